@@ -1,0 +1,97 @@
+"""The whole contract between densexplain and a model. There is nothing to inherit from."""
+
+from typing import Any, Literal, Protocol, runtime_checkable
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[np.float64]
+Tail = Literal["lower", "upper"]
+
+
+@runtime_checkable
+class Density(Protocol):
+    """n distributions, one per row.
+
+    `cdf` is all that is required. The other methods of `CompleteDensity` are used when present, and
+    computed numerically when not.
+
+    Example:
+        >>> class StandardLogistic:
+        ...     def cdf(self, y):
+        ...         return 1 / (1 + np.exp(-y))
+        >>> isinstance(StandardLogistic(), Density)
+        True
+    """
+
+    def cdf(self, y: Array, /) -> Array:
+        """P(Y <= y), of shape (n, k), for `y` of shape (1, k) or (n, k)."""
+
+
+@runtime_checkable
+class CompleteDensity(Density, Protocol):
+    """A density with every optional method. `as_density` returns one, and risk measures receive one."""
+
+    def sf(self, y: Array, /) -> Array:
+        """P(Y > y), shaped like `cdf`."""
+
+    def pdf(self, y: Array, /) -> Array:
+        """The density at y, shaped like `cdf`."""
+
+    def logpdf(self, y: Array, /) -> Array:
+        """The log density at y, shaped like `cdf`."""
+
+    def quantile(self, levels: ArrayLike, /) -> Array:
+        """The least y with cdf(y) >= level, of shape (n, k), for k levels that all rows share."""
+
+    def partial_moment(self, threshold: ArrayLike, order: float, *, tail: Tail) -> Array:
+        """E[|Y - threshold|^order; Y strictly beyond the threshold], of shape (n,).
+
+        `threshold` is a number or has shape (n,). A moment that does not exist is `inf`.
+        """
+
+
+@runtime_checkable
+class DensityForecaster(Protocol):
+    """A fitted, unchanging model. A row's forecast depends on its values alone.
+
+    Used when present:
+
+    - `horizon`: the number of periods from a row's origin to the period it forecasts.
+    - `posterior_draws()`: a sequence of equally likely forecasters, one per draw, for credible bands.
+    - `at(origin)`: the forecaster as it stood on that date, for a time-varying model.
+    - `coalition_values(row, background, players, value)`: a shortcut for the explainers. `row` is a
+      one-row table, `players` a list of p lists of columns, and `value` maps any density of n rows to an
+      (n, k) array, linearly in the density. Entry s of the (2**p, k) result is the mean over the background
+      of `value(forecast)`, with player j's columns taken from `row` where bit j of s is set. Columns of no
+      player are equal in `row` and the whole background. Return None to decline.
+    - `to_dataset()`: the state as an `xarray.Dataset` whose `attrs["kind"]` a plugin's
+      `densexplain_load` hook knows, for `save`.
+    - `converged`, `summary()`: whether the fit converged, and a few readable lines on it, for the report.
+
+    Example:
+        >>> import scipy.stats
+        >>> class Shift:
+        ...     def predict_density(self, X):
+        ...         return scipy.stats.norm(loc=X["a"])
+        >>> isinstance(Shift(), DensityForecaster)
+        True
+    """
+
+    def predict_density(self, X: pd.DataFrame, /) -> Any:
+        """One distribution per row of `X`: a `Density`, or anything that `as_density` accepts."""
+
+
+@runtime_checkable
+class DensityModel(Protocol):
+    """The settings of a model, and nothing fitted.
+
+    Example:
+        >>> import densexplain as dx
+        >>> isinstance(dx.model("ar"), DensityModel)
+        True
+    """
+
+    def fit(self, X: pd.DataFrame, y: pd.Series, /, *, horizon: int = 1) -> DensityForecaster:
+        """A new forecaster, in the units of `y`. The model adds its intercept and does its own scaling."""

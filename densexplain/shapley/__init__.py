@@ -1,0 +1,1 @@
+"""Shapley solvers: arrays in, arrays out. They know coalitions, not densities."""

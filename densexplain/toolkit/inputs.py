@@ -1,0 +1,145 @@
+"""Checks that turn users' tables and seeds into what a model computes with."""
+
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from densexplain.protocols import Array
+
+
+@dataclass(frozen=True)
+class TrainingData:
+    """Finite float arrays `X` (rows, predictors) and `y` (rows,), with their labels."""
+
+    X: Array
+    y: Array
+    columns: tuple[Hashable, ...]
+    index: pd.Index
+
+
+def training_data(X: Any, y: Any) -> TrainingData:
+    """Check a model's training data. NaN, infinity and text are named by row and column.
+
+    Example:
+        >>> training_data(pd.DataFrame({"a": [1, 2]}), [3, 4]).columns
+        ('a',)
+    """
+    table = as_table(X, "X")
+    if isinstance(y, pd.DataFrame) and y.shape[1] == 1:
+        y = y.iloc[:, 0]
+    if np.ndim(y) != 1:
+        raise ValueError(f"y has shape {np.shape(y)}; it must hold one value per row of X.")
+    if len(y) != len(table):
+        raise ValueError(f"X has {len(table)} rows and y has {len(y)}; they must have the same rows.")
+    if isinstance(X, pd.DataFrame) and isinstance(y, pd.Series) and not X.index.equals(y.index):
+        raise ValueError(
+            "X and y have different indexes. Index both by forecast origin, as lagged_design does, or pass "
+            "y.to_numpy() to pair them by position."
+        )
+    outcome = pd.Series(y).set_axis(table.index)
+    outcomes = _finite_numbers(outcome.to_frame("y" if outcome.name is None else outcome.name), "y")
+    return TrainingData(_finite_numbers(table, "X"), outcomes[:, 0], tuple(table.columns), table.index)
+
+
+def predictor_matrix(X: Any, columns: Sequence[Hashable]) -> Array:
+    """The given columns of `X` as a finite float array, matched by name.
+
+    An array, or a table whose columns have no names, is matched by position.
+
+    Example:
+        >>> predictor_matrix(pd.DataFrame({"b": [2], "a": [1]}), ["a", "b"])
+        array([[1., 2.]])
+    """
+    return _finite_numbers(select_columns(as_table(X, "X"), columns, "X", "the fitted model"), "X")
+
+
+def resolve_seed(seed: int | np.random.Generator | None) -> int:
+    """An integer that can be recorded: `seed` itself, a draw from a generator, or fresh for None.
+
+    Example:
+        >>> resolve_seed(7)
+        7
+    """
+    if seed is None or isinstance(seed, np.random.Generator):
+        return int(np.random.default_rng(seed).integers(2**63))
+    if isinstance(seed, bool) or not isinstance(seed, Integral) or not 0 <= int(seed) < 2**63:
+        raise ValueError(f"seed must be a whole number from 0 to 2**63 - 1, not {seed!r}.")
+    return int(seed)
+
+
+def as_table(data: Any, name: str) -> pd.DataFrame:
+    """A table with at least one row and unique column names. A Series or a flat array is one row."""
+    if isinstance(data, pd.Series):
+        label = 0 if data.name is None else data.name
+        table = pd.DataFrame([data.to_list()], columns=data.index, index=[label])
+    elif isinstance(data, pd.DataFrame):
+        table = data
+    elif np.ndim(data) == 0 or np.ndim(data) > 2:
+        kind = f"an array of shape {np.shape(data)}" if np.ndim(data) else f"a {type(data).__name__}"
+        raise TypeError(f"{name} is {kind}; pass a DataFrame, a 2-D array, or a Series as one row.")
+    elif hasattr(data, "to_pandas"):
+        return as_table(data.to_pandas(), name)
+    else:
+        table = pd.DataFrame([data] if np.ndim(data) == 1 and len(data) else data)
+    if len(table) == 0:
+        raise ValueError(f"{name} is empty; it needs at least one row.")
+    if not table.columns.is_unique:
+        repeated = table.columns[table.columns.duplicated()].unique()
+        raise ValueError(f"{name} has duplicate column names: {listing(repeated)}. Rename or drop them.")
+    return table
+
+
+def select_columns(table: pd.DataFrame, columns: Sequence[Hashable], name: str, owner: str) -> pd.DataFrame:
+    """`table` with just `columns`, in that order. `owner` is whoever needs them, for the error."""
+    wanted = list(columns)
+    if list(table.columns) == wanted:
+        return table
+    missing = [column for column in wanted if column not in table.columns]
+    if missing and is_unnamed(table):
+        if table.shape[1] != len(wanted):
+            raise ValueError(
+                f"{name} has {table.shape[1]} unnamed columns, but {owner} has {len(wanted)}: "
+                f"{listing(wanted)}. Pass them in that order, or use a DataFrame."
+            )
+        return table.set_axis(wanted, axis="columns")
+    if missing:
+        raise ValueError(
+            f"{name} is missing columns that {owner} has: {listing(missing)}. "
+            f"Its columns are {listing(table.columns)}."
+        )
+    return table[wanted]
+
+
+def is_unnamed(table: pd.DataFrame) -> bool:
+    """Whether the columns are just positions, as they are for an array."""
+    return list(table.columns) == list(range(table.shape[1]))
+
+
+def listing(names: Iterable[Any], most: int = 20) -> str:
+    """Names for an error message."""
+    shown = [repr(str(name)) if isinstance(name, str) else str(name) for name in names]
+    return ", ".join(shown[:most]) + (f" and {len(shown) - most} more" if len(shown) > most else "")
+
+
+def _finite_numbers(table: pd.DataFrame, name: str) -> Array:
+    other = {column: dtype for column, dtype in table.dtypes.items() if dtype.kind not in "fiub"}
+    for column, dtype in other.items():
+        if not (dtype == np.dtype(object) and table[column].infer_objects().dtype.kind in "fiub"):
+            raise ValueError(
+                f"Column {column!r} of {name} holds {dtype} values, and this model needs numbers. "
+                "Convert it, or encode it with pandas.get_dummies."
+            )
+    values: Array = table.to_numpy(dtype=np.float64, na_value=np.nan)
+    finite = np.isfinite(values)
+    if not finite.all():
+        row, column = np.argwhere(~finite)[0]
+        fault = "NaN" if np.isnan(values[row, column]) else "infinity"
+        raise ValueError(
+            f"{name} has {fault} in row {table.index[row]}, column {table.columns[column]!r} "
+            f"({np.count_nonzero(~finite)} such values in all). Fill them in or drop those rows."
+        )
+    return values

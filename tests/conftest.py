@@ -1,0 +1,29 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=25,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+@pytest.fixture(scope="session")
+def raw_data():
+    """The folder of the publishers' files, which cannot be redistributed."""
+    folder = Path(os.environ.get("DENSEXPLAIN_RAW_DATA", ROOT.parent / "shared" / "data" / "raw"))
+    if not folder.is_dir():
+        reason = "needs the publishers' data files; set DENSEXPLAIN_RAW_DATA to their folder"
+        if os.environ.get("DENSEXPLAIN_REQUIRE_RAW_DATA"):
+            pytest.fail(reason)
+        pytest.skip(reason)
+    return folder
