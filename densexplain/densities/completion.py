@@ -1,0 +1,135 @@
+"""Any density, with the methods that it lacks computed numerically."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from densexplain.densities.arguments import as_levels, as_points, as_thresholds
+from densexplain.densities.faults import checked_probabilities, count_rows, shaped
+from densexplain.densities.numeric_moment import TailMass, numeric_partial_moment
+from densexplain.densities.numeric_quantile import numeric_quantile
+from densexplain.densities.scipy_laws import wrap_scipy
+from densexplain.protocols import Array, CompleteDensity, Density, Tail
+
+_METHODS = ("cdf", "sf", "pdf", "logpdf", "quantile", "partial_moment")
+# What adaptive quadrature holds per row while it works.
+_WORKING_BYTES_PER_ROW = 16_000
+
+
+def as_density(obj: Any) -> CompleteDensity:
+    """`obj` as a density with all of `cdf`, `sf`, `pdf`, `logpdf`, `quantile` and `partial_moment`.
+
+    It takes a SciPy distribution with one set of parameters per row, or any object with a `cdf`. The
+    object's own methods are used where it has them.
+
+    Example:
+        >>> import scipy.stats
+        >>> dx.as_density(scipy.stats.norm(loc=[0, 1])).quantile([0.5])
+        array([[0.],
+               [1.]])
+    """
+    wrapped = wrap_scipy(obj)
+    density = obj if wrapped is None else wrapped
+    if not _offers(density, "cdf"):
+        raise TypeError(
+            f"Expected a distribution, but got {type(obj).__name__}, which has no cdf method. Point "
+            "forecasts need a spread, as in scipy.stats.norm(loc=mean, scale=sd); for quantiles use "
+            "QuantileGrid, and for draws use Samples."
+        )
+    return density if all(_offers(density, method) for method in _METHODS) else Completed(density)
+
+
+def _offers(density: Any, method: str) -> bool:
+    return callable(getattr(density, method, None))
+
+
+class Completed:
+    """Checks what `source` computes itself, and computes the rest from its cdf."""
+
+    def __init__(self, source: Density) -> None:
+        self.source: Any = source
+
+    def __getattr__(self, name: str) -> Any:
+        # A user's own measure may read the parameters of the user's own density.
+        if name.startswith("_") or name == "source":
+            raise AttributeError(name)
+        return getattr(self.source, name)
+
+    @cached_property
+    def n_rows(self) -> int:
+        return count_rows(self.source)
+
+    @property
+    def nbytes(self) -> int:
+        return int(getattr(self.source, "nbytes", 0)) + self.n_rows * _WORKING_BYTES_PER_ROW
+
+    def cdf(self, y: ArrayLike, /) -> Array:
+        return checked_probabilities(self.source.cdf, as_points(y, self.n_rows), self.n_rows, "cdf")
+
+    def sf(self, y: ArrayLike, /) -> Array:
+        if not _offers(self.source, "sf"):
+            return 1 - self.cdf(y)
+        return checked_probabilities(self.source.sf, as_points(y, self.n_rows), self.n_rows, "sf")
+
+    def pdf(self, y: ArrayLike, /) -> Array:
+        points = as_points(y, self.n_rows)
+        if _offers(self.source, "pdf"):
+            return self._own("pdf", points)
+        if _offers(self.source, "logpdf"):
+            return np.exp(self._own("logpdf", points))
+        return self._slope_of_cdf(points)
+
+    def logpdf(self, y: ArrayLike, /) -> Array:
+        points = as_points(y, self.n_rows)
+        if _offers(self.source, "logpdf"):
+            return self._own("logpdf", points)
+        with np.errstate(divide="ignore"):
+            return np.log(self.pdf(points))
+
+    def quantile(self, levels: ArrayLike, /) -> Array:
+        flat = as_levels(levels)
+        if _offers(self.source, "quantile"):
+            return shaped(self.source.quantile(flat), (self.n_rows, len(flat)), "quantile")
+        with np.errstate(all="ignore"):
+            quantiles = numeric_quantile(lambda y: self._own("cdf", y), flat, self.n_rows)
+            # The search passes over NaN, so confirm that none of it decided the answer.
+            self.cdf(np.hstack([np.nextafter(quantiles, -np.inf), quantiles]))
+        return quantiles
+
+    def partial_moment(self, threshold: ArrayLike, order: float, *, tail: Tail) -> Array:
+        thresholds = as_thresholds(threshold, order, tail, self.n_rows)
+        if _offers(self.source, "partial_moment"):
+            own = self.source.partial_moment(threshold, order, tail=tail)
+            if own is not NotImplemented:
+                return shaped(own, (self.n_rows,), "partial_moment")
+        by_subtraction = tail == "upper" and not _offers(self.source, "sf")
+        mass = TailMass(
+            checked=self.cdf if tail == "lower" else self.sf,
+            unchecked=lambda y: (
+                1 - self._own("cdf", y)
+                if by_subtraction
+                else self._own("cdf" if tail == "lower" else "sf", y)
+            ),
+            thresholds=thresholds,
+            tail=tail,
+            by_subtraction=by_subtraction,
+        )
+        return numeric_partial_moment(mass, order)
+
+    def _own(self, method: str, points: Array) -> Array:
+        return shaped(getattr(self.source, method)(points), (self.n_rows, points.shape[1]), method)
+
+    def _slope_of_cdf(self, points: Array) -> Array:
+        low, median, high = self.quantile([0.1, 0.5, 0.9]).T[:, :, None]
+        step = np.maximum(2e-4 * (high - low), 4 * np.spacing(np.abs(points)))
+        upper_half = points > median
+
+        def rise(distance: Array) -> Array:
+            left, right = points - distance, points + distance
+            mass = np.where(upper_half, self.sf(left) - self.sf(right), self.cdf(right) - self.cdf(left))
+            return mass / (right - left)
+
+        # Richardson's rule; beside a kink it can dip below zero.
+        return np.maximum((4 * rise(step) - rise(2 * step)) / 3, 0)

@@ -1,0 +1,85 @@
+"""Checks on what comes out of a density's methods."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from densexplain.protocols import Array, Density
+
+# Single-precision models round at 6e-8; anything larger is no rounding.
+_ROUNDING = 3e-7
+
+
+class RowFault(ValueError):
+    """One row of a density is at fault. Whoever knows the row's label puts it in the message."""
+
+    def __init__(self, position: int, fault: str) -> None:
+        super().__init__(position, fault)
+        self.position = position
+        self.fault = fault
+
+    def __str__(self) -> str:
+        return f"In row {self.position} of the density, {self.fault}"
+
+
+class ShapeFault(ValueError):
+    """A density or a measure returned an array of the wrong shape."""
+
+
+def require_rows(valid: NDArray[np.bool_], fault: str) -> None:
+    """Raise for the first row of `valid` that is not all true."""
+    if not valid.all():
+        raise RowFault(int(np.argwhere(~valid)[0][0]), fault)
+
+
+def count_rows(density: Density) -> int:
+    """How many distributions `density` holds."""
+    with np.errstate(all="ignore"):
+        shape = np.shape(density.cdf(np.zeros((1, 1))))
+    if len(shape) != 2 or shape[1] != 1:
+        raise ShapeFault(
+            f"cdf returned shape {shape} for y of shape (1, 1); it must return (n, 1), one row per "
+            "distribution. Give each parameter the shape (n, 1), as in loc[:, None]."
+        )
+    return shape[0]
+
+
+def shaped(values: Any, shape: tuple[int, ...], method: str) -> Array:
+    """`values` as floats, if they have the shape that the contract promises for `method`."""
+    array = np.asarray(values, dtype=np.float64)
+    if array.shape != shape:
+        raise ShapeFault(f"{method} returned shape {array.shape}; it must return {shape}.")
+    return array
+
+
+def checked_probabilities(function: Callable[[Array], Any], y: Array, n_rows: int, method: str) -> Array:
+    """A "cdf" or "sf" at `y`, after checking its shape, range and direction."""
+    values = shaped(function(y), (n_rows, y.shape[1]), method)
+
+    def first(bad: NDArray[np.bool_]) -> tuple[int, int, Array]:
+        row, column = np.argwhere(bad)[0]
+        return int(row), int(column), np.broadcast_to(y, values.shape)[row]
+
+    if values.size and not (values.min() >= -_ROUNDING and values.max() <= 1 + _ROUNDING):
+        row, column, points = first(~(np.abs(values - 0.5) <= 0.5 + _ROUNDING))
+        found = "NaN" if np.isnan(values[row, column]) else f"{values[row, column]:.6g}"
+        raise RowFault(
+            row,
+            f"the {method} is {found} at y = {points[column]:.6g}; it must lie in [0, 1]. "
+            "Look for missing inputs, or a scale that is not positive.",
+        )
+    steps = values[:, 1:] - values[:, :-1]
+    steps *= np.sign(y[:, 1:] - y[:, :-1]) * (1 if method == "cdf" else -1)
+    if steps.size and steps.min() < -_ROUNDING:
+        row, column, points = first(steps < -_ROUNDING)
+        low, high = sorted((column, column + 1), key=lambda at: points[at])
+        verb = "falls" if method == "cdf" else "rises"
+        raise RowFault(
+            row,
+            f"the {method} {verb} from {values[row, low]:.6g} at y = {points[low]:.6g} to "
+            f"{values[row, high]:.6g} at y = {points[high]:.6g}, which gives a negative probability. "
+            "If it comes from quantiles that cross, return them as a QuantileGrid.",
+        )
+    return values

@@ -1,0 +1,20 @@
+"""`numpy.searchsorted` with a sorted array of its own for each row."""
+
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from densexplain.protocols import Array
+
+
+def search_rows(rows: Array, points: Array, side: Literal["left", "right"]) -> NDArray[np.intp]:
+    """How many entries of each row, (n, m), lie below each point, (1, k) or (n, k). "right" counts ties."""
+    n, m = rows.shape
+    precedes = np.less if side == "left" else np.less_equal
+    flat, before_row = rows.ravel(), np.arange(n)[:, None] * m - 1
+    count = np.zeros((n, points.shape[1]), dtype=np.intp)
+    for bit in reversed(range(m.bit_length())):
+        longer = np.minimum(count + (1 << bit), m)
+        count = np.where(precedes(flat[before_row + longer], points), longer, count)
+    return count

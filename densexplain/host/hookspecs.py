@@ -1,0 +1,38 @@
+"""The four hooks. A plugin implements any of them, and may leave out arguments that it does not need."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, Literal
+
+import pluggy
+import xarray as xr
+
+from densexplain.protocols import DensityForecaster, DensityModel
+
+PROJECT = "densexplain"
+Role = Literal["forecaster", "model"]
+
+hookspec = pluggy.HookspecMarker(PROJECT)
+hookimpl = pluggy.HookimplMarker(PROJECT)
+
+
+@hookspec
+def densexplain_models() -> Mapping[str, Callable[..., DensityModel]] | None:
+    """Map each model's name to a function from its settings, as keywords, to the model."""
+
+
+@hookspec
+def densexplain_measures() -> Mapping[str, Callable[..., Any]] | None:
+    """Map each measure's name to a function from its settings, as keywords, to the measure."""
+
+
+@hookspec
+def densexplain_adapt(obj: Any, role: Role) -> DensityForecaster | DensityModel | None:
+    """Wrap another library's object: a fitted one as a "forecaster", an unfitted one as a "model".
+
+    Return None for an object that is not yours.
+    """
+
+
+@hookspec
+def densexplain_load(kind: str, state: xr.Dataset) -> DensityForecaster | None:
+    """Rebuild a forecaster from what its `to_dataset` returned. Return None for a kind that is not yours."""

@@ -1,0 +1,112 @@
+"""Probabilities of regions, quantiles, and the mean beyond a quantile."""
+
+import math
+from dataclasses import KW_ONLY, dataclass
+from numbers import Real
+
+import numpy as np
+
+from densexplain.densities.arguments import check_tail
+from densexplain.densities.faults import checked_probabilities, count_rows
+from densexplain.protocols import Array, CompleteDensity, Tail
+from densexplain.risk.base import Measure, check_level, number
+
+
+@dataclass(frozen=True, kw_only=True)
+class Probability(Measure):
+    """P(lower < y ≤ upper). Leave a bound out for an open end.
+
+    Example:
+        >>> dx.risk.Probability(upper=0)(dx.NormalMixture(1, 0, 1))
+        array([0.5])
+    """
+
+    lower: float = -math.inf
+    upper: float = math.inf
+    linear = True
+
+    def __post_init__(self) -> None:
+        if not (isinstance(self.lower, Real) and isinstance(self.upper, Real) and self.lower < self.upper):
+            raise ValueError(
+                f"Probability needs numbers with lower < upper; got lower={self.lower!r}, "
+                f"upper={self.upper!r}. Leave a bound out for an open end."
+            )
+        if math.isinf(self.lower) and math.isinf(self.upper):
+            raise ValueError("Probability needs a finite lower=, upper=, or both.")
+
+    @property
+    def label(self) -> str:
+        if math.isinf(self.upper):
+            return f"P(y > {number(self.lower)})"
+        start = "" if math.isinf(self.lower) else f"{number(self.lower)} < "
+        return f"P({start}y <= {number(self.upper)})"
+
+    def _evaluate(self, density: CompleteDensity) -> Array:
+        if math.isinf(self.upper):
+            return density.partial_moment(self.lower, 0, tail="upper")
+        n_rows = count_rows(density)
+        bounds = np.array([[self.upper] if math.isinf(self.lower) else [self.lower, self.upper]], dtype=float)
+        below = checked_probabilities(density.cdf, bounds, n_rows, "cdf")
+        if math.isinf(self.lower):
+            return below[:, 0]
+        mass = below[:, 1] - below[:, 0]
+        far_up = below[:, 0] > 1 - 1e-6
+        if far_up.any():  # where the cdf has few digits left
+            beyond = density.partial_moment(self.lower, 0, tail="upper") - density.sf(bounds[:, 1:])[:, 0]
+            mass = np.where(far_up, beyond, mass)
+        return mass
+
+
+@dataclass(frozen=True)
+class Quantile(Measure):
+    """The least q with P(y ≤ q) ≥ level. At 0.05 this is growth-at-risk, at 0.95 inflation-at-risk.
+
+    Example:
+        >>> dx.risk.Quantile(0.95)(dx.NormalMixture(1, 0, 1)).round(3)
+        array([1.645])
+    """
+
+    level: float
+    linear = False
+
+    def __post_init__(self) -> None:
+        check_level(self.level)
+
+    @property
+    def label(self) -> str:
+        return f"{number(100 * self.level)}% quantile"
+
+    def _evaluate(self, density: CompleteDensity) -> Array:
+        return density.quantile(np.array([self.level]))[:, 0]
+
+
+@dataclass(frozen=True)
+class ExpectedShortfall(Measure):
+    """The mean of y over its lowest or highest share `level`, with its sign kept.
+
+    With q the quantile that cuts the share off, it is q − E[q − y; y < q] / level for the lower tail and
+    q + E[y − q; y > q] / level for the upper, which splits an atom at q correctly.
+
+    Example:
+        >>> dx.risk.ExpectedShortfall(0.05, tail="lower")(dx.NormalMixture(1, 0, 1)).round(3)
+        array([-2.063])
+    """
+
+    level: float
+    _: KW_ONLY
+    tail: Tail
+    linear = False
+
+    def __post_init__(self) -> None:
+        check_level(self.level)
+        check_tail(self.tail)
+
+    @property
+    def label(self) -> str:
+        return f"expected shortfall ({self.tail} {number(100 * self.level)}%)"
+
+    def _evaluate(self, density: CompleteDensity) -> Array:
+        sign, level = (-1, self.level) if self.tail == "lower" else (1, 1 - self.level)
+        cut = density.quantile(np.array([level]))[:, 0]
+        threshold = np.where(np.isfinite(cut), cut, 0)  # a faulty row stays NaN below, and gets named
+        return cut + sign * density.partial_moment(threshold, 1, tail=self.tail) / self.level

@@ -1,0 +1,131 @@
+"""The risk of missing a target, after Kilian and Manganelli (2007, 2008)."""
+
+from dataclasses import dataclass
+
+from densexplain.densities.arguments import check_order
+from densexplain.protocols import Array, CompleteDensity
+from densexplain.risk.base import Measure, check_finite, number
+
+
+@dataclass(frozen=True, kw_only=True)
+class DownsideRisk(Measure):
+    """DR = −E[(lower − y)^alpha; y < lower], which is at most 0.
+
+    Example:
+        >>> dx.risk.DownsideRisk(lower=2, alpha=2)(dx.NormalMixture(1, 2, 1))
+        array([-0.5])
+    """
+
+    lower: float
+    alpha: float
+    linear = True
+
+    def __post_init__(self) -> None:
+        check_finite(self.lower, "lower")
+        check_order(self.alpha, "alpha")
+
+    @property
+    def label(self) -> str:
+        return f"downside risk (below {number(self.lower)}, order {number(self.alpha)})"
+
+    def _evaluate(self, density: CompleteDensity) -> Array:
+        return 0 - density.partial_moment(self.lower, self.alpha, tail="lower")
+
+
+@dataclass(frozen=True, kw_only=True)
+class UpsideRisk(Measure):
+    """EIR = E[(y − upper)^beta; y > upper], which is at least 0.
+
+    Example:
+        >>> dx.risk.UpsideRisk(upper=2, beta=0)(dx.NormalMixture(1, 2, 1))
+        array([0.5])
+    """
+
+    upper: float
+    beta: float
+    linear = True
+
+    def __post_init__(self) -> None:
+        check_finite(self.upper, "upper")
+        check_order(self.beta, "beta")
+
+    @property
+    def label(self) -> str:
+        return f"upside risk (above {number(self.upper)}, order {number(self.beta)})"
+
+    def _evaluate(self, density: CompleteDensity) -> Array:
+        return density.partial_moment(self.upper, self.beta, tail="upper")
+
+
+@dataclass(frozen=True, kw_only=True)
+class _TwoSided(Measure):
+    lower: float
+    upper: float
+    alpha: float
+    beta: float
+    weight: float = 0.5
+    linear = True
+
+    def __post_init__(self) -> None:
+        for name in ("lower", "upper", "weight"):
+            check_finite(getattr(self, name), name)
+        for name in ("alpha", "beta"):
+            check_order(getattr(self, name), name)
+        if self.lower > self.upper:
+            raise ValueError(f"lower ({self.lower}) is above upper ({self.upper}). Swap them.")
+        if not 0 <= self.weight <= 1:
+            raise ValueError(f"weight is the downside's share, from 0 to 1; got {self.weight}.")
+
+    def _settings(self) -> str:
+        target = number(self.lower) + (f" to {number(self.upper)}" if self.upper != self.lower else "")
+        weight = "" if self.weight == 0.5 else f", weight {number(self.weight)}"
+        return f"(target {target}, orders {number(self.alpha)} and {number(self.beta)}{weight})"
+
+    def _combine(self, density: CompleteDensity, downside_sign: int) -> Array:
+        # A side without weight is left out, so its moment need not exist.
+        def below() -> Array:
+            return downside_sign * density.partial_moment(self.lower, self.alpha, tail="lower")
+
+        def above() -> Array:
+            return density.partial_moment(self.upper, self.beta, tail="upper")
+
+        if self.weight in (0, 1):
+            return below() if self.weight else above()
+        return self.weight * below() + (1 - self.weight) * above()
+
+
+class BalanceOfRisk(_TwoSided):
+    """weight · DR + (1 − weight) · EIR: positive when the upside dominates.
+
+    DR is `DownsideRisk(lower=, alpha=)` and EIR is `UpsideRisk(upper=, beta=)`.
+
+    Example:
+        >>> balance = dx.risk.BalanceOfRisk(lower=2, upper=2, alpha=0, beta=0)
+        >>> balance(dx.NormalMixture([0.2, 0.8], [10, 1], 0.01)).round(3)
+        array([-0.3])
+    """
+
+    @property
+    def label(self) -> str:
+        return f"balance of risk {self._settings()}"
+
+    def _evaluate(self, density: CompleteDensity) -> Array:
+        return self._combine(density, downside_sign=-1)
+
+
+class ExpectedLoss(_TwoSided):
+    """−weight · DR + (1 − weight) · EIR: a miss on either side adds to it.
+
+    DR is `DownsideRisk(lower=, alpha=)` and EIR is `UpsideRisk(upper=, beta=)`.
+
+    Example:
+        >>> dx.risk.ExpectedLoss(lower=2, upper=2, alpha=2, beta=2)(dx.NormalMixture(1, 2, 1))
+        array([0.5])
+    """
+
+    @property
+    def label(self) -> str:
+        return f"expected loss {self._settings()}"
+
+    def _evaluate(self, density: CompleteDensity) -> Array:
+        return self._combine(density, downside_sign=1)

@@ -1,0 +1,62 @@
+"""Labels and attributes in the form that NetCDF can hold, and back."""
+
+import json
+from collections.abc import Mapping
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+VERSION = version("densexplain")
+
+
+def as_periods(index: pd.Index) -> pd.PeriodIndex | None:
+    """`index` as periods, if it holds periods or timestamps with a calendar frequency."""
+    if isinstance(index, pd.PeriodIndex):
+        return index
+    if isinstance(index, pd.DatetimeIndex) and index.tz is None and index.freq is not None:
+        try:
+            return index.to_period() if index.freq.n == 1 and index.freqstr[0] in "YQMWD" else None
+        except (ValueError, AttributeError):
+            return None
+    return None
+
+
+def encode_index(index: pd.Index) -> tuple[np.ndarray, dict[str, Any]]:
+    """Coordinate values for `index`, and the attributes that `row_index` needs to undo them."""
+    if isinstance(index, pd.PeriodIndex):
+        return index.to_timestamp().to_numpy(), {"freq": index.freqstr}
+    if isinstance(index, pd.DatetimeIndex):
+        if index.tz is None:
+            return index.to_numpy(), {}
+        return index.tz_convert("UTC").tz_localize(None).to_numpy(), {"timezone": str(index.tz)}
+    if isinstance(index.dtype, np.dtype) and index.dtype.kind in "iuf":
+        return index.to_numpy(), {}
+    return np.array([str(label) for label in index]), {}
+
+
+def row_index(result: xr.Dataset, coord: str = "row") -> pd.Index:
+    """A one-dimensional coordinate of a result as pandas labels, periods included."""
+    index = pd.Index(np.atleast_1d(result[coord].to_numpy()))
+    if isinstance(index, pd.DatetimeIndex) and "freq" in result.attrs:
+        return index.to_period(result.attrs["freq"])
+    if isinstance(index, pd.DatetimeIndex) and "timezone" in result.attrs:
+        return index.tz_localize("UTC").tz_convert(result.attrs["timezone"])
+    return index
+
+
+def period_labels(result: xr.Dataset, coord: str = "row") -> list[str]:
+    """A coordinate as people write it, such as "2022Q1"."""
+    return [str(label) for label in row_index(result, coord).astype(str)]
+
+
+def result_attrs(kind: str, settings: Mapping[str, Any], **extra: Any) -> dict[str, Any]:
+    """The attributes of a result. Extras that are None are left out."""
+    attrs = {"kind": kind, "version": VERSION, "settings": json.dumps(settings, default=_plain)}
+    return attrs | {name: value for name, value in extra.items() if value is not None}
+
+
+def _plain(value: Any) -> Any:
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)
