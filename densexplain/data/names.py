@@ -1,0 +1,34 @@
+"""Finding the column, sheet or option that a user named."""
+
+import difflib
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+from densexplain.toolkit.inputs import listing
+
+
+def folded(name: Any) -> str:
+    """`name` without regard to letter case and spacing."""
+    return " ".join(str(name).split()).casefold()
+
+
+def find_name(wanted: Any, names: Iterable[Hashable], what: str, owner: str) -> Any:
+    """The one of `names` that is `wanted`, in any letter case. `what` and `owner` word the error."""
+    names = list(names)
+    if wanted in names:
+        return names[names.index(wanted)]
+    alike = [name for name in names if folded(name) == folded(wanted)]
+    if len(alike) == 1:
+        return alike[0]
+    spellings = {folded(name): name for name in names}
+    close = alike or [spellings[match] for match in difflib.get_close_matches(folded(wanted), spellings, 1)]
+    hint = f" Did you mean {' or '.join(map(repr, close))}?" if close else ""
+    raise ValueError(f"There is no {what} {wanted!r} in {owner}.{hint} Choose from {listing(names, 12)}.")
+
+
+def find_columns(wanted: Any, columns: Iterable[Hashable], owner: str) -> list[Any]:
+    """The columns that `wanted` names, which may be one name or several."""
+    several = isinstance(wanted, Iterable) and not isinstance(wanted, str)
+    columns = list(columns)
+    found = [find_name(name, columns, "column", owner) for name in (wanted if several else [wanted])]
+    return list(dict.fromkeys(found))
