@@ -1,1 +1,21 @@
-"""A bundled densexplain plugin."""
+"""The logit stick-breaking mixture of normal regressions (Rigon & Durante, 2021; Schröder, 2024)."""
+
+from collections.abc import Callable
+
+import xarray as xr
+
+import densexplain as dx
+from densexplain_lsbp.forecaster import KIND, LSBPForecaster
+from densexplain_lsbp.model import LSBP
+
+__all__ = ["LSBP", "LSBPForecaster"]
+
+
+@dx.hookimpl
+def densexplain_models() -> dict[str, Callable[..., LSBP]]:
+    return {"lsbp": LSBP}
+
+
+@dx.hookimpl
+def densexplain_load(kind: str, state: xr.Dataset) -> LSBPForecaster | None:
+    return LSBPForecaster.from_dataset(state) if kind == KIND else None
