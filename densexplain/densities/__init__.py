@@ -2,5 +2,7 @@
 
 from densexplain.densities.completion import as_density
 from densexplain.densities.normal_mixture import NormalMixture
+from densexplain.densities.quantile_grid import QuantileGrid
+from densexplain.densities.samples import Samples
 
-__all__ = ["NormalMixture", "as_density"]
+__all__ = ["NormalMixture", "QuantileGrid", "Samples", "as_density"]

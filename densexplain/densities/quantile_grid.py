@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from densexplain.densities.arguments import as_levels, as_points, as_thresholds
-from densexplain.densities.row_search import search_rows
+from densexplain.densities.row_search import keep_nan, search_rows
 from densexplain.protocols import Array, Tail
 from densexplain.toolkit.alerts import DataWarning
 
@@ -53,11 +53,12 @@ class QuantileGrid:
             self._lower_scale = (knot[:, 1:2] - knot[:, :1]) / np.log(level[1] / level[0])
             self._upper_scale = (knot[:, -1:] - knot[:, -2:-1]) / np.log((1 - level[-2]) / (1 - level[-1]))
 
-    def __len__(self) -> int:
-        return len(self.quantiles)
-
     def __repr__(self) -> str:
-        return f"QuantileGrid(rows={len(self)}, levels={len(self.levels)}, tails={self.tails!r})"
+        return f"QuantileGrid(rows={self.n_rows}, levels={len(self.levels)}, tails={self.tails!r})"
+
+    @property
+    def n_rows(self) -> int:
+        return len(self.quantiles)
 
     @property
     def nbytes(self) -> int:
@@ -66,11 +67,11 @@ class QuantileGrid:
 
     def cdf(self, y: ArrayLike, /) -> Array:
         """P(Y <= y)."""
-        return self._both_sides(as_points(y, len(self)))[0]
+        return self._probability(as_points(y, self.n_rows), "lower")
 
     def sf(self, y: ArrayLike, /) -> Array:
         """P(Y > y)."""
-        return self._both_sides(as_points(y, len(self)))[1]
+        return self._probability(as_points(y, self.n_rows), "upper")
 
     def pdf(self, y: ArrayLike, /) -> Array:
         """The density at y, or at an atom its probability."""
@@ -78,7 +79,7 @@ class QuantileGrid:
 
     def logpdf(self, y: ArrayLike, /) -> Array:
         """The logarithm of `pdf`."""
-        points = as_points(y, len(self))
+        points = as_points(y, self.n_rows)
         level, knot = self._levels, self._knots
         reached, passed = search_rows(knot, points, "right"), search_rows(knot, points, "left")
         _, width, mass = self._segment(reached)
@@ -91,7 +92,7 @@ class QuantileGrid:
             smooth = np.select([reached == 0, in_upper_tail], [lower, upper], np.log(mass / width))
             start = np.where((passed == 0) & (self._lower_scale == 0), 0, level.take(passed, mode="clip"))
             end = np.where((reached == len(level)) & (self._upper_scale == 0), 1, level[reached - 1])
-            return np.where(reached - passed > 1, np.log(end - start), smooth)
+            return keep_nan(points, np.where(reached - passed > 1, np.log(end - start), smooth))
 
     def quantile(self, levels: ArrayLike, /) -> Array:
         """The least y with cdf(y) >= level."""
@@ -108,7 +109,7 @@ class QuantileGrid:
 
     def partial_moment(self, threshold: ArrayLike, order: float, *, tail: Tail) -> Array:
         """E[|Y - threshold|^order; Y strictly beyond the threshold]."""
-        excess = self._knots - as_thresholds(threshold, order, tail, len(self))[:, None]
+        excess = self._knots - as_thresholds(threshold, order, tail, self.n_rows)[:, None]
         masses = np.diff(self._levels, prepend=0, append=1)
         near_scale, far_scale = self._lower_scale[:, 0], self._upper_scale[:, 0]
         if tail == "lower":
@@ -119,7 +120,7 @@ class QuantileGrid:
             + masses[-1] * _outward_moment(excess[:, -1], far_scale, order)
         )
 
-    def _both_sides(self, points: Array) -> tuple[Array, Array]:
+    def _probability(self, points: Array, tail: Tail) -> Array:
         level = self._levels
         reached = search_rows(self._knots, points, "right")
         start, width, mass = self._segment(reached)
@@ -130,10 +131,9 @@ class QuantileGrid:
         below, above = self._tail_depths(points)
         lower, upper = level[0] * np.exp(-below), (1 - level[-1]) * np.exp(-above)
         in_tail = [reached == 0, reached == len(level)]
-        return (
-            np.select(in_tail, [lower, np.maximum(1 - upper, level[-1])], inside),
-            np.select(in_tail, [1 - lower, upper], 1 - inside),
-        )
+        if tail == "lower":
+            return keep_nan(points, np.select(in_tail, [lower, np.maximum(1 - upper, level[-1])], inside))
+        return keep_nan(points, np.select(in_tail, [1 - lower, upper], 1 - inside))
 
     def _segment(self, reached: np.ndarray) -> tuple[Array, Array, Array]:
         """The start, width and mass of the segment after `reached` knots, or of the nearest one."""
@@ -158,7 +158,7 @@ def _sorted_grid(levels: ArrayLike, quantiles: ArrayLike) -> tuple[Array, Array]
         raise ValueError(f"levels must lie between 0 and 1 (0.05 for 5%), but they are {level.tolist()}.")
     if len(np.unique(level)) < len(level):
         raise ValueError(f"levels has duplicates: {level.tolist()}. Give each level once.")
-    if values.ndim != 2 or values.shape[1] != len(level):
+    if values.ndim != 2 or values.shape[1] != len(level) or len(values) == 0:
         raise ValueError(
             f"quantiles has shape {np.shape(quantiles)}, but with {len(level)} levels it must be "
             f"(rows, {len(level)}): one column per level."

@@ -18,3 +18,9 @@ def search_rows(rows: Array, points: Array, side: Literal["left", "right"]) -> N
         longer = np.minimum(count + (1 << bit), m)
         count = np.where(precedes(flat[before_row + longer], points), longer, count)
     return count
+
+
+def keep_nan(points: Array, found: Array) -> Array:
+    """`found`, with NaN where the point is NaN: a search puts such a point below every entry."""
+    missing = np.isnan(points)
+    return np.where(missing, np.nan, found) if missing.any() else found

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from densexplain.densities.arguments import as_levels, as_points, as_thresholds
-from densexplain.densities.row_search import search_rows
+from densexplain.densities.row_search import keep_nan, search_rows
 from densexplain.protocols import Array, Tail
 
 
@@ -39,11 +39,12 @@ class Samples:
             self.values = np.ascontiguousarray(np.take_along_axis(draws, order, axis=1))
             self._weights = np.take_along_axis(_checked_weights(weights, draws.shape), order, axis=1)
 
-    def __len__(self) -> int:
-        return len(self.values)
-
     def __repr__(self) -> str:
-        return f"Samples(rows={len(self)}, values={self.values.shape[1]})"
+        return f"Samples(rows={self.n_rows}, values={self.values.shape[1]})"
+
+    @property
+    def n_rows(self) -> int:
+        return len(self.values)
 
     @property
     def weights(self) -> Array:
@@ -65,7 +66,7 @@ class Samples:
 
     def pdf(self, y: ArrayLike, /) -> Array:
         """P(Y = y)."""
-        points = as_points(y, len(self))
+        points = as_points(y, self.n_rows)
         passed, reached = search_rows(self.values, points, "left"), search_rows(self.values, points, "right")
         first, rest = self._share_of_first, self._share_after_first
         below, up_to, from_here, above = (
@@ -74,7 +75,7 @@ class Samples:
             for count in (passed, reached)
         )
         # The smaller pair of totals keeps a light atom's digits.
-        return np.where(up_to < from_here, up_to - below, from_here - above)
+        return keep_nan(points, np.where(up_to < from_here, up_to - below, from_here - above))
 
     def logpdf(self, y: ArrayLike, /) -> Array:
         """log P(Y = y)."""
@@ -90,7 +91,7 @@ class Samples:
 
     def partial_moment(self, threshold: ArrayLike, order: float, *, tail: Tail) -> Array:
         """Σ wⱼ·|vⱼ − threshold|^order over the values strictly beyond the threshold."""
-        excess = self.values - as_thresholds(threshold, order, tail, len(self))[:, None]
+        excess = self.values - as_thresholds(threshold, order, tail, self.n_rows)[:, None]
         beyond = excess > 0 if tail == "upper" else excess < 0
         total = np.sum(self._weights * np.abs(excess) ** order, axis=1, where=beyond)
         return total / self._weights.sum(axis=1)
@@ -104,8 +105,9 @@ class Samples:
         return _running_share(self._weights[:, ::-1])[:, ::-1]
 
     def _look_up(self, shares: Array, y: ArrayLike) -> Array:
-        reached = search_rows(self.values, as_points(y, len(self)), "right")
-        return np.take_along_axis(shares, reached, axis=1)
+        points = as_points(y, self.n_rows)
+        reached = search_rows(self.values, points, "right")
+        return keep_nan(points, np.take_along_axis(shares, reached, axis=1))
 
 
 def _running_share(weights: Array) -> Array:

@@ -46,13 +46,14 @@ def test_partial_moments_match_the_integral_of_the_tail_probability(quantiles, o
         for threshold, moment in zip(
             thresholds, rows.partial_moment(thresholds, order, tail=tail), strict=True
         ):
+            start = threshold + sign * 1e-13  # past an atom at the threshold
             if order == 0:
-                expected = beyond([[threshold + sign * 1e-13]]).item()
+                expected = beyond([[start]]).item()
             else:
                 # E[D^a] is the integral over u of P(D > u^(1/a)).
-                cuts = np.unique(np.maximum(np.r_[0, sign * (kinks - threshold), 500], 0)) ** order
+                cuts = np.unique(np.maximum(np.r_[0, sign * (kinks - start), 500], 0)) ** order
                 expected = integrate.tanhsinh(
-                    lambda u: beyond((threshold + sign * u ** (1 / order)).reshape(1, -1)).reshape(u.shape),  # noqa: B023
+                    lambda u: beyond((start + sign * u ** (1 / order)).reshape(1, -1)).reshape(u.shape),  # noqa: B023
                     cuts[:-1],
                     cuts[1:],
                     atol=1e-300,

@@ -50,3 +50,9 @@ def test_light_atoms_keep_their_digits_in_both_tails():
 def test_bad_samples_are_refused(values, weights, message):
     with pytest.raises(ValueError, match=message):
         dx.Samples(values, weights)
+
+
+@pytest.mark.parametrize("method", ["cdf", "sf", "pdf", "logpdf"])
+@pytest.mark.parametrize("density", [dx.Samples([0, 1]), dx.QuantileGrid([0.1, 0.9], [0, 1], tails="atoms")])
+def test_an_unknown_outcome_gets_no_probability(density, method):
+    assert np.isnan(getattr(density, method)([[np.nan, 1.0]])).tolist() == [[True, False]]

@@ -1,0 +1,1 @@
+"""Contract checks and hypothesis strategies for plugin authors."""
