@@ -1,0 +1,103 @@
+"""Why the forecast moved between two rounds."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from densexplain.explain.calls import varies_over
+from densexplain.explain.drivers import Groups, resolve_drivers
+from densexplain.explain.outputs import BinMasses, Measures, Outputs, bins_or_measures
+from densexplain.explain.plan import Method, Options
+from densexplain.explain.round_bins import forecast_span, round_edges
+from densexplain.explain.rows import RE_ESTIMATION, Comparison, explain_rows
+from densexplain.explain.tables import align
+from densexplain.host.adapt import as_forecaster
+from densexplain.toolkit.inputs import resolve_seed
+from densexplain.toolkit.labels import encode_index
+
+
+def explain_change(
+    forecaster: Any,
+    X: Any,
+    *,
+    previous: Any,
+    previous_forecaster: Any = None,
+    groups: Groups | None = None,
+    bins: Iterable[float] | None = None,
+    measures: Measures | None = None,
+    method: Method = "auto",
+    budget: int | None = None,
+    precision: float | None = None,
+    interactions: bool = False,
+    batch_size: int | None = None,
+    seed: int | np.random.Generator | None = 0,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> xr.Dataset:
+    """Attribute the change in the density, or in `measures`, since the previous round to the drivers.
+
+    It is one Shapley game with the old row as its only background: v(S) is the forecast for the new values
+    of the drivers S and the old values of the others. If the model was refitted, or varies with time, old
+    against new model is one more driver, "re-estimation". `baseline` is the old forecast and `forecast` the
+    new one, and the contributions add up to their difference.
+
+    Args:
+        previous: The old rows, one for each row of `X`, paired by position.
+        previous_forecaster: The model of the old round, if it was another.
+
+    The other arguments and the result are those of `explain_density`, or with `measures` of `explain_risk`.
+
+    Example:
+        >>> import scipy.stats
+        >>> rounds = pd.DataFrame({"oil": [1.0, 3.0]})
+        >>> result = dx.explain_change(
+        ...     lambda X: scipy.stats.norm(X["oil"] + 0.5), rounds.iloc[[1]], previous=rounds.iloc[[0]],
+        ...     previous_forecaster=lambda X: scipy.stats.norm(X["oil"]), measures=dx.risk.Mean(),
+        ... )
+        >>> result["contribution"].squeeze().to_series().round(6).to_dict()
+        {'oil': 2.0, 're-estimation': 0.5}
+    """
+    options = Options(
+        method=method,
+        budget=budget,
+        precision=precision,
+        interactions=interactions,
+        band=None,
+        batch_size=batch_size,
+        seed=resolve_seed(seed),
+    )
+    outputs = bins_or_measures(bins, measures)
+    rows, old_rows = align(X, previous, "previous")
+    if len(rows) != len(old_rows):
+        raise ValueError(
+            f"X has {len(rows)} rows and previous has {len(old_rows)}. Give one old row for each new one, as "
+            "in X.iloc[1:] and previous=X.iloc[:-1]."
+        )
+    new = as_forecaster(forecaster)
+    old = new if previous_forecaster is None else as_forecaster(previous_forecaster)
+    refitted = (
+        previous_forecaster is not None or varies_over(new, rows.index) or varies_over(old, old_rows.index)
+    )
+    drivers = resolve_drivers(rows.columns, groups)
+    if refitted and RE_ESTIMATION in drivers:
+        raise ValueError(f"{RE_ESTIMATION!r} names the change of model here. Rename that column or group.")
+
+    def covering_bins() -> Outputs:
+        return BinMasses(round_edges([forecast_span(new, rows), forecast_span(old, old_rows, "previous")]))
+
+    result = explain_rows(
+        Comparison(
+            new, rows, old_rows, lambda row: np.array([row]), drivers, "previous", old if refitted else None
+        ),
+        lambda: outputs or covering_bins(),
+        options,
+        kind="change",
+        settings={"refitted": refitted},
+        n_jobs=n_jobs,
+        progress=progress,
+    )
+    return result.drop_vars("background_rows").assign_coords(
+        previous_row=("row", encode_index(old_rows.index)[0])
+    )
