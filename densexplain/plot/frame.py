@@ -1,0 +1,254 @@
+"""Everything around the data: title, axis labels, legend and notes, fitted into the room an Axes has.
+
+Lengths are in points. Text is measured and wrapped once, so saving needs no layout engine.
+"""
+
+import warnings
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.transforms import Bbox, ScaledTranslation
+
+from densexplain.plot.text import LEADING, LITERAL, SIZE, SMALL, fit_names, text_height, text_width, wrap
+from densexplain.plot.wording import number
+
+Key = tuple[Artist | tuple[Artist, ...], str]
+
+PAD = 8.0
+_TITLE = 11.5
+_TICKS = 7.0  # a tick and the gap to its label
+_HANDLE, _HANDLE_GAP, _COLUMN_GAP, _ROW_GAP = 2.0, 0.6, 1.4, 0.35  # of the legend, in ems
+_LEAST_HEIGHT = 60.0
+
+
+class Frame:
+    """Draw on `ax`; then call `caption`, set the ticks, and call `finish`.
+
+    Args:
+        height: of the data area, if the figure is made here.
+    """
+
+    def __init__(self, ax: Axes | None, height: float = 250.0) -> None:
+        self._owned = ax is None
+        if ax is None:
+            import matplotlib.pyplot as plt  # only here, so that servers and reports need no backend
+
+            ax = plt.figure(figsize=(8, 5.5), layout="none").add_subplot()
+        elif not isinstance(ax, Axes):
+            raise TypeError(f"ax must be one matplotlib Axes, not a {type(ax).__name__}.")
+        self.ax = ax
+        self.figure: Any = ax.figure.figure  # the whole figure, also from a subfigure
+        self.ink = ax.xaxis.label.get_color()
+        self.height = height
+        self.left, self.right = 55.0, PAD
+        self._room = self._cell().width * self._canvas()[0] - 2 * PAD
+        self._top = self._bottom = 0.0
+        self._ylabel = ""
+        self._legend_anchor: Any = None
+        self._flush_left: list[Any] = []
+        ax.spines[["top", "right"]].set_visible(False)
+        ax.tick_params(labelsize=SIZE, length=3, pad=_TICKS - 3)
+        ax.set_axisbelow(True)
+        ax.grid(False)
+
+    @property
+    def width(self) -> float:
+        """Of the data area."""
+        return self._room - self.left - self.right
+
+    def caption(
+        self,
+        *,
+        title: str,
+        subtitle: str,
+        xlabel: str,
+        ylabel: str = "",
+        keys: Sequence[Key] = (),
+        notes: Sequence[str] = (),
+    ) -> None:
+        """Write the text above and below the data, which settles `height`."""
+        ax = self.ax
+        subtitle = wrap(subtitle, self._room)
+        self._write(subtitle, SIZE, edge=1, offset=PAD)
+        self._top = PAD + text_height(subtitle)
+        if title := wrap(str(title), self._room, _TITLE, "bold"):
+            style = {"size": _TITLE, "weight": "bold", "va": "bottom", "pad": self._top + 2, **LITERAL}
+            self._flush_left.append(ax.set_title(title, loc="left", y=1, **style))
+            self._top += text_height(title, _TITLE) + 2
+
+        xlabel = wrap(xlabel, 0.6 * self._room)
+        ax.set_xlabel(xlabel, size=SIZE, labelpad=4, **LITERAL)
+        self._bottom = _TICKS + LEADING * SIZE + 4 + text_height(xlabel)
+        if keys:
+            self._bottom += PAD + self._legend(keys, self._bottom + PAD)
+        if note := wrap(" ".join(notes), self._room, SMALL):
+            self._write(note, SMALL, edge=0, offset=-self._bottom - PAD)
+            self._bottom += PAD + text_height(note, SMALL)
+
+        self._ylabel = ylabel
+        around = self._top + self._bottom + 2 * PAD
+        if self._owned:
+            self.figure.set_figheight((self.height + around) / 72)
+        self.height = self._cell().height * self._canvas()[1] - around
+        self.require_height(_LEAST_HEIGHT)
+
+    def require_height(self, height: float) -> None:
+        """Warn if the data area is lower than `height`, and carry on as if it were not."""
+        if self.height < height:
+            inches = (height - self.height) / 72 + 0.05
+            warnings.warn(
+                f"The Axes is too small for its labels. Make it {inches:.1f} inches taller, "
+                "or draw less with max_drivers= or legend=False.",
+                stacklevel=4,
+            )
+            self.height = max(self.height, _LEAST_HEIGHT / 2)
+
+    def number_rows(self) -> None:
+        """Put round numbers and a grid on the vertical axis."""
+        axis = self.ax.yaxis
+        axis.set_major_locator(round_numbers(min(7, self.height / 22)))
+        axis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
+        self.ax.grid(axis="y", color=self.ink, alpha=0.1, linewidth=0.6)
+        ylabel = wrap(self._ylabel, self.height)
+        self.ax.set_ylabel(ylabel, size=SIZE, labelpad=4, **LITERAL)
+        widest = max(text_width(number(tick)) for tick in axis.get_majorticklocs())
+        self.left = _TICKS + widest + 4 + text_height(ylabel)
+
+    def name_rows(self, names: Sequence[str]) -> float:
+        """Label rows 0, 1, ... from the top down. Returns the font size that lets them all fit."""
+        self.require_height(len(names) * LEADING * 6)
+        row_height = self.height / len(names)
+        size = min(SIZE, row_height / LEADING)
+        labels = fit_names(names, 0.33 * self._room, max(1, int(row_height / (LEADING * size))), size)
+        self.ax.set_yticks(range(len(names)), labels, size=size, **LITERAL)
+        self.ax.set_ylim(len(names) - 0.5, -0.5)
+        self.ax.tick_params(axis="y", length=0, pad=_TICKS)
+        self.ax.spines["left"].set_visible(False)
+        self.left = _TICKS + max(text_width(label, size) for label in labels)
+        return size
+
+    def place_ticks(
+        self, *choices: Sequence[tuple[float, str]], always: Sequence[tuple[float, str]] = ()
+    ) -> None:
+        """Label the horizontal axis with the first choice whose labels keep clear of each other.
+
+        Labels that would touch those in `always`, or stick out of the frame, are left out.
+        """
+        low, high = self.ax.get_xlim()
+
+        def extent(tick: tuple[float, str]) -> tuple[float, float]:
+            centre, half = (tick[0] - low) / (high - low) * self.width, text_width(tick[1]) / 2 + 4
+            return centre - half, centre + half
+
+        def clear(tick: tuple[float, str], taken: Sequence[tuple[float, str]]) -> bool:
+            start, end = extent(tick)
+            return all(end <= left or right <= start for left, right in map(extent, taken))
+
+        self.right = max([self.right, *(extent(tick)[1] - self.width for tick in always)])
+        ticks: list[tuple[float, str]] = []
+        for choice in choices:
+            ticks = sorted(tick for tick in choice if low <= tick[0] <= high)
+            if all(clear(tick, [before]) for before, tick in pairwise(ticks)):
+                break
+        else:
+            ticks = ticks[:1]
+        inside = [
+            t for t in ticks if extent(t)[0] >= -self.left and extent(t)[1] <= self.width + self.right + PAD
+        ]
+        ticks = sorted([*always, *(tick for tick in inside if clear(tick, always))])
+        self.ax.set_xticks([tick[0] for tick in ticks], [tick[1] for tick in ticks], **LITERAL)
+
+    def finish(self) -> Axes:
+        """Line the text up with the left edge and, unless a layout engine will, make room for it."""
+        ax, figure = self.ax, self.figure
+        shift = ScaledTranslation(-self.left / 72, 0, figure.dpi_scale_trans)
+        for text in self._flush_left:
+            text.set_transform(text.get_transform() + shift)
+        if (legend := ax.get_legend()) is not None and self._legend_anchor is not None:
+            legend.set_bbox_to_anchor((0, 0), self._legend_anchor + shift)
+        if ax.get_subplotspec() is not None and figure.get_layout_engine() is None:
+            cell, (width, height) = self._cell(), self._canvas()
+            top = cell.y1 - (PAD + self._top) / height
+            left = cell.x0 + (PAD + self.left) / width
+            ax.set_position((left, top - self.height / height, self.width / width, self.height / height))
+            ax.set_in_layout(True)  # set_position opts out of a later tight_layout()
+        return ax
+
+    def _legend(self, keys: Sequence[Key], depth: float) -> float:
+        """A legend `depth` below the data, in as many columns as fit. Returns its height."""
+        furniture = (_HANDLE + _HANDLE_GAP + _COLUMN_GAP) * SMALL
+        labels = fit_names([label for _, label in keys], max(self._room / 2 - furniture, 130), 3, SMALL)
+        widths = np.array([text_width(label, SMALL) + furniture for label in labels])
+        room = self._room + _COLUMN_GAP * SMALL
+        n_columns = max(
+            n
+            for n in range(1, min(len(keys), 6) + 1)
+            if n == 1 or sum(column.max() for column in np.array_split(widths, n)) <= room
+        )
+        legend = self.ax.legend(
+            [handle for handle, _ in keys],
+            ["key"] * len(keys),  # the real labels follow: legend() skips one that starts with "_"
+            loc="upper left",
+            ncols=n_columns,
+            fontsize=SMALL,
+            frameon=False,
+            borderpad=0,
+            borderaxespad=0,
+            handlelength=_HANDLE,
+            handleheight=0.9,
+            handletextpad=_HANDLE_GAP,
+            columnspacing=_COLUMN_GAP,
+            labelspacing=_ROW_GAP,
+        )
+        for text, label in zip(legend.get_texts(), labels, strict=True):
+            text.set(text=label, **LITERAL)
+        self._legend_anchor = self._offset(-depth)
+        heights = np.array([text_height(label, SMALL) + _ROW_GAP * SMALL for label in labels])
+        return max(column.sum() for column in np.array_split(heights, n_columns)) - _ROW_GAP * SMALL
+
+    def _write(self, text: str, size: float, *, edge: int, offset: float) -> None:
+        style = {"size": size, "alpha": 0.8, "va": "bottom" if edge else "top", **LITERAL}
+        self._flush_left.append(self.ax.text(0, edge, text, transform=self._offset(offset), **style))
+
+    def _offset(self, up: float) -> Any:
+        return self.ax.transAxes + ScaledTranslation(0, up / 72, self.figure.dpi_scale_trans)
+
+    def _canvas(self) -> tuple[float, float]:
+        width, height = self.ax.figure.bbox.size * 72 / self.figure.dpi
+        return width, height
+
+    def _cell(self) -> Bbox:
+        """The share of the canvas that belongs to the Axes and its labels."""
+        spec = self.ax.get_subplotspec()
+        return self.ax.get_position() if spec is None else _share(spec)
+
+
+def _share(spec: Any) -> Bbox:
+    grid = spec.get_gridspec()
+    outer = getattr(grid, "_subplot_spec", None)  # a nested grid has no public way to its parent
+    box = Bbox.unit() if outer is None else _share(outer)
+    across, down = (np.cumsum([0, *r]) / sum(r) for r in (grid.get_width_ratios(), grid.get_height_ratios()))
+    return Bbox.from_extents(
+        box.x0 + box.width * across[spec.colspan.start],
+        box.y1 - box.height * down[spec.rowspan.stop],
+        box.x0 + box.width * across[spec.colspan.stop],
+        box.y1 - box.height * down[spec.rowspan.start],
+    )
+
+
+def round_numbers(n_steps: float) -> MaxNLocator:
+    return MaxNLocator(max(2, int(n_steps)), steps=[1, 2, 5, 10])
+
+
+def number_ticks(low: float, high: float) -> list[list[tuple[float, str]]]:
+    """Choices of round ticks for `Frame.place_ticks`, from many to few."""
+    choices = (round_numbers(n_steps).tick_values(low, high) for n_steps in (12, 8, 5, 3, 2))
+    slack = 1e-9 * (high - low)
+    return [
+        [(tick, number(tick)) for tick in ticks if low - slack <= tick <= high + slack] for ticks in choices
+    ]

@@ -1,0 +1,129 @@
+"""Every driver's contribution to every bin, as colours."""
+
+from collections.abc import Hashable
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import Normalize
+from matplotlib.transforms import Bbox
+
+from densexplain.plot import wording
+from densexplain.plot.bin_axis import BinAxis
+from densexplain.plot.folding import Drivers, fold
+from densexplain.plot.frame import Frame, Key, round_numbers
+from densexplain.plot.marks import Target, boxes
+from densexplain.plot.selection import checked, pick
+from densexplain.plot.text import SMALL, text_height, text_width, wrap
+
+_BAR_GAP, _BAR_WIDTH = 10.0, 9.0  # of the colour bar, in points
+
+
+def heatmap(
+    result: xr.Dataset,
+    *,
+    row: Hashable | None = None,
+    target: Target | None = None,
+    outcome: float | None = None,
+    variable: str | None = None,
+    unit: str | None = None,
+    max_drivers: int | None = 15,
+    title: str | None = None,
+    legend: bool = True,
+    ax: Axes | None = None,
+) -> Axes:
+    """Drivers by bins, largest first: red where a driver adds probability, blue where it takes it away.
+
+    The colour is contribution / width. A dot marks a cell whose sign is in doubt: its credible band holds
+    zero, or it is within two standard errors of zero. The arguments are those of `density_drivers`.
+
+    Example:
+        >>> X = pd.DataFrame({"wages": [1.0, 2.0, 2.0], "oil": [0.0, 1.0, 3.0]})
+        >>> model = lambda X: dx.NormalMixture(1, X.sum(axis=1).to_numpy()[:, None], 1)
+        >>> result = dx.explain_density(model, X[-1:], background=X[:-1], bins=range(9))
+        >>> [label.get_text() for label in dx.plot.heatmap(result).get_yticklabels()]
+        ['oil', 'wages']
+    """
+    one = pick(checked(result, "heatmap", "density"), "row", row)
+    bins = BinAxis(one, target, outcome)
+    drivers = fold(one, max_drivers)
+    order = drivers.largest_first()
+    frame = Frame(ax, height=max(130, 24 * len(order)))
+
+    densities = drivers.values[order] / bins.widths
+    rows, columns = np.indices(densities.shape).reshape(2, -1)
+    limit = np.abs(densities).max() or 1.0
+    cells = PolyCollection(
+        list(boxes(bins.left[columns], bins.right[columns], rows - 0.46, rows + 0.46)),
+        array=densities.ravel(),
+        cmap="RdBu_r",
+        norm=Normalize(-limit, limit),
+        linewidth=0,
+        antialiased=False,
+        label="contributions",
+    )
+    frame.ax.add_collection(cells)
+    keys = bins.mark(frame) + _mark_doubt(frame, one, bins, drivers, order)
+
+    verb = "changed the forecast" if wording.is_change(one) else "moved probability"
+    frame.caption(
+        title=f"Where each driver {verb}" if title is None else title,
+        subtitle=wording.dating(one),
+        xlabel=bins.label(variable, unit),
+        keys=keys if legend else (),
+        notes=[
+            f"Red adds probability to the {wording.end_names(one)[0].lower()}; blue takes it away.",
+            bins.note(),
+            wording.sampling_note(drivers.stderr[: drivers.n_named] / bins.widths),
+            drivers.unknown_error_note(),
+        ],
+    )
+    frame.name_rows([drivers.names[position] for position in order])
+    _color_bar(frame, cells, limit)
+    bins.set_ticks(frame)
+    return frame.finish()
+
+
+def _mark_doubt(
+    frame: Frame, row: xr.Dataset, bins: BinAxis, drivers: Drivers, order: list[int]
+) -> list[Key]:
+    doubtful = np.abs(drivers.values) < 2 * drivers.stderr
+    reasons = ["within 2 standard errors of zero"] if drivers.sampled else []
+    if drivers.band is not None:
+        doubtful |= (drivers.band[0] < 0) & (drivers.band[1] > 0)
+        reasons.append(f"{wording.band_name(row)} holds zero")
+    if not reasons:
+        return []
+    rows, columns = np.nonzero(doubtful[order])
+    label = "Sign in doubt: " + ", or ".join(reasons)
+    (dots,) = frame.ax.plot(
+        bins.centres[columns], rows, "o", color="0.2", mec="white", mew=0.4, ms=3, label=label
+    )
+    return [(dots, label)]
+
+
+def _color_bar(frame: Frame, cells: PolyCollection, limit: float) -> None:
+    ax = frame.ax
+
+    def beside(*_: object) -> Bbox:
+        point = ax.figure.dpi / 72
+        box = Bbox.from_bounds(ax.bbox.x1 + _BAR_GAP * point, ax.bbox.y0, _BAR_WIDTH * point, ax.bbox.height)
+        return box.transformed(ax.figure.transSubfigure.inverted())
+
+    inset = ax.inset_axes((1, 0, 0.02, 1))
+    inset.set_axes_locator(beside)
+    bar = ax.figure.colorbar(cells, cax=inset)
+    ticks = [
+        tick
+        for tick in round_numbers(min(6, frame.height / 20)).tick_values(-limit, limit)
+        if abs(tick) <= limit
+    ]
+    labels = [wording.number(tick) for tick in ticks]
+    bar.set_ticks(ticks, labels=labels)
+    label = wrap("Contribution (probability per unit of outcome)", frame.height, SMALL)
+    bar.set_label(label, size=SMALL, labelpad=4)
+    inset.tick_params(labelsize=SMALL, length=2, pad=3)
+    inset.spines[:].set_visible(False)
+    widest = max(text_width(text, SMALL) for text in labels)
+    frame.right = _BAR_GAP + _BAR_WIDTH + 5 + widest + 4 + text_height(label, SMALL)

@@ -1,0 +1,89 @@
+"""Check that a result suits a figure, and pick its row, measure, model or horizon."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from densexplain.toolkit.labels import period_labels, row_index
+
+# What each layout holds, the calls that make it, and the figures that draw it.
+_LAYOUTS = {
+    "density": (
+        ("contribution", "forecast", "baseline", "bin_lower", "bin_upper"),
+        "dx.explain_density, or dx.explain_change with bins",
+        "dx.plot.density_drivers or dx.plot.heatmap",
+    ),
+    "risk": (
+        ("contribution", "forecast", "baseline", "measure"),
+        "dx.explain_risk, or dx.explain_change with measures",
+        "dx.plot.waterfall, dx.plot.risk_drivers or dx.plot.risk_history",
+    ),
+    "values": (("value", "measure"), "dx.measure_risk", "dx.plot.risk_history"),
+    "backtest": (("pit", "outcome", "forecast_quantile"), "dx.backtest", "dx.plot.fan_chart or dx.plot.pit"),
+}
+_DIMS = ("row", "driver", "measure", "model", "horizon", "origin", "level")
+
+
+def checked(result: Any, figure: str, *layouts: str) -> xr.Dataset:
+    """`result` if it has one of `layouts`, with the dimensions that `sel` and `isel` dropped put back."""
+    needs = f"{figure} draws a result of {' or of '.join(_LAYOUTS[layout][1] for layout in layouts)}"
+    if not isinstance(result, xr.Dataset):
+        raise TypeError(f"{needs}: the whole xarray.Dataset, not a {type(result).__name__}.")
+    found = [name for name, (holds, _, _) in _LAYOUTS.items() if all(part in result for part in holds)]
+    if "scenario" in result.dims:
+        raise ValueError(f"{needs}, not a comparison of scenarios.")
+    if not found:
+        raise ValueError(f"{needs}. This dataset holds {listed([str(name) for name in result.data_vars])}.")
+    if found[0] not in layouts:
+        _, source, figures = _LAYOUTS[found[0]]
+        raise ValueError(f"{needs}. This one comes from {source}: draw it with {figures}.")
+    if empty := [dim for dim, size in result.sizes.items() if size == 0]:
+        raise ValueError(f"There is nothing to draw: the result has no {empty[0]}.")
+    return result.expand_dims([dim for dim in _DIMS if dim in result.coords and result[dim].ndim == 0])
+
+
+def pick(result: xr.Dataset, dim: str, wanted: Any) -> xr.Dataset:
+    """The slice of `result` labelled `wanted`, which may be None when there is no choice."""
+    labels = period_labels(result, dim)
+    if wanted is None:
+        if len(labels) > 1:
+            raise ValueError(
+                f"The result has {len(labels)} {dim}s. Choose one with {dim}=: {listed(labels)}."
+            )
+        return result.isel({dim: 0})
+    positions = _positions(row_index(result, dim), labels, wanted)
+    if len(positions) == 0:
+        raise ValueError(f"The result has no {dim} {wanted!r}. It has {listed(labels)}.")
+    if len(positions) > 1:
+        raise ValueError(
+            f"{dim}={wanted!r} matches {len(positions)} {dim}s. Give one label in full, or choose by "
+            f"position with result.isel({dim}={positions[0]})."
+        )
+    return result.isel({dim: positions[0]})
+
+
+def _positions(index: pd.Index, labels: list[str], wanted: Any) -> list[int]:
+    if isinstance(wanted, xr.DataArray):
+        wanted = wanted.to_numpy()[()]
+    exact = [position for position, label in enumerate(labels) if label == str(wanted)]
+    if exact:
+        return exact
+    try:
+        return list(np.atleast_1d(np.arange(len(index))[index.get_loc(wanted)]))
+    except (KeyError, TypeError, ValueError, pd.errors.InvalidIndexError):
+        return []
+
+
+def listed(labels: Sequence[str]) -> str:
+    """Labels for an error message, with the middle of a long list left out."""
+    quoted = [repr(label) for label in labels]
+    return ", ".join(quoted if len(quoted) <= 10 else [*quoted[:3], "...", *quoted[-3:]]) or "nothing"
+
+
+def credible_band(result: xr.Dataset, name: str) -> tuple[xr.DataArray, xr.DataArray] | None:
+    """The lower and upper ends of the band of variable `name`, if the result has one."""
+    ends = f"{name}_lower", f"{name}_upper"
+    return (result[ends[0]], result[ends[1]]) if all(end in result for end in ends) else None

@@ -1,0 +1,123 @@
+"""The words and numbers that several figures share."""
+
+import math
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from densexplain.toolkit.labels import period_labels, row_index
+
+
+def number(value: float, digits: int = 12) -> str:
+    """At most `digits` significant digits, with a true minus sign."""
+    rounded = float(f"{value:.{digits}g}") + 0.0
+    if rounded != 0 and not 1e-4 <= abs(rounded) < 1e7:
+        text = np.format_float_scientific(rounded, trim="-", exp_digits=1).replace("+", "")
+    else:
+        text = np.format_float_positional(rounded, trim="-")
+    return text.replace("-", "−")
+
+
+def aligned(value: float, scale: float, *, sign: str = "") -> str:
+    """`value` to the decimal place that gives `scale` three digits, so that a column can be added up."""
+    power = math.floor(math.log10(scale)) if scale > 0 else 0
+    if -4 <= power < 7:
+        text = f"{value:{sign}z.{max(0, 2 - power)}f}"
+    else:
+        text = f"{value / 10.0**power:{sign}z.2f}e{power}"
+    return text.replace("-", "−")
+
+
+def percent(mass: float) -> str:
+    """A probability that is never rounded to impossible or certain."""
+    if 0 < mass < 0.0005:
+        return "under 0.1%"
+    return "over 99.9%" if 0.9995 <= mass < 1 else f"{mass:z.1%}"
+
+
+def with_unit(name: str, unit: str | None) -> str:
+    return f"{name} ({unit})" if unit else name
+
+
+def variable_name(result: xr.Dataset, variable: str | None) -> str:
+    return variable or str(result.attrs.get("target", "Outcome"))
+
+
+def is_change(result: xr.Dataset) -> bool:
+    return result.attrs.get("kind") == "change"
+
+
+def end_names(result: xr.Dataset) -> tuple[str, str]:
+    """What the baseline and the forecast of an explanation are called."""
+    return ("Old forecast", "New forecast") if is_change(result) else ("Average forecast", "Forecast")
+
+
+def sum_name(result: xr.Dataset) -> str:
+    return "Sum: new − old" if is_change(result) else "Sum: forecast − average"
+
+
+def band_name(result: xr.Dataset) -> str:
+    band = result.attrs.get("band")
+    return "Credible band" if band is None else f"{number(100 * band)}% credible band"
+
+
+def ahead(result: xr.Dataset, horizon: int | None) -> str:
+    """Such as "4 quarters ahead"; empty when the horizon is unknown."""
+    if horizon is None:
+        return ""
+    code = str(result.attrs.get("freq", "")).partition("-")[0]
+    period = {"Y": "year", "Q": "quarter", "M": "month", "W": "week", "D": "day"}.get(code, "period")
+    return f"{horizon} {period}{'' if horizon == 1 else 's'} ahead"
+
+
+def dating(row: xr.Dataset) -> str:
+    """When the forecast of one row was made, and for when."""
+    made = _made(row, "row", "target_period")
+    if is_change(row) and "previous_row" in row.coords:
+        return f"Old forecast {_made(row, 'previous_row', 'previous_target_period')}; new forecast {made}"
+    return ", ".join(filter(None, [f"Forecast {made}", ahead(row, row.attrs.get("horizon"))]))
+
+
+def _made(row: xr.Dataset, origin: str, target_period: str) -> str:
+    label = period_labels(row, origin)[0]
+    if row[origin].dtype.kind != "M":
+        return f"for row {label}"
+    made = f"made in {label}" if "freq" in row.attrs else f"made on {label}"
+    return f"{made} for {period_labels(row, target_period)[0]}" if target_period in row.coords else made
+
+
+def dating_span(result: xr.Dataset) -> str:
+    """When the forecasts of many rows were made, and for when."""
+    horizon = ahead(result, result.attrs.get("horizon"))
+    if result["row"].dtype.kind != "M":
+        return ", ".join(filter(None, [f"Forecasts for {result.sizes['row']} rows", horizon]))
+    parts = [f"Forecasts made {span(result, 'row')}"]
+    if "target_period" in result.coords:
+        parts.append(f"for {span(result, 'target_period')}")
+    return ", ".join(filter(None, [*parts, horizon]))
+
+
+def span(result: xr.Dataset, coord: str) -> str:
+    return ends(row_index(result, coord))
+
+
+def ends(index: pd.Index) -> str:
+    return " to ".join(dict.fromkeys(index.sort_values()[[0, -1]].astype(str)))
+
+
+def drivers_title(result: xr.Dataset, measure: str) -> str:
+    return f"{'What changed' if is_change(result) else 'Drivers'}: {measure}"
+
+
+def missing_note(known: np.ndarray, what: str) -> str:
+    return "" if known.all() else f"{np.count_nonzero(~known)} of {len(known)} {what}."
+
+
+def sampling_note(stderr: np.ndarray) -> str:
+    """How far sampled contributions can be trusted; empty for exact ones."""
+    if np.isnan(stderr).any():
+        return "Contributions are sampled, and their standard errors are unknown."
+    if not stderr.any():
+        return ""
+    return f"Contributions are sampled: a driver's standard error is at most {number(stderr.max(), 2)}."
