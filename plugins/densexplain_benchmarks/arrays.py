@@ -1,0 +1,11 @@
+"""The array type, and the one product that forecasts are made with."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+
+def row_products(rows: Array, vectors: Array) -> Array:
+    """rows @ vectors.T without BLAS, whose rounding depends on where a row stands in its batch."""
+    return np.einsum("nd,kd->nk", np.ascontiguousarray(rows), np.ascontiguousarray(vectors))

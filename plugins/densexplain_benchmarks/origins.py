@@ -1,0 +1,60 @@
+"""The training rows of a time-varying model, as dates."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import densexplain as dx
+
+
+def check_time_order(index: pd.Index, model: str) -> None:
+    """Rows are consecutive periods. Dates can show that they are not."""
+    if not isinstance(index, pd.PeriodIndex | pd.DatetimeIndex):
+        return
+    if not (index.is_monotonic_increasing and index.is_unique):
+        raise ValueError(
+            f"The model {model!r} varies over time, so it needs one row per date, oldest first. Sort X and y "
+            "with sort_index(), and remove repeated dates."
+        )
+    if isinstance(index, pd.PeriodIndex) and (gaps := np.flatnonzero(index[1:] != index[:-1] + 1)).size:
+        warnings.warn(
+            f"The training rows skip from {index[gaps[0]]} to {index[gaps[0] + 1]}. The model {model!r} "
+            "treats them as consecutive.",
+            dx.toolkit.DataWarning,
+            stacklevel=4,
+        )
+
+
+def locate(index: pd.Index, origin: Any) -> int | None:
+    """The position of `origin` among the training rows, or None if it comes after them all."""
+    try:
+        label = _like(index, origin)
+        found = np.flatnonzero([label == other for other in index] if index.nlevels > 1 else index == label)
+        if len(found) == 1:
+            return int(found[0])
+        if len(found) == 0 and index.dtype != object and index.is_monotonic_increasing and label > index[-1]:
+            return None
+    except (TypeError, ValueError):
+        pass  # not a label of this kind, which the error below says
+    raise ValueError(
+        f"The origin {origin!r} is not the label of one training row, nor later than the last. The rows run "
+        f"from {index[0]} to {index[-1]}."
+    )
+
+
+def _like(index: pd.Index, origin: Any) -> Any:
+    """Results label periods by their first day, and people write them as text."""
+    if isinstance(index, pd.PeriodIndex):
+        return pd.Period(pd.Timestamp(origin) if isinstance(origin, np.datetime64) else origin, index.freq)
+    if not isinstance(index, pd.DatetimeIndex):
+        return origin
+    if isinstance(origin, str | pd.Period):
+        period = pd.Period(origin)
+        inside = index[index.tz_localize(None).to_period(period.freq) == period]
+        if len(inside) > 1:
+            raise ValueError
+        origin = inside[0] if len(inside) else period.start_time
+    stamp = pd.Timestamp(origin)
+    return stamp.tz_localize(index.tz) if stamp.tz is None else stamp

@@ -1,0 +1,50 @@
+"""The model `qr`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import xarray as xr
+
+import densexplain as dx
+from densexplain_benchmarks.forecaster import Forecaster, load
+from densexplain_benchmarks.laws import Estimate
+from densexplain_benchmarks.quantile_laws import QuantileLaw
+from densexplain_benchmarks.quantile_model import QuantileModel
+from densexplain_benchmarks.scaling import Sample
+
+
+@dataclass(frozen=True, kw_only=True)
+class QR(QuantileModel):
+    """One linear quantile regression per level, Q_q(y | x) = x'β_q, joined into a density.
+
+    `prior` is "horseshoe", for variational Bayes, or "flat", for Koenker and Bassett's estimator.
+
+    Example:
+        >>> rng = np.random.default_rng(0)
+        >>> X = pd.DataFrame({"a": rng.normal(size=400)})
+        >>> y = X["a"] + rng.uniform(0, 10, size=400)
+        >>> forecaster = dx.model("qr", levels=[0.1, 0.5, 0.9]).fit(X, y)
+        >>> forecaster.coefficients().loc["intercept"].round().tolist()
+        [1.0, 5.0, 9.0]
+    """
+
+    name = "qr"
+
+    fewest_levels = 2
+
+    levels: Sequence[float] = tuple(step / 20 for step in range(1, 20))
+    prior: Literal["horseshoe", "flat"] = "horseshoe"
+
+    def _estimate(self, sample: Sample, horizon: int) -> Estimate:
+        return self._regressions(sample, QuantileLaw)
+
+
+@dx.hookimpl
+def densexplain_models() -> dict[str, type[QR]]:
+    return {QR.name: QR}
+
+
+@dx.hookimpl
+def densexplain_load(kind: str, state: xr.Dataset) -> Forecaster | None:
+    return load(QR.name, kind, state)

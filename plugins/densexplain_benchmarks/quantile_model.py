@@ -1,0 +1,43 @@
+"""What `qr` and `skew-t` share: their settings, and the regressions behind their densities."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import ClassVar, Literal
+
+import numpy as np
+
+from densexplain_benchmarks.arrays import Array
+from densexplain_benchmarks.laws import Estimate, Law
+from densexplain_benchmarks.model import Model, number_between
+from densexplain_benchmarks.quantile_regression import draw_planes, fit_shrunk, fit_unshrunk
+from densexplain_benchmarks.scaling import Sample
+
+
+@dataclass(frozen=True, kw_only=True)
+class QuantileModel(Model):
+    fewest_levels: ClassVar[int]
+
+    levels: Sequence[float]
+    prior: Literal["horseshoe", "flat"]
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.prior not in ("horseshoe", "flat"):
+            raise ValueError(f'prior must be "horseshoe" or "flat", not {self.prior!r}.')
+        if np.ndim(self.levels) != 1 or len(self.levels) < self.fewest_levels:
+            raise ValueError(
+                f"levels must list at least {self.fewest_levels} quantile levels, not {self.levels!r}."
+            )
+        levels = sorted(number_between("Each of levels", level, 0, 1) for level in self.levels)
+        if len(set(levels)) < len(levels):
+            raise ValueError(f"levels has duplicates: {levels}. Give each level once.")
+        self._keep(levels=tuple(levels))
+
+    def _regressions(self, sample: Sample, law: Callable[[Array, Array, Array], Law]) -> Estimate:
+        levels = np.array(self.levels)
+        if self.prior == "flat":
+            fit = fit_unshrunk(sample, levels)
+        else:
+            fit = fit_shrunk(sample, levels, max_iterations=self.max_iterations, tolerance=self.tolerance)
+        drawn = draw_planes(sample, levels, fit, draws=self.draws, seed=self._seed)
+        return Estimate(law(levels, fit.planes, drawn), fit.converged, fit.note)

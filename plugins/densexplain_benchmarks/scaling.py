@@ -1,0 +1,98 @@
+"""From the user's units to those in which the priors are stated."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+import densexplain as dx
+from densexplain_benchmarks.arrays import Array, row_products
+
+_FEWEST_ROWS = 5
+_ROUNDING = 1e-13  # a column whose range is this share of its size is constant
+_LEAST_NOISE = 1e-5  # as a share of the outcome's standard deviation, so that an exact fit has a scale
+_MAD_TO_SD = 1.4826
+
+
+@dataclass(frozen=True, eq=False)
+class Scaling:
+    """The regressors are an intercept and (x − centres) @ loadings.T; the outcome is (y − centre) / scale.
+
+    A constant column loads on nothing. Copies of a column share one regressor equally.
+    """
+
+    columns: tuple[Hashable, ...]
+    centres: Array
+    loadings: Array
+    centre: float
+    scale: float
+
+    def regressors(self, X: Any) -> Array:
+        return self.from_values(dx.toolkit.predictor_matrix(X, self.columns))
+
+    def from_values(self, values: Array) -> Array:
+        return np.column_stack([np.ones(len(values)), row_products(values - self.centres, self.loadings)])
+
+    def outcome(self, scaled: Array) -> Array:
+        return self.centre + self.scale * scaled
+
+    def coefficients(self, scaled: Array) -> Array:
+        """Coefficients (k, regressors) as an intercept and one slope per column, in the user's units."""
+        slopes = self.scale * scaled[:, 1:] @ self.loadings
+        return np.column_stack([self.outcome(scaled[:, 0]) - slopes @ self.centres, slopes])
+
+
+class Sample(NamedTuple):
+    """Scaled training data. The first column of `X` is the intercept, and the noise in `y` is about 1."""
+
+    X: Array
+    y: Array
+    index: pd.Index
+    scaling: Scaling
+
+
+def scaled_sample(X: Any, y: Any) -> Sample:
+    data = dx.toolkit.training_data(X, y)
+    if len(data.y) < _FEWEST_ROWS:
+        raise ValueError(f"There are {len(data.y)} training rows; this model needs at least {_FEWEST_ROWS}.")
+    if not _varies(data.y):
+        raise ValueError(f"y is constant ({data.y[0]:g} in every row), so it has no density to forecast.")
+    centres, centre = data.X.mean(axis=0), float(data.y.mean())
+    loadings = _loadings(data.X)
+    regressors = Scaling(data.columns, centres, loadings, centre, 1.0).from_values(data.X)
+    scale = _noise_scale(regressors, data.y - centre)
+    scaling = Scaling(data.columns, centres, loadings, centre, scale)
+    return Sample(regressors, (data.y - centre) / scale, data.index, scaling)
+
+
+def _varies(values: Array) -> Any:
+    return np.ptp(values, axis=0) > _ROUNDING * np.abs(values).max(axis=0)
+
+
+def _loadings(values: Array) -> Array:
+    """Left to the horseshoe, one copy of a column would take all the credit, and rounding would pick it."""
+    varying = np.flatnonzero(_varies(values))
+    if len(varying) == 0:
+        return np.zeros((0, values.shape[1]))
+    spread = values[:, varying].std(axis=0)
+    standard = (values[:, varying] - values[:, varying].mean(axis=0)) / spread
+    correlation = standard.T @ standard / len(values)
+    first_copy = np.argmax(np.abs(correlation) > 1 - 1e-12, axis=1)
+    _, regressor, copies = np.unique(first_copy, return_inverse=True, return_counts=True)
+    signs = np.sign(correlation[np.arange(len(varying)), first_copy])
+    loadings = np.zeros((len(copies), values.shape[1]))
+    loadings[regressor, varying] = signs / (spread * copies[regressor])
+    return loadings
+
+
+def _noise_scale(regressors: Array, y: Array) -> float:
+    """The typical least-squares residual. The spread of y would let the priors drown a tight fit."""
+    coefficients, _, rank, _ = np.linalg.lstsq(regressors, y, rcond=1e-10)
+    spare = len(y) - rank
+    if spare < _FEWEST_ROWS:
+        return float(y.std())
+    sizes = np.abs(y - regressors @ coefficients) * np.sqrt(len(y) / spare)
+    # The median vanishes where most rows are fitted exactly.
+    return float(max(_MAD_TO_SD * np.median(sizes), sizes.mean() / 10, _LEAST_NOISE * y.std()))
