@@ -76,7 +76,7 @@ def pit(
         subtitle=describe(one),
         xlabel="PIT (forecast probability of a value up to the outcome)",
         ylabel="Share of PITs up to this value" if cumulative else "Density (1 if calibrated)",
-        keys=keys if legend else (),
+        keys=[keys] if legend else (),
         notes=[reading, wording.missing_note(known, "origins have no PIT, for want of an outcome or a fit")],
     )
     frame.number_rows()

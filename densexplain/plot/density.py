@@ -10,7 +10,7 @@ from densexplain.plot import wording
 from densexplain.plot.bin_axis import BinAxis
 from densexplain.plot.folding import fold
 from densexplain.plot.frame import Frame, Key
-from densexplain.plot.marks import Target, boxes, line, shade, stack, sum_line
+from densexplain.plot.marks import Target, boxes, halo, line, stack, sum_line, with_band
 from densexplain.plot.palette import BASELINE, FORECAST
 from densexplain.plot.selection import checked, credible_band, pick
 
@@ -38,7 +38,7 @@ def density_drivers(
         result: from `explain_density`, or from `explain_change` with bins.
         row: the label of the row to draw, such as "2022Q1", if there are several.
         target: a number or a pair (lower, upper) to mark.
-        outcome: what happened in the target period. By default the result's own, if it has one; NaN marks none.
+        outcome: what happened in the target period. By default the result's own, if it has one.
         variable: the name of what is forecast.
         unit: its unit, such as "% annualised".
         max_drivers: the most series to draw. The smallest drivers are added up as "other". None draws all.
@@ -60,13 +60,12 @@ def density_drivers(
     frame = Frame(ax)
 
     old, new = wording.end_names(one)
-    keys = _density(frame, bins, one, "forecast", new, FORECAST)
-    keys += _density(frame, bins, one, "baseline", old, BASELINE)
+    keys = [_density(frame, bins, one, "forecast", new), _density(frame, bins, one, "baseline", old)]
     total = (one["forecast"] - one["baseline"]).to_numpy() / bins.widths
     keys.append(sum_line(frame, bins.broken(bins.centres), bins.broken(total), wording.sum_name(one)))
     keys += bins.mark(frame)
     inset = 0.12 * bins.widths
-    keys += stack(frame, drivers, bins.left + inset, bins.right - inset, per=bins.widths)
+    driver_keys = stack(frame, drivers, bins.left + inset, bins.right - inset, per=bins.widths)
     for end in (0, -1):
         frame.ax.axvspan(bins.left[end], bins.right[end], facecolor=frame.ink, alpha=0.05, linewidth=0)
     frame.ax.autoscale_view()
@@ -78,10 +77,11 @@ def density_drivers(
         title=what if title is None else title,
         subtitle=wording.dating(one),
         xlabel=bins.label(variable, unit),
-        ylabel="Density (probability per unit of outcome)",
-        keys=keys if legend else (),
+        ylabel=f"Density ({wording.per_unit(unit)})",
+        keys=[keys, driver_keys] if legend else (),
         notes=[
             "A bar above zero adds probability to its bin; one below takes it away.",
+            f"Shading around a density is its {wording.band_name(one)}." if "forecast_lower" in one else "",
             bins.note(),
             wording.sampling_note(drivers.stderr[: drivers.n_named] / bins.widths),
         ],
@@ -91,12 +91,12 @@ def density_drivers(
     return frame.finish()
 
 
-def _density(frame: Frame, bins: BinAxis, row: xr.Dataset, name: str, label: str, color: str) -> list[Key]:
-    masses = row[name].to_numpy()
-    width = 1.9 if name == "forecast" else 1.3
-    keys = [line(frame.ax, *bins.steps(masses), label, color=color, linewidth=width, solid_joinstyle="miter")]
-    if (band := credible_band(row, name)) is not None:
-        lower, upper = (end.to_numpy() / bins.widths for end in band)
-        corners = boxes(bins.left, bins.right, lower, upper)
-        keys.append(shade(frame.ax, corners, color, f"{label}: {wording.band_name(row)}", alpha=0.16))
-    return keys
+def _density(frame: Frame, bins: BinAxis, row: xr.Dataset, name: str, label: str) -> Key:
+    color, width, zorder = (FORECAST, 2.0, 4.5) if name == "forecast" else (BASELINE, 1.4, 4)
+    style = {"color": color, "linewidth": width, "zorder": zorder, "path_effects": halo(frame.ax, width)}
+    x, y = bins.steps(row[name].to_numpy())
+    key = line(frame.ax, x, y, label, solid_joinstyle="miter", solid_capstyle="butt", **style)
+    if (band := credible_band(row, name)) is None:
+        return key
+    lower, upper = (end.to_numpy() / bins.widths for end in band)
+    return with_band(frame.ax, key, boxes(bins.left, bins.right, lower, upper), color)

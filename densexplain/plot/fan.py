@@ -42,8 +42,8 @@ def fan_chart(
         model: the name of the model, if there are several.
         horizon: draws this horizon at every origin. Needed if there are several, unless `origin` is given.
         origin: draws every horizon from this origin instead, after the outcomes that led up to it.
-        levels: the stored quantiles to draw, paired from the outside in; one left in the middle is a line.
-            By default the median and the 50%, 70% and 90% intervals, or all levels if there are few.
+        levels: the stored quantiles to draw. Two that add up to 1 make an interval; any other is a line.
+            By default all, or of more than nine, the median and the 50%, 70% and 90% intervals.
 
     The other arguments are those of `density_drivers`.
 
@@ -99,7 +99,7 @@ def fan_chart(
         subtitle=subtitle,
         xlabel=xlabel,
         ylabel=wording.with_unit(variable, unit),
-        keys=keys if legend else (),
+        keys=[keys] if legend else (),
         notes=[wording.missing_note(known, "forecasts are missing")],
     )
     frame.number_rows()
@@ -138,22 +138,22 @@ def _horizon_axis(backtest: xr.Dataset, one: xr.Dataset) -> tuple[pd.Index, pd.S
 
 
 def _fan(frame: Frame, time: TimeAxis, levels: Array, quantiles: Array) -> list[Key]:
+    """Shade between each level and its mirror image, and draw the other levels as lines."""
+    mirrored = np.isclose(np.add.outer(levels, levels), 1, rtol=0, atol=1e-9)
+    pairs = np.argwhere(np.triu(mirrored, 1))
     keys = []
-    n_pairs = len(levels) // 2
-    for low, strength in enumerate(np.linspace(0.2, 0.55, n_pairs)):
-        high = len(levels) - 1 - low
-        percents = [
-            wording.number(100 * level, 6) for level in (levels[low], levels[high], 1 - 2 * levels[low])
-        ]
-        central = np.isclose(levels[low] + levels[high], 1)
-        label = f"{percents[2]}% interval" if central else f"{percents[0]}% to {percents[1]}% quantile"
-        tint = tuple(1 - strength * (1 - np.array(to_rgb(BLUE))))  # opaque, so the legend matches
+    for (low, high), strength in zip(pairs, np.linspace(0.2, 0.6, len(pairs)), strict=True):
+        label = f"{wording.number(100 * (levels[high] - levels[low]), 6)}% interval"
+        tint = tuple(1 - strength * (1 - np.array(to_rgb(BLUE))))  # opaque, so that the legend matches
         polygons = marks.ribbon(time.centres, time.widths, quantiles[:, low], quantiles[:, high])
         keys.append(marks.shade(frame.ax, polygons, tint, label))
-    if len(levels) % 2:
-        middle = levels[n_pairs]
-        label = "Median" if np.isclose(middle, 0.5) else f"{wording.number(100 * middle, 6)}% quantile"
-        keys.append(
-            marks.line(frame.ax, time.centres, quantiles[:, n_pairs], label, color="#004C77", linewidth=1.3)
-        )
+    for count, position in enumerate(np.setdiff1d(range(len(levels)), pairs), start=1):
+        median = mirrored[position, position]
+        label = "Median" if median else f"{wording.number(100 * levels[position], 6)}% quantile"
+        style = {
+            "color": "#004C77",
+            "linewidth": 1.3,
+            "linestyle": "-" if median else (0, (2 * count - 1, 2)),
+        }
+        keys.append(marks.line(frame.ax, time.centres, quantiles[:, position], label, **style))
     return keys[::-1]

@@ -9,15 +9,15 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from matplotlib.transforms import Bbox, ScaledTranslation
 
 from densexplain.plot.text import LEADING, LITERAL, SIZE, SMALL, fit_names, text_height, text_width, wrap
 from densexplain.plot.wording import number
 
-Key = tuple[Artist | tuple[Artist, ...], str]
+Key = tuple[Any, str]  # a legend entry: an artist, or a tuple of them drawn as one, and its label
 
 PAD = 8.0
 _TITLE = 11.5
@@ -49,7 +49,7 @@ class Frame:
         self._room = self._cell().width * self._canvas()[0] - 2 * PAD
         self._top = self._bottom = 0.0
         self._ylabel = ""
-        self._legend_anchor: Any = None
+        self._legends: list[tuple[Any, Any]] = []
         self._flush_left: list[Any] = []
         ax.spines[["top", "right"]].set_visible(False)
         ax.tick_params(labelsize=SIZE, length=3, pad=_TICKS - 3)
@@ -68,10 +68,13 @@ class Frame:
         subtitle: str,
         xlabel: str,
         ylabel: str = "",
-        keys: Sequence[Key] = (),
+        keys: Sequence[Sequence[Key]] = (),
         notes: Sequence[str] = (),
     ) -> None:
-        """Write the text above and below the data, which settles `height`."""
+        """Write the text above and below the data, which settles `height`.
+
+        `keys` are the legend's entries, in groups that each start a new column.
+        """
         ax = self.ax
         subtitle = wrap(subtitle, self._room)
         self._write(subtitle, SIZE, edge=1, offset=PAD)
@@ -84,7 +87,7 @@ class Frame:
         xlabel = wrap(xlabel, 0.6 * self._room)
         ax.set_xlabel(xlabel, size=SIZE, labelpad=4, **LITERAL)
         self._bottom = _TICKS + LEADING * SIZE + 4 + text_height(xlabel)
-        if keys:
+        if any(keys):
             self._bottom += PAD + self._legend(keys, self._bottom + PAD)
         if note := wrap(" ".join(notes), self._room, SMALL):
             self._write(note, SMALL, edge=0, offset=-self._bottom - PAD)
@@ -164,14 +167,14 @@ class Frame:
         self.ax.set_xticks([tick[0] for tick in ticks], [tick[1] for tick in ticks], **LITERAL)
 
     def finish(self) -> Axes:
-        """Line the text up with the left edge and, unless a layout engine will, make room for it."""
+        """Line the text up with the left edge and make room for it. A layout engine starts from here."""
         ax, figure = self.ax, self.figure
         shift = ScaledTranslation(-self.left / 72, 0, figure.dpi_scale_trans)
         for text in self._flush_left:
             text.set_transform(text.get_transform() + shift)
-        if (legend := ax.get_legend()) is not None and self._legend_anchor is not None:
-            legend.set_bbox_to_anchor((0, 0), self._legend_anchor + shift)
-        if ax.get_subplotspec() is not None and figure.get_layout_engine() is None:
+        for legend, anchor in self._legends:
+            legend.set_bbox_to_anchor((0, 0), anchor + shift)
+        if ax.get_subplotspec() is not None:
             cell, (width, height) = self._cell(), self._canvas()
             top = cell.y1 - (PAD + self._top) / height
             left = cell.x0 + (PAD + self.left) / width
@@ -179,22 +182,30 @@ class Frame:
             ax.set_in_layout(True)  # set_position opts out of a later tight_layout()
         return ax
 
-    def _legend(self, keys: Sequence[Key], depth: float) -> float:
-        """A legend `depth` below the data, in as many columns as fit. Returns its height."""
+    def _legend(self, groups: Sequence[Sequence[Key]], depth: float) -> float:
+        """A legend `depth` below the data, in as few rows as fit. Returns its height."""
         furniture = (_HANDLE + _HANDLE_GAP + _COLUMN_GAP) * SMALL
-        labels = fit_names([label for _, label in keys], max(self._room / 2 - furniture, 130), 3, SMALL)
-        widths = np.array([text_width(label, SMALL) + furniture for label in labels])
-        room = self._room + _COLUMN_GAP * SMALL
-        n_columns = max(
-            n
-            for n in range(1, min(len(keys), 6) + 1)
-            if n == 1 or sum(column.max() for column in np.array_split(widths, n)) <= room
-        )
+        names = [name for group in groups for _, name in group]
+        widest = self._room / (2 if len(names) < 6 else 3) - furniture
+        fitted = iter(fit_names(names, max(widest, 130), 3, SMALL))
+        groups = [[(handle, next(fitted)) for handle, _ in group] for group in groups]
+        for n_rows in range(1, len(names) + 1):
+            columns = [group[top : top + n_rows] for group in groups for top in range(0, len(group), n_rows)]
+            width = sum(
+                furniture + max(text_width(label, SMALL) for _, label in column) for column in columns
+            )
+            if width <= self._room + _COLUMN_GAP * SMALL:
+                break
+        else:
+            columns = [[key for group in groups for key in group]]
+        blank = (Patch(visible=False), "")
+        columns = [[*column, *[blank] * (max(map(len, columns)) - len(column))] for column in columns]
+        keys = [key for column in columns for key in column]
         legend = self.ax.legend(
             [handle for handle, _ in keys],
             ["key"] * len(keys),  # the real labels follow: legend() skips one that starts with "_"
             loc="upper left",
-            ncols=n_columns,
+            ncols=len(columns),
             fontsize=SMALL,
             frameon=False,
             borderpad=0,
@@ -205,11 +216,14 @@ class Frame:
             columnspacing=_COLUMN_GAP,
             labelspacing=_ROW_GAP,
         )
-        for text, label in zip(legend.get_texts(), labels, strict=True):
+        for text, (_, label) in zip(legend.get_texts(), keys, strict=True):
             text.set(text=label, **LITERAL)
-        self._legend_anchor = self._offset(-depth)
-        heights = np.array([text_height(label, SMALL) + _ROW_GAP * SMALL for label in labels])
-        return max(column.sum() for column in np.array_split(heights, n_columns)) - _ROW_GAP * SMALL
+        self._legends.append((legend, self._offset(-depth)))
+        gap = _ROW_GAP * SMALL
+        return (
+            max(sum(text_height(label or " ", SMALL) + gap for _, label in column) for column in columns)
+            - gap
+        )
 
     def _write(self, text: str, size: float, *, edge: int, offset: float) -> None:
         style = {"size": size, "alpha": 0.8, "va": "bottom" if edge else "top", **LITERAL}

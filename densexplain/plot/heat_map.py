@@ -71,7 +71,7 @@ def heatmap(
         title=f"Where each driver {verb}" if title is None else title,
         subtitle=wording.dating(one),
         xlabel=bins.label(variable, unit),
-        keys=keys if legend else (),
+        keys=[keys] if legend else (),
         notes=[
             f"Red adds probability to the {wording.end_names(one)[0].lower()}; blue takes it away.",
             bins.note(),
@@ -80,7 +80,7 @@ def heatmap(
         ],
     )
     frame.name_rows([drivers.names[position] for position in order])
-    _color_bar(frame, cells, limit)
+    _color_bar(frame, cells, limit, f"Contribution to the density ({wording.per_unit(unit)})")
     bins.set_ticks(frame)
     return frame.finish()
 
@@ -103,7 +103,7 @@ def _mark_doubt(
     return [(dots, label)]
 
 
-def _color_bar(frame: Frame, cells: PolyCollection, limit: float) -> None:
+def _color_bar(frame: Frame, cells: PolyCollection, limit: float, label: str) -> None:
     ax = frame.ax
 
     def beside(*_: object) -> Bbox:
@@ -116,12 +116,12 @@ def _color_bar(frame: Frame, cells: PolyCollection, limit: float) -> None:
     bar = ax.figure.colorbar(cells, cax=inset)
     ticks = [
         tick
-        for tick in round_numbers(min(6, frame.height / 20)).tick_values(-limit, limit)
+        for tick in round_numbers(min(8, frame.height / 20)).tick_values(-limit, limit)
         if abs(tick) <= limit
     ]
     labels = [wording.number(tick) for tick in ticks]
     bar.set_ticks(ticks, labels=labels)
-    label = wrap("Contribution (probability per unit of outcome)", frame.height, SMALL)
+    label = wrap(label, frame.height, SMALL)
     bar.set_label(label, size=SMALL, labelpad=4)
     inset.tick_params(labelsize=SMALL, length=2, pad=3)
     inset.spines[:].set_visible(False)

@@ -17,7 +17,7 @@ from densexplain.plot.time_axis import TimeAxis
 from densexplain.protocols import Array
 from densexplain.toolkit.labels import as_periods, row_index
 
-_LINE_COLORS = (FORECAST, BLUE, BASELINE, COLORS[8], COLORS[7], COLORS[4], COLORS[0])
+_LINE_COLORS = (FORECAST, BLUE, BASELINE, *COLORS[-3:], COLORS[0])
 _LINE_STYLES = ("-", "--", "-.", ":")
 
 
@@ -53,8 +53,8 @@ def risk_drivers(
 
     total = (chosen["forecast"] - chosen["baseline"]).to_numpy()
     keys = [marks.sum_line(frame, time.centres, total, wording.sum_name(chosen))]
-    half = time.widths * (0.4 if len(total) <= 60 else 0.5)  # gaps between thin bars only shimmer
-    keys += marks.stack(frame, drivers, time.centres - half, time.centres + half)
+    half = time.widths * (0.4 if len(total) <= marks.FEW else 0.5)
+    driver_keys = marks.stack(frame, drivers, time.centres - half, time.centres + half)
     frame.ax.autoscale_view()
 
     name = str(chosen["measure"].item())
@@ -64,7 +64,7 @@ def risk_drivers(
         subtitle=wording.dating_span(chosen),
         xlabel=_origin_label(chosen),
         ylabel=wording.with_unit("Contribution", unit),
-        keys=keys if legend else (),
+        keys=[keys, driver_keys] if legend else (),
         notes=[
             _baseline_note(chosen),
             wording.sampling_note(drivers.stderr[: drivers.n_named, known]),
@@ -112,7 +112,8 @@ def risk_history(
 
     Example:
         >>> X = pd.DataFrame({"oil": [0.0, 1.0, 3.0]}, index=pd.period_range("2021Q1", periods=3, freq="Q"))
-        >>> values = dx.measure_risk(lambda X: dx.NormalMixture(1, X.to_numpy(), 1), X, measures=dx.risk.Mean())
+        >>> model = lambda X: dx.NormalMixture(1, X.to_numpy(), 1)
+        >>> values = dx.measure_risk(model, X, measures=dx.risk.Mean())
         >>> dx.plot.risk_history(values, target=2, unit="%").get_ylabel()
         'mean (%)'
     """
@@ -126,7 +127,7 @@ def risk_history(
     keys: list[Key] = []
     for position, ((label, one), index) in enumerate(zip(series, indexes, strict=True)):
         rows = index.get_indexer(time.index) if index.is_unique else time.order
-        keys += _draw_series(frame, time, one, rows, label, position)
+        keys.append(_draw_series(frame, time, one, rows, label, position))
     if outcomes is not None:
         keys.append(marks.outcome_dots(frame, time.centres, outcomes))
     keys += marks.mark_target(frame.ax, target, vertical=False)
@@ -136,12 +137,14 @@ def risk_history(
 
     names = list(dict.fromkeys(str(one["measure"].item()) for _, one in series))
     datings = dict.fromkeys(wording.dating_span(one) for _, one in series)
+    bands = dict.fromkeys(wording.band_name(one) for _, one in series if "band" in one.attrs)
     frame.caption(
         title=f"History: {', '.join(names)}" if title is None else title,
         subtitle=". ".join(datings),
         xlabel=_origin_label(series[0][1]),
         ylabel=wording.with_unit(names[0] if len(names) == 1 else "Value", unit),
-        keys=keys if legend else (),
+        keys=[keys] if legend else (),
+        notes=[f"Shading around a line is its {' or '.join(bands)}." if bands else ""],
     )
     frame.number_rows()
     time.set_ticks(frame)
@@ -193,22 +196,15 @@ def _outcomes(outcome: Any, rows: pd.Index) -> Array:
     return outcome.reindex(rows).to_numpy(dtype=float, na_value=np.nan)
 
 
-def _draw_series(
-    frame: Frame, time: TimeAxis, one: xr.Dataset, rows: Any, label: str, position: int
-) -> list[Key]:
+def _draw_series(frame: Frame, time: TimeAxis, one: xr.Dataset, rows: Any, label: str, position: int) -> Key:
     """One line and its band. `rows` holds its row at each place on the axis, or -1."""
 
     def along(variable: xr.DataArray) -> Array:
         return np.where(rows >= 0, variable.to_numpy()[rows], np.nan)
 
     name = "value" if "value" in one else "forecast"
-    color, style = _LINE_COLORS[position % len(_LINE_COLORS)], _LINE_STYLES[position % len(_LINE_STYLES)]
-    keys = [
-        marks.line(
-            frame.ax, time.centres, along(one[name]), label, color=color, linestyle=style, linewidth=1.5
-        )
-    ]
-    if (band := credible_band(one, name)) is not None:
-        polygons = marks.ribbon(time.centres, time.widths, along(band[0]), along(band[1]))
-        keys.append(marks.shade(frame.ax, polygons, color, f"{label}: {wording.band_name(one)}", alpha=0.2))
-    return keys
+    color, dashes = _LINE_COLORS[position % len(_LINE_COLORS)], _LINE_STYLES[position % len(_LINE_STYLES)]
+    key = marks.line(frame.ax, time.centres, along(one[name]), label, color=color, ls=dashes, linewidth=1.5)
+    if (band := credible_band(one, name)) is None:
+        return key
+    return marks.with_band(frame.ax, key, marks.ribbon(time.centres, time.widths, *map(along, band)), color)

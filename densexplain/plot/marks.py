@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import PolyCollection
-from matplotlib.patches import Patch
+from matplotlib.colors import to_rgb
+from matplotlib.patches import Patch, PathPatch
+from matplotlib.path import Path
+from matplotlib.patheffects import withStroke
 
 from densexplain.plot.folding import Drivers
 from densexplain.plot.frame import Frame, Key
@@ -18,28 +20,52 @@ from densexplain.protocols import Array
 
 Target = float | tuple[float, float]
 
+FEW = 60  # with more bars than this, gaps and dots would hide them
+
 
 def boxes(left: Any, right: Any, bottom: Any, top: Any) -> Array:
-    """Corners of rectangles, (n, 4, 2). One collection of them draws far quicker than n patches."""
+    """Corners of rectangles, (n, 4, 2), without those that have a NaN."""
     left, right, bottom, top = np.broadcast_arrays(*np.atleast_1d(left, right, bottom, top))
     corners = np.array([[left, bottom], [right, bottom], [right, top], [left, top]], dtype=float)
     return corners.transpose(2, 0, 1)[np.isfinite(corners).all(axis=(0, 1))]
 
 
-def shade(ax: Axes, polygons: Any, color: Any, label: str, *, alpha: float = 1.0, zorder: float = 1) -> Key:
-    ax.add_collection(PolyCollection(polygons, fc=color, lw=0, alpha=alpha, zorder=zorder, label=label))
-    return Patch(facecolor=color, alpha=alpha, linewidth=0), label
-
-
-def bars(ax: Axes, corners: Any, look: Look, label: str) -> Key:
-    style: dict[str, Any] = {
-        "facecolor": look.color,
-        "hatch": look.hatch,
-        "edgecolor": "white",
-        "linewidth": 0,
-    }
-    ax.add_collection(PolyCollection(corners, zorder=2, label=label, **style))
+def shade(
+    ax: Axes,
+    polygons: Any,
+    color: Any,
+    label: str,
+    *,
+    alpha: float = 1.0,
+    zorder: float = 1,
+    hatch: str | None = None,
+) -> Key:
+    """Fill polygons as one compound path, which draws far quicker than a patch for each."""
+    red, green, blue = to_rgb(color)
+    light = 0.3 * red + 0.6 * green + 0.1 * blue > 0.65
+    style: dict[str, Any] = {"facecolor": color, "edgecolor": "0.35" if light else "white", "linewidth": 0}
+    style |= {"hatch": hatch, "alpha": None if alpha == 1 else alpha}
+    outlines = [Path(np.vstack([corners, corners[:1]]), closed=True) for corners in polygons]
+    if outlines:
+        path = Path.make_compound_path(*outlines)
+        ax.add_artist(PathPatch(path, zorder=zorder, label=label, **style))  # add_patch walks every segment
+        ax.update_datalim(path.vertices)
     return Patch(**style), label
+
+
+def bars(ax: Axes, polygons: Any, look: Look, label: str) -> Key:
+    return shade(ax, polygons, look.color, label, hatch=look.hatch, zorder=2)
+
+
+def with_band(ax: Axes, key: Key, polygons: Any, color: Any) -> Key:
+    """Shade the credible band of a line, and show it behind the line in the legend."""
+    drawn, label = key
+    return (shade(ax, polygons, color, f"{label}: band", alpha=0.2)[0], drawn), label
+
+
+def halo(ax: Axes, linewidth: float) -> list[Any]:
+    """Path effects that keep a line visible where it crosses dark bars."""
+    return [withStroke(linewidth=linewidth + 1.1, foreground=ax.get_facecolor(), alpha=0.75)]
 
 
 def stack(frame: Frame, drivers: Drivers, left: Array, right: Array, per: Array | float = 1.0) -> list[Key]:
@@ -59,18 +85,17 @@ def line(ax: Axes, x: Array, y: Array, label: str, **style: Any) -> Key:
     """A line that breaks at NaN, with a dot on any point that would otherwise be invisible."""
     known = np.pad(np.isfinite(y), 1)
     alone = known[1:-1] & ~known[:-2] & ~known[2:]
-    dots = {"marker": "o", "markersize": 3, "markevery": list(alone)} if alone.any() else {}
-    if "marker" in style:
-        dots = {}
-    (drawn,) = ax.plot(x, y, label=label, **({"zorder": 4, "linestyle": "-"} | dots | style))
+    if alone.any() and "marker" not in style:
+        style |= {"marker": "o", "markersize": 3, "markevery": list(alone)}
+    (drawn,) = ax.plot(x, y, label=label, **({"zorder": 4} | style))
     return drawn, label
 
 
 def sum_line(frame: Frame, x: Array, y: Array, label: str) -> Key:
-    dots = {"marker": "o", "markersize": 2.8} if len(x) <= 60 else {}
-    return line(
-        frame.ax, x, y, label, color=frame.ink, linewidth=1.2, linestyle=(0, (3.5, 1.8)), zorder=5, **dots
-    )
+    style: dict[str, Any] = {"color": frame.ink, "linewidth": 0.9, "dashes": (3.5, 1.8), "zorder": 5}
+    if len(x) <= FEW:
+        style |= {"linewidth": 1.2, "marker": "o", "markersize": 2.5, "path_effects": halo(frame.ax, 1.2)}
+    return line(frame.ax, x, y, label, **style)
 
 
 def outcome_dots(frame: Frame, x: Array, outcomes: Array) -> Key:

@@ -1,5 +1,6 @@
 """One look per driver, which readers with any common colour blindness can tell apart."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
@@ -9,7 +10,7 @@ from matplotlib.colors import is_color_like
 from densexplain.plot.selection import listed
 
 # Paul Tol's "muted" scheme. No safe palette is much longer, so further drivers add a hatch to it.
-COLORS = ("#88CCEE", "#CC6677", "#DDCC77", "#117733", "#332288", "#44AA99", "#882255", "#999933", "#AA4499")
+COLORS = ("#88CCEE", "#CC6677", "#DDCC77", "#117733", "#882255", "#44AA99", "#AA4499", "#999933", "#332288")
 HATCHES = ("////", "....", "xxxx", "\\\\\\\\", "----", "||||", "++++", "oo")
 RE_ESTIMATION = "re-estimation"
 
@@ -32,7 +33,8 @@ def driver_colors(*results: xr.Dataset) -> dict[str, Any]:
     """Colours for the drivers of all `results`, to pass to each figure as `colors=`.
 
     Figures of results with the same drivers agree without this, since colours go by sorted name. Use it
-    when the drivers differ. From the tenth driver on, an entry is a pair of a colour and a hatch.
+    when the drivers differ, or are more than nine. The nine largest then get the plain colours, and each
+    other one a pair of a colour and a hatch.
 
     Example:
         >>> X = pd.DataFrame({"oil": [0.0, 1.0], "wages": [1.0, 0.0]})
@@ -40,18 +42,28 @@ def driver_colors(*results: xr.Dataset) -> dict[str, Any]:
         >>> dx.plot.driver_colors(dx.explain_density(model, X, background=X, bins=[0]))
         {'oil': '#88CCEE', 'wages': '#CC6677'}
     """
-    if not all(isinstance(result, xr.Dataset) and "driver" in result.coords for result in results):
+    if not all(isinstance(result, xr.Dataset) and "driver" in result.dims for result in results):
         raise TypeError("driver_colors takes results that have drivers, as in driver_colors(first, second).")
-    names = (str(name) for result in results for name in result["driver"].to_numpy().ravel())
-    return {name: tuple(look) if look.hatch else look.color for name, look in _default_looks(names).items()}
+    shares: defaultdict[str, float] = defaultdict(float)
+    for result in results:
+        sizes = abs(result["contribution"]).sum([dim for dim in ("row", "bin") if dim in result.dims])
+        share = (sizes / sizes.sum("driver")).mean([dim for dim in sizes.dims if dim != "driver"]).fillna(0)
+        for name, value in share.to_series().items():
+            shares[str(name)] += value
+    names = _by_name(shares)
+    if len(shares.keys() - {RE_ESTIMATION}) > len(COLORS):
+        names.sort(key=lambda name: -shares[name])
+    return {name: tuple(look) if look.hatch else look.color for name, look in _assign(names).items()}
 
 
-def _default_looks(drivers: Iterable[str]) -> dict[str, Look]:
-    names = set(drivers)
+def _by_name(drivers: Iterable[str]) -> list[str]:
+    """The target's own past comes first: it often fills most of a figure, and the first colour is calm."""
+    return sorted(drivers, key=lambda name: (not name.startswith("past "), name.casefold(), name))
+
+
+def _assign(names: list[str]) -> dict[str, Look]:
     looks = {}
-    for position, name in enumerate(
-        sorted(names - {RE_ESTIMATION}, key=lambda name: (name.casefold(), name))
-    ):
+    for position, name in enumerate(name for name in names if name != RE_ESTIMATION):
         lap, place = divmod(position, len(COLORS))
         looks[name] = Look(COLORS[place], HATCHES[(lap - 1) % len(HATCHES)] if lap else None)
     if RE_ESTIMATION in names:
@@ -61,7 +73,7 @@ def _default_looks(drivers: Iterable[str]) -> dict[str, Look]:
 
 def driver_looks(drivers: list[str], colors: Mapping[Any, Any] | None) -> dict[str, Look]:
     """The look of every driver. It depends on the names alone, never on the numbers."""
-    looks = _default_looks(drivers)
+    looks = _assign(_by_name(drivers))
     if colors is None:
         return looks
     if not isinstance(colors, Mapping):

@@ -56,7 +56,9 @@ def pick(result: xr.Dataset, dim: str, wanted: Any) -> xr.Dataset:
         return result.isel({dim: 0})
     positions = _positions(row_index(result, dim), labels, wanted)
     if len(positions) == 0:
-        raise ValueError(f"The result has no {dim} {wanted!r}. It has {listed(labels)}.")
+        by_position = dim in ("row", "origin") and isinstance(wanted, int)
+        hint = f" For a position, pass result.isel({dim}={wanted})." if by_position else ""
+        raise ValueError(f"The result has no {dim} {wanted!r}. It has {listed(labels)}.{hint}")
     if len(positions) > 1:
         raise ValueError(
             f"{dim}={wanted!r} matches {len(positions)} {dim}s. Give one label in full, or choose by "

@@ -65,12 +65,10 @@ def waterfall(
     rows = np.arange(1, len(order) + 1)
     last = len(order) + 1
     for y, position in zip(rows, order, strict=True):
-        corners = marks.boxes(levels[y - 1], levels[y], y - _HALF_BAR, y + _HALF_BAR)
-        marks.bars(ax, corners, drivers.looks[position], drivers.names[position])
+        arrow = _arrow(levels[y - 1], levels[y], y, tip=0.012 * np.ptp(levels))
+        marks.bars(ax, [arrow], drivers.looks[position], drivers.names[position])
     joints = np.arange(last)
-    ax.vlines(
-        levels, np.maximum(joints - _HALF_BAR, 0), np.minimum(joints + 1 + _HALF_BAR, last), frame.ink, lw=0.6
-    )
+    ax.vlines(levels, joints, np.minimum(joints + 1 + _HALF_BAR, last), frame.ink, lw=0.6)
     old, new = wording.end_names(one)
     ax.plot(baseline, 0, "D", color=BASELINE, markersize=7, zorder=5, label=old)
     ax.plot(forecast, last, "D", color=FORECAST, markersize=7, zorder=5, label=new)
@@ -94,7 +92,7 @@ def waterfall(
         title=wording.drivers_title(one, name) if title is None else title,
         subtitle=wording.dating(one),
         xlabel=wording.with_unit(name, unit),
-        keys=keys if legend else (),
+        keys=[keys] if legend else (),
         notes=[
             "" if drivers.sampled else wording.sampling_note(drivers.stderr[: drivers.n_named]),
             drivers.unknown_error_note(),
@@ -105,6 +103,12 @@ def waterfall(
     ax.grid(axis="x", color=frame.ink, alpha=0.1, linewidth=0.6)
     frame.place_ticks(*number_ticks(*ax.get_xlim())[1:])
     return frame.finish()
+
+
+def _arrow(start: float, end: float, y: float, tip: float) -> Array:
+    """A bar that points the way its driver pushes."""
+    neck = end - np.clip(end - start, -tip, tip)
+    return np.column_stack([[start, neck, end, neck, start], y + _HALF_BAR * np.array([-1, -1, 0, 1, 1])])
 
 
 def _whiskers(frame: Frame, ends: Array, rows: Array, label: str, **style: Any) -> list[Key]:

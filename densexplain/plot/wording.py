@@ -40,6 +40,11 @@ def with_unit(name: str, unit: str | None) -> str:
     return f"{name} ({unit})" if unit else name
 
 
+def per_unit(unit: str | None) -> str:
+    """The unit of a density."""
+    return "per percentage point" if str(unit).startswith("%") else "per unit of outcome"
+
+
 def variable_name(result: xr.Dataset, variable: str | None) -> str:
     return variable or str(result.attrs.get("target", "Outcome"))
 
