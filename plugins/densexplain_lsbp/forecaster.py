@@ -1,28 +1,167 @@
 """A fitted mixture."""
 
-from collections.abc import Hashable
-from dataclasses import dataclass, replace
+import json
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
 import densexplain as dx
-from densexplain_lsbp.sticks import Draws, mixture
+from densexplain_lsbp import records
+from densexplain_lsbp.sticks import Array, Draws, linear_index, mixture, stick_weights
+from densexplain_lsbp.summary import describe
 
 KIND = "lsbp"
+STATE_VERSION = 1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class LSBPForecaster:
+class DrawAverage:
+    """The forecast averaged over some draws, in the units of the user's data."""
+
     draws: Draws
     columns: tuple[Hashable, ...]
     horizon: int
-    converged: bool
 
     def predict_density(self, X: Any, /) -> "dx.NormalMixture":
-        return mixture(self.draws, dx.toolkit.predictor_matrix(X, self.columns))
+        """The forecast for each row: one normal law for each component of each draw."""
+        return mixture(self.draws, self._matrix(X))
 
-    def posterior_draws(self) -> list["LSBPForecaster"]:
-        count = len(self.draws.scales)
-        return [replace(self, draws=self.draws.take(slice(i, i + 1))) for i in range(count)]
+    def coalition_values(
+        self,
+        row: pd.DataFrame,
+        background: pd.DataFrame,
+        players: list[list[Hashable]],
+        value: Callable[[Any], Array],
+    ) -> Array | None:
+        """The explainers' shortcut; see `DensityForecaster`."""
+        from densexplain_lsbp.shortcut import coalition_values  # loads numba
+
+        place = {column: position for position, column in enumerate(self.columns)}
+        if not place.keys() <= set(row.columns):
+            return None  # unnamed columns, which the general path matches by position
+        positions = [[place[column] for column in player if column in place] for player in players]
+        return coalition_values(*self.draws, self._matrix(row)[0], self._matrix(background), positions, value)
+
+    def _matrix(self, X: Any) -> Array:
+        return dx.toolkit.predictor_matrix(X, self.columns)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LSBPForecaster(DrawAverage):
+    """What `dx.model("lsbp").fit` returns. `predict_density` gives the pdf, cdf, quantiles and moments.
+
+    Example:
+        >>> X = pd.DataFrame({"a": np.linspace(-1, 1, 40)})
+        >>> forecaster = dx.model("lsbp", components=2).fit(X, 3 * X["a"] + np.sin(50 * X["a"]))
+        >>> forecaster.converged
+        True
+        >>> forecaster.sample(X.iloc[:2], 1000).shape
+        (2, 1000)
+    """
+
+    order: NDArray[np.intp]  # each draw's components, in the numbering that all draws share
+    record: xr.Dataset  # how the fit went
+
+    def __repr__(self) -> str:
+        return f"<{self.summary().splitlines()[0]}>"
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The model's settings, with the seed that was used."""
+        return json.loads(self.record.attrs["settings"])
+
+    @property
+    def components(self) -> int:
+        return self.draws.scales.shape[1]
+
+    @property
+    def converged(self) -> bool:
+        return records.problem(self.record) is None
+
+    @property
+    def diagnostics(self) -> pd.DataFrame:
+        """For MCMC, R-hat and effective sample size by quantity. For VB, how each start ended."""
+        return records.diagnostics(self.record)
+
+    @property
+    def elbo(self) -> pd.DataFrame | None:
+        """For VB, the evidence lower bound by iteration (down) and start (across), for y as it was fitted."""
+        return self.record["elbo"].to_pandas().T.copy() if "elbo" in self.record else None
+
+    @property
+    def selection(self) -> pd.DataFrame | None:
+        """With `components="auto"`, the best ELBO for each number of components that was tried."""
+        return records.selection(self.record)
 
     def summary(self) -> str:
-        return f"Logit stick-breaking mixture of {self.draws.scales.shape[1]} normal regressions"
+        """The model, its convergence and its components, in a few lines."""
+        return describe(self.record, len(self.draws.scales), len(self.columns), self.horizon)
+
+    def posterior_draws(self) -> list[DrawAverage]:
+        """One forecaster for each of the equally likely draws."""
+        each = (self.draws.take(slice(draw, draw + 1)) for draw in range(len(self.draws.scales)))
+        return [DrawAverage(draw, self.columns, self.horizon) for draw in each]
+
+    def sample(self, X: Any, size: int, *, seed: int | np.random.Generator | None = 0) -> Array:
+        """`size` outcomes from each row's forecast, of shape (rows, size)."""
+        return self.predict_density(X).sample(size, seed=dx.toolkit.resolve_seed(seed))
+
+    def component_weights(self, X: Any) -> pd.DataFrame:
+        """The posterior mean weight of each component in each row, numbered as in `summary`."""
+        weights = stick_weights(linear_index(self.draws.gates, self._matrix(X)))
+        return pd.DataFrame(
+            np.take_along_axis(weights, self.order[None], axis=2).mean(axis=1),
+            index=X.index if isinstance(X, pd.DataFrame) else None,
+            columns=pd.RangeIndex(1, self.components + 1, name="component"),
+        )
+
+    def posterior(self) -> xr.Dataset:
+        """`gate`, `kernel` and `scale` by chain and draw, in the data's units, in the layout of ArviZ.
+
+        After MCMC it holds every kept draw, and `monitored`, the quantities behind `diagnostics`. Components
+        are numbered as sampled, so judge convergence by `monitored` and not by the coefficients.
+        """
+        if "monitored" in self.record:
+            found = self.record[["gate", "kernel", "scale", "monitored"]].drop_attrs()
+        else:
+            found = xr.Dataset(records.draw_variables(self.draws, chains=1))
+        labels: dict[str, Any] = {dim: np.arange(found.sizes[dim]) for dim in ("chain", "draw")}
+        labels |= {dim: np.arange(1, found.sizes[dim] + 1) for dim in ("stick", "component")}
+        labels["coefficient"] = ["intercept", *map(str, self.columns)]
+        return found.copy(deep=True).assign_coords(labels)
+
+    def to_dataset(self) -> xr.Dataset:
+        """The state that `dx.save` writes."""
+        state = self.record.assign(
+            forecast_gate=(("forecast_draw", "stick", "coefficient"), self.draws.gates),
+            forecast_kernel=(("forecast_draw", "component", "coefficient"), self.draws.kernels),
+            forecast_scale=(("forecast_draw", "component"), self.draws.scales),
+            forecast_order=(("forecast_draw", "component"), self.order),
+        )
+        columns = json.dumps(self.columns, default=_plain_label)
+        marks = {"kind": KIND, "state_version": STATE_VERSION, "horizon": self.horizon, "columns": columns}
+        return state.copy(deep=True).assign_attrs(marks)
+
+    @classmethod
+    def from_dataset(cls, state: xr.Dataset) -> "LSBPForecaster":
+        if state.attrs["state_version"] > STATE_VERSION:
+            raise ValueError("This lsbp fit was saved by a newer release of densexplain. Upgrade to open it.")
+        names = [f"forecast_{name}" for name in ("gate", "kernel", "scale", "order")]
+        *draws, order = (state[name].to_numpy() for name in names)
+        columns = _as_tuples(json.loads(state.attrs["columns"]))
+        return cls(Draws(*draws), columns, int(state.attrs["horizon"]), order, state.drop_vars(names))
+
+
+def _plain_label(label: Any) -> Any:
+    if isinstance(label, np.generic):
+        return label.item()
+    raise TypeError(f"The column label {label!r} cannot be saved. Name the columns with text or numbers.")
+
+
+def _as_tuples(value: Any) -> Any:
+    return tuple(map(_as_tuples, value)) if isinstance(value, list) else value

@@ -1,32 +1,113 @@
-"""The settings of the mixture."""
+"""Fitting the mixture, by any of its three methods."""
 
+import json
+import warnings
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 import densexplain as dx
-from densexplain_lsbp.design import build_design
+from densexplain_lsbp import records
+from densexplain_lsbp.design import Design, build_design
 from densexplain_lsbp.forecaster import LSBPForecaster
-from densexplain_lsbp.priors import Prior
+from densexplain_lsbp.relabel import common_order
+from densexplain_lsbp.settings import Settings, is_count
 from densexplain_lsbp.spread import spread_draws
 from densexplain_lsbp.starts import first_shares
-from densexplain_lsbp.variational import Ascent
+from densexplain_lsbp.sticks import Draws
+from densexplain_lsbp.summary import component_variables
+from densexplain_lsbp.variational import Approximation, Ascent
 
 
 @dataclass(frozen=True, kw_only=True)
-class LSBP:
-    components: int = 5
-    draws: int = 128
-    starts: int = 4
-    seed: int | None = 0
+class LSBP(Settings):
+    """A mixture of normal regressions whose weights depend on the predictors. docs/lsbp.md has the settings.
+
+    f(y | x) = sum over c of w_c(x) N(y; x'β_c, 1/τ_c), where w_c = ν_c ∏_{l<c} (1 − ν_l), ν_c = expit(x'ψ_c),
+    and the last ν is 1. The ψ are the gates and the β are the kernels.
+
+    Example:
+        >>> X = pd.DataFrame({"a": np.linspace(-1, 1, 60)})
+        >>> y = 4 * np.sign(X["a"]) + np.sin(50 * X["a"])
+        >>> forecaster = dx.model("lsbp", components=2).fit(X, y)
+        >>> forecaster.predict_density(pd.DataFrame({"a": [-0.5, 0.5]})).quantile([0.5]).round()
+        array([[-4.],
+               [ 4.]])
+    """
 
     def fit(self, X: Any, y: Any, /, *, horizon: int = 1) -> LSBPForecaster:
+        if not is_count(horizon, least=0):
+            raise ValueError(f"horizon must be a whole number of periods, not {horizon!r}.")
         data = dx.toolkit.training_data(X, y)
-        design = build_design(data, None, None, scale_x=True, scale_y=True)
-        rng = np.random.default_rng(dx.toolkit.resolve_seed(self.seed))
-        ascent = Ascent(design, Prior(True, 3, 1), Prior(True, 1, 1), (3, 1), meanfield=False)
-        shares = first_shares(design, self.components, self.starts, rng)
-        fits = ascent.run(shares, tolerance=0.01, max_iterations=1000)
-        draws = design.in_user_units(spread_draws(fits, self.draws, rng))
-        return LSBPForecaster(draws, data.columns, horizon, all(fit.converged for fit in fits))
+        design = build_design(
+            data, self.gate_predictors, self.kernel_predictors, scale_x=self.scale_x, scale_y=self.scale_y
+        )
+        seed = dx.toolkit.resolve_seed(self.seed)
+        try:
+            draws, variables, attrs = self._estimate(data, design, seed)
+        except (np.linalg.LinAlgError, FloatingPointError) as error:
+            raise ValueError(
+                f"The fit broke down numerically ({error}). Keep scale_x and scale_y on and the priors' "
+                "scales moderate, and drop predictors that repeat others."
+            ) from error
+
+        order = common_order(draws, data.X, data.y)
+        settings = json.dumps(self.recorded() | {"seed": seed}, default=_plain)
+        record = xr.Dataset(
+            variables | component_variables(draws, order, data),
+            attrs=attrs | {"settings": settings, "rows": len(data.y)},
+        )
+        if (problem := records.problem(record)) is not None:
+            warnings.warn(problem, dx.toolkit.ConvergenceWarning, stacklevel=2)
+        return LSBPForecaster(draws, data.columns, int(horizon), order, record)
+
+    def _estimate(
+        self, data: "dx.toolkit.TrainingData", design: Design, seed: int
+    ) -> tuple[Draws, records.Variables, dict[str, Any]]:
+        variables: records.Variables = {}
+        fits = None
+        if self.components == "auto":
+            candidates = {c: self._ascend(design, c, seed) for c in range(1, self.max_components + 1)}
+            components = max(candidates, key=lambda c: records.best_elbo(candidates[c]))
+            fits, variables = candidates[components], records.selection_variables(candidates)
+        else:
+            components = self.components
+
+        if self.method == "mcmc":
+            kept = design.in_user_units(self._sample(design, components, seed))
+            count = min(self.draws, len(kept.scales))
+            draws = kept.take((2 * np.arange(count) + 1) * len(kept.scales) // (2 * count))
+            return draws, variables | records.chain_variables(kept, self.chains, data), {}
+
+        fits = fits or self._ascend(design, components, seed)
+        used = fits if self.combine == "average" else [max(fits, key=lambda fit: fit.elbo[-1])]
+        draws = design.in_user_units(spread_draws(used, self.draws, np.random.default_rng([seed, 1])))
+        return (
+            draws,
+            variables | records.variational_variables(fits),
+            {"starts_used": min(len(used), self.draws)},
+        )
+
+    def _ascend(self, design: Design, components: int, seed: int) -> list[Approximation]:
+        shares = first_shares(design, components, self.starts, np.random.default_rng([seed, 0]))
+        ascent = Ascent(design, self.priors(), meanfield=self.method == "vb-meanfield")
+        return ascent.run(shares, tolerance=self.tolerance, max_iterations=self.max_iterations)
+
+    def _sample(self, design: Design, components: int, seed: int) -> Draws:
+        from densexplain_lsbp.chains import Plan, run_chains  # loads numba
+
+        return run_chains(
+            Plan(design, self.priors(), components, self.burn_in, self.thin, seed),
+            chains=self.chains,
+            sweeps=self.sweeps,
+            checkpoint=None if self.checkpoint is None else Path(self.checkpoint),
+            n_jobs=self.n_jobs,
+            progress=self.progress,
+        )
+
+
+def _plain(value: Any) -> Any:
+    return value.item() if isinstance(value, np.generic) else str(value)

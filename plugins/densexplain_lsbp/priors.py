@@ -7,6 +7,7 @@ Arrays run over (starts, components, slopes).
 import math
 from dataclasses import dataclass
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -16,11 +17,18 @@ from densexplain_lsbp.sticks import Array
 
 @dataclass(frozen=True)
 class Prior:
-    """What the user chose for the gates or for the kernels. The intercept is N(0, scale²) under all."""
+    """The prior of the gates or of the kernels. The intercept is always N(0, scale²)."""
 
     horseshoe: bool
     scale: float
     shrinkage: float
+    slab: float
+
+
+class Priors(NamedTuple):
+    gates: Prior
+    kernels: Prior
+    precision: tuple[float, float]  # the shape and rate of its gamma law
 
 
 @dataclass(frozen=True)
@@ -45,13 +53,13 @@ class Normal:
 
 @dataclass(frozen=True)
 class Horseshoe:
-    """Slope j is N(0, λ_j² τ²), with λ_j half-Cauchy(1) and τ half-Cauchy(shrinkage), times a N(0, scale²) slab.
+    """Slope j is N(0, λ_j² τ²), with λ_j half-Cauchy(1) and τ half-Cauchy(shrinkage), times N(0, slab²).
 
     The auxiliary variables of Makalic & Schmidt (2016) are held at their optimum, so the state is just
     E(1 / λ_j²) for each slope and then E(1 / τ²).
     """
 
-    scale: float
+    slab: float
     shrinkage: float
 
     def start(self, shape: tuple[int, ...]) -> Array:
@@ -60,7 +68,7 @@ class Horseshoe:
         return state
 
     def precision(self, state: Array) -> Array:
-        return state[..., :-1] * state[..., -1:] + self.scale**-2
+        return state[..., :-1] * state[..., -1:] + self.slab**-2
 
     def update(self, state: Array, squares: Array) -> Array:
         local, overall = state[..., :-1], state[..., -1:]
@@ -73,7 +81,7 @@ class Horseshoe:
         each = _inverse_gamma_terms(local, 1) - np.log(np.pi * (1 + local))
         shared = _inverse_gamma_terms(overall, (slopes + 1) / 2)
         shared -= np.log(np.pi * self.shrinkage * (self.shrinkage**-2 + overall))
-        return each.sum(axis=-1) + shared - slab_log_mass(slopes, self.shrinkage / self.scale)
+        return each.sum(axis=-1) + shared - slab_log_mass(slopes, self.shrinkage / self.slab)
 
 
 @dataclass(frozen=True)

@@ -45,3 +45,14 @@ def mixture(draws: Draws, X: Array) -> "dx.NormalMixture":
     weights = stick_weights(linear_index(draws.gates, X)) / len(draws.scales)
     means = linear_index(draws.kernels, X)
     return dx.NormalMixture(weights.reshape(len(X), -1), means.reshape(len(X), -1), draws.scales.ravel())
+
+
+def log_joint(draws: Draws, X: Array, y: Array) -> Array:
+    """log p(component, y | x), of shape (rows, draws, components)."""
+    logits = linear_index(draws.gates, X)
+    z = (y[:, None, None] - linear_index(draws.kernels, X)) / draws.scales
+    result = -z * z / 2 - np.log(np.sqrt(2 * np.pi) * draws.scales)
+    stop = special.log_expit(logits)
+    result[..., :-1] += stop
+    result[..., 1:] += np.cumsum(stop - logits, axis=-1)
+    return result

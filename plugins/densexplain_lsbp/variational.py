@@ -9,7 +9,7 @@ from scipy import special
 
 from densexplain_lsbp import allocation
 from densexplain_lsbp.design import Design
-from densexplain_lsbp.priors import Horseshoe, Normal, PaperHorseshoe, Prior, SlopePrior
+from densexplain_lsbp.priors import Horseshoe, Normal, PaperHorseshoe, Prior, Priors, SlopePrior
 from densexplain_lsbp.regression import Gaussians, Regressions
 from densexplain_lsbp.sticks import Array
 
@@ -69,20 +69,18 @@ class _Block:
 def _block(X: Array, prior: Prior, *, as_in_paper: bool = False) -> _Block:
     slopes: SlopePrior = Normal(prior.scale)
     if prior.horseshoe and X.shape[1] > 1:
-        slopes = PaperHorseshoe(prior.shrinkage) if as_in_paper else Horseshoe(prior.scale, prior.shrinkage)
+        slopes = PaperHorseshoe(prior.shrinkage) if as_in_paper else Horseshoe(prior.slab, prior.shrinkage)
     return _Block(Regressions(X), slopes, prior.scale)
 
 
 class Ascent:
     """The iteration for one design and one set of priors. `meanfield` selects the paper's algorithm."""
 
-    def __init__(
-        self, design: Design, gates: Prior, kernels: Prior, precision: tuple[float, float], *, meanfield: bool
-    ) -> None:
+    def __init__(self, design: Design, priors: Priors, *, meanfield: bool) -> None:
         self.y = design.y
-        self.gates = _block(design.gates.matrix, gates, as_in_paper=meanfield)
-        self.kernels = _block(design.kernels.matrix, kernels)
-        self.precision_prior = precision
+        self.gates = _block(design.gates.matrix, priors.gates, as_in_paper=meanfield)
+        self.kernels = _block(design.kernels.matrix, priors.kernels)
+        self.precision_prior = priors.precision
         self.first_rows = allocation.independent_from_shares if meanfield else allocation.from_shares
         self.next_rows = allocation.update_independent if meanfield else allocation.update_categorical
 

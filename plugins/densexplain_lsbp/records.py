@@ -1,0 +1,103 @@
+"""The record of how a fit went: a Dataset, so that it is saved along with the draws."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+import densexplain as dx
+from densexplain_lsbp.mixing import effective_size, monitored_quantities, r_hat
+from densexplain_lsbp.sticks import Draws
+from densexplain_lsbp.variational import Approximation
+
+Variables = dict[str, Any]
+
+LARGEST_R_HAT = 1.05
+SMALLEST_EFFECTIVE_SIZE = 100
+
+
+def variational_variables(fits: list[Approximation]) -> Variables:
+    elbo = np.full((len(fits), max(len(fit.elbo) for fit in fits)), np.nan)
+    for trace, fit in zip(elbo, fits, strict=True):
+        trace[: len(fit.elbo)] = fit.elbo
+    settled = np.array([fit.converged for fit in fits], dtype=np.int8)
+    return {"elbo": (("start", "iteration"), elbo), "settled": ("start", settled)}
+
+
+def chain_variables(kept: Draws, chains: int, data: "dx.toolkit.TrainingData") -> Variables:
+    quantities = monitored_quantities(kept, data)
+    values = np.reshape(list(quantities.values()), (len(quantities), chains, -1))
+    return draw_variables(kept, chains) | {
+        "quantity": ("quantity", list(quantities)),
+        "monitored": (("chain", "draw", "quantity"), values.transpose(1, 2, 0)),
+        "r_hat": ("quantity", [r_hat(each) for each in values]),
+        "effective_size": ("quantity", [effective_size(each) for each in values]),
+    }
+
+
+def draw_variables(draws: Draws, chains: int) -> Variables:
+    gates, kernels, scales = (part.reshape(chains, len(part) // chains, *part.shape[1:]) for part in draws)
+    return {
+        "gate": (("chain", "draw", "stick", "coefficient"), gates),
+        "kernel": (("chain", "draw", "component", "coefficient"), kernels),
+        "scale": (("chain", "draw", "component"), scales),
+    }
+
+
+def selection_variables(candidates: dict[int, list[Approximation]]) -> Variables:
+    return {
+        "candidate": ("candidate", list(candidates)),
+        "candidate_elbo": ("candidate", [best_elbo(fits) for fits in candidates.values()]),
+    }
+
+
+def best_elbo(fits: list[Approximation]) -> float:
+    return max(float(fit.elbo[-1]) for fit in fits)
+
+
+def diagnostics(record: xr.Dataset) -> pd.DataFrame:
+    if "r_hat" in record:
+        return record[["r_hat", "effective_size"]].to_dataframe()
+    elbo = record["elbo"].to_pandas()
+    final, settled = elbo.ffill(axis=1).iloc[:, -1], record["settled"].to_numpy() == 1
+    return pd.DataFrame({"elbo": final, "iterations": elbo.count(axis=1), "converged": settled})
+
+
+def selection(record: xr.Dataset) -> pd.DataFrame | None:
+    if "candidate_elbo" not in record:
+        return None
+    elbo = record["candidate_elbo"].to_series().rename_axis("components")
+    return pd.DataFrame({"elbo": elbo, "chosen": elbo.index == record.sizes["component"]})
+
+
+def problem(record: xr.Dataset) -> str | None:
+    """Why the fit cannot be trusted, and what to do about it. None if it converged."""
+    if "r_hat" not in record:
+        unsettled = int((record["settled"].to_numpy() == 0).sum())
+        return (
+            None
+            if not unsettled
+            else (
+                f"The ELBO was still rising in {unsettled} of {record.sizes['start']} starts after "
+                f"{record.sizes['iteration']} iterations. Raise max_iterations, or use fewer components."
+            )
+        )
+    table = diagnostics(record)
+    ratios, sizes = table["r_hat"], table["effective_size"]
+    faults = []
+    if not (ratios <= LARGEST_R_HAT).all():
+        faults.append(f"R-hat is {ratios.max():.2f} for {ratios.idxmax()!r} (above {LARGEST_R_HAT})")
+    if not (sizes >= SMALLEST_EFFECTIVE_SIZE).all():
+        faults.append(
+            f"the effective sample size is {sizes.min():.0f} for {sizes.idxmin()!r} "
+            f"(below {SMALLEST_EFFECTIVE_SIZE})"
+        )
+    return (
+        None
+        if not faults
+        else (
+            f"The chains have not mixed: {' and '.join(faults)}. Raise sweeps and burn_in, say fivefold; if "
+            "that is not enough, use fewer components or predictors, or normal priors."
+        )
+    )

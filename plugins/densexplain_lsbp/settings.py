@@ -1,0 +1,122 @@
+"""The mixture's settings, and their checks."""
+
+import math
+import os
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass, fields
+from numbers import Integral, Real
+from typing import Any, Literal
+
+import numpy as np
+
+import densexplain as dx
+from densexplain_lsbp.priors import Prior, Priors
+
+PAPER_GATE_SHRINKAGE = 1e-4
+# Gates have no slab to speak of. This one, in units of gate_scale, only keeps separated gates finite.
+_GATE_SLAB = 1e3
+FEWEST_KEPT = 8
+
+_CHOICES = {
+    "method": ("vb", "vb-meanfield", "mcmc"),
+    "gate_prior": ("horseshoe", "normal"),
+    "kernel_prior": ("horseshoe", "normal"),
+    "combine": ("average", "best"),
+    "scale_x": (True, False),
+    "scale_y": (True, False),
+}
+_COUNTS = ("max_components", "draws", "starts", "max_iterations", "chains", "sweeps", "thin")
+_POSITIVE = ("gate_scale", "kernel_scale", "kernel_shrinkage", "tolerance")
+_NO_EFFECT_ON_RESULT = ("checkpoint", "n_jobs", "progress")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    method: Literal["vb", "vb-meanfield", "mcmc"] = "vb"
+    components: int | Literal["auto"] = 5
+    max_components: int = 8
+    draws: int = 128
+    seed: int | np.random.Generator | None = 0
+
+    gate_predictors: Sequence[Hashable] | None = None
+    kernel_predictors: Sequence[Hashable] | None = None
+    scale_x: bool = True
+    scale_y: bool = True
+
+    gate_prior: Literal["horseshoe", "normal"] = "horseshoe"
+    gate_scale: float = 1.0
+    gate_shrinkage: float | None = None
+    kernel_prior: Literal["horseshoe", "normal"] = "horseshoe"
+    kernel_scale: float = 1.0
+    kernel_shrinkage: float = 1.0
+    precision_prior: tuple[float, float] = (3.0, 1.0)
+
+    starts: int = 4
+    combine: Literal["average", "best"] = "average"
+    tolerance: float = 0.01
+    max_iterations: int = 1000
+
+    chains: int = 4
+    burn_in: int = 2000
+    sweeps: int = 10_000
+    thin: int = 20
+    checkpoint: str | os.PathLike[str] | None = None
+    n_jobs: int | None = None
+    progress: bool | None = None
+
+    def __post_init__(self) -> None:
+        for name, choices in _CHOICES.items():
+            self._require(name, getattr(self, name) in choices, f"one of {', '.join(map(repr, choices))}")
+        for name in _COUNTS:
+            self._require(name, is_count(getattr(self, name)), "a whole number, 1 or more")
+        for name in _POSITIVE:
+            self._require(name, _is_positive(getattr(self, name)), "a positive number")
+        self._require("burn_in", is_count(self.burn_in, least=0), "a whole number, 0 or more")
+        self._require(
+            "components", self.components == "auto" or is_count(self.components), "1 or more, or 'auto'"
+        )
+        self._require(
+            "gate_shrinkage",
+            self.gate_shrinkage is None or _is_positive(self.gate_shrinkage),
+            "a positive number",
+        )
+        for name in ("gate_predictors", "kernel_predictors", "precision_prior"):
+            value = getattr(self, name)
+            if value is not None:
+                several = isinstance(value, Iterable) and not isinstance(value, str)
+                object.__setattr__(self, name, tuple(value) if several else (value,))
+        pair = self.precision_prior or ()
+        self._require(
+            "precision_prior", len(pair) == 2 and all(map(_is_positive, pair)), "a positive (shape, rate)"
+        )
+        self._require("sweeps", self.sweeps >= FEWEST_KEPT * self.thin, f"at least {FEWEST_KEPT} times thin")
+        if not isinstance(self.seed, np.random.Generator):
+            dx.toolkit.resolve_seed(self.seed)
+        if self.checkpoint is not None:
+            self._require("method", self.method == "mcmc", "'mcmc' when there is a checkpoint")
+            self._require("seed", isinstance(self.seed, Integral), "a whole number for a run to be resumed")
+
+    def priors(self) -> Priors:
+        shrinkage = self.gate_shrinkage or (PAPER_GATE_SHRINKAGE if self.method == "vb-meanfield" else 1.0)
+        return Priors(
+            Prior(self.gate_prior == "horseshoe", self.gate_scale, shrinkage, _GATE_SLAB * self.gate_scale),
+            Prior(
+                self.kernel_prior == "horseshoe", self.kernel_scale, self.kernel_shrinkage, self.kernel_scale
+            ),
+            self.precision_prior,
+        )
+
+    def recorded(self) -> dict[str, Any]:
+        return {f.name: getattr(self, f.name) for f in fields(self) if f.name not in _NO_EFFECT_ON_RESULT}
+
+    def _require(self, name: str, holds: bool, wanted: str) -> None:
+        if not holds:
+            raise ValueError(f"{name} must be {wanted}, not {getattr(self, name)!r}.")
+
+
+def is_count(value: Any, *, least: int = 1) -> bool:
+    return isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= least
+
+
+def _is_positive(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool) and 0 < float(value) < math.inf
