@@ -126,10 +126,16 @@ class Completed:
         step = np.maximum(2e-4 * (high - low), 4 * np.spacing(np.abs(points)))
         upper_half = points > median
 
+        def mass(left: Array, right: Array) -> Array:
+            return np.where(upper_half, self.sf(left) - self.sf(right), self.cdf(right) - self.cdf(left))
+
         def rise(distance: Array) -> Array:
             left, right = points - distance, points + distance
-            mass = np.where(upper_half, self.sf(left) - self.sf(right), self.cdf(right) - self.cdf(left))
-            return mass / (right - left)
+            return mass(left, right) / (right - left)
 
         # Richardson's rule; beside a kink it can dip below zero.
-        return np.maximum((4 * rise(step) - rise(2 * step)) / 3, 0)
+        slope = np.maximum((4 * rise(step) - rise(2 * step)) / 3, 0)
+        # At an atom, which holds most of the mass near it, the pdf is the atom's probability.
+        jump = mass(np.nextafter(points, -np.inf), points)
+        nearby = mass(points - 64 * np.spacing(np.abs(points)), points)
+        return np.where((jump > 1e-13) & (jump > nearby / 2), jump, slope)

@@ -10,6 +10,7 @@ from densexplain.explain.calls import varies_over
 from densexplain.explain.drivers import Groups, resolve_drivers
 from densexplain.explain.outputs import BinMasses, Measures, Outputs, bins_or_measures
 from densexplain.explain.plan import Method, Options
+from densexplain.explain.results import target_periods
 from densexplain.explain.round_bins import forecast_span, round_edges
 from densexplain.explain.rows import RE_ESTIMATION, Comparison, explain_rows
 from densexplain.explain.tables import align
@@ -98,6 +99,6 @@ def explain_change(
         n_jobs=n_jobs,
         progress=progress,
     )
-    return result.drop_vars("background_rows").assign_coords(
-        previous_row=("row", encode_index(old_rows.index)[0])
-    )
+    old_labels = target_periods(old, old_rows.index, "previous_target_period")
+    old_labels["previous_row"] = ("row", encode_index(old_rows.index)[0])
+    return result.drop_vars("background_rows").assign_coords(old_labels)

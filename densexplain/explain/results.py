@@ -32,17 +32,31 @@ def labelled(
     """A result. Each variable comes with its leading dimensions; the last is that of the outputs."""
     rows, index_attrs = encode_index(index)
     labels: dict[str, Any] = {"row": rows} | outputs.coords() | dict(coords or {})
-    horizon = getattr(forecaster, "horizon", None)
-    horizon = int(horizon) if isinstance(horizon, Integral) else None
-    if horizon is not None and as_periods(index) is not None:
-        labels["target_period"] = ("row", encode_index(index.shift(horizon))[0])
+    labels |= target_periods(forecaster, index, "target_period")
     return xr.Dataset(
         {name: ((*dims, outputs.dim), values) for name, (dims, values) in variables.items()},
         coords=labels,
         attrs=result_attrs(
-            kind, outputs.settings() | dict(settings or {}), horizon=horizon, **index_attrs, **attrs
+            kind,
+            outputs.settings() | dict(settings or {}),
+            horizon=_horizon(forecaster),
+            **index_attrs,
+            **attrs,
         ),
     )
+
+
+def target_periods(forecaster: Any, index: pd.Index, name: str) -> dict[str, Any]:
+    """The coordinate of the periods being forecast, if the horizon and the frequency are known."""
+    horizon = _horizon(forecaster)
+    if horizon is None or as_periods(index) is None:
+        return {}
+    return {name: ("row", encode_index(index.shift(horizon))[0])}
+
+
+def _horizon(forecaster: Any) -> int | None:
+    horizon = getattr(forecaster, "horizon", None)
+    return int(horizon) if isinstance(horizon, Integral) else None
 
 
 @contextlib.contextmanager

@@ -4,7 +4,6 @@ import difflib
 import inspect
 from typing import Any
 
-from densexplain import risk
 from densexplain.host.registry import Factories, registry
 from densexplain.protocols import DensityModel
 from densexplain.toolkit.inputs import listing
@@ -32,11 +31,7 @@ def measure(name: str, /, **settings: Any) -> Any:
         >>> dx.measure("Quantile", level=0.95)
         Quantile(level=0.95)
     """
-    return _build("measure", name, registry().measures | built_in_measures(), settings)
-
-
-def built_in_measures() -> Factories:
-    return {name: getattr(risk, name) for name in risk.__all__}
+    return _build("measure", name, registry().measures, settings)
 
 
 def _build(what: str, name: str, factories: Factories, settings: dict[str, Any]) -> Any:

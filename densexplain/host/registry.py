@@ -10,6 +10,7 @@ from typing import Any
 
 import pluggy
 
+from densexplain import risk
 from densexplain.host import hookspecs
 from densexplain.toolkit.alerts import PluginWarning
 
@@ -38,7 +39,7 @@ class Registry:
     def __init__(self, points: Iterable[EntryPoint]) -> None:
         self.plugins: list[Plugin] = []
         self.models: Factories = {}
-        self.measures: Factories = {}
+        self.measures: Factories = {name: getattr(risk, name) for name in risk.__all__}
         for point in sorted(points, key=_precedence):
             version = f" {point.dist.version}" if point.dist else ""
             plugin = Plugin(point.name, _distribution_name(point) + version)
@@ -111,13 +112,12 @@ class Registry:
                 plugin.problems.append(f"must return a dict from names to classes or functions in {hook}.")
                 continue
             for name, factory in offered.items():
-                owner = next((other for other in self.plugins if name in getattr(other, what)), None)
-                if owner is None:
+                if name not in getattr(self, what):
                     getattr(plugin, what)[name] = getattr(self, what)[name] = factory
-                else:
-                    plugin.problems.append(
-                        f"reuses the name {name!r}, which stays with plugin {owner.name!r}. Rename it."
-                    )
+                    continue
+                owners = (f"plugin {other.name!r}" for other in self.plugins if name in getattr(other, what))
+                owner = next(owners, "densexplain.risk")
+                plugin.problems.append(f"reuses the name {name!r}, which stays with {owner}. Rename it.")
 
 
 @functools.cache
