@@ -1,0 +1,44 @@
+"""Backtests, scores, calibration tests, and the tables that sum them up."""
+
+from densexplain.evaluate.backtesting import backtest
+from densexplain.evaluate.calibration import (
+    anderson_darling,
+    andrews,
+    berkowitz,
+    doornik_hansen,
+    knuppel,
+    kolmogorov_smirnov,
+    ljung_box,
+)
+from densexplain.evaluate.comparison import diebold_mariano
+from densexplain.evaluate.scores import crps, log_score, pit, quantile_score
+from densexplain.evaluate.tables import (
+    calibration_table,
+    comparison_table,
+    coverage_table,
+    failure_table,
+    score_table,
+    summary_table,
+)
+
+__all__ = [
+    "anderson_darling",
+    "andrews",
+    "backtest",
+    "berkowitz",
+    "calibration_table",
+    "comparison_table",
+    "coverage_table",
+    "crps",
+    "diebold_mariano",
+    "doornik_hansen",
+    "failure_table",
+    "knuppel",
+    "kolmogorov_smirnov",
+    "ljung_box",
+    "log_score",
+    "pit",
+    "quantile_score",
+    "score_table",
+    "summary_table",
+]

@@ -1,0 +1,42 @@
+"""Whether one forecast's losses are smaller than another's."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from densexplain.data.design import _whole_number as whole_number
+from densexplain.evaluate.significance import Significance, TooShort, as_series, autocovariances
+
+
+def diebold_mariano(loss: ArrayLike, other_loss: ArrayLike, *, horizon: int = 1) -> Significance:
+    """The two-sided test of equal expected loss, as corrected by Harvey, Leybourne and Newbold (1997).
+
+    With d = loss − other_loss over n origins, and γ its autocovariances, the statistic is
+    mean(d)·√(n + 1 − 2h + h(h − 1)/n) / √(γ₀ + 2γ₁ + ... + 2γ_{h−1}), against Student's t with n − 1 degrees of
+    freedom. It is negative when `loss` is the smaller. If that variance is not positive, γ_k is weighted by
+    1 − k/h. Origins where either loss is NaN are left out.
+
+    Example:
+        >>> loss, other_loss = np.random.default_rng(0).normal([[1.0], [1.5]], 1, (2, 100))
+        >>> round(dx.evaluate.diebold_mariano(loss, other_loss).pvalue, 3)
+        0.007
+    """
+    horizon = whole_number(horizon, "horizon", 1)
+    first, second = as_series(loss, "loss"), as_series(other_loss, "other_loss")
+    if len(first) != len(second):
+        raise ValueError(f"The losses have {len(first)} and {len(second)} values. Give one each per origin.")
+    if np.isinf([first, second]).any():
+        raise ValueError("A loss is infinite, so its mean cannot be tested. Compare by the CRPS instead.")
+    difference = first - second
+    n, least = np.count_nonzero(~np.isnan(difference)), max(8, 4 * horizon)
+    if n < least:
+        raise TooShort(f"Diebold-Mariano needs {least} origins at horizon {horizon}, and there are {n}.")
+    mean = np.nanmean(difference)
+    gamma = autocovariances(difference - mean, horizon - 1)
+    variance = 2 * gamma.sum() - gamma[0]
+    if variance <= 0:
+        variance = 2 * gamma @ (1 - np.arange(horizon) / horizon) - gamma[0]
+    if variance <= 0:
+        return Significance(0.0, 1.0) if mean == 0 else Significance(float(np.sign(mean) * np.inf), 0.0)
+    statistic = mean * np.sqrt((n + 1 - 2 * horizon + horizon * (horizon - 1) / n) / variance)
+    return Significance(float(statistic), float(2 * special.stdtr(n - 1, -abs(statistic))))

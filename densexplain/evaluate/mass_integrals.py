@@ -1,0 +1,158 @@
+"""The integrals that every version of the CRPS is made of, from a cdf alone.
+
+With m(z) = F(z) below the outcome and 1 − F(z) above it, they are those of m², m³ and m⁴ on each side.
+They are taken over w, where z = median + scale·sinh(w), so that a power-law tail decays exponentially.
+"""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from densexplain.densities.quantile_grid import QuantileGrid
+from densexplain.densities.samples import Samples
+from densexplain.protocols import Array, CompleteDensity
+from densexplain.toolkit.alerts import AccuracyWarning
+
+_DEGREE = 14
+_REACHES = (1.5, 3.2, 6.0, 12.0, 24.0, 48.0)
+_NEGLIGIBLE_MASS = 1e-10
+_SINGLE_PRECISION = 3e-7
+_PANEL_TOLERANCE = 3e-7
+_PROMISED = 1e-5
+_MOST_HALVINGS = 40
+_MOST_PANELS = 4096
+_BLOCK = 2**18
+
+# Gauss-Lobatto: with nodes at a panel's ends no atom hides between panels. They stand a hair inside, so that
+# an atom exactly on a break needs no refinement.
+_LAST = legendre.Legendre.basis(_DEGREE)
+_LOBATTO = np.r_[-1, np.sort(_LAST.deriv().roots().real), 1]
+_WEIGHTS = 2 / (_DEGREE * (_DEGREE + 1) * _LAST(_LOBATTO) ** 2)
+_TO_LAST_COEFFICIENTS = np.linalg.inv(legendre.legvander(_LOBATTO, _DEGREE))[-3:].T
+_NODES = _LOBATTO * (1 - 1e-10)
+
+
+@dataclass(frozen=True)
+class _Axis:
+    density: CompleteDensity
+    median: Array
+    scale: Array
+
+    def position(self, z: Array) -> Array:
+        return np.arcsinh((z - self.median) / self.scale)
+
+    def cdf(self, w: Array) -> Array:
+        return self.density.cdf(self.median + self.scale * np.sinh(w))
+
+
+def mass_integrals(
+    density: CompleteDensity, outcomes: Array, quartiles: Array, between: tuple[float, float]
+) -> Array:
+    """An array (n, side, power) for the sides below and above and the powers 2, 3 and 4; inf if they diverge.
+
+    `quartiles` is (n, 3). Only z in `between` counts.
+    """
+    y, median = outcomes[:, None], quartiles[:, 1:2]
+    scale = (quartiles[:, 2:] - quartiles[:, :1]) / 2
+    if not scale.all():  # half the mass is on one point
+        low, high = density.quantile(np.array([1e-4, 1 - 1e-4])).T[:, :, None]
+        scale = np.select([scale > 0, high > low, y != median], [scale, high - low, np.abs(y - median)], 1.0)
+    axis = _Axis(density, median, scale)
+    split = axis.position(y)
+    (lowest, lower_rest), (highest, upper_rest) = _tail(axis, -1), _tail(axis, 1)
+    rests = np.hstack([lower_rest, upper_rest]) * scale
+    limits = axis.position(np.array([between]))
+    rests = np.where(np.isinf(limits), rests, 0)
+    ends = np.hstack([np.minimum(lowest, split), np.maximum(highest, split)])
+    # A finite limit is integrated up to, however far out, if the tail has not died by then.
+    alive = np.isfinite(limits) & (np.hstack([lowest, -highest]) == -_REACHES[-1])
+    ends = np.where(alive, limits, np.clip(ends, limits[:, :1], limits[:, 1:]))
+
+    shared = np.tile([0, *_REACHES, *np.negative(_REACHES)], (len(y), 1))
+    breaks = np.hstack([ends, split, shared, axis.position(_knots(density, len(y)))])
+    breaks = np.sort(np.clip(breaks, ends[:, :1], ends[:, 1:]), axis=1)
+    integrals, error = _integrate(axis, split, breaks[:, :-1], breaks[:, 1:])
+    integrals[:, :, 0] += rests
+    _warn_if_inexact(integrals[:, :, 0].sum(axis=1), error + rests.sum(axis=1) / 100)
+    return integrals
+
+
+def _knots(density: CompleteDensity, n_rows: int) -> Array:
+    """Where the cdf is known to have a step or a kink."""
+    if isinstance(density, Samples):
+        return density.values
+    return density.quantiles if isinstance(density, QuantileGrid) else np.empty((n_rows, 0))
+
+
+def _tail(axis: _Axis, sign: int) -> tuple[Array, Array]:
+    """The w beyond which each row has no mass to speak of, and the integral of m² from there on, in scales."""
+    end, rest = np.zeros_like(axis.scale), np.zeros_like(axis.scale)
+    open_rows, earlier = np.ones(end.shape, dtype=bool), np.ones_like(end)
+    for reach in _REACHES[1:]:
+        end = np.where(open_rows, sign * reach, end)
+        probabilities = axis.cdf(end - sign * np.array([1.0, 0.0]))
+        inner, mass = np.hsplit(probabilities if sign < 0 else 1 - probabilities, 2)
+        # A cdf in single precision stops short of 1, and stays there.
+        stalled = (mass < _SINGLE_PRECISION) & (mass == earlier)
+        end = np.where(open_rows & stalled, end / 2, end)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            decay = 2 * np.log(inner / mass) - 1
+            power_law = np.where(decay > 1e-3, mass**2 * np.cosh(end) / decay, np.inf)
+        rest = np.where(open_rows, np.where((mass > 1e-14) & ~stalled, power_law, 0), rest)
+        open_rows &= ~stalled & ((mass > _NEGLIGIBLE_MASS) | np.isinf(rest))
+        earlier = mass
+        if not open_rows.any():
+            break
+    return end, rest
+
+
+def _integrate(axis: _Axis, split: Array, left: Array, right: Array) -> tuple[Array, Array]:
+    """Halve each row's panels until each is accurate. Rows with fewer panels are padded with empty ones."""
+    totals, variance = np.zeros((len(split), 2, 3)), np.zeros(len(split))
+    tolerance = None
+    for halvings in range(_MOST_HALVINGS + 1):
+        count = int((right > left).sum(axis=1).max())
+        if count == 0:
+            break
+        first = np.argsort(right <= left, axis=1, kind="stable")[:, :count]
+        left, right = np.take_along_axis(left, first, axis=1), np.take_along_axis(right, first, axis=1)
+        step = max(1, _BLOCK // (len(split) * len(_NODES)))
+        blocks = [slice(start, start + step) for start in range(0, count, step)]
+        measured = np.hstack([_panels(axis, split, left[:, block], right[:, block]) for block in blocks])
+        areas, errors = measured[:, :, :3], measured[:, :, 3]
+        if tolerance is None:
+            tolerance = _PANEL_TOLERANCE * areas[:, :, 0].sum(axis=1, keepdims=True)
+        rough = errors > tolerance
+        rough &= (rough.sum(axis=1, keepdims=True) < _MOST_PANELS) & (halvings < _MOST_HALVINGS)
+        sides = np.stack([right <= split, right > split], axis=1) & ~rough[:, None, :]
+        totals += sides @ areas
+        variance += np.sum(errors**2, axis=1, where=~rough)
+        right = np.where(rough, right, left)
+        middle = (left + right) / 2
+        left, right = np.hstack([left, middle]), np.hstack([middle, right])
+    return totals, np.sqrt(variance)
+
+
+def _panels(axis: _Axis, split: Array, left: Array, right: Array) -> Array:
+    """For each panel the three integrals and an estimate of their error, along the last axis."""
+    half = (right - left)[:, :, None] / 2
+    w = left[:, :, None] + half * (1 + _NODES)
+    probabilities = axis.cdf(w.reshape(len(w), -1)).reshape(w.shape)
+    mass = np.where((right <= split)[:, :, None], probabilities, 1 - probabilities)
+    squares = mass**2 * np.cosh(w) * (half * axis.scale[:, :, None])
+    error = np.abs(squares @ _TO_LAST_COEFFICIENTS).sum(axis=2)
+    return np.stack([squares @ _WEIGHTS, squares * mass @ _WEIGHTS, squares * mass**2 @ _WEIGHTS, error], 2)
+
+
+def _warn_if_inexact(value: Array, error: Array) -> None:
+    inexact = np.isfinite(value) & (error > _PROMISED * value)
+    if inexact.any():
+        worst = np.ceil(np.log10((error[inexact] / value[inexact]).max()))
+        warnings.warn(
+            f"A CRPS has an estimated relative error of up to 1e{int(worst):+03d}: the cdf is very rough, or "
+            "its tails are extremely heavy. If it comes from draws, return them as Samples.",
+            AccuracyWarning,
+            stacklevel=4,
+        )

@@ -1,0 +1,118 @@
+"""A digest of data, settings and code that is the same in every process, and changes when they do.
+
+A pickle will not do: it holds a class by name, so it misses an edited model, and it refuses a lambda.
+"""
+
+import copyreg
+import functools
+import hashlib
+import sys
+import types
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+_PLAIN = (type(None), bool, int, float, complex, str, bytes, range, type(...), pd.Period, pd.Timestamp)
+# What Python adds to a class by itself, and where in its file the class stands.
+_BOOKKEEPING = {
+    "__annotations__",
+    "__dataclass_fields__",
+    "__dataclass_params__",
+    "__dict__",
+    "__doc__",
+    "__firstlineno__",
+    "__slotnames__",
+    "__weakref__",
+    "_abc_impl",
+}
+
+
+def fingerprint(*values: Any) -> str:
+    """Code in a script, a notebook or a closure counts by its content, and the globals that it reads.
+
+    Code in an importable module counts by its name, its file and its package's version.
+    """
+    return _digest(values, ()).hex()
+
+
+def _digest(value: Any, enclosing: tuple[int, ...]) -> bytes:
+    if type(value) in _PLAIN:
+        content = repr(value).encode()
+    elif id(value) in enclosing:
+        content = b"cycle %d" % enclosing.index(id(value))
+    elif isinstance(value, np.ndarray | np.generic) and not value.dtype.hasobject:
+        content = f"{value.dtype}{value.shape}".encode() + value.tobytes()
+    elif isinstance(value, set | frozenset):
+        content = b"".join(sorted(_digest(member, (*enclosing, id(value))) for member in value))
+    else:
+        content = b"".join(_digest(part, (*enclosing, id(value))) for part in _parts(value))
+    return hashlib.sha256(type(value).__name__.encode() + b":" + content).digest()
+
+
+def _parts(value: Any) -> Iterator[Any]:
+    if type(value) in (list, tuple):
+        yield from value
+    elif type(value) in (dict, types.MappingProxyType):
+        yield from value.items()
+    elif isinstance(value, pd.DataFrame | pd.Series):
+        table = pd.DataFrame(value)
+        yield from (list(table.columns), [str(dtype) for dtype in (table.index.dtype, *table.dtypes)])
+        yield pd.util.hash_pandas_object(table).to_numpy()
+    elif isinstance(value, types.ModuleType):
+        yield _module_identity(value.__name__)
+    elif isinstance(value, types.CodeType):
+        yield from (value.co_code, value.co_consts, value.co_names)
+    elif isinstance(value, staticmethod | classmethod):
+        yield value.__func__
+    elif isinstance(value, property):
+        yield value.fget
+    elif isinstance(value, functools.cached_property):
+        yield value.func
+    elif _is_importable(value):
+        yield from (value.__qualname__, _module_identity(value.__module__))
+    elif isinstance(value, types.FunctionType):
+        yield from (value.__code__, value.__defaults__, value.__kwdefaults__)
+        yield [cell.cell_contents for cell in value.__closure__ or ()]
+        names = sorted(_names_in(value.__code__) & value.__globals__.keys())
+        yield [value.__globals__[name] for name in names]
+    elif isinstance(value, type):
+        yield from (value.__qualname__, value.__bases__)
+        yield {name: member for name, member in vars(value).items() if name not in _BOOKKEEPING}
+    else:
+        reduce = copyreg.dispatch_table.get(type(value))
+        reduced = value.__reduce_ex__(4) if reduce is None else reduce(value)
+        if isinstance(reduced, str):  # a global, such as a cached function
+            yield from (reduced, getattr(value, "__wrapped__", None))
+        else:
+            yield from (list(part) if isinstance(part, Iterator) else part for part in reduced)
+
+
+def _is_importable(value: Any) -> bool:
+    module, name = getattr(value, "__module__", None), getattr(value, "__qualname__", None)
+    if not (isinstance(module, str) and isinstance(name, str)) or module == "__main__":
+        return False
+    found: Any = sys.modules.get(module)
+    for step in name.split("."):
+        found = getattr(found, step, None)
+    return found is value
+
+
+def _names_in(code: types.CodeType) -> set[str]:
+    inner = (_names_in(constant) for constant in code.co_consts if isinstance(constant, types.CodeType))
+    return set(code.co_names).union(*inner)
+
+
+def _module_identity(name: str) -> tuple[str, str, bytes]:
+    version = getattr(sys.modules.get(name.partition(".")[0]), "__version__", "")
+    return name, str(version), _source_digest(getattr(sys.modules.get(name), "__file__", None))
+
+
+# Read once: after an edit, this process still runs the code that it imported.
+@functools.cache
+def _source_digest(file: str | None) -> bytes:
+    if file is None or not file.endswith(".py") or not Path(file).is_file():
+        return b""
+    return hashlib.sha256(Path(file).read_bytes()).digest()
