@@ -31,7 +31,7 @@ def as_density(obj: Any) -> CompleteDensity:
                [1.]])
     """
     wrapped = wrap_scipy(obj)
-    density = obj if wrapped is None else wrapped
+    density: Any = obj if wrapped is None else wrapped
     if not _offers(density, "cdf"):
         raise TypeError(
             f"Expected a distribution, but got {type(obj).__name__}, which has no cdf method. Point "
