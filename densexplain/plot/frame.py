@@ -8,12 +8,12 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
-import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from matplotlib.transforms import Bbox, ScaledTranslation
 
+from densexplain.plot.placement import move, room
 from densexplain.plot.text import LEADING, LITERAL, SIZE, SMALL, fit_names, text_height, text_width, wrap
 from densexplain.plot.wording import number
 
@@ -46,7 +46,7 @@ class Frame:
         self.ink = ax.xaxis.label.get_color()
         self.height = height
         self.left, self.right = 55.0, PAD
-        self._room = self._cell().width * self._canvas()[0] - 2 * PAD
+        self._text_width = room(ax).width - 2 * PAD
         self._top = self._bottom = 0.0
         self._ylabel = ""
         self._legends: list[tuple[Any, Any]] = []
@@ -59,7 +59,7 @@ class Frame:
     @property
     def width(self) -> float:
         """Of the data area."""
-        return self._room - self.left - self.right
+        return max(self._text_width - self.left - self.right, _LEAST_HEIGHT)
 
     def caption(
         self,
@@ -76,20 +76,20 @@ class Frame:
         `keys` are the legend's entries, in groups that each start a new column.
         """
         ax = self.ax
-        subtitle = wrap(subtitle, self._room)
+        subtitle = wrap(subtitle, self._text_width)
         self._write(subtitle, SIZE, edge=1, offset=PAD)
         self._top = PAD + text_height(subtitle)
-        if title := wrap(str(title), self._room, _TITLE, "bold"):
+        if title := wrap(str(title), self._text_width, _TITLE, "bold"):
             style = {"size": _TITLE, "weight": "bold", "va": "bottom", "pad": self._top + 2, **LITERAL}
             self._flush_left.append(ax.set_title(title, loc="left", y=1, **style))
             self._top += text_height(title, _TITLE) + 2
 
-        xlabel = wrap(xlabel, 0.6 * self._room)
+        xlabel = wrap(xlabel, 0.6 * self._text_width)
         ax.set_xlabel(xlabel, size=SIZE, labelpad=4, **LITERAL)
         self._bottom = _TICKS + LEADING * SIZE + 4 + text_height(xlabel)
         if any(keys):
             self._bottom += PAD + self._legend(keys, self._bottom + PAD)
-        if note := wrap(" ".join(notes), self._room, SMALL):
+        if note := wrap(" ".join(notes), self._text_width, SMALL):
             self._write(note, SMALL, edge=0, offset=-self._bottom - PAD)
             self._bottom += PAD + text_height(note, SMALL)
 
@@ -97,7 +97,7 @@ class Frame:
         around = self._top + self._bottom + 2 * PAD
         if self._owned:
             self.figure.set_figheight((self.height + around) / 72)
-        self.height = self._cell().height * self._canvas()[1] - around
+        self.height = room(ax).height - around
         self.require_height(_LEAST_HEIGHT)
 
     def require_height(self, height: float) -> None:
@@ -115,7 +115,7 @@ class Frame:
         """Put round numbers and a grid on the vertical axis."""
         axis = self.ax.yaxis
         axis.set_major_locator(round_numbers(min(7, self.height / 22)))
-        axis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
+        axis.set_major_formatter(FuncFormatter(_tick_label))
         self.ax.grid(axis="y", color=self.ink, alpha=0.1, linewidth=0.6)
         ylabel = wrap(self._ylabel, self.height)
         self.ax.set_ylabel(ylabel, size=SIZE, labelpad=4, **LITERAL)
@@ -127,7 +127,7 @@ class Frame:
         self.require_height(len(names) * LEADING * 6)
         row_height = self.height / len(names)
         size = min(SIZE, row_height / LEADING)
-        labels = fit_names(names, 0.33 * self._room, max(1, int(row_height / (LEADING * size))), size)
+        labels = fit_names(names, 0.33 * self._text_width, max(1, int(row_height / (LEADING * size))), size)
         self.ax.set_yticks(range(len(names)), labels, size=size, **LITERAL)
         self.ax.set_ylim(len(names) - 0.5, -0.5)
         self.ax.tick_params(axis="y", length=0, pad=_TICKS)
@@ -167,26 +167,23 @@ class Frame:
         self.ax.set_xticks([tick[0] for tick in ticks], [tick[1] for tick in ticks], **LITERAL)
 
     def finish(self) -> Axes:
-        """Line the text up with the left edge and make room for it. A layout engine starts from here."""
+        """Line the text up with the left edge and make room for it."""
         ax, figure = self.ax, self.figure
         shift = ScaledTranslation(-self.left / 72, 0, figure.dpi_scale_trans)
         for text in self._flush_left:
             text.set_transform(text.get_transform() + shift)
         for legend, anchor in self._legends:
             legend.set_bbox_to_anchor((0, 0), anchor + shift)
-        if ax.get_subplotspec() is not None:
-            cell, (width, height) = self._cell(), self._canvas()
-            top = cell.y1 - (PAD + self._top) / height
-            left = cell.x0 + (PAD + self.left) / width
-            ax.set_position((left, top - self.height / height, self.width / width, self.height / height))
-            ax.set_in_layout(True)  # set_position opts out of a later tight_layout()
+        cell = room(ax)
+        left, bottom = cell.x0 + PAD + self.left, cell.y1 - PAD - self._top - self.height
+        move(ax, Bbox.from_bounds(left, bottom, self.width, self.height))
         return ax
 
     def _legend(self, groups: Sequence[Sequence[Key]], depth: float) -> float:
         """A legend `depth` below the data, in as few rows as fit. Returns its height."""
         furniture = (_HANDLE + _HANDLE_GAP + _COLUMN_GAP) * SMALL
         names = [name for group in groups for _, name in group]
-        widest = self._room / (2 if len(names) < 6 else 3) - furniture
+        widest = self._text_width / (2 if len(names) < 6 else 3) - furniture
         fitted = iter(fit_names(names, max(widest, 130), 3, SMALL))
         groups = [[(handle, next(fitted)) for handle, _ in group] for group in groups]
         for n_rows in range(1, len(names) + 1):
@@ -194,7 +191,7 @@ class Frame:
             width = sum(
                 furniture + max(text_width(label, SMALL) for _, label in column) for column in columns
             )
-            if width <= self._room + _COLUMN_GAP * SMALL:
+            if width <= self._text_width + _COLUMN_GAP * SMALL:
                 break
         else:
             columns = [[key for group in groups for key in group]]
@@ -232,27 +229,9 @@ class Frame:
     def _offset(self, up: float) -> Any:
         return self.ax.transAxes + ScaledTranslation(0, up / 72, self.figure.dpi_scale_trans)
 
-    def _canvas(self) -> tuple[float, float]:
-        width, height = self.ax.figure.bbox.size * 72 / self.figure.dpi
-        return width, height
 
-    def _cell(self) -> Bbox:
-        """The share of the canvas that belongs to the Axes and its labels."""
-        spec = self.ax.get_subplotspec()
-        return self.ax.get_position() if spec is None else _share(spec)
-
-
-def _share(spec: Any) -> Bbox:
-    grid = spec.get_gridspec()
-    outer = getattr(grid, "_subplot_spec", None)  # a nested grid has no public way to its parent
-    box = Bbox.unit() if outer is None else _share(outer)
-    across, down = (np.cumsum([0, *r]) / sum(r) for r in (grid.get_width_ratios(), grid.get_height_ratios()))
-    return Bbox.from_extents(
-        box.x0 + box.width * across[spec.colspan.start],
-        box.y1 - box.height * down[spec.rowspan.stop],
-        box.x0 + box.width * across[spec.colspan.stop],
-        box.y1 - box.height * down[spec.rowspan.start],
-    )
+def _tick_label(value: float, _: int) -> str:
+    return number(value)
 
 
 def round_numbers(n_steps: float) -> MaxNLocator:

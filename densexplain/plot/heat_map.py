@@ -1,6 +1,7 @@
 """Every driver's contribution to every bin, as colours."""
 
 from collections.abc import Hashable
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -103,16 +104,16 @@ def _mark_doubt(
     return [(dots, label)]
 
 
+def _beside(ax: Axes, *_: object) -> Bbox:
+    point = ax.figure.dpi / 72
+    box = Bbox.from_bounds(ax.bbox.x1 + _BAR_GAP * point, ax.bbox.y0, _BAR_WIDTH * point, ax.bbox.height)
+    return box.transformed(ax.figure.transSubfigure.inverted())
+
+
 def _color_bar(frame: Frame, cells: PolyCollection, limit: float, label: str) -> None:
     ax = frame.ax
-
-    def beside(*_: object) -> Bbox:
-        point = ax.figure.dpi / 72
-        box = Bbox.from_bounds(ax.bbox.x1 + _BAR_GAP * point, ax.bbox.y0, _BAR_WIDTH * point, ax.bbox.height)
-        return box.transformed(ax.figure.transSubfigure.inverted())
-
     inset = ax.inset_axes((1, 0, 0.02, 1))
-    inset.set_axes_locator(beside)
+    inset.set_axes_locator(partial(_beside, ax))
     bar = ax.figure.colorbar(cells, cax=inset)
     ticks = [
         tick

@@ -87,7 +87,8 @@ def line(ax: Axes, x: Array, y: Array, label: str, **style: Any) -> Key:
     alone = known[1:-1] & ~known[:-2] & ~known[2:]
     if alone.any() and "marker" not in style:
         style |= {"marker": "o", "markersize": 3, "markevery": list(alone)}
-    (drawn,) = ax.plot(x, y, label=label, **({"zorder": 4} | style))
+    style.setdefault("zorder", 4)
+    (drawn,) = ax.plot(x, y, label=label, **style)
     return drawn, label
 
 
@@ -107,7 +108,7 @@ def outcome_dots(frame: Frame, x: Array, outcomes: Array) -> Key:
 def ribbon(x: Array, widths: Array, lower: Array, upper: Array) -> list[Array]:
     """Polygons between two lines, broken at NaN. A lone point gets its full width."""
     known = np.flatnonzero(np.isfinite(lower) & np.isfinite(upper))
-    polygons = []
+    polygons: list[Array] = []
     for run in np.split(known, np.flatnonzero(np.diff(known) > 1) + 1):
         if len(run) == 1:
             polygons.extend(boxes(x[run] - widths[run] / 2, x[run] + widths[run] / 2, lower[run], upper[run]))

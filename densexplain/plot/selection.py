@@ -70,6 +70,8 @@ def pick(result: xr.Dataset, dim: str, wanted: Any) -> xr.Dataset:
 def _positions(index: pd.Index, labels: list[str], wanted: Any) -> list[int]:
     if isinstance(wanted, xr.DataArray):
         wanted = wanted.to_numpy()[()]
+    if isinstance(wanted, np.datetime64):
+        wanted = pd.Timestamp(wanted)
     exact = [position for position, label in enumerate(labels) if label == str(wanted)]
     if exact:
         return exact

@@ -54,7 +54,7 @@ def wrap(text: str, width: float, size: float = SIZE, weight: str = "normal") ->
 def fit_names(names: Sequence[str], width: float, max_lines: int, size: float = SIZE) -> list[str]:
     """Wrapped names. One with too many lines loses its middle, and is numbered if it then has a twin."""
     fitted = [_shorten(name, "", width, max_lines, size) for name in names]
-    counts = Counter(fitted)
+    counts = Counter(dict(zip(names, fitted, strict=True)).values())
     return [
         _shorten(name, f" [{position}]", width, max_lines, size) if counts[text] > 1 else text
         for position, (name, text) in enumerate(zip(names, fitted, strict=True), start=1)

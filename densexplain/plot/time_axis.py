@@ -1,10 +1,13 @@
 """The axis of rows. Dates are matplotlib dates, so users can add their own marks to it."""
 
+import math
+
 import numpy as np
 import pandas as pd
 from matplotlib.dates import date2num
 
 from densexplain.plot.frame import Frame, number_ticks
+from densexplain.plot.text import fit_names
 from densexplain.toolkit.labels import as_periods
 
 _STRIDES = (1, 2, 5, 10, 20, 50, 100, 200, 500)
@@ -45,7 +48,13 @@ class TimeAxis:
         elif self._numeric and len(self.index) > 12:
             choices = number_ticks(low, high)
         else:
-            rows = list(zip(self.centres, self.index.astype(str), strict=True))
-            first = -(-len(rows) // 30)
-            choices = [rows[::step] for step in range(first, len(rows) + 1)[:60]]
+            rows = list(zip(self.centres, self._labels(frame.width), strict=True))
+            densest = math.ceil(len(rows) / 30)
+            choices = [rows[::step] for step in range(densest, len(rows) + 1, densest)]
         frame.place_ticks(*choices)
+
+    def _labels(self, width: float) -> list[str]:
+        index = self.index
+        if isinstance(index, pd.DatetimeIndex) and index.normalize().is_unique:
+            index = index.strftime("%Y-%m-%d")
+        return fit_names(list(index.astype(str)), 0.9 * width / min(len(index), 3), 1)

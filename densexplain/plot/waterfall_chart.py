@@ -64,7 +64,7 @@ def waterfall(
     levels = baseline + np.r_[0, steps.cumsum()]
     rows = np.arange(1, len(order) + 1)
     last = len(order) + 1
-    for y, position in zip(rows, order, strict=True):
+    for y, position in enumerate(order, start=1):
         arrow = _arrow(levels[y - 1], levels[y], y, tip=0.012 * np.ptp(levels))
         marks.bars(ax, [arrow], drivers.looks[position], drivers.names[position])
     joints = np.arange(last)
@@ -111,7 +111,7 @@ def _arrow(start: float, end: float, y: float, tip: float) -> Array:
     return np.column_stack([[start, neck, end, neck, start], y + _HALF_BAR * np.array([-1, -1, 0, 1, 1])])
 
 
-def _whiskers(frame: Frame, ends: Array, rows: Array, label: str, **style: Any) -> list[Key]:
+def _whiskers(frame: Frame, ends: Array, rows: np.ndarray, label: str, **style: Any) -> list[Key]:
     if np.isnan(ends).all():
         return []
     x = np.vstack([ends, np.full(len(rows), np.nan)]).T.ravel()
