@@ -6,21 +6,19 @@ python examples/build_us_inflation.py 2026-08-md.csv densexplain/datasets/us_inf
 import argparse
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
-SERIES = ["CPIAUCSL", "INDPRO", "UNRATE", "OILPRICEx", "PPICMM", "WPSID62", "GS10", "TB3MS", "FEDFUNDS"]
+import densexplain as dx
+
+PRICES_AND_OUTPUT = ["CPIAUCSL", "INDPRO", "OILPRICEx", "PPICMM", "WPSID62"]
+SERIES = [*PRICES_AND_OUTPUT, "UNRATE", "GS10", "TB3MS", "FEDFUNDS"]
 
 
 def build(fred_md: Path) -> pd.DataFrame:
-    monthly = pd.read_csv(fred_md, index_col=0)[SERIES].drop("Transform:", errors="ignore")
-    monthly.index = pd.to_datetime(monthly.index).to_period("M")
-    # A lone missing month (October 2025) lies midway between its neighbours. Averaging the other two
+    # A lone missing month (October 2025) is put midway between its neighbours. Averaging the other two
     # months instead would move part of the next quarter's inflation into this one.
-    monthly = monthly.fillna((monthly.shift(1) + monthly.shift(-1)) / 2)
-    by_quarter = monthly.groupby(monthly.index.asfreq("Q"))
-    level = by_quarter.mean().where(by_quarter.count() == 3)
-    growth = 100 * np.log(level).diff()
+    level = dx.join_tables(dx.read_table(fred_md, columns=SERIES), freq="Q", partial="interpolate")
+    growth = 100 * dx.transform(level, dict.fromkeys(PRICES_AND_OUTPUT, "log-diff"))
     table = pd.DataFrame(
         {
             "inflation": 4 * growth["CPIAUCSL"],
@@ -34,7 +32,7 @@ def build(fred_md: Path) -> pd.DataFrame:
         }
     )
     complete = table.dropna().index
-    return table.loc[complete[0] : complete[-1]].rename_axis("period")
+    return table.loc[complete[0] : complete[-1]]
 
 
 def main() -> None:

@@ -94,6 +94,11 @@ def every_period(index: pd.Index) -> pd.Index:
     return pd.RangeIndex(index[0], index[-1] + 1, name=index.name)
 
 
+def coverage(index: pd.PeriodIndex) -> float:
+    """The share of the periods from the earliest to the latest that `index` holds."""
+    return float(index.nunique() / (np.ptp(index.asi8) + 1))
+
+
 def is_trading_days(index: pd.Index) -> bool:
     """Whether `index` holds days, runs over a weekend, and has no Saturday or Sunday."""
     if not isinstance(index, pd.PeriodIndex) or index.freqstr != "D" or index.dayofweek.max() > 4:

@@ -1,0 +1,100 @@
+"""Finding where a sheet keeps its dates."""
+
+import re
+from itertools import pairwise
+
+from densexplain.data.date_spellings import MONTHS, is_date, stamp_of
+from densexplain.data.names import find_name, folded
+from densexplain.data.numbers import is_number, is_text
+from densexplain.data.sheet import Cell, Sheet, text_of
+
+# Titles and headers lie within this many rows of the top.
+TOP_ROWS = 100
+_YEAR_NAMES = {"year", "yr", "jahr", "année", "annee", "año", "anno"}
+_PART_NAMES = {
+    "month": "M",
+    "monat": "M",
+    "mois": "M",
+    "quarter": "Q",
+    "qtr": "Q",
+    "quartal": "Q",
+    "period": "",
+}
+_DATE_NAME = re.compile(
+    r"(?:(?:observation|obs|time|ref|reference)[ _]?)?(?:dates?|period)|sasdate|time|datum|fecha|p[ée]riode"
+    r"|zeit(?:raum)?|day|week|yyyy(?:mm|q)(?:dd)?|" + "|".join(_YEAR_NAMES | set(_PART_NAMES))
+)
+
+
+def is_date_name(cell: Cell) -> bool:
+    """Whether a cell is a usual heading for a column of dates."""
+    return isinstance(cell, str) and bool(_DATE_NAME.fullmatch(folded(cell)))
+
+
+def date_columns(sheet: Sheet) -> list[int]:
+    """The columns that hold dates. Separate columns for year and month are first made into one."""
+    counts = [0] * sheet.width
+    for row in sheet.rows:
+        dated = [column for column, cell in enumerate(row) if is_date(cell)]
+        if dated and any(map(is_number, row)):
+            for column in dated:
+                counts[column] += 1
+    most = max(counts, default=0)
+    spelt_out = [column for column, count in enumerate(counts) if count > most / 2]
+    # A single date may be no more than the day of the export.
+    return spelt_out if most > 1 else _numeric_date_columns(sheet) or spelt_out
+
+
+def named_column(sheet: Sheet, name: str) -> int:
+    """The column with `name` above it."""
+    headings: dict[str, int] = {}
+    for row in sheet.rows[:TOP_ROWS]:
+        if any(map(is_date, row)) and any(map(is_number, row)):
+            break
+        headings |= {text_of(cell): column for column, cell in enumerate(row) if is_text(cell)}
+    return headings[find_name(name, headings, "date column", sheet.name)]
+
+
+def _numeric_date_columns(sheet: Sheet) -> list[int]:
+    """Dates that look like numbers count if they are headed as dates, or are a first column of years."""
+    for top, row in enumerate(sheet.rows[:TOP_ROWS]):
+        headed = [column for column, cell in enumerate(row) if is_date_name(cell)]
+        found = [column for column in headed if any(stamp_of(below[column]) for below in sheet.rows[top:])]
+        years = [column for column in found if folded(row[column]) in _YEAR_NAMES]
+        if years and found == years[:1]:
+            _join_year_and_part(sheet, top, years[0])
+        if found:
+            return [column for column in found if column not in years] or found
+    for column in range(sheet.width):
+        cells = [row[column] for row in sheet.rows if row[column] != ""]
+        if cells:
+            return [column] if are_consecutive_years([cell for cell in cells if is_number(cell)]) else []
+    return []
+
+
+def are_consecutive_years(cells: list[Cell]) -> bool:
+    years = [stamp.year for cell in cells if (stamp := stamp_of(cell)) and stamp.kind == "Y"]
+    steps = [abs(later - earlier) for earlier, later in pairwise(years)]
+    return len(years) == len(cells) > 2 and steps.count(1) >= 0.75 * len(steps)
+
+
+def _join_year_and_part(sheet: Sheet, top: int, year: int) -> None:
+    names = [folded(cell) for cell in sheet.rows[top]]
+    parts = [names.index(name) for name in _PART_NAMES if name in names]
+    if not parts:
+        return
+    part, day = parts[0], names.index("day") if "day" in names else None
+    for row in sheet.rows[top + 1 :]:
+        if stamp_of(row[year]) is None:
+            continue
+        label = text_of(row[part])
+        if day is not None:
+            row[year] = f"{text_of(row[year])}-{MONTHS.get(label.casefold(), label)}-{text_of(row[day])}"
+            row[day] = ""
+        else:
+            letter = (_PART_NAMES[names[part]] or "-") if label.isdigit() else " "
+            row[year] = f"{text_of(row[year])}{letter}{label}".strip()
+        row[part] = ""
+    for column in (part, day):
+        if column is not None:
+            sheet.rows[top][column] = ""

@@ -1,0 +1,88 @@
+"""Sheets whose dates run across the columns, and how to turn them round."""
+
+import re
+from dataclasses import replace
+from itertools import zip_longest
+
+from densexplain.data.date_columns import TOP_ROWS, are_consecutive_years
+from densexplain.data.date_spellings import MONTHS, is_date, stamp_of
+from densexplain.data.names import folded
+from densexplain.data.numbers import is_number
+from densexplain.data.sheet import Cell, Sheet, text_of
+
+_EUROSTAT_CORNER = re.compile(r".*\\time(_period)?", re.IGNORECASE)
+_EUROSTAT_FLAGS = re.compile(r" +[a-z@]+$")
+
+
+def row_of_dates(sheet: Sheet) -> int | None:
+    """The row with dates across it, if it comes before any row of numbers."""
+    for position, row in enumerate(sheet.rows[:TOP_ROWS]):
+        numbers = [cell for cell in row if is_number(cell)]
+        dates = {cell for cell in row if is_date(cell)}
+        below = sheet.rows[position + 1 : position + TOP_ROWS]
+        if len(dates) > 1 and all(map(stamp_of, numbers)):
+            # Two dates side by side may also be a row of data, or the range of an export.
+            columns = [column for column, cell in enumerate(row) if cell in dates]
+            if not any(is_date(later[column]) for later in below for column in range(columns[-1] + 1)):
+                return position
+        elif not dates and are_consecutive_years(numbers):
+            return position
+        if len(numbers) > 1 or (numbers and dates):
+            break
+    return None
+
+
+def row_of_seasons(sheet: Sheet) -> int | None:
+    """The header of a grid with a row for each year and a column for each month or quarter."""
+    for position, row in enumerate(sheet.rows[:TOP_ROWS]):
+        if len({season for cell in row if (season := _season(cell))}) in (4, 12):
+            return position
+    return None
+
+
+def transposed(sheet: Sheet, top: int) -> Sheet:
+    """`sheet` with a row for each date in row `top`, and a column for each row of numbers below it."""
+    first = next(column for column, cell in enumerate(sheet.rows[top]) if stamp_of(cell))
+    series = [row for row in sheet.rows[top + 1 :] if any(cell != "" for cell in row[first:])]
+    labels = [[text_of(cell) for cell in row[:first]] for row in series]
+    if first and _EUROSTAT_CORNER.fullmatch(text_of(sheet.rows[top][first - 1])):
+        labels = [",".join(label).split(",") for label in labels]
+        series = [
+            [_EUROSTAT_FLAGS.sub("", cell) if isinstance(cell, str) else cell for cell in row]
+            for row in series
+        ]
+    rows: list[list[Cell]] = [["date", *_shortest_names(labels)]]
+    rows += [[row[column] for row in (sheet.rows[top], *series)] for column in range(first, sheet.width)]
+    return replace(sheet, rows=rows, numbers=list(range(first, sheet.width + 1)), transposed=True)
+
+
+def unfolded(sheet: Sheet, top: int, name: str) -> Sheet:
+    """A grid of years by months or quarters as one series called `name`."""
+    seasons = {column: season for column, cell in enumerate(sheet.rows[top]) if (season := _season(cell))}
+    rows: list[list[Cell]] = [["date", name]]
+    numbers = [sheet.numbers[top]]
+    for number, row in zip(sheet.numbers[top + 1 :], sheet.rows[top + 1 :], strict=True):
+        if any(is_number(row[column]) for column in seasons):
+            year = next((text_of(cell) for cell in row[: min(seasons)] if cell != ""), "")
+            rows += [[f"{year} {season}", row[column]] for column, season in seasons.items()]
+            numbers += [number] * len(seasons)
+    while rows[-1][1] == "":
+        del rows[-1], numbers[-1]
+    return replace(sheet, rows=rows, numbers=numbers)
+
+
+def _season(cell: Cell) -> str | None:
+    name = folded(cell)
+    if name in MONTHS:
+        return f"M{MONTHS[name]}"
+    return name.upper() if re.fullmatch("q[1-4]", name) else None
+
+
+def _shortest_names(labels: list[list[str]]) -> list[str]:
+    """The first label that tells the series apart, or else all labels that vary."""
+    fields = list(zip_longest(*labels, fillvalue=""))
+    for field in fields:
+        if len(labels) > 1 and len(set(field)) == len(labels) and all(field):
+            return list(field)
+    varying = [field for field in fields if len(set(field)) > 1] or fields
+    return [" ".join(field[row] for field in varying).strip() for row in range(len(labels))]

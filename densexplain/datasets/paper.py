@@ -1,0 +1,125 @@
+"""The data set of Schröder's "Mixing it up: Inflation at risk", built from the publishers' files."""
+
+import os
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from densexplain.data.names import find_name
+from densexplain.datasets.activity import activity_factor
+from densexplain.datasets.publishers import PANEL, PUBLISHERS, load, quarterly_shocks
+from densexplain.toolkit.alerts import DataWarning
+
+_FEWEST_QUARTERS = 20
+
+
+def inflation_at_risk(
+    folder: str | os.PathLike[str],
+    *,
+    origin: Any = None,
+    policy: str | pd.Series = "funds-rate",
+    files: Mapping[str, str | os.PathLike[str]] | None = None,
+) -> pd.DataFrame:
+    """Quarterly US inflation and the paper's seven predictors, from 1973Q1 up to `origin`.
+
+    | Column | Series | Unit |
+    |---|---|---|
+    | inflation | consumer price index (FRED-QD) | 400 Δlog |
+    | us_activity | first partial-least-squares factor of FRED-QD for next quarter's inflation | sd 1 |
+    | bond_premium | excess bond premium (Gilchrist and Zakrajšek) | percentage points |
+    | fed_funds_rate, or policy_shock | see `policy` | %, or percentage points |
+    | world_activity | OECD+6 industrial production (Baumeister and Hamilton) | 100 Δlog |
+    | energy_prices, food_prices, metal_prices | the World Bank's Pink Sheet indices | 100 Δlog |
+
+    The factor uses no data after `origin`, so its whole history changes with the origin. The series are
+    those of the files' vintage, revisions included. Each file is read once per process, and
+    `attrs["files"]` names the ones used.
+
+    Args:
+        folder: Holds the files, under their download names. Of several editions, the one that runs
+            furthest is used.
+        origin: The last quarter, such as "2022Q1". By default the last that every series covers.
+        policy: "funds-rate"; "shocks" for Jarociński and Karadi's monetary policy shocks; or your own
+            shocks, indexed by dates or periods. Shocks are summed by quarter, and are zero before they begin.
+        files: Files to use in place of those found by name, under the keys "fred_qd", "bond_premium",
+            "world_production", "pink_sheet" and "policy_shocks".
+
+    Example:
+        >>> data = dx.datasets.inflation_at_risk("downloads", origin="2022Q1")  # doctest: +SKIP
+        >>> design = dx.lagged_design(data, target="inflation", horizon=4)  # doctest: +SKIP
+    """
+    home = Path(folder).expanduser()
+    if not home.is_dir():
+        raise FileNotFoundError(f"There is no folder {home}. Give the one that holds the publishers' files.")
+    if not isinstance(policy, pd.Series) and not (
+        isinstance(policy, str) and policy in ("funds-rate", "shocks")
+    ):
+        raise ValueError(
+            f"policy={policy!r} is not valid. Pass 'funds-rate', 'shocks' or a Series of shocks."
+        )
+    named = {find_name(key, PUBLISHERS, "key", "files="): Path(file) for key, file in (files or {}).items()}
+    keys = [
+        key
+        for key in PUBLISHERS
+        if key != "policy_shocks" or (isinstance(policy, str) and policy == "shocks")
+    ]
+    loaded = {key: load(key, home, named.get(key)) for key in keys}
+    tables = {key: table for key, (_, table) in loaded.items()}
+    if isinstance(policy, pd.Series):
+        tables["policy_shocks"] = quarterly_shocks(policy)
+    fred, shocks = tables["fred_qd"], tables.get("policy_shocks")
+
+    series = {
+        "inflation": fred["inflation"],
+        **tables["bond_premium"],
+        **(fred[["fed_funds_rate"]] if shocks is None else shocks),
+        **tables["world_production"],
+        **tables["pink_sheet"],
+    }
+    periods = _sample(series, origin)
+    table = pd.DataFrame({name: values.reindex(periods) for name, values in series.items()})
+    if shocks is not None and shocks.index[0] > periods[0]:
+        table.loc[periods < shocks.index[0], "policy_shock"] = 0.0
+        warnings.warn(
+            f"The policy shocks begin in {shocks.index[0]} and are set to zero before, so their effect is "
+            "estimated from the later quarters alone.",
+            DataWarning,
+            stacklevel=2,
+        )
+    panel = fred.loc[:, fred.columns.str.startswith(PANEL)].reindex(periods)
+    table.insert(1, "us_activity", activity_factor(panel.to_numpy(), table["inflation"].to_numpy()))
+    table.attrs["files"] = {key: path.name for key, (path, _) in loaded.items()}
+    return table
+
+
+def _sample(series: Mapping[str, pd.Series], origin: Any) -> pd.PeriodIndex:
+    """The quarters from the first that every series has, shocks apart, to `origin`."""
+    first = max(values.first_valid_index() for name, values in series.items() if name != "policy_shock")
+    ends = {name: values.last_valid_index() for name, values in series.items()}
+    shortest = min(ends, key=ends.__getitem__)
+    last = ends[shortest] if origin is None else _quarter(origin)
+    if last > ends[shortest]:
+        raise ValueError(
+            f"origin={str(last)!r} is after the data: {shortest} ends in {ends[shortest]}. Choose an earlier "
+            "origin, or download a newer file."
+        )
+    if last < first + (_FEWEST_QUARTERS - 1):
+        raise ValueError(
+            f"The data begin in {first}, and the activity factor needs {_FEWEST_QUARTERS} quarters, so the "
+            f"origin cannot be {last}. The earliest is origin={str(first + (_FEWEST_QUARTERS - 1))!r}."
+        )
+    return pd.period_range(first, last, name="period")
+
+
+def _quarter(origin: Any) -> pd.Period:
+    try:
+        quarter = pd.Period(str(origin), freq="Q")
+    except ValueError:
+        quarter = pd.NaT
+    # A bare year would silently become its first quarter.
+    if quarter is pd.NaT or str(origin).isdigit():
+        raise ValueError(f"origin={origin!r} is not a quarter. Write it as in origin='2022Q1'.")
+    return quarter
