@@ -1,0 +1,109 @@
+import numpy as np
+import pandas as pd
+import pytest
+from ngboost import NGBRegressor, distns
+from quantile_forest import ExtraTreesQuantileRegressor, RandomForestQuantileRegressor
+from sklearn.linear_model import LinearRegression
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from skpro import distributions
+from skpro.regression.bootstrap import BootstrapRegressor
+from skpro.regression.residual import ResidualDouble
+
+import densexplain as dx
+from densexplain_adapters import skpro_laws
+
+EDGES = np.array([2.0, 17.0, 20.0])
+
+
+def residual_double(family, **settings):
+    # The keyword for the family differs between skpro's releases; its position does not.
+    return ResidualDouble(LinearRegression(), None, "absolute", family, **settings)
+
+
+def forecast(model, X):
+    return dx.as_forecaster(model).predict_density(X)
+
+
+@pytest.mark.parametrize("family", ["Normal", "LogNormal", "T", "Laplace", "Poisson"])
+def test_ngboost_gives_its_own_cdf(family, table, X):
+    outcome = table["count" if family == "Poisson" else "y"]
+    model = NGBRegressor(getattr(distns, family), n_estimators=5, learning_rate=0.1, verbose=False)
+    rows = X.iloc[:3]  # as many as edges
+    own = model.fit(X, outcome).pred_dist(rows)
+    np.testing.assert_allclose(forecast(model, rows).cdf(EDGES), np.array([own.cdf(y) for y in EDGES]).T)
+    with pytest.raises(ValueError, match="in the order of the fit"):
+        forecast(model, X.assign(extra=0))
+
+
+def test_ngboost_at_the_end_of_a_pipeline(X, y):
+    pipeline = make_pipeline(StandardScaler(), NGBRegressor(n_estimators=5, verbose=False)).fit(X, y)
+    np.testing.assert_allclose(dx.risk.Mean()(forecast(pipeline, X[["c", "b", "a"]])), pipeline.predict(X))
+
+
+@pytest.mark.parametrize("forest", [RandomForestQuantileRegressor, ExtraTreesQuantileRegressor])
+def test_a_quantile_forest_keeps_its_quantiles_at_every_level(forest, X, y):
+    model, levels = forest(n_estimators=30, random_state=0).fit(X, y), [0.0013, 0.05, 0.3141, 0.95]
+    np.testing.assert_allclose(forecast(model, X).quantile(levels), model.predict(X, quantiles=levels))
+
+
+def test_a_forest_with_whole_leaves_keeps_its_quantiles_on_the_grid(X, y):
+    model = RandomForestQuantileRegressor(10, max_samples_leaf=None, min_samples_leaf=5, random_state=0)
+    levels = [0.005, 0.025, 0.5, 0.99]
+    own = model.fit(X, y).predict(X, quantiles=levels)
+    np.testing.assert_allclose(forecast(model, X).quantile(levels), own)
+
+
+def test_the_ties_of_a_forest_of_counts_are_atoms_on_whole_numbers(table, X):
+    model = RandomForestQuantileRegressor(50, random_state=0).fit(X, table["count"])
+    at_most_two = model.predict(X, quantiles=np.linspace(0, 1, 2001).tolist()) <= 2
+    np.testing.assert_allclose(forecast(model, X).cdf([[2.0]])[:, 0], at_most_two.mean(axis=1), atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        *(residual_double(name) for name in ["Normal", "Laplace", "Cauchy"]),
+        residual_double("t", distr_params={"df": 5}),
+        BootstrapRegressor(LinearRegression(), n_bootstrap_samples=5, random_state=0),
+    ],
+)
+def test_skpro_gives_its_own_cdf_also_for_repeated_labels(model, X, y):
+    X, y = X.reset_index(drop=True), y.reset_index(drop=True)
+    own = model.fit(X, y).predict_proba(X.iloc[:3])
+    expected = np.hstack([own.cdf(np.full((3, 1), edge)) for edge in EDGES]).astype(float)
+    rows = X.iloc[[2, 0, 0, 1], ::-1]
+    np.testing.assert_allclose(forecast(model, rows).cdf(EDGES), expected[[2, 0, 0, 1]], atol=1e-9)
+
+
+COLUMN = np.array([[1.0], [2.0], [3.0]])
+QUANTILES = pd.DataFrame(
+    {"y": [1.0, 0, 5, 2, 1, 6, 4, 3, 19]}, pd.MultiIndex.from_product([[0.1, 0.5, 0.6], [2, 0, 1]])
+)
+
+
+@pytest.mark.parametrize(
+    "law",
+    [
+        distributions.LogNormal(COLUMN, 0.5),
+        distributions.Gamma(COLUMN, 0.5),
+        distributions.Poisson(COLUMN),
+        distributions.Logistic(COLUMN, 4),
+        distributions.QPD_Empirical(QUANTILES),
+    ],
+    ids=lambda law: type(law).__name__,
+)
+def test_skpros_other_distributions(law):
+    density = dx.as_density(skpro_laws.as_density(law))
+    expected = np.hstack([law.cdf(np.full((3, 1), edge)) for edge in EDGES]).astype(float)
+    np.testing.assert_allclose(density.cdf(EDGES), expected)
+    np.testing.assert_allclose(density.quantile([0.4]), law.ppf(np.full((3, 1), 0.4)).astype(float))
+    assert np.isfinite(density.cdf([[-1.0]])).all()
+
+
+@pytest.mark.parametrize(
+    "model", [NGBRegressor(), RandomForestQuantileRegressor(), ResidualDouble(LinearRegression())]
+)
+def test_an_unfitted_estimator_is_no_forecaster(model):
+    with pytest.raises(TypeError, match="not fitted"):
+        dx.as_forecaster(model)
