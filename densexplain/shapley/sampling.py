@@ -1,15 +1,33 @@
-"""Shapley values from random permutations, each with its reverse, drawn anew for every background row."""
+"""Shapley values from a sample of coalitions, drawn anew for every background row.
 
-from collections.abc import Callable
+Each row gets its own permutations, each with its reverse. Where the budget allows, those guide a regression
+on further coalitions, and the two estimates are blended by their precision. Every step is one linear map for
+all k outputs, so a linear identity among them, such as masses that sum to 1, holds in the values too.
+"""
+
+import math
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from densexplain.protocols import Array
 from densexplain.shapley.game import Attribution, Game, Masks, Positions
+from densexplain.shapley.sampling_regression import regress
+from densexplain.shapley.sampling_tally import Tally, blend
+from densexplain.shapley.sampling_walks import tally_walks, walk
+
+_NUMBERS_PER_GROUP = 2**19  # in the largest array that a group of background rows needs
+_COALITIONS_PER_ROUND = 2048  # per background row, each with its complement
+_LEAST_WALKS_PER_ROUND = 12
+_FEWEST_PLAYERS_TO_REGRESS = 6
+_DEGREES_TO_TRUST = 24  # of freedom, before a variance may end the run or weigh an estimate
 
 
 def minimum_budget(n_players: int, n_background: int) -> int:
-    """The model rows of one permutation and its reverse per background row."""
+    """The model rows of one permutation and its reverse per background row.
+
+    The full coalition is the same for every row, and is played once.
+    """
     return n_background * (2 * n_players - 1) + 1
 
 
@@ -22,42 +40,92 @@ def sample_shapley(
     precision: float | None = None,
     advance: Callable[[int], None] | None = None,
 ) -> Attribution:
-    """Estimate the values from at most `budget` model rows, `batch_size` at a time."""
+    """Estimate the values from at most `budget` model rows, at most `batch_size` a call.
+
+    With `precision`, stop as soon as no standard error exceeds it. `advance` is told each call's rows.
+    """
     p, n = game.n_players, game.n_background
-    least = minimum_budget(p, n)
-    if budget < least:
+    if budget < minimum_budget(p, n):
         raise ValueError(
             f"budget={budget} is too small: one permutation and its reverse for each of {n} background rows "
-            f"and {p} drivers need a minimum of {least} model rows."
+            f"and {p} drivers need a minimum of {minimum_budget(p, n)} model rows."
         )
-
-    def play(masks: Masks, rows: Positions) -> Array:
-        parts = []
-        for start in range(0, len(rows), batch_size):
-            parts.append(game(masks[start : start + batch_size], rows[start : start + batch_size]))
-            if advance is not None:
-                advance(len(parts[-1]))
-        return np.vstack(parts)
-
-    rows = np.arange(n)
-    empty, full = play(np.zeros((n, p), dtype=bool), rows), play(np.ones((1, p), dtype=bool), rows[:1])[0]
+    play = _Batches(game, batch_size, advance)
+    empty = play(np.zeros((n, p), dtype=bool), np.arange(n))
+    forecast = play(np.ones((1, p), dtype=bool), np.zeros(1, dtype=np.intp))[0]
     baseline = empty.mean(axis=0)
-    if p == 1:
-        return Attribution((full - baseline)[None], np.zeros((1, len(full))), baseline, full, n + 1)
-    rounds: list[Array] = []
-    for _ in range((budget - n - 1) // (2 * (p - 1) * n)):
-        ranks = rng.permuted(np.tile(np.arange(p), (n, 1)), axis=1)
-        gains = np.zeros((n, p, len(full)))
-        for order in (ranks, p - 1 - ranks):
-            masks = order[:, None, :] < np.arange(1, p)[:, None]
-            inner = play(masks.reshape(-1, p), rows.repeat(p - 1)).reshape(n, p - 1, -1)
-            path = np.concatenate([empty[:, None], inner, np.broadcast_to(full, empty.shape)[:, None]], axis=1)
-            gains += np.diff(path, axis=1)[rows[:, None], order] / 2
-        rounds.append(gains.mean(axis=0))
-        if len(rounds) == 1:
-            stderr = gains.std(axis=0) / np.sqrt(max(n - 1, 1))
-        else:
-            stderr = np.std(rounds, axis=0, ddof=1) / np.sqrt(len(rounds))
-        if precision is not None and len(rounds) >= 4 and stderr.max() <= precision:
+    if p <= 2:  # one permutation and its reverse are all there are
+        values = walk(play, np.arange(n), empty, forecast, n_players=p, n_walks=1, rng=rng).mean(
+            axis=(0, 1, 2)
+        )
+        return Attribution(values, np.zeros_like(values), baseline, forecast, play.model_rows)
+
+    walked, regressed = Tally(), Tally()
+    units = np.zeros(len(forecast))
+    for n_walks, n_coalitions in _rounds(p, n, (budget - n - 1) // (2 * n), growing=precision is not None):
+        n_in_all = walked.count + n * n_walks
+        numbers_per_row = 2 * max(n_walks * p, n_coalitions) * max(p, len(forecast))
+        for rows in _groups(n, numbers_per_row, at_least=1 if n_walks > 1 else 8):
+            gains = walk(play, rows, empty[rows], forecast, n_players=p, n_walks=n_walks, rng=rng)
+            tally_walks(walked, gains, n_in_all=n_in_all)
+            units = np.maximum(units, _units(gains))
+            if n_coalitions:
+                regress(regressed, play, rows, gains, units=units, n_coalitions=n_coalitions, rng=rng)
+        values, stderr = blend(walked, regressed, units=units, total=forecast - baseline)
+        if precision is not None and walked.degrees >= _DEGREES_TO_TRUST and stderr.max() <= precision:
             break
-    return Attribution(np.mean(rounds, axis=0), stderr, baseline, full, n + 1 + len(rounds) * 2 * (p - 1) * n)
+    return Attribution(values, stderr, baseline, forecast, play.model_rows)
+
+
+def _rounds(p: int, n: int, left: int, *, growing: bool) -> Iterator[tuple[int, int]]:
+    """Each round's walks and further coalitions per background row, out of `left` coalitions.
+
+    A coalition comes with its complement, so a walk, which is a permutation and its reverse, takes p - 1.
+    """
+    steps = p - 1
+    first_walks = 1 + math.ceil(_DEGREES_TO_TRUST / n)
+    largest = max(_COALITIONS_PER_ROUND, _LEAST_WALKS_PER_ROUND * steps, 2 * first_walks * steps)
+    spent = 0
+    while left >= (2 if spent else 1) * steps:
+        # Rounds that grow by half overshoot a precision by little, and soon are large enough to regress well.
+        size = (
+            min(largest, max(spent // 2, 5 * steps) if spent else first_walks * steps) if growing else largest
+        )
+        size = left // math.ceil(left / size) if left < 3 * size and not growing else min(size, left)
+        n_walks = max(2 if spent else first_walks, size // (8 * steps))
+        n_coalitions = size - n_walks * steps
+        if p < _FEWEST_PLAYERS_TO_REGRESS or n_coalitions < 1.5 * steps:
+            n_walks, n_coalitions = size // steps, 0
+        yield n_walks, n_coalitions
+        used = n_walks * steps + n_coalitions
+        spent, left = spent + used, left - used
+
+
+def _groups(n: int, numbers_per_row: int, *, at_least: int) -> list[Positions]:
+    size = max(at_least, _NUMBERS_PER_GROUP // numbers_per_row)
+    return np.array_split(np.arange(n), max(1, n // size))
+
+
+def _units(gains: Array) -> Array:
+    """A typical size for each output, so that none outweighs the others by its unit alone."""
+    sizes = np.abs(gains).max(axis=(0, 1, 2, 3))
+    parts_of_a_whole = np.abs(gains.sum(axis=-1)).max() <= 1e-6 * sizes.max()
+    return np.full_like(sizes, sizes.max()) if parts_of_a_whole else sizes
+
+
+class _Batches:
+    """Plays any number of coalitions, in calls of a bounded size, and counts them."""
+
+    def __init__(self, game: Game, batch_size: int, advance: Callable[[int], None] | None) -> None:
+        self.game, self.batch_size, self.advance = game, batch_size, advance
+        self.model_rows = 0
+
+    def __call__(self, masks: Masks, rows: Positions, /) -> Array:
+        payoffs = []
+        for start in range(0, len(rows), self.batch_size):
+            batch = slice(start, start + self.batch_size)
+            payoffs.append(self.game(masks[batch], rows[batch]))
+            self.model_rows += len(payoffs[-1])
+            if self.advance is not None:
+                self.advance(len(payoffs[-1]))
+        return np.vstack(payoffs)
