@@ -1,42 +1,118 @@
-"""Quantiles of normal mixtures, by Newton's method kept inside a bracket."""
+"""Quantiles of normal mixtures, by a fourth-order Newton's method kept inside a bracket."""
+
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 from densexplain.protocols import Array
 
-_MOST_STEPS = 200
+Rows = NDArray[np.intp]
+
+_MOST_STEPS = 2200  # enough to bisect the whole range of floats
+_NEWTON_STEPS = 30
+_TOLERANCE = 1e-13  # on the cdf, as a share of the level
+_FOURTH_DERIVATIVE = 0.551  # the largest that the standard normal cdf has
+_ROOT_TWO_PI = np.sqrt(2 * np.pi)
+
+_BLOCK = 2**16  # numbers per temporary array, to stay in the processor's cache
+# Smaller jobs do not repay loading the compiler.
+_COMPILED_FROM_NUMBERS = 2**19
+_COMPILED_FROM_COMPONENTS = 16
+_COMPILED_FROM_LEVEL = 1e-15
 
 
 def mixture_quantile(weights: Array, means: Array, scales: Array, levels: Array) -> Array:
     """The (n, k) quantiles at k levels of n mixtures, whose parameters are (n, components)."""
+    if means.shape[1] == 1:
+        return means + scales * special.ndtri(levels)
+    large = means.size >= _COMPILED_FROM_NUMBERS and means.shape[1] >= _COMPILED_FROM_COMPONENTS
+    if large:
+        from densexplain.densities.mixture_kernel import taylor_terms
+
+        shared = scales.strides[0] == 0
+        compiled = partial(taylor_terms, *map(_plain, (weights, means, scales[:1] if shared else scales)))
+    least, greatest = means.min(axis=1), means.max(axis=1)
+    narrowest, widest = _extremes(scales)
+    centre, spread = np.einsum("nc,nc->n", weights, means), np.einsum("nc,nc->n", weights, scales)
     result = np.empty((len(means), len(levels)))
     for column, level in enumerate(levels):
         # The upper half is the lower half of the mirror image, where the cdf keeps its digits.
-        sign = 1 if level <= 0.5 else -1
-        result[:, column] = sign * _lower_quantile(weights, sign * means, scales, min(level, 1 - level))
+        sign, share = (1.0, level) if level <= 0.5 else (-1.0, 1 - level)
+        z = special.ndtri(share)
+        if large and share >= _COMPILED_FROM_LEVEL:
+            terms = partial(compiled, sign)
+        else:
+            terms = partial(_taylor_terms, weights, means, scales, sign)
+        low, high = (least, greatest) if sign > 0 else (-greatest, -least)
+        bracket = low + z * widest, high + z * narrowest
+        result[:, column] = sign * _solve(
+            terms, share, np.clip(sign * centre + z * spread, *bracket), *bracket
+        )
     return result
 
 
-def _lower_quantile(weights: Array, means: Array, scales: Array, level: float) -> Array:
-    own = means + scales * special.ndtri(level)
-    low, high = own.min(axis=1), own.max(axis=1)
-    y = (weights * own).sum(axis=1)
+def _plain(array: Array) -> Array:
+    """Contiguous and read-only, so that the kernel is compiled for one type of array."""
+    view = np.ascontiguousarray(array).view()
+    view.flags.writeable = False
+    return view
+
+
+def _extremes(scales: Array) -> tuple[Array, Array]:
+    distinct = scales[:1] if scales.strides[0] == 0 else scales
+    return distinct.min(axis=1), distinct.max(axis=1)
+
+
+def _taylor_terms(weights: Array, means: Array, scales: Array, sign: float, rows: Rows, y: Array) -> Array:
+    """For `rows`, with means times `sign`: the cdf at y, three derivatives, and the mean of scale^-4."""
+    terms = np.empty((5, len(rows)))
+    step = max(1, _BLOCK // means.shape[1])
+    for start in range(0, len(rows), step):
+        block = slice(start, start + step)
+        w, inverse = weights[rows[block]], 1 / scales[rows[block]]
+        z = np.clip((y[block, None] - sign * means[rows[block]]) * inverse, -40, 40)
+        height, curvature = w * np.exp(-z * z / 2) / _ROOT_TWO_PI, inverse * inverse
+        factors = [
+            (w, special.ndtr(z)),
+            (height, inverse),
+            (height * curvature, -z),
+            (height * curvature, inverse * (z * z - 1)),
+            (w * curvature, curvature),
+        ]
+        terms[:, block] = [np.einsum("nc,nc->n", *pair) for pair in factors]
+    return terms
+
+
+@np.errstate(all="ignore")
+def _solve(terms: Callable[[Rows, Array], Array], level: float, y: Array, low: Array, high: Array) -> Array:
     active = np.flatnonzero(high > low)
-    for step in range(_MOST_STEPS):
+    for count in range(_MOST_STEPS):
         if not active.size:
             break
-        w, s, at = weights[active], scales[active], y[active]
-        z = (at[:, None] - means[active]) / s
-        excess = (w * special.ndtr(z)).sum(axis=1) - level
-        slope = (w * np.exp(-z * z / 2) / s).sum(axis=1) / np.sqrt(2 * np.pi)
-        low[active], high[active] = (
-            np.where(excess < 0, at, low[active]),
-            np.where(excess < 0, high[active], at),
-        )
-        with np.errstate(all="ignore"):
-            newton = at - excess / slope
-        usable = (newton >= low[active]) & (newton <= high[active]) & (step < 30)
-        y[active] = np.where(usable, newton, (low[active] + high[active]) / 2)
-        active = active[~(usable & (np.abs(excess) < 1e-10 * level)) & (y[active] != at)]
+        at = y[active]
+        cdf, first, second, third, roughness = terms(active, at)
+        below = cdf < level
+        low[active[below]], high[active[~below]] = at[below], at[~below]
+        step = _step(cdf, first, second, third, level)
+        usable = (at + step >= low[active]) & (at + step <= high[active]) & (count < _NEWTON_STEPS)
+        y[active] = np.where(usable, at + step, low[active] / 2 + high[active] / 2)
+        # Taylor's theorem bounds what the step leaves, which spares the pass that would confirm it.
+        left = np.abs(cdf - level + step * (first + step * (second / 2 + step * third / 6)))
+        left += _FOURTH_DERIVATIVE / 24 * roughness * (step * step) ** 2
+        solved = usable & ((left < _TOLERANCE * level) | (np.abs(cdf - level) < 1e3 * _TOLERANCE * level))
+        active = active[~solved & (y[active] != at)]
     return y
+
+
+def _step(cdf: Array, first: Array, second: Array, third: Array, level: float) -> Array:
+    """The quantile function's Taylor series in the normal score, where a single normal law is a line."""
+    score = special.ndtri(cdf)
+    gap = special.ndtri(level) - score
+    newton = gap * np.exp(-score * score / 2) / (_ROOT_TWO_PI * first)
+    tilt, bend = score * gap, second / first * newton
+    cubic = (tilt * tilt - gap * gap - third / first * newton * newton) / 6 + bend * (tilt + bend) / 2
+    correction = cubic - (tilt + bend) / 2
+    return newton * (1 + np.where(np.abs(correction) < 0.5, correction, 0))
