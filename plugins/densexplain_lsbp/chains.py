@@ -5,7 +5,7 @@ import itertools
 import json
 import time
 import zipfile
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass
 from pathlib import Path
 
 import numpy as np
@@ -37,7 +37,9 @@ class Plan:
     def fingerprint(self) -> str:
         arrays = (self.design.gates.matrix, self.design.kernels.matrix, self.design.y)
         shapes = [array.shape for array in arrays]
-        digest = hashlib.sha256(repr((_LAYOUT, shapes, replace(self, design=None))).encode())  # type: ignore[arg-type]
+        numbers = [*astuple(self.priors.gates), *astuple(self.priors.kernels), *self.priors.precision]
+        counts = [_LAYOUT, self.components, self.burn_in, self.thin, self.seed]
+        digest = hashlib.sha256(repr((shapes, [*map(float, numbers)], [*map(int, counts)])).encode())
         for array in arrays:
             digest.update(array.tobytes())
         return digest.hexdigest()[:20]
@@ -66,6 +68,8 @@ def run_chains(
     total = plan.burn_in + sweeps
     paths = []
     if checkpoint is not None:
+        if checkpoint.is_file():
+            raise NotADirectoryError(f"checkpoint={str(checkpoint)!r} is a file. Give a folder, new or old.")
         checkpoint.mkdir(parents=True, exist_ok=True)
         paths = [checkpoint / f"lsbp-{plan.fingerprint()}-chain{chain}.npz" for chain in range(chains)]
     begun = [_read(paths[i]) if paths and paths[i].exists() else _begin(plan, i) for i in range(chains)]

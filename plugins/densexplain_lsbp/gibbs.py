@@ -89,7 +89,8 @@ class Sampler:
                 omega = polya_gamma(self.reached[:n], rng)
                 conditionals.draw_gates(Z, order, edges, omega, gate_prior, gate_normals[i], gates)
             conditionals.draw_kernels(
-                X, y, order, edges, kernel_prior, rate, kernel_normals[i], gammas[i], row_normals[i], kernels, precisions
+                X, y, order, edges, kernel_prior, rate,
+                kernel_normals[i], gammas[i], row_normals[i], kernels, precisions,
             )  # fmt: skip
             for values, shrinkage, slab, noise, inverses, out in horseshoes:
                 conditionals.draw_horseshoe(values, shrinkage, slab, noise[i], inverses, out)

@@ -38,7 +38,7 @@ def monitored_quantities(draws: Draws, data: "dx.toolkit.TrainingData") -> dict[
 
 
 def r_hat(values: Array) -> float:
-    """The rank-normalised split R-hat of (chains, draws): the worse of that for the bulk and for the tails."""
+    """The rank-normalised split R-hat of (chains, draws): the worse of the bulk's and the tails'."""
     halves = _split(values)
     return max(_variance_ratio(_normal_scores(part)) for part in (halves, np.abs(halves - np.median(halves))))
 

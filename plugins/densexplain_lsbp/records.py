@@ -87,7 +87,7 @@ def problem(record: xr.Dataset) -> str | None:
     ratios, sizes = table["r_hat"], table["effective_size"]
     faults = []
     if not (ratios <= LARGEST_R_HAT).all():
-        faults.append(f"R-hat is {ratios.max():.2f} for {ratios.idxmax()!r} (above {LARGEST_R_HAT})")
+        faults.append(f"R-hat is {ratios.max():.3f} for {ratios.idxmax()!r} (above {LARGEST_R_HAT})")
     if not (sizes >= SMALLEST_EFFECTIVE_SIZE).all():
         faults.append(
             f"the effective sample size is {sizes.min():.0f} for {sizes.idxmin()!r} "

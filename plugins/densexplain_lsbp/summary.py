@@ -62,7 +62,8 @@ def _effort(record: xr.Dataset, draws: int) -> str:
             f"smallest effective sample size {table['effective_size'].min():.0f}."
         )
     return (
-        f"Averages {_count(draws, 'draw')} from {record.attrs['starts_used']} of {_count(len(table), 'start')}. "
+        f"Averages {_count(draws, 'draw')} from {record.attrs['starts_used']} of "
+        f"{_count(len(table), 'start')}. "
         f"Best ELBO {table['elbo'].max():.2f}, at most {_count(table['iterations'].max(), 'iteration')}."
     )
 

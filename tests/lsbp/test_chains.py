@@ -1,0 +1,149 @@
+import tracemalloc
+
+import arviz
+import joblib
+import numpy as np
+import pytest
+import xarray as xr
+from scipy import signal
+
+import densexplain as dx
+from densexplain_lsbp import chains, gibbs, mixing
+
+pytestmark = pytest.mark.filterwarnings("ignore::densexplain.toolkit.ConvergenceWarning")
+
+
+def mcmc(**settings):
+    short = {"components": 2, "chains": 2, "burn_in": 130, "sweeps": 420, "thin": 7}
+    return dx.model("lsbp", method="mcmc", **short | settings)
+
+
+@pytest.fixture
+def blocks(monkeypatch):
+    """Counts the blocks of sweeps, and interrupts the run at block number `blocks["stop"]`."""
+    monkeypatch.setattr(chains, "SECONDS_PER_LEG", 0)
+    monkeypatch.setattr(chains, "SECONDS_BETWEEN_CHECKPOINTS", 0)
+    seen, sweeps = {"count": 0, "stop": None}, gibbs.Sampler.sweeps
+
+    def counted(*arguments):
+        seen["count"] += 1
+        if seen["count"] == seen["stop"]:
+            raise KeyboardInterrupt
+        return sweeps(*arguments)
+
+    monkeypatch.setattr(gibbs.Sampler, "sweeps", counted)
+    return seen
+
+
+def test_gibbs_recovers_two_regimes_and_says_it_converged(two_regimes):
+    rng = np.random.default_rng(0)
+    X, y, _ = two_regimes(200, rng)
+    new_X, new_y, truth = two_regimes(1000, rng)
+    forecaster = mcmc(burn_in=500, sweeps=3000, thin=10).fit(X, y)
+    assert 0 < truth.mean() - forecaster.predict_density(new_X).logpdf(new_y[:, None]).mean() < 0.15
+    assert forecaster.converged
+
+
+def test_burn_in_and_thinning_select_from_one_path(small):
+    whole = mcmc(burn_in=0, sweeps=550, thin=1).fit(*small).posterior()
+    thinned = mcmc().fit(*small).posterior()
+    np.testing.assert_allclose(thinned["kernel"], whole["kernel"][:, 136::7], rtol=1e-12)
+    assert not np.allclose(whole["kernel"][0], whole["kernel"][1])
+
+
+def test_workers_give_the_same_draws(small):
+    with joblib.parallel_config(backend="loky"):
+        parallel = mcmc(n_jobs=2).fit(*small)
+    xr.testing.assert_identical(parallel.posterior(), mcmc().fit(*small).posterior())
+
+
+def test_an_interrupted_run_resumes_with_the_same_draws(small, tmp_path, blocks):
+    blocks["stop"] = 8
+    with pytest.raises(KeyboardInterrupt):
+        mcmc(checkpoint=tmp_path).fit(*small)
+    resumed = mcmc(checkpoint=tmp_path).fit(*small)
+    assert blocks["count"] == 12 + 1  # only the interrupted block ran twice
+    xr.testing.assert_identical(resumed.posterior(), mcmc().fit(*small).posterior())
+
+
+@pytest.mark.parametrize(("sweeps", "new_blocks"), [(200, 0), (420, 0), (700, 6)])
+def test_a_finished_run_can_be_shortened_or_extended(small, tmp_path, blocks, sweeps, new_blocks):
+    mcmc(checkpoint=tmp_path).fit(*small)
+    again = mcmc(checkpoint=tmp_path, sweeps=sweeps).fit(*small)
+    assert blocks["count"] == 12 + new_blocks
+    xr.testing.assert_identical(again.posterior(), mcmc(sweeps=sweeps).fit(*small).posterior())
+
+
+def test_a_checkpoint_of_other_data_or_settings_is_not_used(small, tmp_path, blocks):
+    X, y = small
+    mcmc(checkpoint=tmp_path).fit(X, y)
+    mcmc(checkpoint=tmp_path).fit(X, y[::-1])
+    mcmc(checkpoint=tmp_path, kernel_scale=3).fit(X, y)
+    mcmc(checkpoint=tmp_path, seed=1).fit(X, y)
+    assert blocks["count"] == 4 * 12
+
+
+def test_a_damaged_checkpoint_is_named(small, tmp_path):
+    mcmc(checkpoint=tmp_path).fit(*small)
+    path = next(tmp_path.iterdir())
+    path.write_bytes(path.read_bytes()[:500])
+    with pytest.raises(ValueError, match=f"{path.name} is damaged"):
+        mcmc(checkpoint=tmp_path).fit(*small)
+
+
+def test_memory_does_not_grow_with_discarded_sweeps(small):
+    def peak(thin):
+        tracemalloc.start()
+        mcmc(chains=1, burn_in=0, sweeps=20 * thin, thin=thin).fit(*small)
+        most = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return most
+
+    peak(1)  # imports and compiles
+    assert peak(200) < 1.2 * peak(10)
+
+
+def test_progress_bar(small, capsys):
+    mcmc(progress=True).fit(*small)
+    assert "100%" in capsys.readouterr().err
+
+
+def test_short_chains_warn_and_say_what_to_do(small):
+    with pytest.warns(dx.toolkit.ConvergenceWarning, match="not mixed.*Raise sweeps and burn_in"):
+        forecaster = mcmc(burn_in=0, sweeps=20, thin=1).fit(*small)
+    assert not forecaster.converged
+
+
+@pytest.mark.parametrize(("memory", "shift", "stretch"), [(0, 0, 1), (0.9, 0, 1), (0.5, 2, 1), (0.5, 0, 3)])
+def test_diagnostics_agree_with_arviz(memory, shift, stretch):
+    values = signal.lfilter([1], [1, -memory], np.random.default_rng(0).standard_t(4, (4, 1001)))
+    values[0] = shift + stretch * values[0]
+    assert mixing.r_hat(values) == pytest.approx(arviz.rhat(values), rel=1e-10)
+    assert mixing.effective_size(values) == pytest.approx(arviz.ess(values), rel=0.02)
+
+
+def test_chains_that_stand_still():
+    assert mixing.r_hat(np.zeros((2, 10))) == 1
+    assert mixing.r_hat(np.arange(2.0)[:, None] * np.ones(10)) > 100
+
+
+def test_monitored_quantities_ignore_the_numbering_of_components(small):
+    data = dx.toolkit.training_data(*small)
+    forecaster = mcmc().fit(*small)
+    draws = forecaster.draws
+    swapped = type(draws)(-draws.gates, draws.kernels[:, ::-1], draws.scales[:, ::-1])
+    before, after = (mixing.monitored_quantities(each, data) for each in (draws, swapped))
+    np.testing.assert_allclose(list(before.values()), list(after.values()), rtol=1e-10)
+    first = forecaster.posterior_draws()[0].predict_density(small[0])
+    assert before["log likelihood"][0] == pytest.approx(first.logpdf(data.y[:, None]).sum())
+
+
+def test_arviz_reads_the_posterior(small):
+    forecaster = mcmc().fit(*small)
+    table = arviz.summary(forecaster.posterior(), var_names="monitored", round_to=8)
+    np.testing.assert_allclose(table["r_hat"], forecaster.diagnostics["r_hat"], rtol=1e-6)
+
+
+def test_auto_samples_the_number_that_the_elbo_chose(small):
+    forecaster = mcmc(components="auto", max_components=3).fit(*small)
+    assert forecaster.posterior().sizes["component"] == forecaster.selection["elbo"].idxmax() == 2

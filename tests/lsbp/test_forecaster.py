@@ -1,0 +1,138 @@
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from scipy import special, stats
+
+import densexplain as dx
+from densexplain_lsbp import LSBPForecaster
+from densexplain_lsbp.regression import Gaussians
+from densexplain_lsbp.spread import spread_draws
+from densexplain_lsbp.variational import Approximation
+
+pytestmark = pytest.mark.filterwarnings("ignore::densexplain.toolkit.ConvergenceWarning")
+
+POINTS = np.linspace(-5, 5, 9)[None]
+
+
+@pytest.fixture(scope="module")
+def fitted(small):
+    return dx.model("lsbp").fit(*small, horizon=4)
+
+
+def test_forecast_follows_the_formula_from_the_posterior(fitted, small):
+    row = small[0].iloc[:1]
+    x, posterior, total = np.r_[1, row.to_numpy()[0]], fitted.posterior().isel(chain=0), 0
+    for gates, kernels, scales in zip(
+        *(posterior[name].values for name in ("gate", "kernel", "scale")), strict=True
+    ):
+        left = 1
+        for stop, kernel, scale in zip([*special.expit(gates @ x), 1], kernels, scales, strict=True):
+            total += left * stop * special.ndtr((POINTS - kernel @ x) / scale)
+            left *= 1 - stop
+    np.testing.assert_allclose(fitted.predict_density(row).cdf(POINTS), total / posterior.sizes["draw"])
+
+
+def test_forecast_is_the_average_of_its_draws(fitted, small):
+    draws = fitted.posterior_draws()
+    assert 100 <= len(draws) <= 200
+    assert draws[0].horizon == fitted.horizon == 4
+    average = np.mean([draw.predict_density(small[0][:3]).pdf(POINTS) for draw in draws], axis=0)
+    np.testing.assert_allclose(fitted.predict_density(small[0][:3]).pdf(POINTS), average)
+
+
+def test_spread_draws_have_the_law_they_come_from():
+    covariance = np.array([[[2, -1], [-1, 1.0]]])
+    law = Gaussians(np.array([[3.0, -1]]), covariance, np.zeros(1))
+    fit = Approximation(law, law, np.array([4.0]), np.array([3.0]), np.zeros(1), True)
+    draws = spread_draws([fit], 4000, np.random.default_rng(0))
+    np.testing.assert_allclose(draws.kernels.mean(axis=0), law.mean)
+    np.testing.assert_allclose(np.cov(draws.kernels[:, 0].T), covariance[0], atol=0.06)
+    assert stats.kstest(draws.scales[:, 0] ** -2, stats.gamma(4, scale=1 / 3).cdf).statistic <= 1 / 4000
+
+
+@pytest.mark.parametrize("draws", [1, 3, 51])
+def test_any_number_of_draws(quick_model, small, draws):
+    assert len(quick_model(draws=draws).fit(*small).posterior_draws()) == draws
+
+
+def test_meets_the_contract(quick_model, small):
+    dx.testing.check_forecaster(quick_model(draws=12).fit(*small), small[0][:6])
+
+
+def test_samples_follow_the_forecast(fitted, small):
+    row = small[0][:1]
+    samples = fitted.sample(row, 2000, seed=1)
+    assert stats.kstest(fitted.predict_density(row).cdf(samples)[0], "uniform").pvalue > 0.01
+    np.testing.assert_array_equal(samples, fitted.sample(row, 2000, seed=1))
+
+
+def test_component_weights_follow_the_regimes_across_starts(two_regimes):
+    X, y, _ = two_regimes(300, np.random.default_rng(0), predictors=3)
+    X.index = pd.period_range("1950Q1", periods=300, freq="Q")
+    forecaster = dx.model("lsbp").fit(X, y)
+    weights = forecaster.component_weights(X)
+    assert weights.index.equals(X.index)
+    np.testing.assert_allclose(weights.sum(axis=1), 1)
+    chance = special.expit(2 * X["x0"])
+    for regime in (chance, 1 - chance):
+        assert weights[[1, 2]].sub(regime, axis=0).abs().mean().min() < 0.1
+    scales = sorted(float(line.split()[-1]) for line in forecaster.summary().splitlines()[5:7])
+    assert scales == pytest.approx([0.4, 0.8], abs=0.15)
+
+
+def test_units_change_the_forecast_by_those_units_alone(quick_model, small):
+    X, y = small
+    other = X * [1e6, 1e-6, 1] + [0, 0, 500]
+    usual = quick_model().fit(X, y).predict_density(X[:5])
+    converted = quick_model().fit(other, 1e8 * y - 3e8).predict_density(other[:5])
+    np.testing.assert_allclose(converted.cdf(1e8 * POINTS - 3e8), usual.cdf(POINTS), atol=1e-6)
+
+
+def test_gates_and_kernels_use_their_own_predictors(quick_model, small):
+    posterior = quick_model(gate_predictors="x0", kernel_predictors=["x2", "x1"]).fit(*small).posterior()
+    used = (posterior[["gate", "kernel"]] != 0).any(["chain", "draw", "stick", "component"])
+    assert list(used["gate"]) == [True, True, False, False]
+    assert list(used["kernel"]) == [True, False, True, True]
+
+
+def test_shortcut_agrees_with_the_general_path(small):
+    X, y = small
+    forecaster = dx.model("lsbp", draws=8).fit(X, y)
+    shuffled = X[["x2", "x0", "x1"]].assign(unused=np.arange(len(X)))
+    options = {"background": shuffled[1:], "bins": [-2, 0, 2], "groups": {"pair": ["x1", "unused"]}}
+    general = dx.explain_density(lambda X: forecaster.predict_density(X), shuffled[:1], **options)
+    short = dx.explain_density(forecaster, shuffled[:1], **options)
+    np.testing.assert_allclose(short["contribution"], general["contribution"], atol=1e-10)
+
+
+@pytest.mark.parametrize("settings", [{}, {"components": 1}, {"components": "auto", "max_components": 2}])
+def test_saved_and_pickled_fits_are_identical(quick_model, small, tmp_path, settings):
+    X = small[0].set_axis([7, "é", ("a", 1)], axis="columns")
+    forecaster = quick_model(**settings).fit(X, small[1], horizon=2)
+    dx.save(forecaster, tmp_path / "fit.nc")
+    for copy in (dx.load(tmp_path / "fit.nc"), pickle.loads(pickle.dumps(forecaster))):
+        np.testing.assert_array_equal(
+            copy.predict_density(X).cdf(POINTS), forecaster.predict_density(X).cdf(POINTS)
+        )
+        assert (copy.summary(), copy.horizon, copy.settings) == (forecaster.summary(), 2, forecaster.settings)
+        xr.testing.assert_equal(copy.posterior(), forecaster.posterior())
+        pd.testing.assert_frame_equal(copy.component_weights(X), forecaster.component_weights(X))
+
+
+def test_a_newer_state_is_refused(fitted):
+    with pytest.raises(ValueError, match="newer release"):
+        LSBPForecaster.from_dataset(fitted.to_dataset().assign_attrs(state_version=2))
+
+
+def test_a_fresh_seed_is_recorded_and_repeats_the_fit(quick_model, small):
+    first = quick_model(seed=None).fit(*small)
+    xr.testing.assert_identical(dx.model("lsbp", **first.settings).fit(*small).posterior(), first.posterior())
+    assert not first.posterior().equals(quick_model(seed=None).fit(*small).posterior())
+
+
+def test_combine_best_uses_one_start(small):
+    forecaster = dx.model("lsbp", combine="best", starts=3).fit(*small)
+    assert "from 1 of 3 starts" in forecaster.summary()
