@@ -51,6 +51,7 @@ class DriftingCoefficients:
         rows, size = self.X.shape
         self.start = Regression(self.X, self.y)
         self.step_prior = Horseshoe(((rows - 1) * size,), 1 / (rows * size))
+        self.priors = [self.start.prior, self.step_prior]
 
     def update(self, weights: Array) -> tuple[Array, Array]:
         drift = np.zeros_like(self.X)

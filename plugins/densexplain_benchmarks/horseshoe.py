@@ -19,6 +19,14 @@ class Horseshoe:
     def precision(self) -> Array:
         return self.local * self.shared
 
+    @property
+    def state(self) -> Array:
+        return np.concatenate([self.local, self.shared], axis=-1)
+
+    @state.setter
+    def state(self, precisions: Array) -> None:
+        self.local, self.shared = precisions[..., :-1], precisions[..., -1:]
+
     def update(self, mean: Array, variance: Array) -> None:
         """One variational step, given the coefficients' posterior means and variances.
 

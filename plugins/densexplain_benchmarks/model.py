@@ -30,7 +30,7 @@ class Model(ABC):
 
     draws: int = 200
     max_iterations: int = 2000
-    tolerance: float = 1e-4
+    tolerance: float = 1e-3
     seed: int | np.random.Generator | None = 0
 
     def __post_init__(self) -> None:

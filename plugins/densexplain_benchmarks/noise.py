@@ -25,7 +25,12 @@ class NoiseLaw(NamedTuple):
 
 
 class Noise(Protocol):
-    weights: Array
+    """`state` holds the positive numbers that a variational step starts from."""
+
+    state: Array
+
+    @property
+    def weights(self) -> Array: ...
 
     def update(self, residuals: Array, uncertainty: Array) -> None:
         """One variational step. The expected squared residual is residuals² + uncertainty."""
@@ -37,17 +42,28 @@ class Noise(Protocol):
         """The noise in each training row; scalars stand for all rows."""
 
 
-class ConstantNoise:
+class _Precisions:
+    """Noise whose whole state is its weights."""
+
+    def __init__(self, n_rows: int) -> None:
+        self.state: Array = np.ones(n_rows)
+
+    @property
+    def weights(self) -> Array:
+        return self.state
+
+
+class ConstantNoise(_Precisions):
     """Normal noise with one precision."""
 
     def __init__(self, n_rows: int) -> None:
-        self.weights: Array = np.ones(n_rows)
+        super().__init__(n_rows)
         self.shape = _PRIOR_SHAPE + n_rows / 2
 
     def update(self, residuals: Array, uncertainty: Array) -> None:
         # The fixed point of shape / rate, in terms of the rows that the coefficients leave free.
         free = 2 * self.shape - self.weights @ uncertainty
-        self.weights = np.full(len(residuals), free / (2 * _PRIOR_RATE + residuals @ residuals))
+        self.state = np.full(len(residuals), free / (2 * _PRIOR_RATE + residuals @ residuals))
 
     def forecast(self) -> NoiseLaw:
         return NoiseLaw(1 / self.weights[0], np.asarray(self.shape))
@@ -59,7 +75,7 @@ class ConstantNoise:
         """One Gibbs step for residuals (chains, rows). Returns each chain's rate for the forecast."""
         rate = _PRIOR_RATE + (residuals**2).sum(axis=1) / 2
         precision = rng.standard_gamma(self.shape, len(rate)) / rate
-        self.weights = np.broadcast_to(precision[:, None], residuals.shape)
+        self.state = np.broadcast_to(precision[:, None], residuals.shape)
         return rate
 
 
@@ -67,23 +83,26 @@ class StudentNoise:
     """Student's t noise as a normal whose precision is scaled, row by row, by Gamma(df/2, df/2)."""
 
     def __init__(self, n_rows: int, df: float | None) -> None:
-        self.weights: Array = np.ones(n_rows)
-        self.precision = 1.0
+        self.state: Array = np.ones(1 + n_rows)  # the precision, and then the weights
         self.learns_df = df is None
         self.df = 10.0 if df is None else df
+
+    @property
+    def weights(self) -> Array:
+        return self.state[1:]
 
     def update(self, residuals: Array, uncertainty: Array) -> None:
         squares = residuals**2 + uncertainty
         if self.learns_df:
-            self.df = _best_df(self.precision * squares)
-        scaling = (self.df + 1) / (self.df + self.precision * squares)
-        self.precision = (2 * _PRIOR_SHAPE + len(squares)) / (2 * _PRIOR_RATE + scaling @ squares)
-        self.weights = self.precision * scaling
+            self.df = _best_df(self.state[0] * squares)
+        scaling = (self.df + 1) / (self.df + self.state[0] * squares)
+        precision = (2 * _PRIOR_SHAPE + len(squares)) / (2 * _PRIOR_RATE + scaling @ squares)
+        self.state = precision * np.append(1, scaling)
 
     def forecast(self) -> NoiseLaw:
         # A row of t noise says df / (df + 3) as much about the scale as a normal one.
         shape = _PRIOR_SHAPE + len(self.weights) / 2 * self.df / (self.df + 3)
-        return NoiseLaw(np.asarray(1 / self.precision), np.asarray(shape), self.df)
+        return NoiseLaw(np.asarray(1 / self.state[0]), np.asarray(shape), self.df)
 
     def history(self) -> NoiseLaw:
         return self.forecast()
@@ -100,17 +119,17 @@ def _best_df(squares: Array) -> float:
         return df * (len(squares) * constant + by_row.sum()) / 2 + _DF_PRIOR_SHAPE - _DF_PRIOR_RATE * df
 
     low, high = np.log(_DF_RANGE)
-    return float(np.exp(brentq(slope, low, high, xtol=1e-10) if slope(low) > 0 else low))
+    return float(np.exp(brentq(slope, low, high, xtol=1e-8) if slope(low) > 0 else low))
 
 
-class DiscountedNoise:
+class DiscountedNoise(_Precisions):
     """Stochastic volatility by discounting: the precision's prior in row t is Gamma(δ a_{t−1}, δ b_{t−1}).
 
     a_t = δ a_{t−1} + 1/2 starts at its limit, so it is the same in every row.
     """
 
     def __init__(self, n_rows: int, discount: float) -> None:
-        self.weights: Array = np.ones(n_rows)
+        super().__init__(n_rows)
         self.discount = discount
         self.steady_shape = 0.5 / (1 - discount)
         # Rounded, or δ = 0.8 would give a hair over 4 degrees of freedom and a huge fourth moment.
@@ -119,7 +138,7 @@ class DiscountedNoise:
     def update(self, residuals: Array, uncertainty: Array) -> None:
         self._filter(residuals**2 + uncertainty)
         filtered = self.steady_shape / self.rates
-        self.weights = self._backward((1 - self.discount) * filtered, filtered[-1])
+        self.state = self._backward((1 - self.discount) * filtered, filtered[-1])
 
     def forecast(self) -> NoiseLaw:
         return NoiseLaw(self.rates[-1] / self.steady_shape, np.asarray(self.shape))
@@ -131,7 +150,7 @@ class DiscountedNoise:
         """The beta-gamma backward sampler. Returns each chain's rate for the forecast."""
         self._filter(residuals**2)
         last = rng.standard_gamma(self.steady_shape, len(residuals)) / self.rates[:, -1]
-        self.weights = self._backward(rng.standard_gamma(0.5, residuals.shape) / self.rates, last)
+        self.state = self._backward(rng.standard_gamma(0.5, residuals.shape) / self.rates, last)
         return self.discount * self.rates[:, -1]
 
     def _filter(self, squares: Array) -> None:

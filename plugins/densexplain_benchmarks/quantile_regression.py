@@ -3,12 +3,13 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 from densexplain_benchmarks.arrays import Array
+from densexplain_benchmarks.fixed_point import iterate
 from densexplain_benchmarks.regression import Regression, matrix_root, with_prior
 from densexplain_benchmarks.scaling import Sample
-from densexplain_benchmarks.variational import iterate
 
 _SCALE_PRIOR_SHAPE, _SCALE_PRIOR_RATE = 0.5, 0.1  # of the asymmetric Laplace scale: worth half a row
 _RANK_TOLERANCE = 1e-10
@@ -36,20 +37,30 @@ def fit_shrunk(sample: Sample, levels: Array, *, max_iterations: int, tolerance:
     # Start from least squares, shifted to the quantiles of its residuals.
     regression.solve(X, y, np.ones((len(levels), len(y))))
     regression.mean[:, 0] += np.quantile(y - X @ regression.mean[0], levels)
-    loss_weight = np.ones_like(tilt)
 
-    def step() -> Array:
+    def state(active: NDArray[np.intp]) -> Array:
         fitted, uncertainty = regression.fitted(X)
         residuals = y - fitted
         size = np.sqrt(residuals**2 + uncertainty)
-        loss = (size + tilt * residuals).sum(axis=1, keepdims=True) / 2
-        loss_weight[:] = (_SCALE_PRIOR_SHAPE + len(y)) / (_SCALE_PRIOR_RATE + loss)
-        regression.solve(X, y + tilt * size, loss_weight / (2 * size))
-        regression.shrink()
-        return regression.mean
+        loss = (size + tilt[active] * residuals).sum(axis=1, keepdims=True) / 2
+        loss_weight = (_SCALE_PRIOR_SHAPE + len(y)) / (_SCALE_PRIOR_RATE + loss)
+        return np.log(np.concatenate([loss_weight, size, regression.prior.state], axis=1))
 
-    converged, note = iterate(step, max_iterations, tolerance)
-    return QuantileFit(regression.mean, regression.prior.precision, loss_weight, converged, note)
+    def solve(logarithms: Array, active: NDArray[np.intp]) -> None:
+        values = np.exp(logarithms)
+        loss_weight, size = values[:, :1], values[:, 1 : 1 + len(y)]
+        regression.prior.state = values[:, 1 + len(y) :]
+        regression.solve(X, y + tilt[active] * size, loss_weight / (2 * size))
+
+    def step(logarithms: Array, active: NDArray[np.intp]) -> Array:
+        solve(logarithms, active)
+        regression.shrink()
+        return state(active)
+
+    every = np.arange(len(levels))
+    final, converged, note = iterate(step, state(every), max_iterations=max_iterations, tolerance=tolerance)
+    solve(final, every)
+    return QuantileFit(regression.mean, regression.prior.precision, np.exp(final[:, :1]), converged, note)
 
 
 def fit_unshrunk(sample: Sample, levels: Array) -> QuantileFit:

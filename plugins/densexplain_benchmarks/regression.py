@@ -21,7 +21,7 @@ class Regression:
 
     def solve(self, X: Array, y: Array, weights: Array) -> None:
         """Condition on rows whose noise has the precisions `weights`."""
-        weighted = X.T * weights[..., None, :]
+        weighted = np.ascontiguousarray(X.T) * weights[..., None, :]
         self.covariance = np.linalg.inv(with_prior(weighted @ X, self.prior.precision))
         self.mean = (self.covariance @ (weighted @ y[..., None]))[..., 0]
 
@@ -32,7 +32,7 @@ class Regression:
 
     def shrink(self) -> None:
         """Update the horseshoe from the posterior."""
-        self.prior.update(self.mean[..., 1:], np.diagonal(self.covariance, axis1=-2, axis2=-1)[..., 1:])
+        self.prior.update(self.mean[..., 1:], self.covariance.diagonal(0, -2, -1)[..., 1:])
 
     def draw(self, rng: np.random.Generator) -> Array:
         """Draw the coefficients, and then the horseshoe given them."""
@@ -44,8 +44,7 @@ class Regression:
 
 def with_prior(information: Array, precision: Array) -> Array:
     """Add the slopes' prior precisions to the diagonal, in place."""
-    slopes = np.arange(1, information.shape[-1])
-    information[..., slopes, slopes] += precision
+    np.einsum("...ii->...i", information)[..., 1:] += precision
     return information
 
 

@@ -1,11 +1,13 @@
 """Variational Bayes for any pairing of constant or drifting coefficients with a model of the noise."""
 
-from collections.abc import Callable
+from itertools import accumulate, pairwise
 from typing import Protocol
 
 import numpy as np
 
 from densexplain_benchmarks.arrays import Array
+from densexplain_benchmarks.fixed_point import iterate
+from densexplain_benchmarks.horseshoe import Horseshoe
 from densexplain_benchmarks.laws import Estimate, StudentLaw
 from densexplain_benchmarks.noise import Noise, NoiseLaw
 from densexplain_benchmarks.regression import Regression
@@ -13,6 +15,8 @@ from densexplain_benchmarks.scaling import Sample
 
 
 class Coefficients(Protocol):
+    priors: list[Horseshoe]
+
     def update(self, weights: Array) -> tuple[Array, Array]:
         """One step, given each row's precision. Returns the mean and variance of each fitted value."""
 
@@ -24,6 +28,7 @@ class ConstantCoefficients:
     def __init__(self, sample: Sample) -> None:
         self.X, self.y = sample.X, sample.y
         self.regression = Regression(self.X, self.y)
+        self.priors = [self.regression.prior]
 
     def update(self, weights: Array) -> tuple[Array, Array]:
         self.regression.solve(self.X, self.y, weights)
@@ -35,22 +40,6 @@ class ConstantCoefficients:
         return always, always
 
 
-def iterate(step: Callable[[], Array], max_iterations: int, tolerance: float) -> tuple[bool, str]:
-    """Repeat `step` until nothing that it returns moves by `tolerance`. Says whether that happened."""
-    previous = step()
-    change = np.inf
-    for iteration in range(2, max_iterations + 1):
-        current = step()
-        change = np.abs(current - previous).max()
-        if change < tolerance:
-            return True, f"Variational Bayes converged in {iteration} iterations."
-        previous = current
-    return False, (
-        f"Variational Bayes did not converge in {max_iterations} iterations: the last change was "
-        f"{change:.2g}, against a tolerance of {tolerance:g}. Raise max_iterations."
-    )
-
-
 def fit_variational(
     sample: Sample,
     coefficients: Coefficients,
@@ -60,12 +49,20 @@ def fit_variational(
     max_iterations: int,
     tolerance: float,
 ) -> Estimate:
-    def step() -> Array:
+    parts: list[Horseshoe | Noise] = [*coefficients.priors, noise]
+    edges = list(pairwise(accumulate((len(part.state) for part in parts), initial=0)))
+
+    def state() -> Array:
+        return np.log(np.concatenate([part.state for part in parts]))[None]
+
+    def step(logarithms: Array, _: object) -> Array:
+        for part, (start, end) in zip(parts, edges, strict=True):
+            part.state = np.exp(logarithms[0, start:end])
         fitted, uncertainty = coefficients.update(noise.weights)
         noise.update(sample.y - fitted, uncertainty)
-        return np.concatenate([fitted, np.log(noise.weights) / 2, np.sqrt(uncertainty)])
+        return state()
 
-    converged, note = iterate(step, max_iterations, tolerance)
+    _, converged, note = iterate(step, state(), max_iterations=max_iterations, tolerance=tolerance)
     ahead, past = coefficients.moments(horizon)
     history = _law(*past, noise.history(), rows=sample.y.shape)
     return Estimate(_law(*ahead, noise.forecast(), rows=()), converged, note, history)

@@ -1,0 +1,56 @@
+"""Iterating the variational updates to their fixed point."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from densexplain_benchmarks.arrays import Array
+
+_LONGEST_STRIDE = 30.0
+_LARGEST_JUMP = 1.0  # of any one logarithm, beyond where the plain steps led
+
+
+class FixedPoint(NamedTuple):
+    state: Array
+    converged: bool
+    note: str
+
+
+def iterate(
+    step: Callable[[Array, NDArray[np.intp]], Array], start: Array, *, max_iterations: int, tolerance: float
+) -> FixedPoint:
+    """Apply `step` to rows of logarithms, each a problem of its own, until none moves by `tolerance`.
+
+    `step` gets the rows that still move, and their positions. Their paths are extrapolated at intervals
+    (SQUAREM; Varadhan and Roland, 2008), but the last move is always a plain step.
+    """
+    state, active = start.copy(), np.arange(len(start))
+    path, change = [start], np.full(len(start), np.inf)
+    for iteration in range(1, max_iterations + 1):
+        path.append(step(path[-1], active))
+        state[active] = path[-1]
+        change = np.abs(path[-1] - path[-2]).max(axis=1)
+        moving = ~(change < tolerance)
+        if not moving.any():
+            return FixedPoint(state, True, f"Variational Bayes converged in {iteration} iterations.")
+        if not moving.all():
+            active, path = active[moving], [point[moving] for point in path]
+        if len(path) == 4:  # the first step only settles the last jump
+            path = [_extrapolate(*path[1:])]
+    note = (
+        f"Variational Bayes did not converge in {max_iterations} iterations: the last change was "
+        f"{change.max():.2g}, against a tolerance of {tolerance:g}. Raise max_iterations."
+    )
+    return FixedPoint(state, False, note)
+
+
+def _extrapolate(first: Array, second: Array, third: Array) -> Array:
+    move, bend = second - first, third - 2 * second + first
+    lengths = np.linalg.norm(move, axis=-1, keepdims=True), np.linalg.norm(bend, axis=-1, keepdims=True)
+    stride = np.clip(lengths[0] / np.maximum(lengths[1], 1e-100), 1, _LONGEST_STRIDE)
+    jump = first + 2 * stride * move + stride**2 * bend - third
+    return third + jump * (
+        _LARGEST_JUMP / np.maximum(np.abs(jump).max(axis=-1, keepdims=True), _LARGEST_JUMP)
+    )
