@@ -1,0 +1,69 @@
+"""The `densexplain` program: its commands, and how it ends."""
+
+import shlex
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from densexplain.cli import commands
+from densexplain.cli.demo import demo
+from densexplain.cli.messages import complain, describe, say, show_warning
+from densexplain.cli.options import with_flag_groups
+from densexplain.cli.plugins import plugins
+
+_INTERRUPTED = 130
+
+app = typer.Typer(add_completion=False, context_settings={"help_option_names": ["-h", "--help"]})
+for _command in (demo, commands.explain, commands.backtest, commands.monitor, plugins):
+    app.command()(with_flag_groups(_command))
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        say(f"densexplain {version('densexplain')}", sys.stdout)
+        raise typer.Exit
+
+
+@app.callback()
+def _program(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
+    traceback: Annotated[bool, typer.Option("--traceback", help="Show where an error came from.")] = False,
+) -> None:
+    """Which predictors moved a forecast density, where to, and what that did to the risks."""
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run a command, and exit with 0, with 1 after an error, or with 2 after a wrong flag."""
+    arguments = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    with warnings.catch_warnings():
+        warnings.showwarning = show_warning
+        sys.exit(_run(arguments))
+
+
+def _run(arguments: list[str]) -> int:
+    command = shlex.join(["densexplain", *arguments])
+    try:
+        program = typer.main.get_command(app)
+        status = program.main(arguments, "densexplain", standalone_mode=False, obj=command)
+    except (KeyboardInterrupt, typer.Abort):
+        status = _INTERRUPTED
+    except Exception as error:
+        if arguments[0] == "--traceback":
+            raise
+        # Typer's usage errors have had several homes, so they are known by what they offer.
+        if callable(word := getattr(error, "format_message", None)):
+            context = getattr(error, "ctx", None)
+            complain("Error", f"{word()} See `{context.command_path if context else 'densexplain'} --help`.")
+            return 2
+        complain("Error", describe(error))
+        return 1
+    if status == _INTERRUPTED:
+        complain("Stopped", "nothing was overwritten. A backtest or a monitoring run resumes when run again.")
+    return status or 0

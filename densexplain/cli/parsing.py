@@ -1,0 +1,114 @@
+"""From the text of a flag to its value."""
+
+import ast
+import csv
+import math
+import re
+from collections.abc import Sequence
+from typing import Any
+
+_WORDS = {"true": True, "false": False, "none": None}
+_MOST_EDGES = 10_000
+_LONGEST_HORIZON = 10_000
+
+
+def named_settings(text: str, flag: str) -> tuple[str, dict[str, Any]]:
+    """The name and the settings in a text such as "lsbp:components=3,method=mcmc"."""
+    name, _, rest = text.partition(":")
+    settings: dict[str, Any] = {}
+    for item in filter(str.strip, _split_outside_brackets(rest)):
+        key, equals, value = (part.strip() for part in item.partition("="))
+        key = key.replace("-", "_")
+        if not (equals and value and key.isidentifier()) or key in settings:
+            raise ValueError(
+                f"{flag} {text}: write each setting once, as in {name}:SETTING=VALUE,SETTING=VALUE."
+            )
+        settings[key] = _literal(value)
+    return name.strip(), settings
+
+
+def assignment(text: str, flag: str, form: str, *, split_at_last: bool = True) -> tuple[str, str]:
+    """The two sides of NAME=VALUE. Only one side can hold an equals sign of its own."""
+    left, equals, right = text.rpartition("=") if split_at_last else text.partition("=")
+    if not (equals and left.strip() and right.strip()):
+        raise ValueError(f"{flag} takes {form}, not {text!r}.")
+    return left.strip(), right.strip()
+
+
+def names(text: str) -> list[str]:
+    """Names between commas. One that holds a comma goes in double quotes, as in a CSV file."""
+    return [name.strip() for name in next(csv.reader([text], skipinitialspace=True)) if name.strip()]
+
+
+def whole_if_digits(text: str | None) -> int | str | None:
+    """For a flag that takes a name or a position, or a period or the number of a row."""
+    return int(text) if text is not None and text.isdecimal() else text
+
+
+def horizons(texts: Sequence[str]) -> list[int]:
+    """Whole numbers and ranges, such as "1,4" or "1-12"."""
+    found: set[int] = set()
+    for item in ",".join(texts).split(","):
+        match = re.fullmatch(r"\s*(\d+)\s*(?:[-:]\s*(\d+)\s*)?", item)
+        first, last = (int(match[1]), int(match[2] or match[1])) if match else (0, 0)
+        if not 1 <= first <= last <= _LONGEST_HORIZON:
+            raise ValueError(f"--horizons takes whole numbers from 1, as in 4 or 1,4 or 1-12; got {item!r}.")
+        found.update(range(first, last + 1))
+    return sorted(found)
+
+
+def target_band(text: str | None) -> tuple[float, float] | None:
+    if text is None:
+        return None
+    ends = _numbers(text.replace("%", ""), ":")
+    if len(ends) not in (1, 2) or ends[0] > ends[-1]:
+        raise ValueError(f"--target-band takes a number or LOWER:UPPER, as in 2 or 1.5:2.5; got {text!r}.")
+    return ends[0], ends[-1]
+
+
+def bins(text: str | None) -> list[float] | None:
+    """Edges as a list, "0,1,2.5", or as FIRST:LAST:STEP."""
+    if text is None:
+        return None
+    numbers = _numbers(text, ":" if ":" in text else ",")
+    if numbers and ":" not in text:
+        return numbers
+    if len(numbers) == 3 and numbers[2] > 0:
+        first, last, step = numbers
+        steps = (last - first) / step
+        if 0 < steps < _MOST_EDGES and math.isclose(steps, round(steps)):
+            digits = 9 - math.floor(math.log10(step))
+            return [round(first + index * step, digits) for index in range(round(steps) + 1)]
+    raise ValueError(
+        f"--bins takes edges, as in 0,1,2.5, or FIRST:LAST:STEP with a whole number of steps below "
+        f"{_MOST_EDGES:,}, as in -4:12:0.5; got {text!r}."
+    )
+
+
+def _numbers(text: str, separator: str) -> list[float]:
+    """Empty unless every part is a finite number."""
+    try:
+        numbers = [float(part.replace("−", "-")) for part in text.split(separator)]
+    except ValueError:
+        return []
+    return numbers if all(map(math.isfinite, numbers)) else []
+
+
+def _split_outside_brackets(text: str) -> list[str]:
+    parts, depth = [""], 0
+    for character in text:
+        depth += (character in "([{") - (character in ")]}")
+        if character == "," and depth == 0:
+            parts.append("")
+        else:
+            parts[-1] += character
+    return parts
+
+
+def _literal(text: str) -> Any:
+    if text.lower() in _WORDS:
+        return _WORDS[text.lower()]
+    try:
+        return ast.literal_eval(text)
+    except (ValueError, SyntaxError):
+        return text

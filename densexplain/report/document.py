@@ -1,0 +1,78 @@
+"""What a page holds, apart from how it is written. All strings are plain text."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import pandas as pd
+import xarray as xr
+
+
+@dataclass(frozen=True)
+class Text:
+    text: str
+    kind: Literal["paragraph", "heading", "note", "warning", "verbatim"] = "paragraph"
+
+
+@dataclass(frozen=True)
+class Table:
+    """Formatted cells. The first `labels` columns are words and the rest numbers; `totals` rows are bold."""
+
+    caption: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    labels: int = 1
+    totals: Sequence[int] = ()
+    on_terminal: bool = False
+    kind = "table"
+
+
+@dataclass(frozen=True)
+class Figure:
+    """`draw(ax=...)` fills one set of axes. `name` is the stem of its files; `height` is in inches."""
+
+    name: str
+    caption: str
+    draw: Callable[..., Any]
+    height: float = 4.6
+    kind = "figure"
+
+
+Block = Text | Table | Figure
+
+
+@dataclass(frozen=True)
+class Section:
+    anchor: str
+    heading: str
+    blocks: Sequence[Block]
+
+
+@dataclass(frozen=True)
+class Document:
+    """A page and the files beside it. `name` is the stem of the page and of the workbook."""
+
+    name: str
+    title: str
+    subtitle: str
+    sections: Sequence[Section]
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    results: dict[str, xr.Dataset] = field(default_factory=dict)
+
+    @property
+    def figures(self) -> list[Figure]:
+        return [block for section in self.sections for block in section.blocks if isinstance(block, Figure)]
+
+
+def file_stems(names: Sequence[str]) -> dict[str, str]:
+    """For each name, a distinct stem that is safe in a file name on any system."""
+    stems: dict[str, str] = {}
+    for name in names:
+        stem = base = re.sub(r"[^a-z0-9]+", "-", name.lower())[:48].strip("-") or "unnamed"
+        copies = 1
+        while stem in stems.values():
+            copies += 1
+            stem = f"{base}-{copies}"
+        stems[name] = stem
+    return stems

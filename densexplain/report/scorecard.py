@@ -1,0 +1,180 @@
+"""A backtest in sentences, tables and figures."""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from densexplain import evaluate, plot
+from densexplain.report.document import Block, Figure, Table, Text, file_stems
+from densexplain.report.numbers import PERCENT, Scale, ahead, counted, in_words, p_value
+from densexplain.report.tidy import tidy
+from densexplain.toolkit.labels import row_index
+
+_SIGNIFICANCE = 0.05
+_COVERAGE = "90% coverage"
+_AGAINST = "CRPS p-value against first model"
+_TESTS = {
+    "KS": "Kolmogorov-Smirnov",
+    "AD": "Anderson-Darling",
+    "DH": "Doornik-Hansen",
+    "Andrews 1": "Andrews, level",
+    "Andrews 2": "Andrews, spread",
+    "Ljung-Box 1": "Ljung-Box, level",
+    "Ljung-Box 2": "Ljung-Box, spread",
+}
+_MODELS_PER_TABLE = 4
+
+
+class Scorecard:
+    """Judges the first model of a backtest against the others."""
+
+    def __init__(self, result: xr.Dataset) -> None:
+        self.result = result
+        self.models = [str(model) for model in result["model"].to_numpy()]
+        self.horizons = [int(horizon) for horizon in result["horizon"].to_numpy()]
+        self.origins = row_index(result, "origin")
+        self.scores = evaluate.summary_table(result)
+        self.calibration = evaluate.calibration_table(result)
+        self.failures = evaluate.failure_table(result)
+        if len(self.models) > 1:
+            self.scores[_AGAINST] = (
+                evaluate.comparison_table(result, relative_to=self.models[0]).to_numpy().ravel()
+            )
+
+    def introduction(self) -> str:
+        return (
+            f"{'The model was' if len(self.models) == 1 else 'Each model was'} fitted afresh at each of "
+            f"{counted(len(self.origins), 'origin')}, from {self.origins[0]} to {self.origins[-1]}, on the "
+            "data up to that origin, and its forecasts were scored against what happened."
+        )
+
+    def verdict(self, horizon: int, model: str) -> str:
+        scores, tests = self.scores.loc[(horizon, model)], self.calibration.loc[(horizon, model)].dropna()
+        start = f"{ahead(horizon, self.origins[0])}, "
+        if not scores["forecasts"]:
+            return f"{start}no forecast of {model} could be scored yet."
+        coverage = (
+            f"{start}the 90% interval of {model} held {scores[_COVERAGE]:.0%} of "
+            f"{counted(int(scores['forecasts']), 'outcome')}."
+        )
+        rejecting = [_TESTS.get(name, name) for name in tests.index[tests < _SIGNIFICANCE]]
+        if tests.empty:
+            tested = "That is too few to test its calibration."
+        elif rejecting:
+            verb = "rejects" if len(rejecting) == 1 else "reject"
+            tested = (
+                f"Of {len(tests)} calibration tests, {len(rejecting)} {verb} it at the 5% level "
+                f"({'; '.join(rejecting)})."
+            )
+        else:
+            tested = f"None of {len(tests)} calibration tests rejects it at the 5% level."
+        rivals = self.models[1:] if model == self.models[0] else []
+        return " ".join([coverage, tested, *(self._comparison(horizon, rival) for rival in rivals)])
+
+    def cautions(self) -> list[str]:
+        """What a reader of the first page alone must know about the first model."""
+        cautions = []
+        for horizon in self.horizons:
+            tests = self.calibration.loc[(horizon, self.models[0])].dropna()
+            faults = []
+            # One rejection among nine tests is no surprise, hence the Bonferroni bound.
+            if (tests < _SIGNIFICANCE / max(len(tests), 1)).any():
+                faults.append("its probabilities were not well calibrated")
+            better = [rival for rival in self.models[1:] if self._is_beaten(horizon, rival)]
+            if better:
+                faults.append(f"it was significantly less accurate than {in_words(better)}")
+            if faults:
+                distance = ahead(horizon, self.origins[0])
+                cautions.append(f"In the model's backtest {distance}, {' and '.join(faults)}.")
+        return cautions
+
+    def score_table(self) -> Table:
+        error = Scale.of(self.scores[["RMSE", "CRPS"]].min())
+        rows = [
+            [
+                model,
+                str(horizon),
+                error.plain(row["RMSE"]),
+                error.plain(row["CRPS"]),
+                Scale(2).plain(row["log score"]),
+                PERCENT.plain(row[_COVERAGE]),
+            ]
+            for (horizon, model), row in self.scores.iterrows()
+        ]
+        caption = (
+            "Scores out of sample, on the origins that all models forecast. A lower RMSE, a lower CRPS and a "
+            "higher log score are better."
+        )
+        return Table(
+            caption, ["Model", "Horizon", "RMSE", "CRPS", "Log score", _COVERAGE], rows, on_terminal=True
+        )
+
+    def calibration_tables(self) -> Iterator[Table]:
+        for horizon in self.horizons:
+            for first in range(0, len(self.models), _MODELS_PER_TABLE):
+                models = self.models[first : first + _MODELS_PER_TABLE]
+                tests = self.calibration.loc[horizon].loc[models]
+                rows = [[_TESTS.get(name, name), *map(p_value, tests[name])] for name in tests]
+                caption = (
+                    f"Calibration {ahead(horizon, self.origins[0])}: p-values. A small one rejects the "
+                    "model; n/a means too few forecasts."
+                )
+                yield Table(caption, ["Test", *models], rows)
+
+    def figures(self, prefix: str, models: list[str], horizons: list[int], **marks: Any) -> Iterator[Figure]:
+        """`marks` are the target and the unit, for the fan chart."""
+        for model, stem in file_stems(models).items():
+            for horizon in horizons:
+                if not self.result["pit"].sel(model=model, horizon=horizon).count():
+                    continue
+                chosen: dict[str, Any] = {"backtest": self.result, "model": model, "horizon": horizon}
+                yield Figure(
+                    f"{prefix}-fan-{stem}-h{horizon}",
+                    f"The forecasts of {model} and what happened.",
+                    partial(plot.fan_chart, **chosen, **marks),
+                    height=3.8,
+                )
+                yield Figure(
+                    f"{prefix}-pit-{stem}-h{horizon}",
+                    f"Where outcomes fell in the forecasts of {model}. Level bars mean good calibration.",
+                    partial(plot.pit, **chosen),
+                    height=3.4,
+                )
+
+    def failure_blocks(self) -> list[Block]:
+        counts = self.failures.groupby("model", sort=False)["error"].agg(["size", "first"])
+        return [
+            Text(f"{counted(row['size'], 'fit')} of {model} failed, the first with {row['first']}", "warning")
+            for model, row in counts.iterrows()
+        ]
+
+    def tables(self, prefix: str) -> dict[str, pd.DataFrame]:
+        per_origin = [str(name) for name in self.result.data_vars if name != "forecast_quantile"]
+        return {
+            f"{prefix}-scores": self.scores.reset_index(),
+            f"{prefix}-calibration": self.calibration.reset_index(),
+            f"{prefix}-forecasts": tidy([self.result], per_origin),
+            f"{prefix}-quantiles": tidy([self.result], ["forecast_quantile"]),
+        }
+
+    def _ratio_and_p(self, horizon: int, rival: str) -> tuple[float, float]:
+        scores = self.scores.loc[horizon]
+        return scores.loc[self.models[0], "CRPS"] / scores.loc[rival, "CRPS"], scores.loc[rival, _AGAINST]
+
+    def _is_beaten(self, horizon: int, rival: str) -> bool:
+        ratio, p = self._ratio_and_p(horizon, rival)
+        return bool(ratio > 1 and p < _SIGNIFICANCE)
+
+    def _comparison(self, horizon: int, rival: str) -> str:
+        ratio, p = self._ratio_and_p(horizon, rival)
+        gap = f"{abs(ratio - 1):.0%}"
+        if gap == "0%" or not math.isfinite(ratio):
+            relation = "about the same as" if gap == "0%" else "not comparable with"
+            return f"Its CRPS is {relation} that of {rival}."
+        verdict = "a significant gap" if p < _SIGNIFICANCE else "a gap that could be chance"
+        test = "" if math.isnan(p) else f", {verdict} (Diebold-Mariano p-value {p_value(p)})"
+        return f"Its CRPS is {gap} {'better' if ratio < 1 else 'worse'} than that of {rival}{test}."
