@@ -4,8 +4,9 @@ import sys
 import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sized
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
+from functools import partial
 from typing import TYPE_CHECKING, TypeVar
 
 import joblib
@@ -87,10 +88,17 @@ def run_tasks(
     """
     if isinstance(tasks, Sized):
         total = len(tasks)
-    calls = (joblib.delayed(_run_one)(function, task) for task in tasks)
+    # Dask's backend ignores n_jobs, even 1.
+    spread = n_jobs != 1 and joblib.effective_n_jobs(n_jobs) > 1
+    # Bound, not passed: that backend parks a large argument on one worker, and loses it if the worker dies.
+    calls = (partial(_run_one, function, task, spread=spread) for task in tasks)
+    if spread:
+        outcomes = joblib.Parallel(n_jobs=n_jobs, return_as="generator")(joblib.delayed(c)() for c in calls)
+    else:
+        outcomes = (call() for call in calls)
     seen: set[tuple[type[Warning], str]] = set()
     with progress_bar(total, description, progress=progress) as advance:
-        for result, raised in joblib.Parallel(n_jobs=n_jobs, return_as="generator")(calls):
+        for result, raised in outcomes:
             for category, message in raised:
                 if (category, message) not in seen:
                     seen.add((category, message))
@@ -100,11 +108,13 @@ def run_tasks(
 
 
 def _run_one(
-    function: Callable[[Task], Result], task: Task
+    function: Callable[[Task], Result], task: Task, *, spread: bool
 ) -> tuple[Result, list[tuple[type[Warning], str]]]:
+    # The workers are busy already, so a task's own tasks stay with it.
+    inner_work = joblib.parallel_config(backend="sequential") if spread else nullcontext()
     token = _inside_task.set(True)
     try:
-        with warnings.catch_warnings(record=True) as raised:
+        with inner_work, warnings.catch_warnings(record=True) as raised:
             warnings.simplefilter("always")
             result = function(task)
     finally:
