@@ -97,7 +97,7 @@ def _check_model(model: Any) -> None:
     if kind not in ("OLS", "GLM"):
         raise TypeError(
             f"Of statsmodels, OLS, GLM and QuantReg are adapted, and {kind} is not. Pass a function from X "
-            "to a distribution, such as lambda X: scipy.stats.norm(loc=results.predict(X), scale=residual_sd)."
+            "to a distribution: lambda X: scipy.stats.norm(loc=results.predict(X), scale=residual_sd)."
         )
     if kind == "GLM":
         if not hasattr(model.family, "get_distribution"):
