@@ -15,7 +15,7 @@ _HOMES = {
     "explain": "explain_density explain_risk explain_change measure_risk measure_density Expanding "
     "Scenario compare_scenarios",
     "explain.real_time": "explain_real_time",
-    "explain.shadow_rate": "shadow_rate",
+    "explain.shadow_rate": "shadow_rate shadow_rate_real_time",
     "evaluate": "backtest",
     "report": "write_report",
 }

@@ -1,7 +1,7 @@
 """What was known at each forecast origin. Whatever refits through time takes its data from here."""
 
 import warnings
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Integral
@@ -32,7 +32,7 @@ class Vintage:
     window: int | None
 
     @cached_property
-    def digest(self) -> str:
+    def __fingerprint__(self) -> str:
         return fingerprint(self.origin, self.X, self.observed, self.groups, self.window)
 
     def now(self) -> pd.DataFrame:
@@ -118,6 +118,13 @@ def timeline(
     for note in list(dict.fromkeys(reversed(notes)))[:_MOST_NOTES]:
         warnings.warn(note, DataWarning, stacklevel=3)
     return Timeline(origins, vintages, _checked_outcomes(outcomes, origins))
+
+
+def distinct_horizons(horizons: Any) -> list[int]:
+    given = list(horizons) if isinstance(horizons, Iterable) and not isinstance(horizons, str) else [horizons]
+    if not given:
+        raise ValueError("horizons is empty. Give at least one, as in horizons=[1, 4].")
+    return list(dict.fromkeys(whole_number(horizon, "horizon", 1) for horizon in given))
 
 
 def _as_origin(value: Any, name: str, calendar: pd.Index | None = None) -> Any:

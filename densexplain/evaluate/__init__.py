@@ -12,6 +12,7 @@ from densexplain.evaluate.calibration import (
 )
 from densexplain.evaluate.comparison import diebold_mariano
 from densexplain.evaluate.scores import crps, log_score, pit, quantile_score
+from densexplain.evaluate.shocks import shock_correlations
 from densexplain.evaluate.tables import (
     calibration_table,
     comparison_table,
@@ -40,5 +41,6 @@ __all__ = [
     "pit",
     "quantile_score",
     "score_table",
+    "shock_correlations",
     "summary_table",
 ]

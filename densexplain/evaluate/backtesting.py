@@ -10,8 +10,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from densexplain.data.design import _whole_number as whole_number
-from densexplain.data.vintages import Data, Timeline, Vintage, timeline
+from densexplain.data.vintages import Data, Timeline, Vintage, distinct_horizons, timeline
 from densexplain.densities import moments
 from densexplain.densities.arguments import as_levels
 from densexplain.densities.checks import predict
@@ -93,7 +92,7 @@ def backtest(
         {'model': 1, 'horizon': 1, 'origin': 4}
     """
     labelled = _labelled_models(models)
-    steps = _distinct_horizons(horizons)
+    steps = distinct_horizons(horizons)
     kept = np.unique(as_levels(levels))
     seed = resolve_seed(seed)
     known = timeline(
@@ -118,7 +117,7 @@ def backtest(
                     Refit(
                         f"{label!r} at horizon {horizon} from {vintage.origin}",
                         partial(_forecast_and_score, model, vintage, *settings),
-                        ("backtest", digests[label], vintage.digest, *settings) if digests else (),
+                        ("backtest", digests.get(label), vintage, *settings),
                     )
                 )
     records = run_refits(
@@ -150,13 +149,6 @@ def _labelled_models(models: Any) -> dict[str, DensityModel]:
             "from label to model."
         )
     return {label: as_model(model) for label, model in pairs}
-
-
-def _distinct_horizons(horizons: Any) -> list[int]:
-    given = list(horizons) if isinstance(horizons, Iterable) and not isinstance(horizons, str) else [horizons]
-    if not given:
-        raise ValueError("horizons is empty. Give at least one, as in horizons=[1, 4].")
-    return list(dict.fromkeys(whole_number(horizon, "horizon", 1) for horizon in given))
 
 
 def _forecast_and_score(

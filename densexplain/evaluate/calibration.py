@@ -108,8 +108,8 @@ def ljung_box(pit: ArrayLike, *, horizon: int = 1, moment: int = 1) -> Significa
 def knuppel(pit: ArrayLike, *, horizon: int = 1) -> Significance:
     """Uniformity, by the first four raw moments of √12·(u − ½), against χ²(4) (Knüppel 2015).
 
-    Their covariance allows for dependence, so the PITs are not split. `horizon` only sets how many are
-    needed: 20, or 4 times the horizon.
+    Their covariance allows for dependence, so the PITs are not split. It uses the quadratic spectral kernel
+    with an automatic bandwidth of at most max(1.5·horizon, ∛n). It needs 20 PITs, or 4 times the horizon.
 
     Example:
         >>> too_wide = np.random.default_rng(0).uniform(0.2, 0.8, 100)
@@ -120,7 +120,7 @@ def knuppel(pit: ArrayLike, *, horizon: int = 1) -> Significance:
     least = max(_LEAST_FOR_DYNAMICS, 4 * whole_number(horizon, "horizon", 1))
     if (count := np.count_nonzero(~np.isnan(u))) < least:
         raise TooShort(f"This test needs {least} PITs at horizon {horizon}, and there are {count}.")
-    return pit_statistics.knuppel(u)
+    return pit_statistics.knuppel(u, horizon)
 
 
 def _interleaved(

@@ -12,9 +12,9 @@ def diebold_mariano(loss: ArrayLike, other_loss: ArrayLike, *, horizon: int = 1)
     """The two-sided test of equal expected loss, as corrected by Harvey, Leybourne and Newbold (1997).
 
     With d = loss − other_loss over n origins, and γ its autocovariances, the statistic is
-    mean(d)·√(n + 1 − 2h + h(h − 1)/n) / √(γ₀ + 2γ₁ + ... + 2γ_{h−1}), against Student's t with n − 1 degrees of
-    freedom. It is negative when `loss` is the smaller. If that variance is not positive, γ_k is weighted by
-    1 − k/h. Origins where either loss is NaN are left out.
+    mean(d)·√(n + 1 − 2h + h(h − 1)/n) / √(γ₀ + 2γ₁ + ... + 2γ_{h−1}), against Student's t with n − 1
+    degrees of freedom. It is negative when `loss` is the smaller. If that variance is not positive, γ_k is
+    weighted by 1 − k/h. Origins where either loss is NaN are left out.
 
     Example:
         >>> loss, other_loss = np.random.default_rng(0).normal([[1.0], [1.5]], 1, (2, 100))

@@ -87,7 +87,7 @@ def _knots(density: CompleteDensity, n_rows: int) -> Array:
 
 
 def _tail(axis: _Axis, sign: int) -> tuple[Array, Array]:
-    """The w beyond which each row has no mass to speak of, and the integral of m² from there on, in scales."""
+    """The w beyond which a row has no mass to speak of, and the integral of m² from there, in scales."""
     end, rest = np.zeros_like(axis.scale), np.zeros_like(axis.scale)
     open_rows, earlier = np.ones(end.shape, dtype=bool), np.ones_like(end)
     for reach in _REACHES[1:]:

@@ -118,29 +118,32 @@ def ljung_box(x: Array) -> Significance:
     return _chi_square(n * (n + 2) * terms.sum(), _LJUNG_BOX_LAGS)
 
 
-def knuppel(u: Array) -> Significance:
+def knuppel(u: Array, horizon: int) -> Significance:
     """This one allows for dependence, and for NaN."""
     standard = np.sqrt(12) * (u - 0.5)
     gaps = standard[:, None] ** np.arange(1, 5) - [0, 1, 0, 9 / 5]
     n = np.count_nonzero(~np.isnan(u))
+    # A badly wrong model's PITs look persistent, and an unlimited bandwidth would excuse them as chance.
+    widest = max(1.5 * horizon, np.cbrt(n))
     statistic = 0.0
     # Under the null the odd and the even moments are uncorrelated.
     for block in (gaps[:, 0::2], gaps[:, 1::2]):
         mean, filled = np.nanmean(block, axis=0), np.nan_to_num(block)
-        covariance = filled.T @ linalg.toeplitz(_quadratic_spectral(block - mean, n)) @ filled / n
+        bandwidth = np.clip(_andrews_bandwidth(block - mean, n), 1e-3, widest)
+        x = 6 * np.pi / 5 * np.arange(1, len(u)) / bandwidth
+        quadratic_spectral = np.append(1, 3 * (np.sin(x) / x - np.cos(x)) / x**2)
+        covariance = filled.T @ linalg.toeplitz(quadratic_spectral) @ filled / n
         statistic += n * mean @ np.linalg.pinv(covariance) @ mean
     return _chi_square(statistic, 4)
 
 
-def _quadratic_spectral(centred: Array, n: int) -> Array:
-    """The weight of each lag, with the bandwidth that Andrews (1991) takes from AR(1) fits."""
+def _andrews_bandwidth(centred: Array, n: int) -> float:
+    """For the quadratic spectral kernel, from AR(1) fits (Andrews 1991)."""
     gamma = np.array([autocovariances(column, 1) for column in centred.T]) + 1e-300
     rho = np.clip(gamma[:, 1] / gamma[:, 0], -0.97, 0.97)
     size = (gamma[:, 0] / gamma[:, 0].max() * (1 - rho**2)) ** 2
     curvature = np.sum(4 * rho**2 * size / (1 - rho) ** 8) / np.sum(size / (1 - rho) ** 4)
-    bandwidth = max(1.3221 * (curvature * n) ** 0.2, 1e-3)
-    x = 6 * np.pi / 5 * np.arange(1, len(centred)) / bandwidth
-    return np.append(1, 3 * (np.sin(x) / x - np.cos(x)) / x**2)
+    return float(1.3221 * (curvature * n) ** 0.2)
 
 
 def _chi_square(statistic: float, degrees: int) -> Significance:

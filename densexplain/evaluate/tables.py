@@ -71,7 +71,8 @@ def comparison_table(
 
     Example:
         >>> data = dx.datasets.us_inflation()
-        >>> result = dx.backtest(data, target="inflation", models=["ar", "t-ar"], start="2018Q1", end="2019Q4")
+        >>> models = ["ar", "t-ar"]
+        >>> result = dx.backtest(data, target="inflation", models=models, start="2018Q1", end="2019Q4")
         >>> dx.evaluate.comparison_table(result, "crps", relative_to="ar").notna().loc[1].to_dict()
         {'ar': False, 't-ar': True}
     """

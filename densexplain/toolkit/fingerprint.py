@@ -57,6 +57,8 @@ def _parts(value: Any) -> Iterator[Any]:
         yield from value
     elif type(value) in (dict, types.MappingProxyType):
         yield from value.items()
+    elif hasattr(type(value), "__fingerprint__"):  # large and shared, so it keeps its own
+        yield value.__fingerprint__
     elif isinstance(value, pd.DataFrame | pd.Series):
         table = pd.DataFrame(value)
         yield from (list(table.columns), [str(dtype) for dtype in (table.index.dtype, *table.dtypes)])

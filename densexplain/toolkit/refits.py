@@ -41,7 +41,7 @@ def run_refits(
     progress: bool | None,
     description: str,
 ) -> list[Record]:
-    """One record per refit, with "error" empty or saying why it failed. Failures are tried again on resuming."""
+    """One record per refit, with "error" empty or saying why it failed. A resumed run retries failures."""
     store = None if checkpoint is None else Checkpoint(checkpoint)
     keys = [] if store is None else [store.key(*refit.inputs) for refit in refits]
     stored = {} if store is None else {position: store.get(key) for position, key in enumerate(keys)}
