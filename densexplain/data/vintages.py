@@ -5,18 +5,17 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Integral
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
-from densexplain.data.design import Design, lagged_design
-from densexplain.data.design import _whole_number as whole_number
+from densexplain.data.design import Design, lagged_design, whole_number
 from densexplain.data.names import find_name
 from densexplain.data.periods import on_calendar, spans
 from densexplain.toolkit.alerts import DataWarning
 from densexplain.toolkit.fingerprint import fingerprint
 
-Data = pd.DataFrame | Callable[[Any], pd.DataFrame]
+Data: TypeAlias = pd.DataFrame | Callable[[Any], pd.DataFrame]
 
 _MOST_NOTES = 3
 

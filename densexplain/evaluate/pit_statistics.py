@@ -122,7 +122,7 @@ def knuppel(u: Array, horizon: int) -> Significance:
     """This one allows for dependence, and for NaN."""
     standard = np.sqrt(12) * (u - 0.5)
     gaps = standard[:, None] ** np.arange(1, 5) - [0, 1, 0, 9 / 5]
-    n = np.count_nonzero(~np.isnan(u))
+    n = int(np.count_nonzero(~np.isnan(u)))
     # A badly wrong model's PITs look persistent, and an unlimited bandwidth would excuse them as chance.
     widest = max(1.5 * horizon, np.cbrt(n))
     statistic = 0.0

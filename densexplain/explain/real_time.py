@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from densexplain.data.design import _whole_number as whole_number
+from densexplain.data.design import whole_number
 from densexplain.data.vintages import Data, Timeline, Vintage, timeline
 from densexplain.explain.drivers import Drivers, Groups, resolve_drivers
 from densexplain.explain.forecast import explain_density, explain_risk

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from densexplain.data.design import _whole_number as whole_number
+from densexplain.data.design import whole_number
 from densexplain.data.names import find_name
 from densexplain.data.vintages import Data, Vintage, distinct_horizons, timeline
 from densexplain.explain.calls import as_of, read_rows
