@@ -66,7 +66,8 @@ class BinAxis:
         old, new = (name.lower() for name in end_names(self._row))
         forecast, baseline = self._row["forecast"].to_numpy(), self._row["baseline"].to_numpy()
         note = (
-            f"The end columns are open bins. The {new} puts {percent(forecast[0])} at or below "
+            f"The end columns are open bins, with area as probability. "
+            f"The {new} puts {percent(forecast[0])} at or below "
             f"{number(self.edges[0], 6)} and {percent(forecast[-1])} above {number(self.edges[-1], 6)} "
             f"({old}: {percent(baseline[0])} and {percent(baseline[-1])})."
         )

@@ -71,6 +71,10 @@ def pit(
             "A U shape means forecasts too narrow, a hump too wide, and a slope biased. "
             "The range is for each bar alone: up to one in 20 falls outside by chance."
         )
+    if overlap > 1:
+        reading += (
+            " These forecasts overlap, so judge by the dotted lines: the shaded range may be too narrow."
+        )
     frame.caption(
         title="Calibration: where outcomes fell in their forecasts" if title is None else title,
         subtitle=describe(one),

@@ -89,7 +89,7 @@ def fan_chart(
     keys = _fan(frame, time, one["level"].to_numpy(), table)
     outcomes = np.r_[past.to_numpy(), outcomes][time.order]
     if np.isfinite(outcomes).any():
-        keys.append(marks.outcome_dots(frame, time.centres, outcomes))
+        keys.append(marks.outcome_dots(frame, time.centres, outcomes, joined=origin is not None))
     keys += marks.mark_target(frame.ax, target, vertical=False)
     frame.ax.autoscale_view()
 

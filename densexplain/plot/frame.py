@@ -10,12 +10,12 @@ from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import Formatter, MaxNLocator
 from matplotlib.transforms import Bbox, ScaledTranslation
 
 from densexplain.plot.placement import move, room
 from densexplain.plot.text import LEADING, LITERAL, SIZE, SMALL, fit_names, text_height, text_width, wrap
-from densexplain.plot.wording import number
+from densexplain.plot.wording import number, tick_labels
 
 Key = tuple[Any, str]  # a legend entry: an artist, or a tuple of them drawn as one, and its label
 
@@ -114,12 +114,12 @@ class Frame:
     def number_rows(self) -> None:
         """Put round numbers and a grid on the vertical axis."""
         axis = self.ax.yaxis
-        axis.set_major_locator(round_numbers(min(7, self.height / 22)))
-        axis.set_major_formatter(FuncFormatter(_tick_label))
+        axis.set_major_locator(round_numbers(min(8, self.height / 20)))
+        axis.set_major_formatter(_TickLabels())
         self.ax.grid(axis="y", color=self.ink, alpha=0.1, linewidth=0.6)
         ylabel = wrap(self._ylabel, self.height)
         self.ax.set_ylabel(ylabel, size=SIZE, labelpad=4, **LITERAL)
-        widest = max(text_width(number(tick)) for tick in axis.get_majorticklocs())
+        widest = max(map(text_width, tick_labels(axis.get_majorticklocs())))
         self.left = _TICKS + widest + 4 + text_height(ylabel)
 
     def name_rows(self, names: Sequence[str]) -> float:
@@ -230,8 +230,14 @@ class Frame:
         return self.ax.transAxes + ScaledTranslation(0, up / 72, self.figure.dpi_scale_trans)
 
 
-def _tick_label(value: float, _: int) -> str:
-    return number(value)
+class _TickLabels(Formatter):
+    """Full numbers, since matplotlib's offset text would run into the subtitle."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return number(x, 6)
+
+    def format_ticks(self, values: list[float]) -> list[str]:
+        return tick_labels(values)
 
 
 def round_numbers(n_steps: float) -> MaxNLocator:
@@ -240,8 +246,9 @@ def round_numbers(n_steps: float) -> MaxNLocator:
 
 def number_ticks(low: float, high: float) -> list[list[tuple[float, str]]]:
     """Choices of round ticks for `Frame.place_ticks`, from many to few."""
-    choices = (round_numbers(n_steps).tick_values(low, high) for n_steps in (12, 8, 5, 3, 2))
+    choices = []
+    for n_steps in (12, 8, 5, 3, 2):
+        ticks = round_numbers(n_steps).tick_values(low, high)
+        choices.append(list(zip(ticks, tick_labels(ticks), strict=True)))
     slack = 1e-9 * (high - low)
-    return [
-        [(tick, number(tick)) for tick in ticks if low - slack <= tick <= high + slack] for ticks in choices
-    ]
+    return [[tick for tick in choice if low - slack <= tick[0] <= high + slack] for choice in choices]

@@ -7,16 +7,17 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
-from matplotlib.colors import Normalize
+from matplotlib.colors import FuncNorm
 from matplotlib.transforms import Bbox
 
 from densexplain.plot import wording
 from densexplain.plot.bin_axis import BinAxis
 from densexplain.plot.folding import Drivers, fold
-from densexplain.plot.frame import Frame, Key, round_numbers
+from densexplain.plot.frame import Frame, Key
 from densexplain.plot.marks import Target, boxes
 from densexplain.plot.selection import checked, pick
 from densexplain.plot.text import SMALL, text_height, text_width, wrap
+from densexplain.protocols import Array
 
 _BAR_GAP, _BAR_WIDTH = 10.0, 9.0  # of the colour bar, in points
 
@@ -36,8 +37,9 @@ def heatmap(
 ) -> Axes:
     """Drivers by bins, largest first: red where a driver adds probability, blue where it takes it away.
 
-    The colour is contribution / width. A dot marks a cell whose sign is in doubt: its credible band holds
-    zero, or it is within two standard errors of zero. The arguments are those of `density_drivers`.
+    The colour is contribution / width, on a square-root scale so that one large driver leaves the others
+    visible. A dot marks a cell whose sign is in doubt: its credible band holds zero, or it is within two
+    standard errors of zero. The arguments are those of `density_drivers`.
 
     Example:
         >>> X = pd.DataFrame({"wages": [1.0, 2.0, 2.0], "oil": [0.0, 1.0, 3.0]})
@@ -59,7 +61,7 @@ def heatmap(
         list(boxes(bins.left[columns], bins.right[columns], rows - 0.46, rows + 0.46)),
         array=densities.ravel(),
         cmap="RdBu_r",
-        norm=Normalize(-limit, limit),
+        norm=FuncNorm((_signed_root, _signed_square), vmin=-limit, vmax=limit),
         linewidth=0,
         antialiased=False,
         label="contributions",
@@ -74,14 +76,14 @@ def heatmap(
         xlabel=bins.label(variable, unit),
         keys=[keys] if legend else (),
         notes=[
-            f"Red adds probability to the {wording.end_names(one)[0].lower()}; blue takes it away.",
+            "Red adds probability to a bin and blue takes it away, on a square-root scale.",
             bins.note(),
             wording.sampling_note(drivers.stderr[: drivers.n_named] / bins.widths),
             drivers.unknown_error_note(),
         ],
     )
     frame.name_rows([drivers.names[position] for position in order])
-    _color_bar(frame, cells, limit, f"Contribution to the density ({wording.per_unit(unit)})")
+    _color_bar(frame, cells, limit, f"Contribution ({wording.per_unit(unit)})")
     bins.set_ticks(frame)
     return frame.finish()
 
@@ -104,6 +106,19 @@ def _mark_doubt(
     return [(dots, label)]
 
 
+def _signed_root(values: Array) -> Array:
+    return np.sign(values) * np.sqrt(np.abs(values))
+
+
+def _signed_square(values: Array) -> Array:
+    return values * np.abs(values)
+
+
+def _round_down(value: float) -> float:
+    power = 10 ** np.floor(np.log10(value))
+    return power * max((step for step in (1.5, 2, 3, 5, 8) if step * power <= value), default=1)
+
+
 def _beside(ax: Axes, *_: object) -> Bbox:
     point = ax.figure.dpi / 72
     box = Bbox.from_bounds(ax.bbox.x1 + _BAR_GAP * point, ax.bbox.y0, _BAR_WIDTH * point, ax.bbox.height)
@@ -115,12 +130,9 @@ def _color_bar(frame: Frame, cells: PolyCollection, limit: float, label: str) ->
     inset = ax.inset_axes((1, 0, 0.02, 1))
     inset.set_axes_locator(partial(_beside, ax))
     bar = ax.figure.colorbar(cells, cax=inset)
-    ticks = [
-        tick
-        for tick in round_numbers(min(8, frame.height / 20)).tick_values(-limit, limit)
-        if abs(tick) <= limit
-    ]
-    labels = [wording.number(tick) for tick in ticks]
+    large, small = _round_down(limit), _round_down(limit / 4)
+    ticks = [-large, -small, 0, small, large] if frame.height > 100 else [-large, 0, large]
+    labels = wording.tick_labels(ticks)
     bar.set_ticks(ticks, labels=labels)
     label = wrap(label, frame.height, SMALL)
     bar.set_label(label, size=SMALL, labelpad=4)

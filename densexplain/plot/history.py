@@ -34,7 +34,7 @@ def risk_drivers(
 ) -> Axes:
     """Stacked contributions to one measure at each origin, and their sum as a dashed line.
 
-    The sum is the measure less its baseline; `risk_history` draws the measure itself, with its band.
+    The sum is the measure less its baseline; `risk_history` draws the measure itself.
     `result` comes from `explain_risk`, `explain_real_time` or `explain_change`. The other arguments are
     those of `waterfall`.
 
@@ -53,6 +53,12 @@ def risk_drivers(
 
     total = (chosen["forecast"] - chosen["baseline"]).to_numpy()
     keys = [marks.sum_line(frame, time.centres, total, wording.sum_name(chosen))]
+    if (band := credible_band(chosen, "forecast")) is not None:
+        polygons = marks.ribbon(
+            time.centres, time.widths, *((end - chosen["baseline"]).to_numpy() for end in band)
+        )
+        label = f"{wording.band_name(chosen)} of the forecast"
+        keys.append(marks.shade(frame.ax, polygons, BASELINE, label, alpha=0.2))
     half = time.widths * (0.4 if len(total) <= marks.FEW else 0.5)
     driver_keys = marks.stack(frame, drivers, time.centres - half, time.centres + half)
     frame.ax.autoscale_view()

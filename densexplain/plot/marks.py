@@ -99,10 +99,9 @@ def sum_line(frame: Frame, x: Array, y: Array, label: str) -> Key:
     return line(frame.ax, x, y, label, **style)
 
 
-def outcome_dots(frame: Frame, x: Array, outcomes: Array) -> Key:
-    return line(
-        frame.ax, x, outcomes, "Outcome", color=frame.ink, linestyle="none", marker="o", ms=3, zorder=5
-    )
+def outcome_dots(frame: Frame, x: Array, outcomes: Array, *, joined: bool = False) -> Key:
+    style = {"color": frame.ink, "linewidth": 0.8, "linestyle": "-" if joined else "none", "zorder": 5}
+    return line(frame.ax, x, outcomes, "Outcome", marker="o", markersize=3, **style)
 
 
 def ribbon(x: Array, widths: Array, lower: Array, upper: Array) -> list[Array]:

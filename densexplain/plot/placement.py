@@ -38,7 +38,7 @@ class _Movable:
     def __init__(self, ax: Axes) -> None:
         self._ax = ax
 
-    def __call__(self, ax: Axes, renderer: Any) -> Bbox:
+    def __call__(self, ax: Any, renderer: Any) -> Bbox:
         return ax.get_position(original=True)
 
     def get_subplotspec(self) -> SubplotSpec | None:
@@ -49,7 +49,7 @@ class _Movable:
 
 
 def _canvas(ax: Axes) -> np.ndarray:
-    return ax.figure.bbox.size * 72 / ax.figure.dpi
+    return np.array(ax.figure.bbox.size) * 72 / ax.figure.dpi
 
 
 def _share(spec: Any) -> Bbox:

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import takewhile
 from typing import Any
 
 from matplotlib.font_manager import FontProperties, findfont, get_font
@@ -52,19 +53,29 @@ def wrap(text: str, width: float, size: float = SIZE, weight: str = "normal") ->
 
 
 def fit_names(names: Sequence[str], width: float, max_lines: int, size: float = SIZE) -> list[str]:
-    """Wrapped names. One with too many lines loses its middle, and is numbered if it then has a twin."""
-    fitted = [_shorten(name, "", width, max_lines, size) for name in names]
-    counts = Counter(dict(zip(names, fitted, strict=True)).values())
-    return [
-        _shorten(name, f" [{position}]", width, max_lines, size) if counts[text] > 1 else text
-        for position, (name, text) in enumerate(zip(names, fitted, strict=True), start=1)
-    ]
+    """Wrapped names. One with too many lines loses its middle, unless that is what tells it from another."""
+    fitted = {name: _shorten(name, width, max_lines, size) for name in names}
+    for text, count in Counter(fitted.values()).items():
+        twins = [name for name in fitted if fitted[name] == text]
+        if count > 1 and (shared := _shared_start(twins)):
+            start = shared.rfind(" ") + 1 or len(shared)
+            if start > 1:  # more than the ellipsis, so the names do get shorter
+                rests = fit_names([f"…{name[start:]}" for name in twins], width, max_lines, size)
+                fitted.update(zip(twins, rests, strict=True))
+    return [fitted[name] for name in names]
 
 
-def _shorten(name: str, suffix: str, width: float, max_lines: int, size: float) -> str:
-    text = wrap(name + suffix, width, size)
+def _shared_start(names: list[str]) -> str:
+    columns = zip(*names, strict=False)
+    return "".join(chars[0] for chars in takewhile(lambda chars: len(set(chars)) == 1, columns))
+
+
+def _shorten(name: str, width: float, max_lines: int, size: float) -> str:
+    text = wrap(name, width, size)
     keep = min(len(name) // 2, int(2 * max_lines * width / size))
     while text.count("\n") >= max_lines and keep > 0:
-        text = wrap(f"{name[:keep]}…{name[-keep:]}{suffix}", width, size)
+        head, tail = name[:keep], name[-keep:]
+        # Whole words where there are several.
+        text = wrap(f"{head.rpartition(' ')[0] or head} … {tail.partition(' ')[2] or tail}", width, size)
         keep -= 1
     return text

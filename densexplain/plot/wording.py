@@ -1,6 +1,7 @@
 """The words and numbers that several figures share."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,16 @@ def number(value: float, digits: int = 12) -> str:
     else:
         text = np.format_float_positional(rounded, trim="-")
     return text.replace("-", "−")
+
+
+def tick_labels(ticks: Iterable[float]) -> list[str]:
+    """Numbers with as many decimals each: 0.10, 0.15, 0.20."""
+    texts = [number(tick) for tick in ticks]
+    if any("e" in text for text in texts):
+        return texts
+    parts = [text.partition(".") for text in texts]
+    n_decimals = max((len(decimals) for _, _, decimals in parts), default=0)
+    return [f"{whole}.{decimals:0<{n_decimals}}" for whole, _, decimals in parts] if n_decimals else texts
 
 
 def aligned(value: float, scale: float, *, sign: str = "") -> str:
@@ -37,7 +48,9 @@ def percent(mass: float) -> str:
 
 
 def with_unit(name: str, unit: str | None) -> str:
-    return f"{name} ({unit})" if unit else name
+    if not unit:
+        return name
+    return f"{name}, {unit}" if name.endswith(")") else f"{name} ({unit})"
 
 
 def per_unit(unit: str | None) -> str:

@@ -129,7 +129,7 @@ def _label_faults(figure):
     def record(text, renderer):
         real_draw(text, renderer)
         if text.get_visible() and text.get_text():
-            drawn[text] = text.get_window_extent(renderer).frozen()
+            drawn[text] = text.get_window_extent(renderer).padded(-0.5)
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Text, "draw", record)
@@ -142,7 +142,7 @@ def _label_faults(figure):
         if any(box.overlaps(ax.bbox) for ax in figure.axes):
             faults.append(f"{text.get_text()!r} lies on the data")
     for (first, one), (second, other) in combinations(drawn.items(), 2):
-        if one.padded(-0.5).overlaps(other.padded(-0.5)):
+        if one.overlaps(other):
             faults.append(f"{first.get_text()!r} overlaps {second.get_text()!r}")
     return faults
 

@@ -85,6 +85,7 @@ def test_pit_bars_count_the_known_pits(make, read, ax):
 
 def test_the_ranges_hold_a_calibrated_model_s_bars(make, read, ax):
     dx.plot.pit(make.backtest(horizons=[4], origins=200), bins=5, ax=ax)
+    assert "judge by the dotted lines" in read.words(ax)
     rng = np.random.default_rng(0)
 
     def coverage(pits, lower, upper):

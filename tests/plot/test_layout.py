@@ -140,6 +140,15 @@ def test_a_figure_made_here_grows_to_hold_every_driver(make, read, figure):
         plt.close(ax.figure)
 
 
+@pytest.mark.parametrize("scale", [1e-6, 0.1, 1e10])
+def test_tick_labels_state_their_positions_in_full(make, ax, scale):
+    dx.plot.risk_history(make.risk(rows=9, scale=scale), ax=ax)
+    labels = [label.get_text().replace("−", "-") for label in ax.get_yticklabels()]
+    np.testing.assert_allclose([float(label) for label in labels], ax.get_yticks(), rtol=1e-12)
+    if scale == 0.1:
+        assert len({len(label.partition(".")[2]) for label in labels}) == 1
+
+
 def test_too_small_an_axes_says_how_much_it_needs(make, read):
     with pytest.warns(UserWarning, match=r"Make it \d\.\d inches taller") as caught:
         dx.plot.waterfall(make.risk(30), max_drivers=None, ax=read.axes((8, 3)))
@@ -156,11 +165,11 @@ def test_names_are_drawn_letter_for_letter(make, ax, figure):
     assert set(names) <= {element.text for element in ElementTree.fromstring(svg.getvalue()).iter()}
 
 
-def test_shortened_names_stay_distinct(make, read, ax):
-    names = ["a" * 200 + middle + "z" * 200 for middle in "12"]
-    first, second = read.legend(dx.plot.risk_drivers(make.risk(names), ax=ax))[1:]
-    assert first != second
-    assert "…" in first
+def test_shortened_names_keep_what_tells_them_apart(make, read, ax):
+    kinds = ["goods", "services A", "services B"]
+    names = [f"{'long ' * 40}{kind}{' name' * 40}" for kind in kinds]
+    labels = read.legend(dx.plot.risk_drivers(make.risk(names), ax=ax))[1:]
+    assert all(label.startswith(f"…{kind}") for kind, label in zip(kinds, labels, strict=True))
 
 
 def test_title_and_legend_can_be_left_out(make, read):

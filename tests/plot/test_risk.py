@@ -85,6 +85,13 @@ def test_bars_over_time_stand_on_their_origins_in_any_row_order(make, read, ax):
     assert ax.get_ylabel() == "Contribution (points)"
 
 
+def test_the_forecast_s_band_surrounds_the_dashed_line(make, read, ax):
+    dx.plot.risk_drivers(make.risk(rows=5, band=0.3), ax=ax)
+    (outline,) = read.polygons(ax, "86% credible band of the forecast")
+    total = read.artist(ax, "Sum: forecast − average").get_ydata()
+    np.testing.assert_allclose([outline[:5, 1], outline[:4:-1, 1]], [total - 0.3, total + 0.6])
+
+
 def test_year_ticks_stand_on_new_year_s_day(make, ax):
     dx.plot.risk_drivers(make.risk(rows=104), ax=ax)
     assert quarters(ax.get_xticks()) == [f"{label.get_text()}Q1" for label in ax.get_xticklabels()]

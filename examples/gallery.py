@@ -1,0 +1,72 @@
+"""Draw every figure of dx.plot from the bundled US inflation data.
+
+    python examples/gallery.py docs/images
+
+With --quick the fits are small and the history short.
+"""
+
+import argparse
+from functools import partial
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+import densexplain as dx
+
+ORIGIN = "2022Q1"
+TARGET = 2
+UNIT = "% annualised"
+BALANCE = "balance of risk"
+
+
+def figures(quick):
+    """Each figure's name, and a function that draws it on an Axes."""
+    data = dx.datasets.us_inflation()
+    if quick:
+        data = data.loc["2010":, ["inflation", "oil_price", "unemployment"]]
+    data = data.rename(columns=lambda name: name.replace("_", " "))
+    outcome = data["inflation"].shift(-1)[ORIGIN]
+
+    model = dx.model("lsbp", **({"draws": 8, "starts": 1} if quick else {}))
+    design = dx.lagged_design(data.loc[:ORIGIN], target="inflation", horizon=1, lags=4)
+    forecaster = model.fit(design.X_train, design.y_train, horizon=1)
+    now, history, recent = design.X[-1:], design.X[:-1], design.X[-4 if quick else -64 :]
+    balance = {BALANCE: dx.risk.BalanceOfRisk(lower=TARGET, upper=TARGET, alpha=1, beta=1)}
+    common = {"groups": design.groups, "progress": False}
+
+    density = dx.explain_density(forecaster, now, background=history, bins=range(-3, 14), **common)
+    risk = dx.explain_risk(forecaster, now, background=history, measures=balance, band=0.86, **common)
+    drivers = dx.explain_risk(
+        forecaster, recent, background=dx.Expanding(design.X), measures=balance, **common
+    )
+    values = dx.measure_risk(forecaster, recent, measures=balance, band=0.86)
+    start = "2021Q1" if quick else "1996Q4"
+    backtest = dx.backtest(data, target="inflation", models="sv-ar", start=start, end=ORIGIN, progress=False)
+
+    outcome_axis = {"target": TARGET, "variable": "CPI inflation", "unit": UNIT}
+    return {
+        "density_drivers": partial(dx.plot.density_drivers, density, outcome=outcome, **outcome_axis),
+        "heatmap": partial(dx.plot.heatmap, density, outcome=outcome, **outcome_axis),
+        "waterfall": partial(dx.plot.waterfall, risk, unit="percentage points"),
+        "risk_drivers": partial(dx.plot.risk_drivers, drivers, unit="percentage points"),
+        "risk_history": partial(dx.plot.risk_history, values, unit="percentage points"),
+        "fan_chart": partial(dx.plot.fan_chart, backtest, **outcome_axis),
+        "pit": partial(dx.plot.pit, backtest),
+    }
+
+
+def main(arguments=None):
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("out", type=Path, help="the folder for the PNG files")
+    parser.add_argument("--quick", action="store_true", help="small fits, to check that it runs")
+    options = parser.parse_args(arguments)
+    options.out.mkdir(parents=True, exist_ok=True)
+    for name, draw in figures(options.quick).items():
+        figure = Figure(figsize=(8, 5.4 if name == "density_drivers" else 4.6))
+        draw(ax=figure.add_subplot())
+        figure.savefig(options.out / f"{name}.png", dpi=110)
+        print(options.out / f"{name}.png")
+
+
+if __name__ == "__main__":
+    main()
