@@ -75,7 +75,11 @@ def _numbered_periods(
         return {row: Stamp("Q", *divmod(stamp.year, 10)) for row, stamp in stamps.items()}
     numbered = {row: stamp for row, stamp in stamps.items() if stamp.kind == "numbered"}
     up_to_four = bool(numbered) and max(stamp.part for stamp in numbered.values()) <= 4
-    if up_to_four and freq is None and len({stamp.part for stamp in numbered.values()}) > 1:
+    # 2024-01 to 2024-03 are plainly months; 2024:1, or 2023-04 followed by 2024-01, may be quarters.
+    plainly_months = len({stamp.year for stamp in numbered.values()}) == 1 and all(
+        not re.search(r"\b\d\b", text_of(cells[row])) for row in numbered
+    )
+    if up_to_four and freq is None and not plainly_months:
         row = next(iter(numbered))
         raise sheet.error(
             f"{text_of(cells[row])!r} may be a quarter or a month, as no date counts past 4. Pass freq='Q' "

@@ -85,7 +85,7 @@ def lagged_design(
         >>> design.groups
         {'past cpi': ['cpi_lag0', 'cpi_lag1']}
     """
-    horizon, lags = _whole_number(horizon, "horizon", 1), _whole_number(lags, "lags", 0)
+    horizon, lags = whole_number(horizon, "horizon", 1), whole_number(lags, "lags", 0)
     table = on_calendar(data.to_frame() if isinstance(data, pd.Series) else data, "data")
     target = find_name(target, table.columns, "target column", "the data")
     chosen = table.columns if predictors is None else find_columns(predictors, table.columns, "the data")
@@ -117,10 +117,14 @@ def lagged_design(
     return Design(X.rename_axis("origin"), y.rename_axis("origin"), groups, horizon, target, tuple(notes))
 
 
-def _whole_number(value: Any, name: str, least: int) -> int:
+def whole_number(value: Any, name: str, least: int) -> int:
+    """`value` as an int, if it is a whole number of at least `least`. `name` is its keyword."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise ValueError(f"{name}={value!r} is not valid; it must be a whole number, {least} or more.")
     return int(value)
+
+
+_whole_number = whole_number
 
 
 def _check_values(table: pd.DataFrame, target: Hashable) -> None:

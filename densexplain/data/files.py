@@ -19,8 +19,8 @@ from densexplain.data.names import find_name
 from densexplain.data.sheet import MOST_BYTES, Cell, Percent, Sheet, check_cells
 from densexplain.data.text_files import read_text
 
-# A workbook's XML takes some ten times the room of the same table as text.
-_MOST_WORKBOOK_BYTES = 10 * MOST_BYTES
+# A workbook's XML takes some five times the room of the same table as text.
+_MOST_WORKBOOK_BYTES = 5 * MOST_BYTES
 _ZIP, _OLD_EXCEL, _PARQUET, _GZIP = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1", b"\x1f\x8b"
 
 _Loaders = dict[str, Callable[[], Sheet]]

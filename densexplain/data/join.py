@@ -20,8 +20,36 @@ from densexplain.toolkit.alerts import DataWarning
 from densexplain.toolkit.inputs import listing
 
 _AGGREGATES = ("mean", "sum", "first", "last")
-_PARTIAL = ("drop", "keep", "interpolate")
+_PARTIAL = {
+    "drop": "These are NaN; partial='keep' uses what there is, and partial='interpolate' fills lone gaps",
+    "keep": "These rest on what there is",
+    "interpolate": "These are NaN; partial='keep' uses what there is",
+}
 _Table = pd.DataFrame | pd.Series
+
+
+class _Findings:
+    """Columns grouped by what befell them and when, so that a hundred series give a few lines."""
+
+    def __init__(self) -> None:
+        self.columns: dict[str, dict[str, list[Hashable]]] = defaultdict(lambda: defaultdict(list))
+
+    def add(self, kind: str, name: Hashable, periods: pd.Index) -> None:
+        if len(periods):
+            self.columns[kind][spans(periods)].append(name)
+
+    def notes(self, last: pd.Period, partial: str) -> list[str]:
+        sentences = {
+            "filled": "Interpolated between its neighbours: {}.",
+            "incomplete": f"Partly observed: {{}}. {_PARTIAL[partial]}.",
+            "absent": "No value inside the sample: {}.",
+            "ended": f"Ragged edge: the table runs to {last}, but these end earlier: {{}}.",
+        }
+        return [text.format(self._listed(kind)) for kind, text in sentences.items() if kind in self.columns]
+
+    def _listed(self, kind: str, most: int = 8) -> str:
+        parts = [f"{listing(names, 4)} in {periods}" for periods, names in self.columns[kind].items()]
+        return "; ".join(parts[:most]) + ("; and more" if len(parts) > most else "")
 
 
 def join_tables(
@@ -57,24 +85,10 @@ def join_tables(
     series = _all_columns(labelled)
     how = _aggregates(aggregate, list(series))
 
-    # The columns that each finding applies to, so that a file of a hundred series gives one line.
-    filled: dict[str, list[Hashable]] = defaultdict(list)
-    incomplete: dict[str, list[Hashable]] = defaultdict(list)
-    for name, values in series.items():
-        numeric = values.dtype.kind in "fiub"
-        if partial == "interpolate" and numeric and letter_of(values.index) != "D":
-            values, periods = fill_lone_gaps(values.astype(float))
-            if len(periods):
-                filled[spans(periods)].append(name)
-        if values.index.freqstr != target:
-            if not numeric:
-                raise ValueError(f"Column {name!r} holds {values.dtype} values, which cannot be aggregated.")
-            values, periods = aggregate_series(values.astype(float), target, how[name])
-            if len(periods):
-                incomplete[spans(periods)].append(name)
-            values = values if partial == "keep" else values.drop(periods)
-        series[name] = values.dropna()
-
+    findings = _Findings()
+    series = {
+        name: _at_frequency(values, target, how[name], partial, findings) for name, values in series.items()
+    }
     observed = pd.PeriodIndex([], freq=target).append([values.index for values in series.values()])
     if observed.empty:
         raise ValueError(
@@ -82,7 +96,10 @@ def join_tables(
         )
     index = every_period(observed.unique().sort_values()).rename("period")
     table = pd.DataFrame({name: values.reindex(index) for name, values in series.items()})
-    for note in _notes(table, filled, incomplete, partial):
+    for name, values in series.items():
+        if len(values) and values.index[-1] != index[-1]:
+            findings.add("ended", name, values.index[-1:])
+    for note in findings.notes(index[-1], partial):
         warnings.warn(note, DataWarning, stacklevel=2)
     return table
 
@@ -127,7 +144,8 @@ def _common_frequency(tables: list[tuple[str, pd.DataFrame]], freq: str | None) 
 
 
 def _all_columns(tables: list[tuple[str, pd.DataFrame]]) -> dict[Hashable, pd.Series]:
-    series, owners = {}, {}
+    series: dict[Hashable, pd.Series] = {}
+    owners: dict[Hashable, str] = {}
     for label, table in tables:
         for name, values in table.items():
             if name in series:
@@ -150,36 +168,19 @@ def _aggregates(aggregate: str | Mapping[Hashable, str], columns: list[Hashable]
     return dict.fromkeys(columns, "mean") | chosen
 
 
-def _notes(
-    table: pd.DataFrame,
-    filled: dict[str, list[Hashable]],
-    incomplete: dict[str, list[Hashable]],
-    partial: str,
-) -> list[str]:
-    ends: dict[str, list[Hashable]] = defaultdict(list)
-    gaps: dict[str, list[Hashable]] = defaultdict(list)
-    for name, values in table.items():
-        known = table.index[values.notna()]
-        if len(known) and known[-1] != table.index[-1]:
-            ends[str(known[-1])].append(name)
-        if len(known) and table.index.freqstr != "D" and len(holes := every_period(known).difference(known)):
-            periods = spans(holes)
-            if name not in incomplete.get(periods, []):
-                gaps[periods].append(name)
-    remedy = {
-        "drop": "These are NaN; partial='keep' uses what there is, and partial='interpolate' fills lone gaps",
-        "interpolate": "These are NaN; partial='keep' uses what there is",
-        "keep": "These rest on what there is",
-    }
-    findings = [
-        ("Interpolated between its neighbours: {}.", filled),
-        (f"Partly observed: {{}}. {remedy[partial]}.", incomplete),
-        ("No value inside the sample: {}.", gaps),
-        (f"Ragged edge: the table runs to {table.index[-1]}, but these end earlier: {{}}.", ends),
-    ]
-    return [sentence.format(_by_column(found)) for sentence, found in findings if found]
-
-
-def _by_column(found: dict[str, list[Hashable]], most: int = 8) -> str:
-    parts = [f"{listing(names, 4)} in {periods}" for periods, names in found.items()]
-    return "; ".join(parts[:most]) + ("; and more" if len(parts) > most else "")
+def _at_frequency(values: pd.Series, freq: str, how: str, partial: str, findings: _Findings) -> pd.Series:
+    """One column at `freq`, without its missing periods."""
+    name, numeric = values.name, values.dtype.kind in "fiub"
+    if partial == "interpolate" and numeric and letter_of(values.index) != "D":
+        values, filled = fill_lone_gaps(values.astype(float))
+        findings.add("filled", name, filled)
+    incomplete = values.index[:0]
+    if values.index.freqstr != freq:
+        if not numeric:
+            raise ValueError(f"Column {name!r} holds {values.dtype} values, which cannot be aggregated.")
+        values, incomplete = aggregate_series(values.astype(float), freq, how)
+        findings.add("incomplete", name, incomplete)
+    values = values.dropna()
+    if len(values) and freq != "D":
+        findings.add("absent", name, every_period(values.index).difference(values.index))
+    return values if partial == "keep" else values.drop(incomplete)

@@ -1,7 +1,9 @@
 """Telling a sheet's data from its titles, column names, code rows and footnotes."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
+from statistics import mode
 
 from densexplain.data.date_columns import TOP_ROWS, is_date_name
 from densexplain.data.date_spellings import stamp_of
@@ -24,7 +26,7 @@ class Layout:
     Attributes:
         rows: The rows of data.
         columns: The name of each column that holds numbers, or nothing at all, by position.
-        text_columns: The same for named columns that hold only text.
+        text_columns: The same for named columns that hold only text, or repeat a part of the date.
         codes: The rows of codes between the names and the data, by their label.
     """
 
@@ -59,9 +61,11 @@ def find_layout(sheet: Sheet, dates: list[int], header: int | None, default_name
     text = {
         column: name
         for column, name in named.items()
-        if column not in numeric and any(is_text(sheet.rows[row][column]) for row in rows)
+        if (column not in numeric and any(is_text(sheet.rows[row][column]) for row in rows))
+        or (dates and is_date_name(name))
     }
-    _check_short_rows(sheet, rows, max(numeric, default=0))
+    if sheet.delimiter and not sheet.transposed:
+        _check_row_lengths(sheet, rows, headers, max(numeric, default=0))
     return Layout(rows, {column: name for column, name in named.items() if column not in text}, text, codes)
 
 
@@ -101,6 +105,9 @@ def _undated_rows(sheet: Sheet, header: int) -> list[int]:
         not any(map(is_number, sheet.rows[below[-1]])) or _SUMMARY.fullmatch(_label(sheet, below[-1], 0))
     ):
         below.pop()
+    # Units may stand between the names and the numbers.
+    while below and not any(map(is_number, row := sheet.rows[below[0]])) and any(map(is_text, row)):
+        below.pop(0)
     return below
 
 
@@ -150,7 +157,7 @@ def _header_rows(sheet: Sheet, first: int, date: int, numeric: list[int]) -> lis
 def _lowest_text(sheet: Sheet, headers: list[int], column: int) -> str:
     """A column's name, without the stars that point to footnotes."""
     texts = [text_of(sheet.rows[row][column]) for row in headers]
-    return re.sub(r" \*+$", "", next(filter(None, reversed(texts)), ""))
+    return unicodedata.normalize("NFC", re.sub(r" \*+$", "", next(filter(None, reversed(texts)), "")))
 
 
 def _check_unnamed(sheet: Sheet, rows: list[int], unnamed: list[int], date: int) -> None:
@@ -159,7 +166,7 @@ def _check_unnamed(sheet: Sheet, rows: list[int], unnamed: list[int], date: int)
         if column == 0 and all(cell.isdigit() for cell in cells):
             continue  # the row numbers that pandas and R write
         row = next(row for row in rows if is_number(sheet.rows[row][column]))
-        if sheet.delimiter and column > date:
+        if sheet.delimiter and not sheet.transposed and column > date:
             raise sheet.error(
                 f"field {column + 1} holds {sheet.rows[row][column]!r} but has no column name. Name it, or, "
                 f"if a number with {sheet.delimiter!r} in it was split, put that number in quotes.",
@@ -179,21 +186,21 @@ def _check_other_rows(
     for row in sorted(set(range(start, len(sheet.rows))) - set(rows)):
         label, written = _label(sheet, row, date), text_of(sheet.rows[row][date])
         cells = [sheet.rows[row][column] for column in numeric]
-        has_numbers = any(map(is_number, cells))
+        has_numbers, inside = any(map(is_number, cells)), rows[0] < row < rows[-1]
         if row < rows[0] and _CODE_ROWS.fullmatch(label.rstrip(":")):
             codes[label.rstrip(":")] = row
         elif headers and sheet.rows[row] == sheet.rows[headers[-1]]:
             continue
-        elif has_numbers and _SUMMARY.fullmatch(label):
-            sheet.note(f"{sheet.place(row)} ({written!r}) is not a period, and was left out.")
-        elif has_numbers and (rows[0] < row < rows[-1] or not _is_footnote(label, cells)):
+        elif has_numbers and (_SUMMARY.fullmatch(label) or (not inside and _is_footnote(label, cells))):
+            sheet.note(f"{sheet.place(row)} ({written[:60]!r}) is not a period, and was left out.")
+        elif has_numbers:
             fault = f"{written[:60]!r} is not a date" if written else "the date is empty"
             raise sheet.error(
                 f"it has numbers, but {fault}. Correct it, give the dates' pattern with date_format=, or "
                 f"leave it out with skip_rows={sheet.numbers[row]}.",
                 row,
             )
-        elif rows[0] < row < rows[-1] and any(map(is_text, cells)):
+        elif inside and any(map(is_text, cells)):
             raise sheet.error(
                 "it has text and no date, so a second table may start here. Keep one table in a sheet, or "
                 f"leave the row out with skip_rows={sheet.numbers[row]}.",
@@ -208,10 +215,12 @@ def _is_footnote(label: str, cells: list[Cell]) -> bool:
     return bool(_FOOTNOTE.fullmatch(label)) and all(number.rstrip(".").isdigit() for number in numbers)
 
 
-def _check_short_rows(sheet: Sheet, rows: list[int], last_column: int) -> None:
-    short = [row for row in rows if sheet.lengths[row] <= last_column]
-    if sheet.delimiter and short:
+def _check_row_lengths(sheet: Sheet, rows: list[int], headers: list[int], last_column: int) -> None:
+    """A field too many or too few moves the values after it into the wrong columns."""
+    usual = mode(sheet.lengths[row] for row in [*headers, *rows])
+    if odd := [row for row in rows if sheet.lengths[row] != usual or sheet.lengths[row] <= last_column]:
+        amount = "many" if sheet.lengths[odd[0]] > usual else "few"
         sheet.note(
-            f"{sheet.place(short[0])} has too few fields ({len(short)} such rows in all). The last columns "
-            "were read as missing there; check that no field is absent from the middle."
+            f"{sheet.place(odd[0])} has too {amount} fields ({len(odd)} of {len(rows)} rows are uneven). "
+            "Check that its values stand under the right names."
         )

@@ -1,6 +1,7 @@
 """Finding the column, sheet or option that a user named."""
 
 import difflib
+import unicodedata
 from collections.abc import Hashable, Iterable
 from typing import Any
 
@@ -8,8 +9,8 @@ from densexplain.toolkit.inputs import listing
 
 
 def folded(name: Any) -> str:
-    """`name` without regard to letter case and spacing."""
-    return " ".join(str(name).split()).casefold()
+    """`name` without regard to letter case, spacing and how accents are encoded."""
+    return " ".join(unicodedata.normalize("NFKC", str(name)).split()).casefold()
 
 
 def find_name(wanted: Any, names: Iterable[Hashable], what: str, owner: str) -> Any:

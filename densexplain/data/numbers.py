@@ -77,10 +77,10 @@ def read_numbers(
     }
     mark = decimal or _decimal_mark(sheet, cells)
     # -999 also stands for -999.0.
-    codes = [_value(text, mark) for text in missing]
+    codes = [value_of(text, mark) for text in missing]
     table = {}
     for name, column_cells in cells.items():
-        values = {row: _value(cell, mark) for row, cell in column_cells.items()}
+        values = {row: value_of(cell, mark) for row, cell in column_cells.items()}
         for row, value in values.items():
             if not math.isfinite(value):
                 raise sheet.error(_not_a_number(column_cells[row], mark), row, name)
@@ -90,7 +90,8 @@ def read_numbers(
     return table
 
 
-def _value(cell: Cell, mark: str) -> float:
+def value_of(cell: Cell, mark: str) -> float:
+    """A cell's number under the decimal mark `mark`, or NaN if it has none."""
     if not isinstance(cell, str):
         return cell if isinstance(cell, float) else math.nan
     if mark == "." and _PLAIN.fullmatch(cell):
@@ -103,7 +104,7 @@ def _value(cell: Cell, mark: str) -> float:
 
 def _not_a_number(cell: Cell, mark: str) -> str:
     text = text_of(cell)
-    if math.isfinite(_value(cell, _OTHER_MARK[mark])):
+    if math.isfinite(value_of(cell, _OTHER_MARK[mark])):
         return f"{text!r} is not a number with decimal={mark!r}. Correct it, or change decimal=."
     return (
         f"{text[:60]!r} is not a number. Correct it, pass missing={text[:60]!r} if it means no value, or "
@@ -166,7 +167,7 @@ def _customary_mark(sheet: Sheet, cells: Mapping[str, Mapping[int, Cell]], doubt
         )
         return "."
     raise sheet.error(
-        f"{first.text!r} is {_value(first.text, '.'):g} with decimal='.' and {_value(first.text, ','):g} "
+        f"{first.text!r} is {value_of(first.text, '.'):g} with decimal='.' and {value_of(first.text, ','):g} "
         "with decimal=','. Pass the one that is right.",
         first.row,
         first.column,

@@ -6,12 +6,12 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import pandas as pd
 
 from densexplain.data import wide
-from densexplain.data.date_columns import date_columns, named_column
+from densexplain.data.date_columns import check_side_by_side, date_columns, named_column
 from densexplain.data.date_spellings import is_date, stamp_of
 from densexplain.data.dates import ORDERS, apply_pattern, read_dates
 from densexplain.data.files import read_sheets
@@ -34,7 +34,7 @@ def read_table(
     columns: str | Sequence[str] | Mapping[str, str] | None = None,
     sheet: str | None = None,
     freq: str | None = None,
-    date_column: str | Literal[False] | None = None,
+    date_column: str | int | None = None,
     date_format: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
@@ -57,7 +57,7 @@ def read_table(
         sheet: The sheet, where a workbook has data in several.
         freq: "D", "W", "M", "Q" or "Y": the frequency to take where several are stacked, or what the
             dates stand for. It never aggregates; `join_tables` does.
-        date_column: The name of the column of dates, or False for a table that has none.
+        date_column: The column of dates, by name or by position from 1; False for a table with none.
         date_format: "dmy", "mdy" or "ymd" for dates such as 01/02/2024, or a `strptime` pattern.
         decimal: The decimal mark, "." or ",".
         encoding: A text file's code page, such as "cp1250".
@@ -95,6 +95,8 @@ def read_table(
     dates = _find_dates(page, date_column)
     layout = find_layout(page, dates, header, stem)
     chosen = _choose_columns(page, layout, columns)
+    if dates:
+        check_side_by_side(page, layout.rows, dates, chosen, settled=date_column is not None)
     rows, index = _index(page, layout, dates, freq, order)
     marks = [folded(mark) for mark in _as_list(missing)]
     table = pd.DataFrame(read_numbers(page, rows, chosen, decimal, marks), index)
@@ -137,7 +139,7 @@ def _without_rows(sheet: Sheet, numbers: list[int]) -> Sheet:
     return sheet
 
 
-def _sheet_with_data(sheets: dict[str, Sheet], name: str, date_column: str | Literal[False] | None) -> Sheet:
+def _sheet_with_data(sheets: dict[str, Sheet], name: str, date_column: str | int | None) -> Sheet:
     def has_series(sheet: Sheet) -> bool:
         # On a copy, since the search for dates joins columns of years and months.
         copy = replace(sheet)
@@ -169,7 +171,7 @@ def _turned_round(sheet: Sheet, header: int | None, name: str) -> Sheet:
     return wide.transposed(sheet, top)
 
 
-def _find_dates(sheet: Sheet, date_column: str | Literal[False] | None) -> list[int]:
+def _find_dates(sheet: Sheet, date_column: str | int | None) -> list[int]:
     if date_column is not None:
         return [] if date_column is False else [named_column(sheet, date_column)]
     if (top := wide.row_of_dates(sheet)) is not None:
@@ -181,8 +183,8 @@ def _find_dates(sheet: Sheet, date_column: str | Literal[False] | None) -> list[
     dates = date_columns(sheet)
     if not dates:
         raise sheet.error(
-            "no column of dates was found. Name it with date_column=, give its pattern with date_format=, "
-            "or pass date_column=False if the rows are not periods."
+            "no column of dates was found. Name it with date_column=, or give its pattern with "
+            "date_format=. If the rows are not periods, pass date_column=False or transpose=True."
         )
     top = wide.row_of_seasons(sheet)
     if top is not None and not any(is_date(row[dates[0]]) for row in sheet.rows[top:]):
@@ -204,7 +206,7 @@ def _choose_columns(
             for column, name in layout.text_columns.items()
             if sum(sheet.rows[row][column] != "" for row in layout.rows) > len(layout.rows) / 10
         ]:
-            sheet.note(f"columns of text were left out: {listing(left_out)}.")
+            sheet.note(f"columns of text or dates were left out: {listing(left_out)}.")
     else:
         wanted = _as_list(columns)
         found = [find_name(name, dict.fromkeys(names), "column", sheet.name) for name in wanted]

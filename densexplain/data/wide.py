@@ -8,10 +8,9 @@ from densexplain.data.date_columns import TOP_ROWS, are_consecutive_years
 from densexplain.data.date_spellings import MONTHS, is_date, stamp_of
 from densexplain.data.names import folded
 from densexplain.data.numbers import is_number
-from densexplain.data.sheet import Cell, Sheet, text_of
+from densexplain.data.sheet import Cell, Sheet, is_empty, text_of
 
-_EUROSTAT_CORNER = re.compile(r".*\\time(_period)?", re.IGNORECASE)
-_EUROSTAT_FLAGS = re.compile(r" +[a-z@]+$")
+_EUROSTAT_CORNER = re.compile(r".*\\time([_ ]period)?", re.IGNORECASE)
 
 
 def row_of_dates(sheet: Sheet) -> int | None:
@@ -20,12 +19,14 @@ def row_of_dates(sheet: Sheet) -> int | None:
         numbers = [cell for cell in row if is_number(cell)]
         dates = {cell for cell in row if is_date(cell)}
         below = sheet.rows[position + 1 : position + TOP_ROWS]
-        if len(dates) > 1 and all(map(stamp_of, numbers)):
-            # Two dates side by side may also be a row of data, or the range of an export.
-            columns = [column for column, cell in enumerate(row) if cell in dates]
-            if not any(is_date(later[column]) for later in below for column in range(columns[-1] + 1)):
-                return position
-        elif not dates and are_consecutive_years(numbers):
+        across = (
+            all(map(stamp_of, numbers)) if len(dates) > 1 else not dates and are_consecutive_years(numbers)
+        )
+        end = (
+            max((column + 1 for column, cell in enumerate(row) if stamp_of(cell)), default=0) if across else 0
+        )
+        # With dates below them, these are the range of an export, or the names of columns.
+        if across and not any(is_date(cell) for later in below for cell in later[:end]):
             return position
         if len(numbers) > 1 or (numbers and dates):
             break
@@ -42,18 +43,24 @@ def row_of_seasons(sheet: Sheet) -> int | None:
 
 def transposed(sheet: Sheet, top: int) -> Sheet:
     """`sheet` with a row for each date in row `top`, and a column for each row of numbers below it."""
-    first = next(column for column, cell in enumerate(sheet.rows[top]) if stamp_of(cell))
-    series = [row for row in sheet.rows[top + 1 :] if any(cell != "" for cell in row[first:])]
-    labels = [[text_of(cell) for cell in row[:first]] for row in series]
-    if first and _EUROSTAT_CORNER.fullmatch(text_of(sheet.rows[top][first - 1])):
+    head = sheet.rows[top]
+    dated = [column for column, cell in enumerate(head) if stamp_of(cell)]
+    # The labels stand before the dates or, failing that, after them.
+    start, stop = dated[0], sheet.width if dated[0] else dated[-1] + 1
+    beside = [*range(start), *range(stop, sheet.width)]
+    series = [row for row in sheet.rows[top + 1 :] if not is_empty(row[start:stop])]
+    labels = [[text_of(row[column]) for column in beside] for row in series]
+    if any(_EUROSTAT_CORNER.fullmatch(text_of(head[column])) for column in beside):
         labels = [",".join(label).split(",") for label in labels]
-        series = [
-            [_EUROSTAT_FLAGS.sub("", cell) if isinstance(cell, str) else cell for cell in row]
-            for row in series
-        ]
+        series = [[_without_flags(cell) for cell in row] for row in series]
     rows: list[list[Cell]] = [["date", *_shortest_names(labels)]]
-    rows += [[row[column] for row in (sheet.rows[top], *series)] for column in range(first, sheet.width)]
-    return replace(sheet, rows=rows, numbers=list(range(first, sheet.width + 1)), transposed=True)
+    rows += [[row[column] for row in (head, *series)] for column in range(start, stop)]
+    return replace(sheet, rows=rows, numbers=list(range(start, stop + 1)), transposed=True)
+
+
+def _without_flags(cell: Cell) -> Cell:
+    """Eurostat writes "3.2 d" for a value whose definition differs, and so on."""
+    return re.sub(r" +[a-z@]+$", "", cell) if isinstance(cell, str) else cell
 
 
 def unfolded(sheet: Sheet, top: int, name: str) -> Sheet:
