@@ -87,12 +87,7 @@ class NormalMixture:
     def quantile(self, levels: ArrayLike, /) -> Array:
         flat = as_levels(levels)
         order = np.argsort(flat)
-        solved = np.vstack(
-            [
-                mixture_quantile(self.weights[rows], self.means[rows], self.scales[rows], flat[order])
-                for rows in self._blocks(1)
-            ]
-        )
+        solved = mixture_quantile(self.weights, self.means, self.scales, flat[order])
         # Levels a rounding error apart must not cross either.
         return np.maximum.accumulate(solved, axis=1)[:, np.argsort(order)]
 
