@@ -18,27 +18,29 @@ class FixedPoint(NamedTuple):
     note: str
 
 
-def iterate(
-    step: Callable[[Array, NDArray[np.intp]], Array], start: Array, *, max_iterations: int, tolerance: float
-) -> FixedPoint:
-    """Apply `step` to rows of logarithms, each a problem of its own, until none moves by `tolerance`.
+Step = Callable[[Array, NDArray[np.intp]], tuple[Array, Array]]
 
-    `step` gets the rows that still move, and their positions. Their paths are extrapolated at intervals
-    (SQUAREM; Varadhan and Roland, 2008), but the last move is always a plain step.
+
+def iterate(step: Step, start: Array, *, max_iterations: int, tolerance: float) -> FixedPoint:
+    """Apply `step` to rows of logarithms, each a problem of its own, until all have settled.
+
+    `step` gets the rows that still move, and their positions. It returns their next state, and the results
+    that must change by less than `tolerance`; the state itself can creep for long where it has no effect.
+    The path is extrapolated at intervals (SQUAREM; Varadhan and Roland, 2008).
     """
     state, active = start.copy(), np.arange(len(start))
-    path, change = [start], np.full(len(start), np.inf)
+    path, previous, change = [start], start, np.full(len(start), np.inf)
     for iteration in range(1, max_iterations + 1):
-        path.append(step(path[-1], active))
-        state[active] = path[-1]
-        change = np.abs(path[-1] - path[-2]).max(axis=1)
-        moving = ~(change < tolerance)
-        if not moving.any():
-            return FixedPoint(state, True, f"Variational Bayes converged in {iteration} iterations.")
-        if not moving.all():
-            active, path = active[moving], [point[moving] for point in path]
+        following, results = step(path[-1], active)
+        path.append(following)
+        state[active] = following
         if len(path) == 4:  # the first step only settles the last jump
-            path = [_extrapolate(*path[1:])]
+            change = np.abs(results - previous).max(axis=1)
+            moving = ~(change < tolerance)
+            if not moving.any():
+                return FixedPoint(state, True, f"Variational Bayes converged in {iteration} iterations.")
+            active, path = active[moving], [_extrapolate(*path[1:])[moving]]
+        previous = results
     note = (
         f"Variational Bayes did not converge in {max_iterations} iterations: the last change was "
         f"{change.max():.2g}, against a tolerance of {tolerance:g}. Raise max_iterations."

@@ -84,8 +84,8 @@ class TimeVaryingForecaster(Forecaster):
     def at(self, origin: Any) -> Forecaster:
         """The forecaster with the coefficients and volatility of that origin.
 
-        They are smoothed, so they draw on the whole training sample, later rows included. Any origin after
-        the sample gives the forecast from its end.
+        They are smoothed, so they draw on the whole training sample, later rows included. An origin in a gap
+        gets the row before it, and one after the sample the forecast from its end.
         """
         position = locate(self.origins, origin)
         if position is None:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 import densexplain as dx
-from densexplain_benchmarks.arrays import Array, row_products
+from densexplain_benchmarks.arrays import Array, row_products, row_variances
 from densexplain_benchmarks.regression import matrix_root
 from densexplain_benchmarks.scaling import Scaling
 
@@ -52,8 +52,7 @@ class StudentLaw(NamedTuple):
         from scipy import stats
 
         centre = row_products(regressors, self.mean[None])[:, 0]
-        uncertainty = np.einsum("nd,nd->n", row_products(regressors, self.covariance), regressors)
-        scale = scaling.scale * np.sqrt(self.variance + np.maximum(uncertainty, 0))
+        scale = scaling.scale * np.sqrt(self.variance + row_variances(regressors, self.covariance))
         return dx.as_density(stats.t(self.df, loc=scaling.outcome(centre), scale=scale))
 
     def draws(self, count: int, rng: np.random.Generator) -> Sequence[Law]:

@@ -30,13 +30,13 @@ class Model(ABC):
 
     draws: int = 200
     max_iterations: int = 2000
-    tolerance: float = 1e-3
+    tolerance: float = 1e-4
     seed: int | np.random.Generator | None = 0
 
     def __post_init__(self) -> None:
         self._keep(
             draws=whole_number("draws", self.draws, least=2),
-            max_iterations=whole_number("max_iterations", self.max_iterations, least=2),
+            max_iterations=whole_number("max_iterations", self.max_iterations, least=3),
             tolerance=number_between("tolerance", self.tolerance, 0, 1),
             seed=dx.toolkit.resolve_seed(self.seed),
         )

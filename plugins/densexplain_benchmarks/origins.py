@@ -28,19 +28,20 @@ def check_time_order(index: pd.Index, model: str) -> None:
 
 
 def locate(index: pd.Index, origin: Any) -> int | None:
-    """The position of `origin` among the training rows, or None if it comes after them all."""
+    """The position of the last training row up to `origin`, or None if that comes after them all."""
     try:
         label = _like(index, origin)
         found = np.flatnonzero([label == other for other in index] if index.nlevels > 1 else index == label)
         if len(found) == 1:
             return int(found[0])
-        if len(found) == 0 and index.dtype != object and index.is_monotonic_increasing and label > index[-1]:
-            return None
+        ordered = isinstance(index, pd.PeriodIndex) or index.dtype.kind in "iufM"
+        if len(found) == 0 and ordered and index.is_monotonic_increasing and label > index[0]:
+            return None if label > index[-1] else int(index.searchsorted(label)) - 1
     except (TypeError, ValueError):
         pass  # not a label of this kind, which the error below says
     raise ValueError(
-        f"The origin {origin!r} is not the label of one training row, nor later than the last. The rows run "
-        f"from {index[0]} to {index[-1]}."
+        f"The origin {origin!r} lies before the training rows, or is not one label like theirs. "
+        f"The rows run from {index[0]} to {index[-1]}."
     )
 
 

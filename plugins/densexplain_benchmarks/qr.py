@@ -18,7 +18,8 @@ from densexplain_benchmarks.scaling import Sample
 class QR(QuantileModel):
     """One linear quantile regression per level, Q_q(y | x) = x'β_q, joined into a density.
 
-    `prior` is "horseshoe", for variational Bayes, or "flat", for Koenker and Bassett's estimator.
+    `prior` is "horseshoe", for variational Bayes, or "flat", for Koenker and Bassett's estimator. With
+    `widen`, the forecast's quantiles move outwards to carry the uncertainty about β_q.
 
     Example:
         >>> rng = np.random.default_rng(0)
@@ -35,6 +36,7 @@ class QR(QuantileModel):
 
     levels: Sequence[float] = tuple(step / 20 for step in range(1, 20))
     prior: Literal["horseshoe", "flat"] = "horseshoe"
+    widen: bool = True
 
     def _estimate(self, sample: Sample, horizon: int) -> Estimate:
         return self._regressions(sample, QuantileLaw)

@@ -1,13 +1,18 @@
-"""Laws built on quantile regressions: `planes` (levels, regressors), and draws of them for bands."""
+"""Laws built on quantile regressions.
+
+`planes` (levels, regressors) are their coefficients, and `drawn_planes` draws of them for bands.
+`covariances` hold the uncertainty that the forecast carries, which may be zero.
+"""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 import densexplain as dx
-from densexplain_benchmarks.arrays import Array, row_products
+from densexplain_benchmarks.arrays import Array, row_products, row_variances
 from densexplain_benchmarks.laws import Law
 from densexplain_benchmarks.scaling import Scaling
 from densexplain_benchmarks.skew_t_density import SkewT
@@ -19,10 +24,11 @@ class QuantileLaw(NamedTuple):
 
     levels: Array
     planes: Array
+    covariances: Array
     drawn_planes: Array
 
     def density(self, regressors: Array, scaling: Scaling) -> Any:
-        levels, quantiles = self.levels, _sorted_quantiles(regressors, self.planes)
+        levels, quantiles = self.levels, _quantiles(self, regressors)
         lowest = _halfway_into_tail(levels, quantiles)
         highest = _halfway_into_tail(1 - levels[::-1], quantiles[:, ::-1])
         knots = scaling.outcome(np.column_stack([lowest, quantiles, highest]))
@@ -46,11 +52,12 @@ class SkewTLaw(NamedTuple):
 
     levels: Array
     planes: Array
+    covariances: Array
     drawn_planes: Array
     df_range: Array
 
     def density(self, regressors: Array, scaling: Scaling) -> Any:
-        quantiles = _sorted_quantiles(regressors, self.planes)
+        quantiles = _quantiles(self, regressors)
         location, scale, slant, df = match_quantiles(quantiles, tuple(self.levels), tuple(self.df_range))
         return SkewT(scaling.outcome(location), scaling.scale * scale, slant, df)
 
@@ -67,12 +74,22 @@ class SkewTLaw(NamedTuple):
         )
 
 
-def _sorted_quantiles(regressors: Array, planes: Array) -> Array:
-    return np.sort(row_products(regressors, planes), axis=1)
+def _quantiles(law: QuantileLaw | SkewTLaw, regressors: Array) -> Array:
+    """Sorted, and widened as normal quantiles are by normal uncertainty about their location."""
+    quantiles = np.sort(row_products(regressors, law.planes), axis=1)
+    if not law.covariances.any():
+        return quantiles
+    z = special.ndtri(law.levels)
+    variances = np.column_stack([row_variances(regressors, covariance) for covariance in law.covariances])
+    above = np.clip(np.searchsorted(z, 0), 1, len(z) - 1)
+    share = z[above] / (z[above] - z[above - 1])
+    median = share * quantiles[:, [above - 1]] + (1 - share) * quantiles[:, [above]]
+    return np.sort(median + np.sign(z) * np.sqrt((quantiles - median) ** 2 + z**2 * variances), axis=1)
 
 
 def _one_per_draw(law: QuantileLaw | SkewTLaw) -> list[Law]:
-    return [law._replace(planes=planes, drawn_planes=planes[None]) for planes in law.drawn_planes]
+    known = law._replace(covariances=np.zeros_like(law.covariances))
+    return [known._replace(planes=planes, drawn_planes=planes[None]) for planes in law.drawn_planes]
 
 
 def _halfway_into_tail(masses: Array, quantiles: Array) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 from densexplain_benchmarks.arrays import Array
 from densexplain_benchmarks.laws import Estimate, Law
 from densexplain_benchmarks.model import Model, number_between
-from densexplain_benchmarks.quantile_regression import draw_planes, fit_shrunk, fit_unshrunk
+from densexplain_benchmarks.quantile_regression import fit_shrunk, fit_unshrunk, sandwich
 from densexplain_benchmarks.scaling import Sample
 
 
@@ -19,11 +19,14 @@ class QuantileModel(Model):
 
     levels: Sequence[float]
     prior: Literal["horseshoe", "flat"]
+    widen: bool
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.prior not in ("horseshoe", "flat"):
             raise ValueError(f'prior must be "horseshoe" or "flat", not {self.prior!r}.')
+        if not isinstance(self.widen, bool):
+            raise ValueError(f"widen must be True or False, not {self.widen!r}.")
         if np.ndim(self.levels) != 1 or len(self.levels) < self.fewest_levels:
             raise ValueError(
                 f"levels must list at least {self.fewest_levels} quantile levels, not {self.levels!r}."
@@ -33,11 +36,11 @@ class QuantileModel(Model):
             raise ValueError(f"levels has duplicates: {levels}. Give each level once.")
         self._keep(levels=tuple(levels))
 
-    def _regressions(self, sample: Sample, law: Callable[[Array, Array, Array], Law]) -> Estimate:
+    def _regressions(self, sample: Sample, law: Callable[[Array, Array, Array, Array], Law]) -> Estimate:
         levels = np.array(self.levels)
         if self.prior == "flat":
             fit = fit_unshrunk(sample, levels)
         else:
             fit = fit_shrunk(sample, levels, max_iterations=self.max_iterations, tolerance=self.tolerance)
-        drawn = draw_planes(sample, levels, fit, draws=self.draws, seed=self._seed)
-        return Estimate(law(levels, fit.planes, drawn), fit.converged, fit.note)
+        covariances, drawn = sandwich(sample, levels, fit, draws=self.draws, seed=self._seed)
+        return Estimate(law(levels, fit.planes, covariances * self.widen, drawn), fit.converged, fit.note)

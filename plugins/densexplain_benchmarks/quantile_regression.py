@@ -52,10 +52,10 @@ def fit_shrunk(sample: Sample, levels: Array, *, max_iterations: int, tolerance:
         regression.prior.state = values[:, 1 + len(y) :]
         regression.solve(X, y + tilt[active] * size, loss_weight / (2 * size))
 
-    def step(logarithms: Array, active: NDArray[np.intp]) -> Array:
+    def step(logarithms: Array, active: NDArray[np.intp]) -> tuple[Array, Array]:
         solve(logarithms, active)
         regression.shrink()
-        return state(active)
+        return state(active), regression.mean
 
     every = np.arange(len(levels))
     final, converged, note = iterate(step, state(every), max_iterations=max_iterations, tolerance=tolerance)
@@ -93,24 +93,27 @@ def fit_unshrunk(sample: Sample, levels: Array) -> QuantileFit:
     return QuantileFit(np.array(planes), no_penalty, weight, True, "Solved exactly, by linear programming.")
 
 
-def draw_planes(sample: Sample, levels: Array, fit: QuantileFit, *, draws: int, seed: int) -> Array:
-    """Draws (draws, levels, regressors) from the estimates' joint large-sample law, a sandwich.
+def sandwich(
+    sample: Sample, levels: Array, fit: QuantileFit, *, draws: int, seed: int
+) -> tuple[Array, Array]:
+    """The estimates' large-sample law: each level's covariance, and joint draws (draws, levels, regressors).
 
     The asymmetric Laplace posterior would not do: that likelihood is only a device, so its spread is wrong,
     and it treats the levels as independent. The scores at levels p and q covary by (min(p, q) − pq) X'X.
     """
-    X = sample.X
-    rng = np.random.default_rng(seed)
+    X, gram = sample.X, sample.X.T @ sample.X
     density = _density_at_planes(sample.y - fit.planes @ X.T, levels)
     curvature = with_prior((X.T * density[:, None, :]) @ X, fit.penalty / fit.loss_weight)
-    bridge = matrix_root(np.minimum.outer(levels, levels) - np.outer(levels, levels))
-    scores = bridge @ rng.standard_normal((draws, len(levels), X.shape[1])) @ matrix_root(X.T @ X).T
-    # Where the prior decides a coefficient, it also decides the spread.
-    scores[..., 1:] += (
-        rng.standard_normal((draws, 1, X.shape[1] - 1)) * np.sqrt(fit.penalty) / fit.loss_weight
-    )
     inverse = np.linalg.pinv(curvature, rcond=1e-12, hermitian=True)
-    return fit.planes + (scores.swapaxes(0, 1) @ inverse).swapaxes(0, 1)
+    # Where the prior decides a coefficient, it also decides the spread.
+    from_prior = fit.penalty / fit.loss_weight**2
+    covariances = inverse @ with_prior((levels * (1 - levels))[:, None, None] * gram, from_prior) @ inverse
+
+    rng = np.random.default_rng(seed)
+    bridge = matrix_root(np.minimum.outer(levels, levels) - np.outer(levels, levels))
+    scores = bridge @ rng.standard_normal((draws, len(levels), X.shape[1])) @ matrix_root(gram).T
+    scores[..., 1:] += rng.standard_normal((draws, 1, X.shape[1] - 1)) * np.sqrt(from_prior)
+    return covariances, fit.planes + (scores.swapaxes(0, 1) @ inverse).swapaxes(0, 1)
 
 
 def _density_at_planes(residuals: Array, levels: Array) -> Array:

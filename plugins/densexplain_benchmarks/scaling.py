@@ -59,9 +59,10 @@ def scaled_sample(X: Any, y: Any) -> Sample:
         raise ValueError(f"There are {len(data.y)} training rows; this model needs at least {_FEWEST_ROWS}.")
     if not _varies(data.y):
         raise ValueError(f"y is constant ({data.y[0]:g} in every row), so it has no density to forecast.")
-    centres, centre = data.X.mean(axis=0), float(data.y.mean())
-    loadings = _loadings(data.X)
-    regressors = Scaling(data.columns, centres, loadings, centre, 1.0).from_values(data.X)
+    values = np.ascontiguousarray(data.X)  # sums round differently in another layout
+    centres, centre = values.mean(axis=0), float(data.y.mean())
+    loadings = _loadings(values)
+    regressors = Scaling(data.columns, centres, loadings, centre, 1.0).from_values(values)
     scale = _noise_scale(regressors, data.y - centre)
     scaling = Scaling(data.columns, centres, loadings, centre, scale)
     return Sample(regressors, (data.y - centre) / scale, data.index, scaling)

@@ -21,7 +21,7 @@ class SkewTModel(QuantileModel):
     """Growth at risk, after Adrian, Boyarchenko and Giannone (2019).
 
     Quantile regressions at `levels`, and then for each row the skewed t that minimises
-    Σ_q (x'β_q − F⁻¹(q; μ, σ, α, ν))², with ν within `df_range`.
+    Σ_q (x'β_q − F⁻¹(q; μ, σ, α, ν))², with ν within `df_range`. `prior` and `widen` are as for `qr`.
 
     Example:
         >>> rng = np.random.default_rng(0)
@@ -37,6 +37,7 @@ class SkewTModel(QuantileModel):
 
     levels: Sequence[float] = (0.05, 0.25, 0.75, 0.95)
     prior: Literal["horseshoe", "flat"] = "flat"
+    widen: bool = False
     df_range: tuple[float, float] = (4.0, 30.0)
 
     def __post_init__(self) -> None:

@@ -76,7 +76,7 @@ def standard_cdf(z: Array, slant: Array, df: Array) -> Array:
     for start in range(0, len(z), _BLOCK):
         block = slice(start, start + _BLOCK)
         above = z[block] > 0
-        with np.errstate(over="ignore"):
+        with np.errstate(over="ignore", invalid="ignore"):  # at infinity
             mass = _mass_below(np.abs(z[block]), np.where(above, -slant[block], slant[block]), df[block])
         result[block] = np.where(above, 1 - mass, mass)
     return result.reshape(shape)
@@ -99,8 +99,11 @@ def _mass_below(distance: Array, slant: Array, df: Array) -> Array:
     short = _integral(cosh, ratio[rest], df[rest], _WEIGHTS)
     mass[rest] = special.stdtr(df[rest], -distance[rest]) - angle[rest] * short
 
-    growth = np.exp(angle[light, None]) / _NODES**2  # e^w, for w = asinh α − 2 log(node)
-    mass[light] = _integral((growth + 1 / growth) / 2, ratio[light], df[light], 2 * _WEIGHTS / _NODES)
+    # Here w = asinh α − stretch · log(node), with less stretch where the integrand falls steeply.
+    steepness = df[light] / (1 + 1 / (ratio[light] * (1 + slant[light] ** 2)))
+    stretch = 2 / np.maximum(1, steepness / 10)
+    cosh = np.cosh(angle[light, None] - stretch[:, None] * np.log(_NODES))
+    mass[light] = stretch * _integral(cosh, ratio[light], df[light], _WEIGHTS / _NODES)
     return mass
 
 

@@ -1,21 +1,26 @@
 """The skewed t whose quantiles are closest, in least squares, to given ones.
 
 Location and scale enter linearly. So the best shape is the one whose centred quantiles point most nearly
-the same way as the given ones, and a nearest-neighbour search over a fine table of shapes finds it. Unlike
-an optimiser per row, that is fast and cannot stop at a local minimum.
+the same way as the given ones. It is looked up in a fine table of shapes: first over a coarse lattice of the
+whole table, then in ever finer steps around the best entry. All rows take the same steps at once.
 """
 
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from densexplain_benchmarks.arrays import Array
+from densexplain_benchmarks.arrays import Array, row_products
 from densexplain_benchmarks.skew_t_density import standard_quantile
 
 _WIDEST_ANGLE = 3.0  # asinh of the slant; at 10 the law is all but a half t
 _COMPUTED = (61, 13)  # slants and degrees of freedom at which quantiles are solved for
-_TABULATED = (801, 201)  # and between which they are interpolated
+_TABULATED = (769, 129)  # and at which they are interpolated
+_COARSEST_STEP = 16
+_STEPS = (8, 4, 2, 1)
+_AROUND = np.mgrid[-2:3, -2:3].reshape(2, -1)
+_BLOCK = 512  # rows at a time, to stay in the processor's cache
 _LEAST_SCALE = 1e-6  # of the noise, for a row whose quantiles all coincide
 
 
@@ -24,7 +29,7 @@ class _Shapes(NamedTuple):
     df: Array
     centre: Array
     length: Array
-    tree: Any
+    direction: Array
 
 
 def match_quantiles(
@@ -33,10 +38,31 @@ def match_quantiles(
     """The location, scale, slant and degrees of freedom for each row of sorted `quantiles`."""
     shapes = _table(levels, df_range)
     centre, length, direction = _decompose(quantiles)
-    best = shapes.tree.query(direction)[1]
-    overlap = np.einsum("nk,nk->n", direction, shapes.tree.data[best])
+    best = np.concatenate(
+        [
+            _closest(direction[start : start + _BLOCK], shapes.direction)
+            for start in range(0, len(direction), _BLOCK)
+        ]
+    )
+    overlap = np.einsum("nk,nk->n", direction, shapes.direction[best])
     scale = np.maximum(length * overlap / shapes.length[best], _LEAST_SCALE)
     return centre - scale * shapes.centre[best], scale, shapes.slant[best], shapes.df[best]
+
+
+def _closest(directions: Array, table: Array) -> NDArray[np.intp]:
+    slants, dfs = _TABULATED
+    lattice = np.add.outer(
+        dfs * np.arange(0, slants, _COARSEST_STEP), np.arange(0, dfs, _COARSEST_STEP)
+    ).ravel()
+    best = lattice[row_products(directions, table[lattice]).argmax(axis=1)]
+    for step in _STEPS:
+        slant, df = np.divmod(best[:, None], dfs)
+        near = dfs * np.clip(slant + step * _AROUND[0], 0, slants - 1) + np.clip(
+            df + step * _AROUND[1], 0, dfs - 1
+        )
+        overlap = np.einsum("nck,nk->nc", table.take(near, axis=0), directions)
+        best = near[np.arange(len(near)), overlap.argmax(axis=1)]
+    return best
 
 
 def _decompose(quantiles: Array) -> tuple[Array, Array, Array]:
@@ -49,7 +75,6 @@ def _decompose(quantiles: Array) -> tuple[Array, Array, Array]:
 @lru_cache(maxsize=4)
 def _table(levels: tuple[float, ...], df_range: tuple[float, ...]) -> _Shapes:
     from scipy.interpolate import make_interp_spline
-    from scipy.spatial import KDTree
 
     def shape_at(counts: tuple[int, int]) -> list[Array]:
         slant = np.sinh(np.linspace(-_WIDEST_ANGLE, _WIDEST_ANGLE, counts[0]))
@@ -63,4 +88,4 @@ def _table(levels: tuple[float, ...], df_range: tuple[float, ...]) -> _Shapes:
         quantiles = spline(np.linspace(0, 1, many))
     centre, length, direction = _decompose(quantiles.reshape(-1, len(levels)))
     slant, df = shape_at(_TABULATED)
-    return _Shapes(slant.ravel(), df.ravel(), centre, length, KDTree(direction, balanced_tree=False))
+    return _Shapes(slant.ravel(), df.ravel(), centre, length, direction)

@@ -23,6 +23,7 @@ _DIMS = {
     "variances": ("draw",),
     "levels": ("level",),
     "planes": ("level", "regressor"),
+    "covariances": ("level", "regressor", "other_regressor"),
     "drawn_planes": ("draw", "level", "regressor"),
     "df_range": ("bound",),
 }

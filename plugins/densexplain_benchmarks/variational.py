@@ -55,12 +55,12 @@ def fit_variational(
     def state() -> Array:
         return np.log(np.concatenate([part.state for part in parts]))[None]
 
-    def step(logarithms: Array, _: object) -> Array:
+    def step(logarithms: Array, _: object) -> tuple[Array, Array]:
         for part, (start, end) in zip(parts, edges, strict=True):
             part.state = np.exp(logarithms[0, start:end])
         fitted, uncertainty = coefficients.update(noise.weights)
         noise.update(sample.y - fitted, uncertainty)
-        return state()
+        return state(), np.concatenate([fitted, np.sqrt(uncertainty), np.log(noise.weights) / 2])[None]
 
     _, converged, note = iterate(step, state(), max_iterations=max_iterations, tolerance=tolerance)
     ahead, past = coefficients.moments(horizon)
