@@ -1,8 +1,9 @@
 """Test statistics for one series that is independent under the null, with their p-values."""
 
 import numpy as np
+import scipy  # its heavy parts load on first use
 from numpy.polynomial import polynomial
-from scipy import linalg, optimize, special, stats
+from scipy import special
 
 from densexplain.evaluate.significance import Significance, autocovariances
 from densexplain.protocols import Array
@@ -16,7 +17,7 @@ def kolmogorov_smirnov(u: Array) -> Significance:
     n = len(u)
     excess = np.arange(1, n + 1) / n - np.sort(u)
     distance = max(excess.max(), 1 / n - excess.min())
-    return Significance(float(distance), float(stats.kstwo.sf(distance, n)))
+    return Significance(float(distance), float(scipy.stats.kstwo.sf(distance, n)))
 
 
 def anderson_darling(u: Array) -> Significance:
@@ -69,7 +70,7 @@ def berkowitz(z: Array) -> Significance:
         residuals = whitened - level * (level @ whitened) / (level @ level)
         return float(len(z) * (np.log(np.mean(residuals**2)) + 1) - 2 * np.log(first))
 
-    best = optimize.minimize_scalar(deviance, bounds=(-1 + 1e-9, 1 - 1e-9), method="bounded")
+    best = scipy.optimize.minimize_scalar(deviance, bounds=(-1 + 1e-9, 1 - 1e-9), method="bounded")
     return _chi_square(z @ z - best.fun, 3)
 
 
@@ -97,13 +98,13 @@ def sup_wald_pvalue(statistic: float) -> float:
         return 1.0
     bound, duration, cells = np.sqrt(statistic), np.log((1 - _TRIMMING) / _TRIMMING), 60
     if statistic > 16:  # the leading terms for a far bound, where 1 − (chance to stay) loses its digits
-        return float(2 * stats.norm.pdf(bound) * ((bound - 1 / bound) * duration + 2 / bound))
+        return float(2 * scipy.stats.norm.pdf(bound) * ((bound - 1 / bound) * duration + 2 / bound))
     width = bound / cells
     # Only even modes matter, so the half-line will do: reflecting at 0, absorbing at the bound.
     mass = width * np.exp(-(((np.arange(cells) + 0.5) * width) ** 2) / 2)
     flow = np.exp(-((np.arange(cells + 1) * width) ** 2) / 2) / width
     flow[0], flow[-1] = 0, 2 * flow[-1]
-    rates, modes = linalg.eigh_tridiagonal(
+    rates, modes = scipy.linalg.eigh_tridiagonal(
         (flow[:-1] + flow[1:]) / mass, -flow[1:-1] / np.sqrt(mass[:-1] * mass[1:])
     )
     stays = (np.sqrt(mass) @ modes) ** 2 @ np.exp(-rates * duration) / mass.sum()
@@ -132,7 +133,7 @@ def knuppel(u: Array, horizon: int) -> Significance:
         bandwidth = np.clip(_andrews_bandwidth(block - mean, n), 1e-3, widest)
         x = 6 * np.pi / 5 * np.arange(1, len(u)) / bandwidth
         quadratic_spectral = np.append(1, 3 * (np.sin(x) / x - np.cos(x)) / x**2)
-        covariance = filled.T @ linalg.toeplitz(quadratic_spectral) @ filled / n
+        covariance = filled.T @ scipy.linalg.toeplitz(quadratic_spectral) @ filled / n
         statistic += n * mean @ np.linalg.pinv(covariance) @ mean
     return _chi_square(statistic, 4)
 

@@ -5,8 +5,9 @@ from collections.abc import Mapping
 import pandas as pd
 import xarray as xr
 
+from densexplain.data.aggregate import aggregate_series
 from densexplain.data.names import find_name
-from densexplain.data.periods import infer_frequency, on_calendar
+from densexplain.data.periods import FREQUENCIES, infer_frequency, letter_of, on_calendar
 from densexplain.toolkit.labels import row_index
 
 
@@ -56,8 +57,10 @@ def _by_origin(shock: pd.Series, origins: pd.Index, name: str) -> pd.Series:
     values = on_calendar(shock.to_frame(), name).iloc[:, 0].astype(float)
     if not (isinstance(origins, pd.PeriodIndex) and isinstance(values.index, pd.PeriodIndex)):
         return values
-    first, last = (values.index[at].asfreq(origins.freq, how=how) for at, how in ((0, "start"), (-1, "end")))
-    if values.index[0].asfreq(origins.freq, how="end") > first and values.index.freqstr[0] != "W":
+    coarseness = list(FREQUENCIES).index
+    if coarseness(letter_of(values.index)) > coarseness(letter_of(origins)):
         raise ValueError(f"{name} has periods like {values.index[0]}, longer than the origin {origins[0]}.")
-    every = pd.period_range(first.start_time, last.end_time, freq=values.index.freq)
-    return values.reindex(every).groupby(every.asfreq(origins.freq)).agg(lambda part: part.sum(skipna=False))
+    if values.index.freq == origins.freq:
+        return values
+    sums, incomplete = aggregate_series(values, origins.freqstr, "sum")
+    return sums.drop(incomplete)

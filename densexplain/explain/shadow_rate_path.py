@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import interpolate, optimize, special
+import scipy  # its heavy parts load on first use
+from scipy import special
 
 from densexplain.protocols import Array
 
@@ -29,7 +30,7 @@ class RateProblem:
     @cached_property
     def _fine(self) -> tuple[Array, Array]:
         rates = np.linspace(self.grid[0], self.grid[-1], _REFINEMENT * (len(self.grid) - 1) + 1)
-        return rates, interpolate.CubicSpline(self.grid, np.nan_to_num(self.losses), axis=1)(rates)
+        return rates, scipy.interpolate.CubicSpline(self.grid, np.nan_to_num(self.losses), axis=1)(rates)
 
     def paths(self, weights: Array) -> Array:
         """For each weight w, period by period, the i that minimises w·loss(i) + (1 − w)·(i − previous)²."""
@@ -64,7 +65,7 @@ class RateProblem:
         # Beside the observed rate, a weight near zero matches by copying it, so take the last root there.
         at = crossings[0 if self.follows_itself else -1]
         return float(
-            optimize.brentq(
+            scipy.optimize.brentq(
                 lambda weight: self.excess_variance(np.array([weight]))[0],
                 *weights[at : at + 2],
                 xtol=1e-9 * (weights[at + 1] - weights[at]),

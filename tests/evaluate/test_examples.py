@@ -1,0 +1,60 @@
+import importlib
+import sys
+from pathlib import Path
+
+import pytest
+
+import densexplain as dx
+
+REPLICATION = Path(__file__).resolve().parents[2] / "examples" / "replication"
+
+
+@pytest.fixture
+def replication(monkeypatch):
+    monkeypatch.syspath_prepend(REPLICATION)
+    yield importlib.import_module("run")
+    for file in REPLICATION.glob("*.py"):
+        sys.modules.pop(file.stem, None)
+
+
+# Its fits and samples are too small to converge, or to be tested.
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_the_replication_runs_every_exercise(replication, raw_data, tmp_path, capsys):
+    replication.main([str(raw_data), str(tmp_path), "--quick", "--jobs", "1"])
+    printed = capsys.readouterr().out
+    for title in (
+        "RMSE",
+        "PITs",
+        "above 4%",
+        "Baumeister-Hamilton",
+        "unconditional",
+        "full sample",
+        "shadow rate",
+    ):
+        assert title in printed
+    assert len(list(tmp_path.glob("*.png"))) == 8
+    drivers = dx.load(tmp_path / "drivers_h4.nc")
+    assert drivers["contribution"].notnull().all()
+    assert drivers.sizes["driver"] == 8
+
+
+def test_the_replication_names_a_missing_file_before_it_fits(replication, raw_data, tmp_path):
+    for file in raw_data.iterdir():
+        if "wu_xia" not in file.name:
+            (tmp_path / file.name).symlink_to(file)
+    with pytest.raises(FileNotFoundError, match=r"wu\*xia"):
+        replication.main([str(tmp_path), str(tmp_path / "out")])
+    assert not (tmp_path / "out").exists()
+
+
+def test_financial_conditions_move_the_lower_tail_of_growth_more(example, raw_data, tmp_path):
+    table = example("growth_at_risk.py").main([str(raw_data), str(tmp_path / "tails.png"), "--quick"])
+    assert (table["ratio"] > 2).all()
+    assert (tmp_path / "tails.png").exists()
+
+
+def test_the_speed_benchmark_runs(example, capsys):
+    example("benchmarks/backtest_speed.py").main(["--quick", "--jobs", "1"])
+    printed = capsys.readouterr().out
+    assert "0 failed" in printed
+    assert "Real-time drivers" in printed
