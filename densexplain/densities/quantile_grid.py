@@ -124,7 +124,7 @@ class QuantileGrid:
         level = self._levels
         reached = search_rows(self._knots, points, "right")
         start, width, mass = self._segment(reached)
-        with np.errstate(divide="ignore", invalid="ignore"):
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             inside = level[reached - 1] + mass * (points - start) / width
         # Rounding must not carry a segment past the next level, or a bin could have negative mass.
         inside = np.minimum(inside, level.take(reached, mode="clip"))
@@ -138,8 +138,9 @@ class QuantileGrid:
     def _segment(self, reached: np.ndarray) -> tuple[Array, Array, Array]:
         """The start, width and mass of the segment after `reached` knots, or of the nearest one."""
         first = np.clip(reached - 1, 0, len(self._levels) - 2)
-        start = np.take_along_axis(self._knots, first, axis=1)
-        return start, np.take_along_axis(self._knots, first + 1, axis=1) - start, np.diff(self._levels)[first]
+        position = first + np.arange(0, self._knots.size, len(self._levels))[:, None]
+        start = self._knots.take(position)
+        return start, self._knots.take(position + 1) - start, np.diff(self._levels).take(first)
 
     def _tail_depths(self, points: Array) -> tuple[Array, Array]:
         """How many scales each point lies beyond the lowest and the highest knot."""

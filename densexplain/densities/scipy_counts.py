@@ -95,7 +95,7 @@ def _smooth_sum(term: Callable[[Array], Array], end: Array, reach: Array, so_far
 
     def per_log_step(log_step: Array) -> Array:
         step = np.exp(log_step)
-        nearest = np.round(step)
+        nearest: Array = np.rint(step)
         before, at, after = term(nearest - 1), term(nearest), term(nearest + 1)
         offset = step - nearest
         return step * (at + offset * (after - before) / 2 + offset**2 * (after - 2 * at + before) / 2)

@@ -89,7 +89,8 @@ def moments_agree(trial: Trial) -> None:
     density, quantiles = trial.forecast(trial.rows.iloc[[0, -1]]), trial.quantiles[[0, -1]]
     reference = _from_tails(density, "cdf", "sf")
     # Quantiles lie on atoms, where there are any.
-    for threshold, orders in [(quantiles[:, 2], (0, 1, 2)), (float(quantiles[0, 4]), (0.5,))]:
+    cases: list[tuple[Any, list[float]]] = [(quantiles[:, 2], [0, 1, 2]), (float(quantiles[0, 4]), [0.5])]
+    for threshold, orders in cases:
         for order in orders:
             for tail in _TAILS:
                 require_close(

@@ -121,7 +121,7 @@ def missing_values(fitting: Fitting) -> None:
     except ValueError:
         return
     try:
-        handled = np.isfinite(Trial(forecaster, fitting.X).cdf).all()
+        handled = bool(np.isfinite(Trial(forecaster, fitting.X).cdf).all())
     except ValueError:
         handled = False
     require(handled, "A NaN in y is fitted, and spoils the forecasts. Use densexplain.toolkit.training_data.")

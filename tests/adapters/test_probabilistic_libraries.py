@@ -107,3 +107,9 @@ def test_skpros_other_distributions(law):
 def test_an_unfitted_estimator_is_no_forecaster(model):
     with pytest.raises(TypeError, match="not fitted"):
         dx.as_forecaster(model)
+
+
+def test_a_cdf_that_skpro_only_simulates_is_refused():
+    law = distributions.TransformedDistribution(distributions.Normal(COLUMN, 1.0), np.exp)
+    with pytest.raises(TypeError, match="only estimates the cdf"):
+        skpro_laws.as_density(law)

@@ -125,3 +125,13 @@ def test_bad_grids_are_refused(levels, quantiles, message):
 def test_unknown_tails_are_refused():
     with pytest.raises(ValueError, match="'exponential', 'linear' or 'atoms'"):
         dx.QuantileGrid([0.1, 0.9], [[1, 2]], tails="fat")
+
+
+@pytest.mark.parametrize("n_levels", [7, 80])  # short and long rows are searched in different ways
+def test_many_rows_match_numpys_interpolation(n_levels):
+    rng = np.random.default_rng(0)
+    levels, quantiles = np.linspace(0, 1, n_levels), np.sort(rng.normal(size=(300, n_levels)))
+    grid = dx.QuantileGrid(levels, quantiles)
+    for y in [rng.normal(size=(1, 5)), np.c_[rng.normal(size=(300, 4)), quantiles[:, 3]]]:
+        pairs = zip(np.broadcast_to(y, (300, 5)), quantiles, strict=True)
+        np.testing.assert_allclose(grid.cdf(y), [np.interp(points, row, levels) for points, row in pairs])

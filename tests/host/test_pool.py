@@ -107,3 +107,15 @@ def test_draws_of_a_pool_use_each_members_draws_once():
 def test_bad_pools_are_refused(members, weights, message):
     with pytest.raises((TypeError, ValueError), match=message):
         dx.Pool(members, weights)
+
+
+def test_a_pool_of_fitted_models_passes_the_checks_and_is_saved(tmp_path):
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame(rng.normal(size=(40, 2)), columns=["a", "b"])
+    y = table["a"] + rng.normal(size=40)
+    members = [dx.model("lsbp", components=2, starts=1, draws=8, seed=seed).fit(table, y) for seed in (0, 1)]
+    pool = dx.Pool(members, [1, 2])
+    assert all(hasattr(pool, name) for name in ["coalition_values", "posterior_draws"])
+    dx.testing.check_forecaster(pool, table)
+    dx.save(pool, tmp_path / "pool.nc")
+    np.testing.assert_array_equal(dx.load(tmp_path / "pool.nc").weights, pool.weights)
