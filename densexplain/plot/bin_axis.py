@@ -28,6 +28,9 @@ class BinAxis:
         self._target = target_range(target)
         self._outcome = known_outcome(row.get("outcome") if outcome is None else outcome)
         self.edges = edges = upper[:-1]
+        self._names = [number(edge, 6) for edge in edges]
+        if len(set(self._names)) < len(edges):
+            self._names = [number(edge, 15) for edge in edges]
         reach = edges[-1] - edges[0] or 1.0
         typical = np.median(np.diff(edges)) if len(edges) > 1 else reach
         width, gap = max(typical, reach / 32), reach / 40
@@ -68,7 +71,7 @@ class BinAxis:
         note = (
             f"The end columns are open bins, with area as probability. "
             f"The {new} puts {percent(forecast[0])} at or below "
-            f"{number(self.edges[0], 6)} and {percent(forecast[-1])} above {number(self.edges[-1], 6)} "
+            f"{self._names[0]} and {percent(forecast[-1])} above {self._names[-1]} "
             f"({old}: {percent(baseline[0])} and {percent(baseline[-1])})."
         )
         marked = {"target": self._target or (), "outcome": () if self._outcome is None else (self._outcome,)}
@@ -81,10 +84,10 @@ class BinAxis:
         edges = self.edges
         frame.ax.set_xlim(self.left[0], self.right[-1])
         ends = [
-            (self.centres[0], f"≤ {number(edges[0], 6)}"),
-            (self.centres[-1], f"> {number(edges[-1], 6)}"),
+            (self.centres[0], f"≤ {self._names[0]}"),
+            (self.centres[-1], f"> {self._names[-1]}"),
         ]
-        every_edge = [(edge, number(edge, 6)) for edge in edges]
+        every_edge = list(zip(edges, self._names, strict=True))
         frame.place_ticks(
             every_edge, *(number_ticks(edges[0], edges[-1]) if len(edges) > 1 else []), always=ends
         )

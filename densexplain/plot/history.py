@@ -93,7 +93,7 @@ def _baseline_note(result: xr.Dataset) -> str:
 
 
 def _origin_label(result: xr.Dataset) -> str:
-    return "Origin (when the forecast was made)" if result["row"].dtype.kind == "M" else "Row"
+    return "Origin (date of the latest predictors)" if result["row"].dtype.kind == "M" else "Row"
 
 
 def risk_history(

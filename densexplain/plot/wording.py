@@ -106,11 +106,11 @@ def _made(row: xr.Dataset, origin: str, target_period: str) -> str:
 
 
 def dating_span(result: xr.Dataset) -> str:
-    """When the forecasts of many rows were made, and for when."""
+    """The origins and target periods of many rows. Not "made in": one later fit may explain them all."""
     horizon = ahead(result, result.attrs.get("horizon"))
     if result["row"].dtype.kind != "M":
         return ", ".join(filter(None, [f"Forecasts for {result.sizes['row']} rows", horizon]))
-    parts = [f"Forecasts made {span(result, 'row')}"]
+    parts = [f"Origins {span(result, 'row')}"]
     if "target_period" in result.coords:
         parts.append(f"for {span(result, 'target_period')}")
     return ", ".join(filter(None, [*parts, horizon]))

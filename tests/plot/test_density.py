@@ -66,6 +66,12 @@ def test_the_open_bins_are_labelled_and_their_mass_is_spelt_out(read, ax):
     )
 
 
+def test_close_edges_far_from_zero_keep_their_digits(make, ax):
+    dx.plot.density_drivers(make.density(edges=1e6 + np.array([0.25, 0.5, 0.75])), ax=ax)
+    labels = [label.get_text() for label in ax.get_xticklabels()]
+    assert (labels[0], labels[-1]) == ("≤ 1000000.25", "> 1000000.75")
+
+
 def test_origin_target_period_and_units_are_named(make, read, ax):
     dx.plot.density_drivers(make.density(rows=3), row="2021Q4", variable="CPI", unit="% a year", ax=ax)
     assert "Forecast made in 2021Q4 for 2022Q4, 4 quarters ahead" in read.words(ax)

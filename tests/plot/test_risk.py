@@ -80,7 +80,7 @@ def test_bars_over_time_stand_on_their_origins_in_any_row_order(make, read, ax):
     np.testing.assert_allclose(
         read.artist(ax, "Sum: forecast − average").get_ydata(), expected["forecast"] - 2.5
     )
-    assert "made 2020Q4 to 2022Q1, for 2021Q4 to 2023Q1, 4 quarters ahead" in read.words(ax)
+    assert "Origins 2020Q4 to 2022Q1, for 2021Q4 to 2023Q1, 4 quarters ahead" in read.words(ax)
     assert "which is 2.5" in read.words(ax)
     assert ax.get_ylabel() == "Contribution (points)"
 
