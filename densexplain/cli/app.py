@@ -60,7 +60,10 @@ def _run(arguments: list[str]) -> int:
         # Typer's usage errors have had several homes, so they are known by what they offer.
         if callable(word := getattr(error, "format_message", None)):
             context = getattr(error, "ctx", None)
-            complain("Error", f"{word()} See `{context.command_path if context else 'densexplain'} --help`.")
+            complain(
+                "Error",
+                f"{word().rstrip('.')}. See `{context.command_path if context else 'densexplain'} --help`.",
+            )
             return 2
         complain("Error", describe(error))
         return 1

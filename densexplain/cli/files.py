@@ -9,11 +9,12 @@ from typing import Any
 import pandas as pd
 
 from densexplain.cli import parsing
-from densexplain.cli.messages import in_flags, same_names
+from densexplain.cli.messages import complain, in_flags, same_names
 from densexplain.cli.options import DataFlags, Texts
 from densexplain.data import join_tables, read_table, transform
 from densexplain.data.names import find_name, folded
 
+_MANY_COLUMNS = 30
 _READING_FLAGS = same_names(
     "sheet date_column date_format decimal encoding missing duplicates header_row transpose fred_transform"
 ) | {"columns": "--column", "freq": "--file-freq", "skip_rows": "--skip-row"}
@@ -26,6 +27,11 @@ def load_data(flags: DataFlags) -> pd.DataFrame:
     tables = _renamed([_read(file, flags) for file in files], files, flags.rename)
     columns = [column for table in tables for column in table.columns]
     wanted = _wanted(columns, flags)
+    if flags.predictor is None and len(wanted) > _MANY_COLUMNS:
+        complain(
+            "Note",
+            f"All {len(wanted) - 1} other columns are predictors, which is slow. Choose with --predictor.",
+        )
     tables = [_since(table[[name for name in table if name in wanted]], flags.since) for table in tables]
     tables = [table for table in tables if len(table.columns)]
     if len(tables) == 1 and flags.freq is None and not isinstance(tables[0].index, pd.PeriodIndex):

@@ -14,6 +14,7 @@ def same_names(keywords: str) -> dict[str, str]:
 FLAGS = same_names(
     "aggregate band bins budget checkpoint end freq history horizons lags origin out partial start window"
 ) | {
+    "backtest": "--backtest-start",
     "earlier_origins": "--earlier-origin",
     "groups": "--group",
     "horizon": "--horizons",
@@ -59,8 +60,11 @@ def say(text: str, stream: TextIO) -> None:
     print(plain.encode(encoding, "replace").decode(encoding), file=stream, flush=True)
 
 
-def complain(kind: str, message: object) -> None:
-    say(f"{kind}: {in_flags(' '.join(str(message).splitlines()))}", sys.stderr)
+def complain(kind: str, message: object) -> str:
+    """Print the message as one line, and return its wording."""
+    worded = in_flags(" ".join(str(message).splitlines()))
+    say(f"{kind}: {worded}", sys.stderr)
+    return worded
 
 
 def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:

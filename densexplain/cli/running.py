@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ import joblib
 
 from densexplain.cli import parsing
 from densexplain.cli.files import describe_sources, load_data
-from densexplain.cli.messages import in_flags
+from densexplain.cli.messages import complain
 from densexplain.cli.options import DataFlags, DesignFlags, RiskFlags, RunFlags
 from densexplain.cli.terminal import show
 from densexplain.host.named import measure
@@ -32,7 +33,7 @@ def write_page(
     folder = check_folder(run.out)
     if run.jobs == 0:
         raise ValueError("--jobs is the number of processes: 1 or more, or -1 for all cores.")
-    with taking_notes(reword=in_flags) as notes:
+    with taking_notes(partial(complain, "Warning")) as notes:
         study = prepare()
         with _cluster(run.scheduler):
             jobs = -1 if run.scheduler and run.jobs is None else run.jobs

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from densexplain.evaluate import backtest
 from densexplain.report import record
 from densexplain.report.document import Block, Document, Section, Text
 from densexplain.report.notes import Notes
@@ -12,16 +11,7 @@ from densexplain.toolkit.alerts import DataWarning
 
 
 def backtest_page(study: Study, notes: Notes, *, start: Any, end: Any, target_band: Any) -> Document:
-    result = backtest(
-        study.data,
-        models=study.models,
-        horizons=study.horizons,
-        start=start,
-        end=end,
-        checkpoint=study.checkpoint,
-        **study.sample(),
-        **study.running(),
-    )
+    result = study.backtest(start, end)
     card = Scorecard(result)
     vintage = study.known_at(None).vintages[-1]
     span = f"{card.origins[0]} to {card.origins[-1]}"

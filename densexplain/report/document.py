@@ -17,7 +17,10 @@ class Text:
 
 @dataclass(frozen=True)
 class Table:
-    """Formatted cells. The first `labels` columns are words and the rest numbers; `totals` rows are bold."""
+    """Formatted cells. The first `labels` columns are words and the rest numbers; `totals` rows are bold.
+
+    In a table with numbers, the second line of a cell is set in small print.
+    """
 
     caption: str
     header: Sequence[str]

@@ -1,14 +1,15 @@
 """The fits and explanations behind a report."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any
 
+import joblib
 import xarray as xr
 
-from densexplain.data.design import _whole_number as whole_number
+from densexplain.data.design import whole_number
 from densexplain.data.vintages import Timeline, Vintage
-from densexplain.evaluate import backtest
 from densexplain.explain import Expanding, explain_change, explain_density, explain_risk, measure_risk
 from densexplain.explain.calls import check_band, posterior_draws
 from densexplain.explain.drivers import Groups
@@ -19,7 +20,6 @@ from densexplain.report.preferences import BALANCE, Preferences, TargetBand
 from densexplain.report.study import Study, driver_groups
 from densexplain.risk import Quantile
 from densexplain.toolkit.labels import encode_index, row_index
-from densexplain.toolkit.parallel import progress_bar
 
 INTERVAL = (0.05, 0.95)
 
@@ -139,16 +139,18 @@ def investigate(study: Study, question: Question, scope: Scope) -> Findings:
     preferences = question.preferences(vintage)
     analyst = _Analyst(
         study,
-        question.explaining(vintage) | study.running() | {"progress": False},
+        question.explaining(vintage) | study.running(),
         preferences.measures(),
         question.band,
         None if scope.bins is None else BinMasses(scope.bins).edges,
         whole_number(scope.history, "history", 1),
     )
-    tested = None if scope.backtest is False else _backtest(study, scope.backtest, vintage)
-    steps = len(study.horizons) * (len(earlier) + 2 + min(scope.history, len(vintage.X) - 1))
-    with progress_bar(steps, "Explaining", progress=study.progress) as advance:
-        outlooks = [analyst.outlook(horizon, now, previous, earlier, advance) for horizon in study.horizons]
+    tested = None
+    if scope.backtest is not False:
+        # Scored on what was known at the origin, like everything else in the report.
+        start = None if scope.backtest is True else scope.backtest
+        tested = study.backtest(start, vintage.origin, vintage.observed, keyword="backtest")
+    outlooks = [analyst.outlook(horizon, now, previous, earlier) for horizon in study.horizons]
     return Findings(vintage, preferences, outlooks, tested)
 
 
@@ -162,21 +164,6 @@ def _earlier(study: Study, origins: Sequence[Any], latest: Vintage) -> list[Time
     return [by_origin[origin] for origin in sorted(by_origin, reverse=True)]
 
 
-def _backtest(study: Study, start: Any, vintage: Vintage) -> xr.Dataset:
-    # Scored on what was known at the origin, like everything else in the report.
-    return backtest(
-        study.data,
-        models=study.models,
-        horizons=study.horizons,
-        start=None if start is True else start,
-        end=vintage.origin,
-        outcomes=vintage.observed,
-        checkpoint=study.checkpoint,
-        **study.sample(),
-        **study.running(),
-    )
-
-
 @dataclass(frozen=True)
 class _Analyst:
     study: Study
@@ -187,26 +174,17 @@ class _Analyst:
     history: int
 
     def outlook(
-        self,
-        horizon: int,
-        now: Timeline,
-        previous: Timeline | None,
-        earlier: list[Timeline],
-        advance: Callable[[int], None],
+        self, horizon: int, now: Timeline, previous: Timeline | None, earlier: list[Timeline]
     ) -> Outlook:
-        forecasts = []
-        for known in (now, *earlier):
-            forecasts.append(self._forecast(known, horizon))
-            advance(1)
-        change = None if previous is None else self._change(forecasts[0], self._fit(previous, horizon))
-        advance(1)
-        history = self._history(forecasts[0].fit)
-        advance(history.sizes["row"])
-        return Outlook(horizon, forecasts[0], forecasts[1:], change, history)
+        latest, *older = (self._forecast(known, horizon) for known in (now, *earlier))
+        change = None if previous is None else self._change(latest, self._fit(previous, horizon))
+        return Outlook(horizon, latest, older, change, self._history(latest.fit))
 
     def _fit(self, known: Timeline, horizon: int) -> Fit:
-        vintage = known.vintages[-1]
-        fitted = self.study.model.fit(*vintage.training(horizon), horizon=horizon)
+        vintage, n_jobs = known.vintages[-1], self.study.n_jobs
+        # A model that runs chains of its own spreads them like the rest of the work.
+        with nullcontext() if n_jobs is None else joblib.parallel_config(n_jobs=n_jobs):
+            fitted = self.study.model.fit(*vintage.training(horizon), horizon=horizon)
         return Fit(vintage, horizon, as_forecaster(fitted))
 
     def _band_for(self, fit: Fit) -> float | None:

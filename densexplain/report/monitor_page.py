@@ -51,6 +51,7 @@ def monitor_page(study: Study, question: Question, notes: Notes, *, start: Any, 
     spread = float(vintage.observed.diff().std())
     summary = [block for result in results.values() for block in _latest(result, preferences, spread)]
     summary += [Text(note, "warning") for note in notes.of(DataWarning, matching=False)]
+    summary.append(Text(sentences.TERMS, "note"))
     method = Text(
         "At each origin the model was fitted afresh on the data up to then, and explained against the "
         f"periods before it. The data are today's, with their later revisions. {preferences.definition()}"
@@ -93,7 +94,7 @@ def _latest(result: xr.Dataset, preferences: Preferences, spread: float) -> Iter
 def _figures(result: xr.Dataset, preferences: Preferences, colors: dict[str, Any]) -> Iterator[Block]:
     horizon = result.attrs["horizon"]
     yield Text(ahead(horizon, row_index(result)[0]), "heading")
-    line = partial(plot.risk_history, result, measure=BALANCE, title="The balance of risk")
+    line = partial(plot.risk_history, result, measure=BALANCE, title="The balance of risk", legend=False)
     yield Figure(f"monitor-history-h{horizon}", "Above zero, the upside weighs more.", line, height=3.2)
     for label, stem in file_stems([BALANCE, MEAN, BELOW, ABOVE, *preferences.further]).items():
         heading = preferences.heading(label)

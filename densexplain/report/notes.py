@@ -19,14 +19,21 @@ class Notes:
 
 
 @contextmanager
-def taking_notes(*, reword: Callable[[str], str] = str) -> Iterator[Notes]:
-    """Record warnings, even those that the caller filters out, and raise them again at the end."""
-    notes, passing_on = Notes(), {}
+def taking_notes(announce: Callable[[str], str] | None = None) -> Iterator[Notes]:
+    """Record warnings, even those that the caller filters out, and raise each again at the end.
+
+    With `announce`, each goes there at once instead, and what that returns is recorded.
+    """
+    notes = Notes()
+    seen: dict[str, type[Warning]] = {}
 
     def note(message: Warning | str, category: type[Warning], *_: Any) -> None:
-        passing_on[str(message)] = category
+        if (text := str(message)) in seen:
+            return
+        seen[text] = category
+        text = announce(text) if announce else text
         if issubclass(category, UserWarning | RuntimeWarning) and category is not PluginWarning:
-            notes.raised[reword(str(message))] = category
+            notes.raised[text] = category
 
     try:
         with warnings.catch_warnings():
@@ -34,5 +41,5 @@ def taking_notes(*, reword: Callable[[str], str] = str) -> Iterator[Notes]:
             warnings.showwarning = note  # type: ignore[assignment]
             yield notes
     finally:
-        for text, category in passing_on.items():
+        for text, category in () if announce else seen.items():
             warnings.warn(text, category, stacklevel=4)

@@ -26,7 +26,9 @@ class OutlookSections:
     def summary(self, cautions: list[str]) -> Section:
         first, last = self.outlooks[0], self.outlooks[-1]
         blocks: list[Block] = [Text(self._forecast_in_words(first.now))]
-        blocks.append(Text(sentences.level_and_drivers(self._read(first.now), MEAN)))
+        blocks += [
+            Text(sentences.level_and_drivers(self._read(first.now), label)) for label in (MEAN, BALANCE)
+        ]
         if first.change is not None:
             change = self._read(first.now, first.change.risk)
             blocks.append(
@@ -38,14 +40,10 @@ class OutlookSections:
         blocks += [Text(caution, "warning") for caution in cautions]
         if len(self.forecasts) > 1:
             blocks.append(self._overview())
-        return Section("summary", "In brief", blocks)
+        return Section("summary", "In brief", [*blocks, Text(sentences.TERMS, "note")])
 
     def density(self) -> Section:
-        note = (
-            "The average forecast is what the same model gives, on average, for the predictors of earlier "
-            "periods. A driver's contribution is its share of the gap between that and this forecast."
-        )
-        return Section("density", "The forecast and its drivers", [Text(note), *self._each(self._density)])
+        return Section("density", "The forecast and its drivers", list(self._each(self._density)))
 
     def risks(self) -> Section:
         blocks: list[Block] = [Text(self.preferences.definition())]
@@ -142,8 +140,8 @@ class OutlookSections:
     def _risks(self, forecast: Forecast) -> Iterator[Block]:
         reading, further = self._read(forecast), list(self.preferences.further)
         level = reading.band_level
-        bands = "" if level is None else f" In brackets: {100 * level:.4g}% credible bands."
-        yield Text(sentences.level_and_drivers(reading, BALANCE))
+        bands = "" if level is None else f" Under each number is its {100 * level:.4g}% credible band."
+        yield Text(f"{sentences.balance(reading)} {sentences.level_and_drivers(reading, BALANCE)}")
         caption = f"The risks to {forecast.period} and their drivers.{bands}"
         yield reading.table(caption, [DOWNSIDE, UPSIDE, BALANCE], bands=True)
         for first in range(0, len(further), _MEASURES_PER_TABLE):
@@ -177,8 +175,8 @@ class OutlookSections:
     def _history(self, outlook: Outlook) -> Iterator[Block]:
         stamp, distance = _stamp(outlook.now), ahead(outlook.horizon, outlook.now.origin)
         caption = f"The balance of risk {distance}. Above zero, the upside weighs more."
-        draw = partial(plot.risk_history, outlook.history, title="The balance of risk")
-        yield Figure(f"history-{stamp}", caption, draw, height=3.2)
+        draw = partial(plot.risk_history, outlook.history, title="The balance of risk", legend=False)
+        yield Figure(f"history-{stamp}", caption, draw, height=2.9)
         draw = partial(plot.risk_drivers, outlook.history, colors=self._colors)
         yield Figure(
             f"history-drivers-{stamp}", "What set the balance apart from its average.", draw, height=4.4

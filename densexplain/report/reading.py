@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import pandas as pd
 import xarray as xr
@@ -27,10 +29,10 @@ class Reading:
         return float(self.row.attrs["band"]) if "forecast_lower" in self.row else None
 
     def value(self, label: str, variable: str = "forecast") -> float:
-        return float(self.row[variable].sel(measure=label))
+        return float(self._variables[variable][label])
 
     def by_driver(self, label: str, variable: str = "contribution") -> pd.Series:
-        return self.row[variable].sel(measure=label).to_series()
+        return self._variables[variable][label]
 
     def scale(self, label: str) -> Scale:
         if label in (BELOW, ABOVE):
@@ -38,6 +40,11 @@ class Reading:
         if label == MEAN:
             return Scale.of([self.spread])
         return Scale.of([self.value(label), self.value(label, "baseline"), *self.by_driver(label)])
+
+    @cached_property
+    def _variables(self) -> dict[Any, Any]:
+        """In pandas, which looks up one number many times faster."""
+        return {name: values.to_pandas() for name, values in self.row.data_vars.items()}
 
     def overview(self, origin: object, period: object) -> Table:
         """The short table of drivers, which the commands print too."""
@@ -53,21 +60,24 @@ class Reading:
         """From the baseline through the drivers, largest first, to the forecast. `ends` names those two."""
         bands = bands and self.band_level is not None
 
+        scales = {label: self.scale(label) for label in labels}
+
         def cell(label: str, variable: str, driver: str | None = None) -> str:
-            write = self.scale(label).plain if driver is None else self.scale(label).signed
-            chosen = self.row.sel(measure=label, **({} if driver is None else {"driver": driver}))
-            text = write(float(chosen[variable]))
+            def written(name: str) -> str:
+                if driver is None:
+                    return scales[label].plain(self.value(label, name))
+                return scales[label].signed(self.by_driver(label, name)[driver])
+
             if not bands:
-                return text
-            lower, upper = (write(float(chosen[f"{variable}_{end}"])) for end in ("lower", "upper"))
-            return f"{text}\n({lower} to {upper})"
+                return written(variable)
+            return f"{written(variable)}\n{written(f'{variable}_lower')} to {written(f'{variable}_upper')}"
 
         drivers = self._ranked(labels)
         named = drivers if len(drivers) <= _MOST_DRIVERS else drivers[: _MOST_DRIVERS - 1]
         rows = [[ends[0], *(cell(label, "baseline") for label in labels)]]
         rows += [[driver, *(cell(label, "contribution", driver) for label in labels)] for driver in named]
         if rest := drivers[len(named) :]:
-            sums = [self.scale(label).signed(self.by_driver(label)[rest].sum()) for label in labels]
+            sums = [scales[label].signed(self.by_driver(label)[rest].sum()) for label in labels]
             rows.append([f"{len(rest)} other drivers", *sums])
         rows.append([ends[1], *(cell(label, "forecast") for label in labels)])
         header = ["", *map(self.preferences.heading, labels)]

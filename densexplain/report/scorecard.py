@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from densexplain import evaluate, plot
+from densexplain import plot
 from densexplain.report.document import Block, Figure, Table, Text, file_stems
 from densexplain.report.numbers import PERCENT, Scale, ahead, counted, in_words, p_value
 from densexplain.report.tidy import tidy
@@ -33,6 +33,8 @@ class Scorecard:
     """Judges the first model of a backtest against the others."""
 
     def __init__(self, result: xr.Dataset) -> None:
+        from densexplain import evaluate  # slow to import, and most reports have no backtest
+
         self.result = result
         self.models = [str(model) for model in result["model"].to_numpy()]
         self.horizons = [int(horizon) for horizon in result["horizon"].to_numpy()]

@@ -7,6 +7,11 @@ from densexplain.report.numbers import Scale, chance, in_words, with_unit
 from densexplain.report.preferences import ABOVE, BALANCE, BELOW, MEAN
 from densexplain.report.reading import Reading
 
+TERMS = (
+    "The average forecast is what the same model gives, on average, for the predictors of earlier periods. "
+    "A driver's contribution is its part of the gap between two forecasts. It describes the model, and is "
+    "not a cause."
+)
 _MOST_NAMED = 2
 # A driver with less than this share of the largest one's effect is not worth a mention.
 _LEAST_SHARE = 0.1
@@ -29,17 +34,19 @@ def chances(reading: Reading) -> str:
     rest = 1 - above - below
     if reading.preferences.is_band or rest >= 0.005:
         others.append(f"{'inside' if reading.preferences.is_band else 'exactly on'} it {chance(rest)}")
-    return (
-        f"The chance of an outcome above {reading.preferences.target_phrase()} is {chance(above)}, "
-        f"{'and ' if len(others) == 1 else ''}{in_words(others)}."
-    )
+    first = f"The chance of an outcome above {reading.preferences.target_phrase()} is {chance(above)}"
+    return f"{', '.join([first, *others[:-1]])}, and {others[-1]}."
 
 
 def balance(reading: Reading) -> str:
     value, scale = reading.value(BALANCE), reading.scale(BALANCE)
-    side = "is even" if scale.is_zero(value) else f"tilts to the {'upside' if value > 0 else 'downside'}"
-    sentence = f"Under the chosen preferences, the balance of risk {side}"
-    if reading.band_level is not None and not scale.is_zero(value):
+    if scale.is_zero(value):
+        return "Under the chosen preferences, the balance of risk is even."
+    sentence = (
+        f"Under the chosen preferences, the balance of risk tilts to the "
+        f"{'upside' if value > 0 else 'downside'} ({scale.signed(value)})"
+    )
+    if reading.band_level is not None:
         lower, upper = (reading.value(BALANCE, f"forecast_{end}") for end in ("lower", "upper"))
         if lower < 0 < upper:
             return f"{sentence}, but its {100 * reading.band_level:.4g}% band includes zero."
@@ -47,36 +54,26 @@ def balance(reading: Reading) -> str:
 
 
 def level_and_drivers(reading: Reading, label: str) -> str:
-    """Where a measure stands against its average, and what puts it there."""
-    now, average, direction = _comparison(reading, label)
-    relation = {
-        1: f"above its average of {average}",
-        -1: f"below its average of {average}",
-        0: "at its average",
-    }
-    return f"At {now}, {_subject(reading, label)} is {relation[direction]} over earlier periods. " + _drivers(
-        reading, label, "is"
+    """Where a measure stands against the average forecast's, and what puts it there."""
+    gap, scale = reading.value(label) - reading.value(label, "baseline"), reading.scale(label)
+    relation = f"{scale.plain(abs(gap))} {'higher' if gap > 0 else 'lower'} than"
+    return (
+        f"The {label} is {'the same as' if scale.is_zero(gap) else relation} in the average forecast. "
+        + _drivers(reading, label, "is")
     )
 
 
 def change_and_drivers(reading: Reading, label: str, previous_origin: object) -> str:
-    new, old, direction = _comparison(reading, label)
-    move = {1: f"has risen from {old} to", -1: f"has fallen from {old} to", 0: "is unchanged at"}
-    return (
-        f"Since the forecast made in {previous_origin}, {_subject(reading, label)} {move[direction]} {new}. "
-        + _drivers(reading, label, "was")
-    )
-
-
-def _subject(reading: Reading, label: str) -> str:
-    return f"the {reading.preferences.heading(label).lower()}" if label in (MEAN, BALANCE) else label
-
-
-def _comparison(reading: Reading, label: str) -> tuple[str, str, int]:
-    """The forecast and the baseline as written, and the sign of their difference as written."""
     forecast, baseline = reading.value(label), reading.value(label, "baseline")
     new, old = map(reading.scale(label).plain, (forecast, baseline))
-    return new, old, 0 if new == old else 1 if forecast > baseline else -1
+    move = (
+        "is unchanged at"
+        if new == old
+        else f"has {'risen' if forecast > baseline else 'fallen'} from {old} to"
+    )
+    return f"Since the forecast made in {previous_origin}, the {label} {move} {new}. " + _drivers(
+        reading, label, "was"
+    )
 
 
 def _drivers(reading: Reading, label: str, verb: str) -> str:

@@ -3,11 +3,13 @@
 import inspect
 import os
 import re
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
+import xarray as xr
 
 from densexplain.data.names import find_name
 from densexplain.data.vintages import Data, Timeline, Vintage, timeline
@@ -15,6 +17,8 @@ from densexplain.explain.drivers import Groups, resolve_drivers
 from densexplain.host.named import model
 from densexplain.host.registry import registry
 from densexplain.protocols import DensityModel
+
+_ORIGIN_KEYWORD = re.compile(r"\b(?:start|end)=")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,18 +66,44 @@ class Study:
         """A timeline that ends at `origin`, or for None at the latest. Errors call the origin `keyword`."""
         if origin is None and callable(self.data):
             raise ValueError(f"When data is a function, say which period to forecast from with {keyword}=.")
-        try:
+        with _called(keyword):
             known = timeline(self.data, start=origin, end=origin, reach=max(self.horizons), **self.sample())
-        except ValueError as error:
-            if not re.search(r"\b(start|end)=", str(error)):
-                raise
-            raise ValueError(re.sub(r"\b(start|end)=", f"{keyword}=", str(error))) from None
         if origin is not None and len(known.origins) > 1:
             raise ValueError(
                 f"{keyword}={str(origin)!r} spans several periods of the data. Name one, such as "
                 f"{known.origins[-1]}."
             )
         return known
+
+    def backtest(
+        self, start: Any, end: Any, outcomes: pd.Series | None = None, keyword: str = ""
+    ) -> xr.Dataset:
+        """Errors call the first origin `keyword`, if one is given."""
+        from densexplain.evaluate import backtest  # with scipy.stats, a second that most reports can save
+
+        with _called(keyword):
+            return backtest(
+                self.data,
+                models=self.models,
+                horizons=self.horizons,
+                start=start,
+                end=end,
+                outcomes=outcomes,
+                checkpoint=self.checkpoint,
+                **self.sample(),
+                **self.running(),
+            )
+
+
+@contextmanager
+def _called(keyword: str) -> Iterator[None]:
+    """Make errors name the argument that the user gave, where the timeline knows it as start or end."""
+    try:
+        yield
+    except ValueError as error:
+        if not (keyword and _ORIGIN_KEYWORD.search(str(error))):
+            raise
+        raise ValueError(_ORIGIN_KEYWORD.sub(f"{keyword}=", str(error))) from None
 
 
 def seeded_model(name: str, settings: Mapping[str, Any], seed: int) -> DensityModel:
