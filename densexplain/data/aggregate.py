@@ -30,7 +30,7 @@ def _beyond_closures(absent: pd.PeriodIndex, observed: pd.PeriodIndex) -> pd.Per
     outside = (following == 0) | (following == len(observed))
     inside = np.clip(following, 1, len(observed) - 1)
     run = observed.asi8[inside] - observed.asi8[inside - 1] - 1
-    closed = (absent.dayofweek > 4) | (absent.dayofyear == 1) if is_trading_days(observed) else False
+    closed = (absent.day_of_week > 4) | (absent.day_of_year == 1) if is_trading_days(observed) else False
     return absent[(outside | (run > _LONGEST_CLOSURE)) & ~np.asarray(closed)]
 
 

@@ -3,6 +3,7 @@
 import warnings
 from collections import defaultdict
 from collections.abc import Hashable, Mapping, Sequence
+from typing import TypeAlias
 
 import pandas as pd
 
@@ -25,7 +26,7 @@ _PARTIAL = {
     "keep": "These rest on what there is",
     "interpolate": "These are NaN; partial='keep' uses what there is",
 }
-_Table = pd.DataFrame | pd.Series
+_Table: TypeAlias = pd.DataFrame | pd.Series
 
 
 class _Findings:

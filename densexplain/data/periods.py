@@ -47,7 +47,7 @@ def infer_frequency(dates: pd.DatetimeIndex) -> str:
                 same_part_of_month or np.mean(month_steps == months) >= 0.9
             ):
                 return freq
-    weekdays = np.bincount(dates.dayofweek, minlength=7)
+    weekdays = np.bincount(dates.day_of_week, minlength=7)
     weekly = f"W-{_WEEKDAYS[weekdays.argmax()]}"
     # Holidays move a few weekly observations to an earlier day.
     if weekdays.max() >= 0.8 * len(dates) and dates.to_period(weekly).is_unique:
@@ -85,7 +85,7 @@ def every_period(index: pd.Index) -> pd.Index:
     """All periods from the first of a sorted `index` to its last. Trading days leave out weekends."""
     if isinstance(index, pd.PeriodIndex):
         periods = pd.period_range(index[0], index[-1], name=index.name)
-        return periods[periods.dayofweek < 5] if is_trading_days(index) else periods
+        return periods[periods.day_of_week < 5] if is_trading_days(index) else periods
     if index[-1] - index[0] > _MOST_PERIODS_PER_ROW * len(index):
         raise ValueError(
             f"The {len(index)} rows are numbered from {index[0]} to {index[-1]}, so they do not count "
@@ -101,9 +101,9 @@ def coverage(index: pd.PeriodIndex) -> float:
 
 def is_trading_days(index: pd.Index) -> bool:
     """Whether `index` holds days, runs over a weekend, and has no Saturday or Sunday."""
-    if not isinstance(index, pd.PeriodIndex) or index.freqstr != "D" or index.dayofweek.max() > 4:
+    if not isinstance(index, pd.PeriodIndex) or index.freqstr != "D" or index.day_of_week.max() > 4:
         return False
-    return bool(index[-1].ordinal - index[0].ordinal > 4 - index[0].dayofweek)
+    return bool(index[-1].ordinal - index[0].ordinal > 4 - index[0].day_of_week)
 
 
 def spans(periods: pd.Index, most: int = 5) -> str:
