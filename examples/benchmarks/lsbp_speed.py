@@ -47,7 +47,7 @@ def scaled_design(rows):
 
 
 def gibbs_seconds(rows, sweeps, repeats):
-    """Seconds per sweep, and per set of Pólya-Gamma draws at the same logits by the library's fastest method."""
+    """Seconds per sweep, and per set of Pólya-Gamma draws at the same logits, by the fastest method."""
     rng = np.random.default_rng(0)
     sampler = Sampler(scaled_design(rows), dx.model("lsbp", method="mcmc").priors(), COMPONENTS)
     state = sampler.start(rng)

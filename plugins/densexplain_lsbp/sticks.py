@@ -10,6 +10,8 @@ import densexplain as dx
 
 Array = NDArray[np.float64]
 
+_BLOCK = 2**15  # numbers that stay in the processor's cache
+
 
 class Draws(NamedTuple):
     """Equally likely parameter values. Coefficients start with the intercept."""
@@ -26,25 +28,37 @@ def concatenate(parts: list[Draws]) -> Draws:
     return Draws(*(np.concatenate(same) for same in zip(*parts, strict=True)))
 
 
-def stick_weights(logits: Array) -> Array:
-    """Weights of C components from C - 1 logits along the last axis. The last takes what is left."""
-    weights = np.ones((*logits.shape[:-1], logits.shape[-1] + 1))
-    weights[..., :-1] = special.expit(logits)
-    weights[..., 1:] *= np.cumprod(special.expit(-logits), axis=-1)
+def stick_weights(logits: Array, *, axis: int = -1) -> Array:
+    """Weights of C components from C - 1 logits along an axis. The last takes what is left."""
+    odds_against = np.moveaxis(np.exp(np.minimum(-logits, 700)), axis, 0)
+    shape = list(logits.shape)
+    shape[axis] += 1
+    weights = np.empty(shape)
+    parts = np.moveaxis(weights, axis, 0)
+    left: Array | float = 1.0
+    for stick, odds in enumerate(odds_against):
+        left = np.divide(left, 1 + odds, out=parts[stick]) * odds
+    parts[-1] = left
     return weights
 
 
 def linear_index(coefficients: Array, X: Array) -> Array:
-    """Intercept plus slopes times predictors, of shape (rows, draws, components)."""
+    """Intercept plus slopes times predictors, by row and then by the coefficients' leading axes."""
     flat = coefficients.reshape(-1, coefficients.shape[-1])
-    return (X @ flat[:, 1:].T + flat[:, 0]).reshape(len(X), *coefficients.shape[:-1])
+    return (np.column_stack([np.ones(len(X)), X]) @ flat.T).reshape(len(X), *coefficients.shape[:-1])
 
 
 def mixture(draws: Draws, X: Array) -> "dx.NormalMixture":
     """The forecast for each row of X, averaged over the draws."""
-    weights = stick_weights(linear_index(draws.gates, X)) / len(draws.scales)
-    means = linear_index(draws.kernels, X)
-    return dx.NormalMixture(weights.reshape(len(X), -1), means.reshape(len(X), -1), draws.scales.ravel())
+    # With the draws innermost, each stick is broken by one pass over contiguous numbers.
+    gates, kernels, scales = (np.ascontiguousarray(part.swapaxes(0, 1)) for part in draws)
+    weights = np.empty((len(X), *scales.shape))
+    step = max(1, _BLOCK // scales.size)
+    for first in range(0, len(X), step):
+        rows = slice(first, first + step)
+        np.divide(stick_weights(linear_index(gates, X[rows]), axis=1), scales.shape[1], out=weights[rows])
+    means = linear_index(kernels, X)
+    return dx.NormalMixture(weights.reshape(len(X), -1), means.reshape(len(X), -1), scales.ravel())
 
 
 def log_joint(draws: Draws, X: Array, y: Array) -> Array:

@@ -20,3 +20,11 @@ def test_mcmc_and_vb_are_close_on_inflation(example, tmp_path):
 def test_speed_benchmark_runs(example):
     figures = example("benchmarks/lsbp_speed.py")["main"](["--quick"])
     assert np.isfinite(list(figures.values())).all()
+
+
+@pytest.mark.parametrize(
+    ("options", "rows"), [(["--models", "lsbp", "ar", "forest", "ngboost"], 4), (["--other-series"], 12)]
+)
+def test_accuracy_benchmark_runs(example, raw_data, options, rows):
+    table = example("benchmarks/accuracy.py")["main"]([str(raw_data), "--quick", *options])
+    assert (table["CRPS"] > 0).sum() == rows
