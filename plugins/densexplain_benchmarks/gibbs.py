@@ -23,7 +23,7 @@ def fit_gibbs(
     regression = Regression(X, y, (_CHAINS,))
     regression.prior.shared *= np.logspace(0, 3, _CHAINS)[:, None]  # R-hat needs chains that start apart
     steps = max(math.ceil(draws / _CHAINS) * thin, _FEWEST_STEPS)
-    weights = np.ones((_CHAINS, len(y)))
+    weights: Array = np.ones((_CHAINS, len(y)))
     trace, kept = [], []
     for step in range(-burn_in, steps):
         regression.solve(X, y, weights)

@@ -102,7 +102,7 @@ def sandwich(
     and it treats the levels as independent. The scores at levels p and q covary by (min(p, q) − pq) X'X.
     """
     X, gram = sample.X, sample.X.T @ sample.X
-    density = _density_at_planes(sample.y - fit.planes @ X.T, levels)
+    density = _density_at_planes(sample.y - fit.planes @ X.T, levels, X.shape[1])
     curvature = with_prior((X.T * density[:, None, :]) @ X, fit.penalty / fit.loss_weight)
     inverse = np.linalg.pinv(curvature, rcond=1e-12, hermitian=True)
     # Where the prior decides a coefficient, it also decides the spread.
@@ -116,13 +116,20 @@ def sandwich(
     return covariances, fit.planes + (scores.swapaxes(0, 1) @ inverse).swapaxes(0, 1)
 
 
-def _density_at_planes(residuals: Array, levels: Array) -> Array:
-    """Powell's kernel weights, with Hall and Sheather's bandwidth."""
-    z = special.ndtri(levels)
+def _density_at_planes(residuals: Array, levels: Array, size: int) -> Array:
+    """Powell's kernel weights, with Hall and Sheather's bandwidth, for planes with `size` coefficients.
+
+    Where few rows lie near a plane, some direction would get no weight and a boundless variance. So the
+    kernel reaches at least `size` rows, and the weights lean towards their mean, as for identical noise.
+    """
+    z, rows = special.ndtri(levels), residuals.shape[1]
     height = np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
-    reach = np.cbrt(1.5 * (1.96 * height) ** 2 / (2 * z * z + 1) / residuals.shape[1])
+    reach = np.cbrt(1.5 * (1.96 * height) ** 2 / (2 * z * z + 1) / rows)
     reach = np.minimum(reach, 0.9 * np.minimum(levels, 1 - levels))
     low, high = np.quantile(residuals, [0.25, 0.75], axis=1)
     spread = np.maximum((high - low) / 1.349, 1e-3)  # the noise is about 1, unless most rows tie
     width = (spread * (special.ndtri(levels + reach) - special.ndtri(levels - reach)) / 2)[:, None]
-    return np.exp(-((residuals / width) ** 2) / 2) / (np.sqrt(2 * np.pi) * width)
+    width = np.maximum(width, np.sort(np.abs(residuals), axis=1)[:, [min(size, rows // 2)]])
+    kernel = np.exp(-((residuals / width) ** 2) / 2)
+    near = kernel.sum(axis=1, keepdims=True)
+    return (kernel + size / rows) * near / (near + size) / (np.sqrt(2 * np.pi) * width)

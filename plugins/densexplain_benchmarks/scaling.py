@@ -13,7 +13,8 @@ from densexplain_benchmarks.arrays import Array, row_products
 _FEWEST_ROWS = 5
 _ROUNDING = 1e-13  # a column whose range is this share of its size is constant
 _LEAST_NOISE = 1e-5  # as a share of the outcome's standard deviation, so that an exact fit has a scale
-_MAD_TO_SD = 1.4826
+_OUTLYING = 15  # median residuals, which is ten standard deviations of normal noise
+_MOST_TRIMS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,11 +90,21 @@ def _loadings(values: Array) -> Array:
 
 
 def _noise_scale(regressors: Array, y: Array) -> float:
-    """The typical least-squares residual. The spread of y would let the priors drown a tight fit."""
-    coefficients, _, rank, _ = np.linalg.lstsq(regressors, y, rcond=1e-10)
-    spare = len(y) - rank
-    if spare < _FEWEST_ROWS:
-        return float(y.std())
-    sizes = np.abs(y - regressors @ coefficients) * np.sqrt(len(y) / spare)
-    # The median vanishes where most rows are fitted exactly.
-    return float(max(_MAD_TO_SD * np.median(sizes), sizes.mean() / 10, _LEAST_NOISE * y.std()))
+    """The standard error of least squares, without gross outliers. The fit itself uses every row.
+
+    Stated in the spread of y, the priors would drown a tight fit, or the rows around one huge outlier.
+    """
+    scale = float(y.std())
+    for trim in range(_MOST_TRIMS):
+        coefficients, _, rank, _ = np.linalg.lstsq(regressors, y, rcond=1e-10)
+        if len(y) - rank < _FEWEST_ROWS or not _varies(y):
+            break
+        sizes = np.abs(y - regressors @ coefficients)
+        error, least = np.sqrt(sizes @ sizes / (len(y) - rank)), _LEAST_NOISE * y.std()
+        if error < least:  # after trimming, an exact fit means that the outliers were all the noise there is
+            return scale if trim else float(least)
+        scale, usual = float(error), sizes <= _OUTLYING * np.median(sizes)
+        if usual.all():
+            break
+        regressors, y = regressors[usual], y[usual]
+    return scale

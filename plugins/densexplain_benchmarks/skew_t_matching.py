@@ -78,7 +78,7 @@ def _table(levels: tuple[float, ...], df_range: tuple[float, ...]) -> _Shapes:
 
     def shape_at(counts: tuple[int, int]) -> list[Array]:
         slant = np.sinh(np.linspace(-_WIDEST_ANGLE, _WIDEST_ANGLE, counts[0]))
-        df = np.clip(1 / np.linspace(1 / df_range[0], 1 / df_range[1], counts[1]), *df_range)
+        df = np.clip(1 / np.linspace(1 / df_range[0], 1 / df_range[1], counts[1]), df_range[0], df_range[1])
         return list(np.meshgrid(slant, df, indexing="ij"))
 
     slant, df = shape_at(_COMPUTED)

@@ -54,6 +54,12 @@ def test_widening_carries_the_uncertainty_of_the_draws(simulate):
     assert coverage(widened) == pytest.approx(0.8, abs=0.05)
 
 
+def test_ties_and_a_dummy_leave_the_widening_bounded(simulate):
+    X, y = simulate(120, slopes=[1, 0])
+    X, y = X.assign(dummy=np.arange(120) == 100), np.maximum(y - 3, 0)
+    assert np.abs(dx.model("qr").fit(X, y).predict_density(X).quantile([0.05, 0.95])).max() < 3 * y.max()
+
+
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("name", ["qr", "skew-t"])
 def test_crossing_planes_still_give_a_density(name):

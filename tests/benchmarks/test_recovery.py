@@ -96,6 +96,18 @@ def test_heavy_tails(df, simulate):
     assert width(fitted, X) == pytest.approx(scale * stats.t.ppf(0.8413, likeliest_df), rel=0.01)
 
 
+@pytest.mark.parametrize(
+    ("name", "settings", "outlier"),
+    # Under the horseshoe, qr's posterior spread grows with the mean check loss, so it has a limit.
+    [("t-ar", {}, 1e8), ("skew-t", {}, 1e8), ("qr", {"prior": "flat"}, 1e8), ("qr", {}, 1e3)],
+)
+def test_one_outlier_leaves_the_centre_alone(name, settings, outlier, simulate):
+    X, y = simulate(200)
+    y.iloc[7] = outlier
+    quartiles = dx.model(name, **settings).fit(X, y).predict_density(X[:1] * 0).quantile([0.25, 0.75])
+    assert_allclose(quartiles[0], 1 + stats.norm.ppf([0.25, 0.75]), atol=0.3)
+
+
 def test_light_tails_and_fixed_tails(simulate):
     X, y = simulate(2000)
     assert dx.model("t-ar").fit(X, y).law.df > 20
