@@ -124,9 +124,6 @@ def whole_number(value: Any, name: str, least: int) -> int:
     return int(value)
 
 
-_whole_number = whole_number
-
-
 def _check_values(table: pd.DataFrame, target: Hashable) -> None:
     if is_trading_days(table.index):
         raise ValueError(

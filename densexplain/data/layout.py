@@ -128,6 +128,9 @@ def _header_rows(sheet: Sheet, first: int, date: int, numeric: list[int]) -> lis
         label = _label(sheet, row, date).rstrip(":")
         return any(map(is_text, cells(row))) and not _CODE_ROWS.fullmatch(label)
 
+    def names_all(rows: list[int]) -> bool:
+        return all(_lowest_text(sheet, rows, column) for column in numeric)
+
     above = range(first - 1, -1, -1)
     for row in above:
         if is_full(row) and (
@@ -136,10 +139,13 @@ def _header_rows(sheet: Sheet, first: int, date: int, numeric: list[int]) -> lis
             return [row]
     block: list[int] = []
     for row in above:
-        if block and is_empty(sheet.rows[row]):
+        # An empty row ends the names, unless a workbook's staggered names are still incomplete.
+        if block and is_empty(sheet.rows[row]) and (sheet.delimiter or names_all(block)):
             break
         if is_names(row):
             block.append(row)
+    if block and sheet.delimiter and is_date_name(sheet.rows[block[0]][date]):
+        return block[:1]  # a title with commas in it must not name a surplus field
     named = [row for row in block if not all(_UNIT.fullmatch(folded(cell)) for cell in cells(row))] or block
     full = [row for row in named if is_full(row)]
     if not full or full[0] != named[0]:
@@ -195,9 +201,12 @@ def _check_other_rows(
             sheet.note(f"{sheet.place(row)} ({written[:60]!r}) is not a period, and was left out.")
         elif has_numbers:
             fault = f"{written[:60]!r} is not a date" if written else "the date is empty"
+            remedy = "give the dates' pattern with date_format="
+            if not headers and row < rows[0]:
+                remedy = f"take it as the column names with header_row={sheet.numbers[row]}"
             raise sheet.error(
-                f"it has numbers, but {fault}. Correct it, give the dates' pattern with date_format=, or "
-                f"leave it out with skip_rows={sheet.numbers[row]}.",
+                f"it has numbers, but {fault}. Correct it, {remedy}, or leave it out with "
+                f"skip_rows={sheet.numbers[row]}.",
                 row,
             )
         elif inside and any(map(is_text, cells)):

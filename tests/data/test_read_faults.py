@@ -57,7 +57,7 @@ SIDE_BY_SIDE = "date,w,,date,x|2019Q1,7,,2020Q1,1|2019Q2,7,,2020Q2,2|2019Q3,7,,,
             "'x' has other dates to its left.*date_column=",
             {"date_column": 4, "columns": "x", "skip_rows": [4, 5, 6]},
         ),
-        (",0|2020Q1,1|2020Q2,2", "row 1.*the date is empty", {"header_row": 1, "columns": {"0": "x"}}),
+        (",0|2020Q1,1|2020Q2,2", "row 1.*header_row=1", {"header_row": 1, "columns": {"0": "x"}}),
     ],
 )
 def test_the_option_named_settles_it(read, text, message, options):
@@ -89,6 +89,7 @@ def test_further_marks_for_no_value(read):
         ("date,x|13/01/2022,1|14/01/2022,1|01/15/2022,2", {}, "row 4: '01/15/2022' is not a possible date"),
         ("date,x|Jan 2022,1|2022-02-01,2", {"freq": "M"}, "row 2: 'Jan 2022' is a period"),
         ("date,x|Jan-43,1|Jan-44,1|Jan-45,1", {}, "two-digit years.*out of order"),
+        ("Prices, rates, wages|date,x|2022Q1,1,5", {}, "row 3: field 3 holds '5'"),
         ("date,x|2022-01-01,1", {}, "one date.*freq="),
         ("date,x|2022Q1,1", {"freq": "M"}, "dates are quarterly"),
         ("date,x|2022Q1,1,5|2022Q2,2,5", {}, "row 2: field 3 holds '5' but has no column name"),

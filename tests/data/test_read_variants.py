@@ -120,6 +120,12 @@ def test_a_workbook_with_notes_and_margins(read, epoch):
     assert_clean(read(file.getvalue()))
 
 
+def test_staggered_names_in_a_workbook(read):
+    rows = [["Title"], [None, "All **"], [], [None, None, "Food"], ["2020M01", 1, 2], ["2020M02", 3, 4]]
+    pd.DataFrame(rows).to_excel(file := io.BytesIO(), header=False, index=False)
+    assert read(file.getvalue()).to_dict("list") == {"All": [1, 3], "Food": [2, 4]}
+
+
 def test_percentages_read_as_shown_in_workbooks_and_text(read):
     with pd.ExcelWriter(file := io.BytesIO()) as writer:
         pd.DataFrame({"x": [0.032, 0.07]}, ["2020Q1", "2020Q2"]).to_excel(writer)
