@@ -63,7 +63,7 @@ def main(arguments=None):
                 table.loc[rows, "times faster than stacked"] = baseline * iterations / seconds
         power = np.polyfit(np.log(sizes), np.log(table["seconds"]), 1)[0]
         print(f"{name}, {PREDICTORS + 1} coefficients: time grows as rows^{power:.2f} (linear is 1)")
-        print(table.to_string(float_format="%.3g", na_rep=""), end="\n\n")
+        print(table.to_string(float_format="%.4g", na_rep=""), end="\n\n")
 
 
 if __name__ == "__main__":
