@@ -27,7 +27,7 @@ def _tail_polynomial() -> Array:
         share = (u + 1) / 2 * _FARTHEST / (_FARTHEST + _PIVOT)
         return special.erfcx(_PIVOT * share / (1 - share) / math.sqrt(2)) / 2
 
-    return chebyshev.cheb2poly(Chebyshev.interpolate(ratio, 17).coef)[::-1]
+    return np.flip(chebyshev.cheb2poly(Chebyshev.interpolate(ratio, 17).coef)).astype(np.float64)
 
 
 _TAIL = tuple(_tail_polynomial().tolist())

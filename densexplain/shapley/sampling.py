@@ -16,7 +16,8 @@ from densexplain.shapley.sampling_regression import regress
 from densexplain.shapley.sampling_tally import Tally, blend
 from densexplain.shapley.sampling_walks import tally_walks, walk
 
-_NUMBERS_PER_GROUP = 2**19  # in the largest array that a group of background rows needs
+# In the largest array of a group of background rows: bounded, yet enough batches for several workers.
+_NUMBERS_PER_GROUP = 2**22
 _COALITIONS_PER_ROUND = 2048  # per background row, each with its complement
 _LEAST_WALKS_PER_ROUND = 12
 _FEWEST_PLAYERS_TO_REGRESS = 6

@@ -52,7 +52,7 @@ def tally_walks(tally: Tally, gains: Array, *, n_in_all: int) -> None:
         gap = (((gains[0] - gains[1]) / 2) ** 2).mean(axis=(0, 1))
         guess = gap + gap.mean(axis=0) + squares.mean(axis=(0, 1, 2))
         if n_in_all > _TOO_FEW_TO_CLEAR:
-            guess *= gains.any(axis=(0, 1, 2, 4))[:, None]
+            guess *= np.any(gains, axis=(0, 1, 2, 4)).reshape(-1, 1)
         squares = squares + (guess - squares) * 2 / (n_in_all + 1)
     tally.add(
         count=n_rows * n_walks,

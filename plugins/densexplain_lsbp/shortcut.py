@@ -128,7 +128,7 @@ def _odds(logits: Array) -> tuple[Array, Flags, Flags]:
         log_odds *= ~(always | never)[:, :, None] | (np.arange(logits.shape[2]) == 0)[:, None]
         log_odds[:, :, 0][always], log_odds[:, :, 0][never] = -_SATURATED, _SATURATED
     reach = np.maximum(high, 0) - np.minimum(low, 0)
-    steep = ((reach > _SAFE_EXPONENT) & ~(always | never)).any(axis=2)
+    steep = np.asarray(((reach > _SAFE_EXPONENT) & ~(always | never)).any(axis=2))
     odds = np.exp(log_odds, out=log_odds, where=~steep[:, :, None, None])
     reached = np.ones((len(logits), logits.shape[1] + 1), dtype=bool)
     reached[:, :-1] = ~never.all(axis=2)
@@ -180,7 +180,7 @@ def _by_series(walk: _Walk, centres: Array, radii: Array, scales: Array, value: 
     total = np.zeros((1 << (slots - 1), series.error.shape[1]))
     failed = np.zeros_like(used)
     first_term = first_component = 0
-    for draw in np.flatnonzero(used.any(axis=1)):
+    for draw in np.flatnonzero(used.any(axis=1)).tolist():
         terms = walk.terms[draw, used[draw]]
         coefficients = series.coefficients[first_term : first_term + terms.sum()]
         error = series.error[first_component : first_component + len(terms)]

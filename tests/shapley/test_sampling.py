@@ -113,6 +113,17 @@ def test_the_seed_decides_the_result_and_the_batch_size_does_not(walks):
     assert np.abs(sample(game, walks, seed=1).values - first.values).max() > 1e-6
 
 
+@pytest.mark.parametrize("walks", [1, 2, 10])
+def test_background_rows_in_many_groups(walks, monkeypatch):
+    game = RowGame(smooth_masses, 8, 43)
+    as_one_group = sample(game, walks)
+    monkeypatch.setattr("densexplain.shapley.sampling._NUMBERS_PER_GROUP", 1)
+    result = sample(game, walks)
+    np.testing.assert_allclose(result.values.sum(axis=0), result.forecast - result.baseline, atol=1e-12)
+    assert (np.abs(result.values - game.exact()) < 4 * result.stderr).all()
+    assert np.linalg.norm(result.stderr) == pytest.approx(np.linalg.norm(as_one_group.stderr), rel=0.3)
+
+
 @pytest.mark.parametrize("p", [1, 2])
 def test_one_or_two_players_are_exact(p):
     game = RowGame(smooth_masses, p, 4)
