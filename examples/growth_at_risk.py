@@ -26,6 +26,13 @@ def explain_tails(data, model, horizon, every=1):
     return dx.explain_risk(forecaster, rows, background=rows, measures=TAILS)
 
 
+def slopes(result, data):
+    """For each tail, the least-squares slope of the contribution of financial conditions on their index."""
+    contributions = result["contribution"].sel(driver="financial conditions").to_pandas().to_period("Q")
+    index = data.loc[contributions.index, "financial conditions"]
+    return contributions.apply(index.cov).rename_axis(None) / index.var()
+
+
 def main(arguments=None):
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("data", type=Path, help="the Vulnerable Growth file, or its folder")
@@ -44,13 +51,9 @@ def main(arguments=None):
         for name in (["skew-t"] if options.quick else ["skew-t", "lsbp"])
         for horizon in (1, 4)
     }
-    spreads = {
-        key: result["contribution"].sel(driver="financial conditions").std("row").to_series()
-        for key, result in results.items()
-    }
-    table = pd.DataFrame(spreads).T.rename_axis(index=["model", "horizon"], columns=None)
-    table["ratio"] = table["5% quantile"] / table["95% quantile"]
-    print("Standard deviation of the contribution of financial conditions, in points of annualised growth")
+    table = pd.DataFrame({key: slopes(result, data) for key, result in results.items()}).T
+    table.index.names = ["model", "horizon"]
+    print("The contribution of financial conditions per unit of the index, in points of annualised growth")
     print(table.round(2).to_string())
 
     figure = Figure(figsize=(13, 4.6))

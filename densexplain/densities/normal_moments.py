@@ -18,7 +18,9 @@ def positive_part_moment(z: Array, order: float) -> Array:
     if float(order).is_integer():
         result = _by_recurrence(z, int(order))
         # Each step of the recurrence subtracts, and outside the threshold loses a factor of about z^2.
-        outside = z < (-40 if order == 1 else -15 if order == 2 else -6 if order <= 4 else -2 if order <= 12 else 0)
+        outside = z < (
+            -40 if order == 1 else -15 if order == 2 else -6 if order <= 4 else -2 if order <= 12 else 0
+        )
     else:
         result = np.full_like(z, np.nan)
         outside, inside = z < -1 / (1 + order / 4), z > _FAR_INSIDE

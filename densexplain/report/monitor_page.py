@@ -14,6 +14,7 @@ from densexplain.report.document import Block, Document, Figure, Section, Text, 
 from densexplain.report.findings import Question
 from densexplain.report.notes import Notes
 from densexplain.report.numbers import ahead
+from densexplain.report.outlook import without_bands
 from densexplain.report.preferences import ABOVE, BALANCE, BELOW, MEAN, Preferences
 from densexplain.report.reading import Reading
 from densexplain.report.study import Study
@@ -86,7 +87,7 @@ def _latest(result: xr.Dataset, preferences: Preferences, spread: float) -> Iter
     reading = Reading(result.isel(row=position), preferences, spread)
     yield Text(
         f"The forecast for {period} was made in {origin}. {sentences.chances(reading)} "
-        f"{sentences.balance(reading)} {sentences.level_and_drivers(reading, BALANCE)}"
+        f"{sentences.balance(reading)} {sentences.level_and_drivers(reading, BALANCE, 'That')}"
     )
     yield reading.overview(origin, period)
 
@@ -99,7 +100,11 @@ def _figures(result: xr.Dataset, preferences: Preferences, colors: dict[str, Any
     for label, stem in file_stems([BALANCE, MEAN, BELOW, ABOVE, *preferences.further]).items():
         heading = preferences.heading(label)
         draw = partial(
-            plot.risk_drivers, result, measure=label, colors=colors, title=f"{heading}: its drivers"
+            plot.risk_drivers,
+            without_bands(result),
+            measure=label,
+            colors=colors,
+            title=f"{heading}: its drivers",
         )
         yield Figure(
             f"monitor-drivers-{stem}-h{horizon}", f"{heading}, less its average, by driver.", draw, height=4.4

@@ -141,7 +141,7 @@ class OutlookSections:
         reading, further = self._read(forecast), list(self.preferences.further)
         level = reading.band_level
         bands = "" if level is None else f" Under each number is its {100 * level:.4g}% credible band."
-        yield Text(f"{sentences.balance(reading)} {sentences.level_and_drivers(reading, BALANCE)}")
+        yield Text(f"{sentences.balance(reading)} {sentences.level_and_drivers(reading, BALANCE, 'That')}")
         caption = f"The risks to {forecast.period} and their drivers.{bands}"
         yield reading.table(caption, [DOWNSIDE, UPSIDE, BALANCE], bands=True)
         for first in range(0, len(further), _MEASURES_PER_TABLE):
@@ -177,7 +177,7 @@ class OutlookSections:
         caption = f"The balance of risk {distance}. Above zero, the upside weighs more."
         draw = partial(plot.risk_history, outlook.history, title="The balance of risk", legend=False)
         yield Figure(f"history-{stamp}", caption, draw, height=2.9)
-        draw = partial(plot.risk_drivers, outlook.history, colors=self._colors)
+        draw = partial(plot.risk_drivers, without_bands(outlook.history), colors=self._colors)
         yield Figure(
             f"history-drivers-{stamp}", "What set the balance apart from its average.", draw, height=4.4
         )
@@ -189,6 +189,11 @@ class OutlookSections:
         return Figure(
             name, caption, draw, height=1.9 + 0.24 * min(result.sizes["driver"], _MOST_WATERFALL_DRIVERS)
         )
+
+
+def without_bands(result: xr.Dataset) -> xr.Dataset:
+    """For drivers over time: a band would dwarf the bars, and the figure before shows it."""
+    return result.drop_vars([name for name in result.data_vars if str(name).endswith(("_lower", "_upper"))])
 
 
 def _stamp(forecast: Forecast) -> str:

@@ -1,6 +1,7 @@
 """A backtest in sentences, tables and figures."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -79,20 +80,19 @@ class Scorecard:
 
     def cautions(self) -> list[str]:
         """What a reader of the first page alone must know about the first model."""
-        cautions = []
+        faults: dict[str, list[int]] = defaultdict(list)
         for horizon in self.horizons:
             tests = self.calibration.loc[(horizon, self.models[0])].dropna()
-            faults = []
             # One rejection among nine tests is no surprise, hence the Bonferroni bound.
             if (tests < _SIGNIFICANCE / max(len(tests), 1)).any():
-                faults.append("its probabilities were not well calibrated")
-            better = [rival for rival in self.models[1:] if self._is_beaten(horizon, rival)]
-            if better:
-                faults.append(f"it was significantly less accurate than {in_words(better)}")
-            if faults:
-                distance = ahead(horizon, self.origins[0])
-                cautions.append(f"In the model's backtest {distance}, {' and '.join(faults)}.")
-        return cautions
+                faults["its probabilities were not well calibrated"].append(horizon)
+            for rival in self.models[1:]:
+                if self._is_beaten(horizon, rival):
+                    faults[f"it was significantly less accurate than {rival}"].append(horizon)
+        return [
+            f"In the model's backtest, {fault} {in_words([*map(str, at[:-1]), ahead(at[-1], self.origins[0])])}."
+            for fault, at in faults.items()
+        ]
 
     def score_table(self) -> Table:
         error = Scale.of(self.scores[["RMSE", "CRPS"]].min())

@@ -53,12 +53,12 @@ def balance(reading: Reading) -> str:
     return f"{sentence}."
 
 
-def level_and_drivers(reading: Reading, label: str) -> str:
+def level_and_drivers(reading: Reading, label: str, subject: str = "") -> str:
     """Where a measure stands against the average forecast's, and what puts it there."""
     gap, scale = reading.value(label) - reading.value(label, "baseline"), reading.scale(label)
     relation = f"{scale.plain(abs(gap))} {'higher' if gap > 0 else 'lower'} than"
     return (
-        f"The {label} is {'the same as' if scale.is_zero(gap) else relation} in the average forecast. "
+        f"{subject or f'The {label}'} is {'the same as' if scale.is_zero(gap) else relation} in the average forecast. "
         + _drivers(reading, label, "is")
     )
 

@@ -19,6 +19,8 @@ def cautions(findings: Findings, scorecard: Scorecard | None, notes: Notes) -> l
         )
     elif notes.of(DataWarning, matching=False):
         found.append("The computation raised warnings. See section 6.")
+    if about_data := notes.of(DataWarning):
+        found.append(f"Section 7 has {counted(len(about_data), 'note')} on the data.")
     return found
 
 

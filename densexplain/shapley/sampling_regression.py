@@ -8,7 +8,7 @@ Only the odd part of v, (v(z) - v(1 - z)) / 2, matters. A surrogate whose values
 it: a slope per player, and cubic terms. Each coalition is judged by the surrogate fitted without it, so the
 estimate is unbiased however poor the surrogate is.
 
-Paired coalitions follow Covert and Lee (2021), uniform sizes Musco and Witter (2025).
+Uniform sizes are those of Leverage SHAP (Musco and Witter).
 """
 
 from dataclasses import dataclass, replace

@@ -49,7 +49,9 @@ def test_the_replication_names_a_missing_file_before_it_fits(replication, raw_da
 
 def test_financial_conditions_move_the_lower_tail_of_growth_more(example, raw_data, tmp_path):
     table = example("growth_at_risk.py").main([str(raw_data), str(tmp_path / "tails.png"), "--quick"])
-    assert (table["ratio"] > 2).all()
+    lower, upper = table["5% quantile"], table["95% quantile"]
+    assert (lower < -1).all()
+    assert (upper > lower / 3).all()
     assert (tmp_path / "tails.png").exists()
 
 

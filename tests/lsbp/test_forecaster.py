@@ -46,7 +46,7 @@ def test_forecast_is_the_average_of_its_draws(fitted, small):
 def test_spread_draws_have_the_law_they_come_from():
     covariance = np.array([[[2, -1], [-1, 1.0]]])
     law = Gaussians(np.array([[3.0, -1]]), covariance, np.zeros(1))
-    fit = Approximation(law, law, np.array([4.0]), np.array([3.0]), np.zeros(1), True)
+    fit = Approximation(law, law, np.array([4.0]), np.array([3.0]), None, None, np.zeros(1), True)
     draws = spread_draws([fit], 4000, np.random.default_rng(0))
     np.testing.assert_allclose(draws.kernels.mean(axis=0), law.mean)
     np.testing.assert_allclose(np.cov(draws.kernels[:, 0].T), covariance[0], atol=0.06)
