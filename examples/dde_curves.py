@@ -30,6 +30,7 @@ THEIR_MODEL = {
     "scale_y": False,
 }
 FULL = {"components": 20, "burn_in": 5000, "sweeps": 30_000, "thin": 10, "starts": 10, "draws": 3000}
+FULL |= {"max_iterations": 5000}
 QUICK = {"components": 5, "burn_in": 400, "sweeps": 1600, "thin": 4, "starts": 1, "draws": 400}
 
 
@@ -53,7 +54,8 @@ def curves(folder, run):
     grid = predictors(table["DDE"], births["DDE"])
     thresholds = (table[["threshold_days"]].to_numpy() - centre) / spread
     for method in ("mcmc", "vb-meanfield", "vb"):
-        forecaster = dx.model("lsbp", method=method, chains=1, combine="best", **THEIR_MODEL, **run).fit(X, y)
+        one_run = {"chains": 1} if method == "mcmc" else {"combine": "best", "tolerance": 0.01}
+        forecaster = dx.model("lsbp", method=method, **one_run, **THEIR_MODEL, **run).fit(X, y)
         table[method] = forecaster.predict_density(grid).cdf(thresholds)[:, 0]
     return table
 

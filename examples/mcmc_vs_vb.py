@@ -2,8 +2,9 @@
 
     python examples/mcmc_vs_vb.py [--quick] [--figure mcmc-vs-vb.png]
 
-All three methods get the same data. The distances are between fitted densities, at every origin. A second
-MCMC run with another seed shows how much of a distance is sampling noise.
+All methods get the same data. The distances are between fitted densities, at every origin. "vb" is the
+model that MCMC fits, and "vb, stacked" is the default. A second MCMC run with another seed shows how much of
+a distance is sampling noise.
 """
 
 import argparse
@@ -28,7 +29,8 @@ def fitted_densities(quick):
     models = {
         "mcmc": dx.model("lsbp", method="mcmc", **run),
         "mcmc, another seed": dx.model("lsbp", method="mcmc", seed=1, **run),
-        "vb": dx.model("lsbp"),
+        "vb": dx.model("lsbp", combine="average"),
+        "vb, stacked": dx.model("lsbp"),
         "vb-meanfield": dx.model("lsbp", method="vb-meanfield"),
     }
     X = design.X.loc[SHOWN] if quick else design.X
@@ -60,7 +62,7 @@ def draw(origins, densities, path):
 
     figure = Figure(figsize=(11, 3), layout="constrained")
     axes = figure.subplots(1, len(SHOWN))
-    pdfs = {name: densities[name].pdf(GRID[None]) for name in ("mcmc", "vb", "vb-meanfield")}
+    pdfs = {name: densities[name].pdf(GRID[None]) for name in ("mcmc", "vb", "vb, stacked", "vb-meanfield")}
     for ax, origin in zip(axes, SHOWN, strict=True):
         row = origins.get_loc(origin)
         for name, pdf in pdfs.items():

@@ -48,8 +48,8 @@ def scaled_design(rows):
 
 def gibbs_seconds(rows, sweeps, repeats):
     """Seconds per sweep, and per set of Pólya-Gamma draws at the same logits, by the fastest method."""
-    rng = np.random.default_rng(0)
-    sampler = Sampler(scaled_design(rows), dx.model("lsbp", method="mcmc").priors(), COMPONENTS)
+    rng, design = np.random.default_rng(0), scaled_design(rows)
+    sampler = Sampler(design, dx.model("lsbp", method="mcmc").priors(design), COMPONENTS)
     state = sampler.start(rng)
     sweep = seconds(lambda: list(sampler.sweeps(state, sweeps, rng)), repeats)
     logits = [sampler.reached[:count].copy() for count in sampler.sweeps(state, sweeps, rng)]
@@ -61,7 +61,7 @@ def gibbs_seconds(rows, sweeps, repeats):
 
 def vb_iteration_seconds(rows, repeats):
     design, model = scaled_design(rows), dx.model("lsbp")
-    ascent = Ascent(design, model.priors(), meanfield=False)
+    ascent = Ascent(design, model.priors(design), meanfield=False)
     state = ascent.start(first_shares(design, COMPONENTS, model.starts, np.random.default_rng(0)))
     return seconds(lambda: [ascent.step(state, warm=True) for _ in range(10)], repeats) / 10
 

@@ -1,7 +1,7 @@
 """From the user's table to the matrices that the algorithms see, and from their draws back."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,6 +30,10 @@ class Regressors:
         raw[..., 1 + self.positions] = slopes
         return raw
 
+    def intercept_only(self) -> "Regressors":
+        none = {name: getattr(self, name)[:0] for name in ("positions", "centres", "spreads")}
+        return replace(self, matrix=self.matrix[:, :1], **none)
+
 
 @dataclass(frozen=True)
 class Design:
@@ -38,6 +42,13 @@ class Design:
     y: Array
     y_centre: float
     y_spread: float
+
+    def unexplained_variance(self) -> float:
+        """The mean squared leave-one-out error of a light ridge regression on the kernels' predictors."""
+        slopes = self.kernels.matrix[:, 1:]
+        X = np.column_stack([np.ones(len(slopes)), (slopes - slopes.mean(axis=0)) / slopes.std(axis=0)])
+        y, solved = self.y - self.y.mean(), np.linalg.solve(X.T @ X + np.eye(X.shape[1]), X.T)
+        return float(np.mean(((y - X @ (solved @ y)) / (1 - np.einsum("td,dt->t", X, solved))) ** 2))
 
     def in_user_units(self, draws: Draws) -> Draws:
         kernels = self.kernels.in_user_units(draws.kernels) * self.y_spread

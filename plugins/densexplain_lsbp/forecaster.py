@@ -64,7 +64,7 @@ class LSBPForecaster(DrawAverage):
         (2, 1000)
     """
 
-    order: NDArray[np.intp]  # each draw's components, in the numbering that all draws share
+    order: NDArray[np.intp]  # the first draws' components, in the numbering that those draws share
     record: xr.Dataset  # how the fit went
 
     def __repr__(self) -> str:
@@ -98,6 +98,11 @@ class LSBPForecaster(DrawAverage):
         """With `components="auto"`, the best ELBO for each number of components that was tried."""
         return records.selection(self.record)
 
+    @property
+    def stack(self) -> pd.DataFrame | None:
+        """With `combine="stack"`, the weight and the held-out log score of each form of the mixture."""
+        return records.stack(self.record)
+
     def summary(self) -> str:
         """The model, its convergence and its components, in a few lines."""
         return describe(self.record, len(self.draws.scales), len(self.columns), self.horizon)
@@ -112,8 +117,11 @@ class LSBPForecaster(DrawAverage):
         return self.predict_density(X).sample(size, seed=dx.toolkit.resolve_seed(seed))
 
     def component_weights(self, X: Any) -> pd.DataFrame:
-        """The posterior mean weight of each component in each row, numbered as in `summary`."""
-        weights = stick_weights(linear_index(self.draws.gates, self._matrix(X)))
+        """The posterior mean weight of each component in each row, numbered as in `summary`.
+
+        In a stack these are the components of the full form.
+        """
+        weights = stick_weights(linear_index(self.draws.gates[: len(self.order)], self._matrix(X)))
         return pd.DataFrame(
             np.take_along_axis(weights, self.order[None], axis=2).mean(axis=1),
             index=X.index if isinstance(X, pd.DataFrame) else None,
@@ -124,7 +132,8 @@ class LSBPForecaster(DrawAverage):
         """`gate`, `kernel` and `scale` by chain and draw, in the data's units, in the layout of ArviZ.
 
         After MCMC it holds every kept draw, and `monitored`, the quantities behind `diagnostics`. Components
-        are numbered as sampled, so judge convergence by `monitored` and not by the coefficients.
+        are numbered as sampled, so judge convergence by `monitored` and not by the coefficients. In a
+        stack, the coordinate `form` says which form each draw is from.
         """
         if "monitored" in self.record:
             found = self.record[["gate", "kernel", "scale", "monitored"]].drop_attrs()
@@ -133,6 +142,8 @@ class LSBPForecaster(DrawAverage):
         labels: dict[str, Any] = {dim: np.arange(found.sizes[dim]) for dim in ("chain", "draw")}
         labels |= {dim: np.arange(1, found.sizes[dim] + 1) for dim in ("stick", "component")}
         labels["coefficient"] = ["intercept", *map(str, self.columns)]
+        if (stack := self.stack) is not None:
+            labels["form"] = ("draw", np.repeat(list(stack.index), stack["draws"]))
         return found.copy(deep=True).assign_coords(labels)
 
     def to_dataset(self) -> xr.Dataset:
@@ -141,7 +152,7 @@ class LSBPForecaster(DrawAverage):
             forecast_gate=(("forecast_draw", "stick", "coefficient"), self.draws.gates),
             forecast_kernel=(("forecast_draw", "component", "coefficient"), self.draws.kernels),
             forecast_scale=(("forecast_draw", "component"), self.draws.scales),
-            forecast_order=(("forecast_draw", "component"), self.order),
+            forecast_order=(("described_draw", "component"), self.order),
         )
         columns = json.dumps(self.columns, default=_plain_label)
         marks = {"kind": KIND, "state_version": STATE_VERSION, "horizon": self.horizon, "columns": columns}

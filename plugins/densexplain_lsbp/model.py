@@ -13,11 +13,13 @@ import densexplain as dx
 from densexplain_lsbp import records
 from densexplain_lsbp.design import Design, build_design
 from densexplain_lsbp.forecaster import LSBPForecaster
+from densexplain_lsbp.priors import Priors
 from densexplain_lsbp.relabel import common_order
 from densexplain_lsbp.settings import Settings, is_count
-from densexplain_lsbp.spread import spread_draws
+from densexplain_lsbp.spread import share_out, spread_draws
+from densexplain_lsbp.stacking import FULL, Member, simpler_forms, stack
 from densexplain_lsbp.starts import first_shares
-from densexplain_lsbp.sticks import Draws
+from densexplain_lsbp.sticks import Array, Draws, concatenate
 from densexplain_lsbp.summary import component_variables
 from densexplain_lsbp.variational import Approximation, Ascent
 
@@ -47,17 +49,19 @@ class LSBP(Settings):
         )
         seed = dx.toolkit.resolve_seed(self.seed)
         try:
-            draws, variables, attrs = self._estimate(data, design, seed)
+            draws, variables, attrs = self._estimate(data, design, seed, int(horizon))
         except (np.linalg.LinAlgError, FloatingPointError) as error:
             raise ValueError(
                 f"The fit broke down numerically ({error}). Keep scale_x and scale_y on and the priors' "
                 "scales moderate, and drop predictors that repeat others."
             ) from error
 
-        order = common_order(draws, data.X, data.y)
+        # A stack's simpler forms have components of another kind, so the full form's are the ones described.
+        described = draws.take(slice(variables["form_draws"][1][0] or None)) if "form" in variables else draws
+        order = common_order(described, data.X, data.y)
         settings = json.dumps(self.recorded() | {"seed": seed}, default=_plain)
         record = xr.Dataset(
-            variables | component_variables(draws, order, data),
+            variables | component_variables(described, order, data),
             attrs=attrs | {"settings": settings, "rows": len(data.y)},
         )
         if (problem := records.problem(record)) is not None:
@@ -65,7 +69,7 @@ class LSBP(Settings):
         return LSBPForecaster(draws, data.columns, int(horizon), order, record)
 
     def _estimate(
-        self, data: "dx.toolkit.TrainingData", design: Design, seed: int
+        self, data: "dx.toolkit.TrainingData", design: Design, seed: int, horizon: int
     ) -> tuple[Draws, records.Variables, dict[str, Any]]:
         variables: records.Variables = {}
         fits = None
@@ -83,24 +87,44 @@ class LSBP(Settings):
             return draws, variables | records.chain_variables(kept, self.chains, data), {}
 
         fits = fits or self._ascend(design, components, seed)
-        used = fits if self.combine == "average" else [max(fits, key=lambda fit: fit.elbo[-1])]
-        draws = design.in_user_units(spread_draws(used, self.draws, np.random.default_rng([seed, 1])))
-        return (
-            draws,
-            variables | records.variational_variables(fits),
-            {"starts_used": min(len(used), self.draws)},
-        )
+        variables |= records.variational_variables(fits)
+        if self.combination() == "best":
+            fits = [max(fits, key=lambda fit: fit.elbo[-1])]
+        members, counts = {FULL: Member(design, fits)}, [self.draws]
+        if self.combination() == "stack" and components > 1:
+            stacked = stack(members | self._simpler_members(design, components, seed), horizon)
+            members, counts = stacked.members, share_out(self.draws, stacked.weights)
+            variables |= records.stack_variables(stacked, counts, design.y_spread)
+        rng = np.random.default_rng([seed, 1])
+        parts = [
+            member.design.in_user_units(spread_draws(member.fits, count, rng))
+            for member, count in zip(members.values(), counts, strict=True)
+            if count
+        ]
+        return concatenate(parts), variables, {"starts_used": min(len(fits), counts[0])}
 
     def _ascend(self, design: Design, components: int, seed: int) -> list[Approximation]:
         shares = first_shares(design, components, self.starts, np.random.default_rng([seed, 0]))
-        ascent = Ascent(design, self.priors(), meanfield=self.method == "vb-meanfield")
+        return self._run(design, self.priors(design), shares)
+
+    def _simpler_members(self, design: Design, components: int, seed: int) -> dict[str, Member]:
+        forms = simpler_forms(design, self.priors(design), self.rate_of_y(design))
+        starts = 1 + max(form.start for form in forms.values())
+        shares = first_shares(design, components, starts, np.random.default_rng([seed, 0]))
+        return {
+            name: Member(form.design, self._run(form.design, form.priors, shares[[form.start]]))
+            for name, form in forms.items()
+        }
+
+    def _run(self, design: Design, priors: Priors, shares: Array) -> list[Approximation]:
+        ascent = Ascent(design, priors, meanfield=self.method == "vb-meanfield")
         return ascent.run(shares, tolerance=self.tolerance, max_iterations=self.max_iterations)
 
     def _sample(self, design: Design, components: int, seed: int) -> Draws:
         from densexplain_lsbp.chains import Plan, run_chains  # loads numba
 
         return run_chains(
-            Plan(design, self.priors(), components, self.burn_in, self.thin, seed),
+            Plan(design, self.priors(design), components, self.burn_in, self.thin, seed),
             chains=self.chains,
             sweeps=self.sweeps,
             checkpoint=None if self.checkpoint is None else Path(self.checkpoint),

@@ -17,7 +17,10 @@ from densexplain_lsbp.sticks import Array
 
 @dataclass(frozen=True)
 class Prior:
-    """The prior of the gates or of the kernels. The intercept is always N(0, scale²)."""
+    """The prior of the gates or of the kernels.
+
+    The intercept is N(0, scale²). Slopes are N(0, slab²), times a horseshoe if there is one.
+    """
 
     horseshoe: bool
     scale: float

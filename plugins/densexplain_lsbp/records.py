@@ -8,6 +8,7 @@ import xarray as xr
 
 import densexplain as dx
 from densexplain_lsbp.mixing import effective_size, monitored_quantities, r_hat
+from densexplain_lsbp.stacking import Stack
 from densexplain_lsbp.sticks import Draws
 from densexplain_lsbp.variational import Approximation
 
@@ -23,6 +24,17 @@ def variational_variables(fits: list[Approximation]) -> Variables:
         trace[: len(fit.elbo)] = fit.elbo
     settled = np.array([fit.converged for fit in fits], dtype=np.int8)
     return {"elbo": (("start", "iteration"), elbo), "settled": ("start", settled)}
+
+
+def stack_variables(stacked: Stack, draws: list[int], y_spread: float) -> Variables:
+    settled = [all(fit.converged for fit in member.fits) for member in stacked.members.values()]
+    return {
+        "form": ("form", list(stacked.members)),
+        "form_weight": ("form", stacked.weights),
+        "form_draws": ("form", draws),
+        "form_score": ("form", stacked.held_out_scores - np.log(y_spread)),
+        "form_settled": ("form", np.array(settled, dtype=np.int8)),
+    }
 
 
 def chain_variables(kept: Draws, chains: int, data: "dx.toolkit.TrainingData") -> Variables:
@@ -71,19 +83,32 @@ def selection(record: xr.Dataset) -> pd.DataFrame | None:
     return pd.DataFrame({"elbo": elbo, "chosen": elbo.index == record.sizes["component"]})
 
 
+def stack(record: xr.Dataset) -> pd.DataFrame | None:
+    if "form" not in record:
+        return None
+    columns = {"weight": "weight", "draws": "draws", "held-out log score": "score", "converged": "settled"}
+    table = pd.DataFrame({label: record[f"form_{name}"].to_series() for label, name in columns.items()})
+    return table.astype({"converged": bool})
+
+
 def problem(record: xr.Dataset) -> str | None:
     """Why the fit cannot be trusted, and what to do about it. None if it converged."""
-    if "r_hat" not in record:
-        unsettled = int((record["settled"].to_numpy() == 0).sum())
-        return (
-            None
-            if not unsettled
-            else (
-                f"The ELBO was still rising in {unsettled} of {record.sizes['start']} starts after "
-                f"{record.sizes['iteration']} iterations. Raise max_iterations, or use fewer components."
-            )
-        )
-    table = diagnostics(record)
+    return _unmixed(diagnostics(record)) if "r_hat" in record else _unsettled(record)
+
+
+def _unsettled(record: xr.Dataset) -> str | None:
+    # The stack's first form is the full one, whose starts are counted one by one.
+    simpler = record["form_settled"].to_numpy()[1:] if "form" in record else []
+    settled = [*record["settled"].to_numpy(), *simpler]
+    if all(settled):
+        return None
+    return (
+        f"The ELBO was still rising in {settled.count(0)} of {len(settled)} starts at the last iteration. "
+        "Raise max_iterations, or use fewer components."
+    )
+
+
+def _unmixed(table: pd.DataFrame) -> str | None:
     ratios, sizes = table["r_hat"], table["effective_size"]
     faults = []
     if not (ratios <= LARGEST_R_HAT).all():
@@ -93,11 +118,9 @@ def problem(record: xr.Dataset) -> str | None:
             f"the effective sample size is {sizes.min():.0f} for {sizes.idxmin()!r} "
             f"(below {SMALLEST_EFFECTIVE_SIZE})"
         )
+    if not faults:
+        return None
     return (
-        None
-        if not faults
-        else (
-            f"The chains have not mixed: {' and '.join(faults)}. Raise sweeps and burn_in, say fivefold; if "
-            "that is not enough, use fewer components or predictors, or normal priors."
-        )
+        f"The chains have not mixed: {' and '.join(faults)}. Raise sweeps and burn_in, say fivefold; if "
+        "that is not enough, use fewer components or predictors, or normal priors."
     )

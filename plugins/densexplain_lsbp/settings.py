@@ -10,18 +10,20 @@ from typing import Any, Literal
 import numpy as np
 
 import densexplain as dx
+from densexplain_lsbp.design import Design
 from densexplain_lsbp.priors import Prior, Priors
 
 PAPER_GATE_SHRINKAGE = 1e-4
 # Gates have no slab to speak of. This one, in units of gate_scale, only keeps separated gates finite.
 _GATE_SLAB = 1e3
+_PRECISION_SHAPE = 3.0  # risks of order k exist while this is above k / 2
 FEWEST_KEPT = 8
 
 _CHOICES = {
     "method": ("vb", "vb-meanfield", "mcmc"),
     "gate_prior": ("horseshoe", "normal"),
     "kernel_prior": ("horseshoe", "normal"),
-    "combine": ("average", "best"),
+    "combine": (None, "stack", "average", "best"),
     "scale_x": (True, False),
     "scale_y": (True, False),
 }
@@ -49,11 +51,11 @@ class Settings:
     kernel_prior: Literal["horseshoe", "normal"] = "horseshoe"
     kernel_scale: float = 1.0
     kernel_shrinkage: float = 1.0
-    precision_prior: tuple[float, float] = (3.0, 1.0)
+    precision_prior: tuple[float, float] | None = None
 
-    starts: int = 4
-    combine: Literal["average", "best"] = "average"
-    tolerance: float = 0.01
+    starts: int = 3
+    combine: Literal["stack", "average", "best"] | None = None
+    tolerance: float = 0.05
     max_iterations: int = 1000
 
     chains: int = 4
@@ -85,10 +87,12 @@ class Settings:
             if value is not None:
                 several = isinstance(value, Iterable) and not isinstance(value, str)
                 object.__setattr__(self, name, tuple(value) if several else (value,))
-        pair = self.precision_prior or ()
-        self._require(
-            "precision_prior", len(pair) == 2 and all(map(_is_positive, pair)), "a positive (shape, rate)"
-        )
+        if (pair := self.precision_prior) is not None:
+            self._require(
+                "precision_prior", len(pair) == 2 and all(map(_is_positive, pair)), "a positive (shape, rate)"
+            )
+        if self.method == "mcmc":
+            self._require("combine", self.combine in (None, "average"), "'average' for chains")
         self._require("sweeps", self.sweeps >= FEWEST_KEPT * self.thin, f"at least {FEWEST_KEPT} times thin")
         if not isinstance(self.seed, np.random.Generator):
             dx.toolkit.resolve_seed(self.seed)
@@ -96,15 +100,24 @@ class Settings:
             self._require("method", self.method == "mcmc", "'mcmc' when there is a checkpoint")
             self._require("seed", isinstance(self.seed, Integral), "a whole number for a run to be resumed")
 
-    def priors(self) -> Priors:
+    def combination(self) -> str:
+        return self.combine or ("stack" if self.method == "vb" else "average")
+
+    def priors(self, design: Design) -> Priors:
         shrinkage = self.gate_shrinkage or (PAPER_GATE_SHRINKAGE if self.method == "vb-meanfield" else 1.0)
+        sparse_gates, sparse_kernels = self.gate_prior == "horseshoe", self.kernel_prior == "horseshoe"
+        gate_slab = self.gate_scale * (_GATE_SLAB if sparse_gates else 1)
+        # A component's variance has the prior mean rate / 2: what a regression leaves, and at most half of y's.
+        rate = min(self.rate_of_y(design), 2 * design.unexplained_variance())
         return Priors(
-            Prior(self.gate_prior == "horseshoe", self.gate_scale, shrinkage, _GATE_SLAB * self.gate_scale),
-            Prior(
-                self.kernel_prior == "horseshoe", self.kernel_scale, self.kernel_shrinkage, self.kernel_scale
-            ),
-            self.precision_prior,
+            Prior(sparse_gates, self.gate_scale, shrinkage, gate_slab),
+            Prior(sparse_kernels, self.kernel_scale, self.kernel_shrinkage, self.kernel_scale),
+            self.precision_prior or (_PRECISION_SHAPE, rate),
         )
+
+    def rate_of_y(self, design: Design) -> float:
+        """The rate of the precisions' prior for kernels that explain nothing."""
+        return self.precision_prior[1] if self.precision_prior else float(design.y.var(ddof=1))
 
     def recorded(self) -> dict[str, Any]:
         return {f.name: getattr(self, f.name) for f in fields(self) if f.name not in _NO_EFFECT_ON_RESULT}

@@ -10,8 +10,13 @@ from densexplain_lsbp.variational import Approximation
 
 def spread_draws(fits: list[Approximation], count: int, rng: np.random.Generator) -> Draws:
     """`count` draws, shared equally among the fits."""
-    counts = np.diff(np.linspace(0, count, len(fits) + 1).round().astype(int))
-    return concatenate([_draws(fit, int(n), rng) for fit, n in zip(fits, counts, strict=True) if n])
+    counts = share_out(count, np.full(len(fits), 1 / len(fits)))
+    return concatenate([_draws(fit, n, rng) for fit, n in zip(fits, counts, strict=True) if n])
+
+
+def share_out(count: int, weights: Array) -> list[int]:
+    """Whole numbers that add up to `count`, each within one of its weight's share."""
+    return np.diff((count * np.cumsum(weights)).round(), prepend=0).astype(int).tolist()
 
 
 def _draws(fit: Approximation, count: int, rng: np.random.Generator) -> Draws:

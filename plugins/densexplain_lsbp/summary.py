@@ -44,7 +44,7 @@ def describe(record: xr.Dataset, draws: int, predictors: int, horizon: int) -> s
         f"{settings['gate_prior']} prior on the gates, {settings['kernel_prior']} prior on the kernels.",
         _effort(record, draws),
         "Converged." if problem is None else f"DID NOT CONVERGE. {problem}",
-        "component   weight       mean    std dev",
+        f"component   weight       mean    std dev{'   (of the full form)' if 'form' in record else ''}",
     ]
     typical = zip(
         *(record[f"typical_{name}"].to_numpy() for name in ("weight", "mean", "scale")), strict=True
@@ -61,9 +61,11 @@ def _effort(record: xr.Dataset, draws: int) -> str:
             f"{_count(record.sizes['chain'], 'chain')}. Largest R-hat {table['r_hat'].max():.3f}, "
             f"smallest effective sample size {table['effective_size'].min():.0f}."
         )
+    source = f"{record.attrs['starts_used']} of {_count(len(table), 'start')}"
+    if (stack := records.stack(record)) is not None:
+        source = f"a stack ({', '.join(f'{name} {weight:.0%}' for name, weight in stack['weight'].items())})"
     return (
-        f"Averages {_count(draws, 'draw')} from {record.attrs['starts_used']} of "
-        f"{_count(len(table), 'start')}. "
+        f"Averages {_count(draws, 'draw')} from {source}. "
         f"Best ELBO {table['elbo'].max():.2f}, at most {_count(table['iterations'].max(), 'iteration')}."
     )
 

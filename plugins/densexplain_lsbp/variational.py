@@ -24,6 +24,8 @@ class Approximation(NamedTuple):
     kernels: Gaussians
     shape: Array
     rate: Array
+    rows: allocation.Allocation
+    omega: Array
     elbo: Array  # after each iteration since the warm-up
     converged: bool
 
@@ -67,7 +69,7 @@ class _Block:
 
 
 def _block(X: Array, prior: Prior, *, as_in_paper: bool = False) -> _Block:
-    slopes: SlopePrior = Normal(prior.scale)
+    slopes: SlopePrior = Normal(prior.slab)
     if prior.horseshoe and X.shape[1] > 1:
         slopes = PaperHorseshoe(prior.shrinkage) if as_in_paper else Horseshoe(prior.slab, prior.shrinkage)
     return _Block(Regressions(X), slopes, prior.scale)
@@ -100,9 +102,8 @@ class Ascent:
             for place, start in enumerate(running):
                 traces[start].append(elbo[place])
                 if finished[place]:
-                    gates, kernels, shape, rate = (_take(law, place) for law in laws)
-                    trace = np.array(traces[start])
-                    done[start] = Approximation(gates, kernels, shape, rate, trace, bool(settled[place]))
+                    factors = [_take(law, place) for law in (*laws, state.rows, state.omega)]
+                    done[start] = Approximation._make([*factors, np.array(traces[start]), settled[place]])
             if finished.all():
                 break
             if finished.any():
