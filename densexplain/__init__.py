@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from densexplain import datasets, evaluate, plot, risk, testing, toolkit
     from densexplain.data import join_tables, lagged_design, read_table, transform
     from densexplain.densities import NormalMixture, QuantileGrid, Samples, as_density
-    from densexplain.evaluate import backtest
+    from densexplain.evaluate.backtesting import backtest
     from densexplain.explain import (
         Expanding,
         Scenario,
@@ -73,7 +73,7 @@ __all__ = [
 _HOMES = {
     "data": ["join_tables", "lagged_design", "read_table", "transform"],
     "densities": ["NormalMixture", "QuantileGrid", "Samples", "as_density"],
-    "evaluate": ["backtest"],
+    "evaluate.backtesting": ["backtest"],
     "explain": [
         "Expanding",
         "Scenario",

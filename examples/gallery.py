@@ -43,7 +43,7 @@ def figures(quick):
     start = "2021Q1" if quick else "1996Q4"
     backtest = dx.backtest(data, target="inflation", models="sv-ar", start=start, end=ORIGIN, progress=False)
 
-    outcome_axis = {"target": TARGET, "variable": "CPI inflation", "unit": UNIT}
+    outcome_axis = {"target_band": TARGET, "variable": "CPI inflation", "unit": UNIT}
     return {
         "density_drivers": partial(dx.plot.density_drivers, density, outcome=outcome, **outcome_axis),
         "heatmap": partial(dx.plot.heatmap, density, outcome=outcome, **outcome_axis),

@@ -134,7 +134,8 @@ class Completed:
             return mass(left, right) / (right - left)
 
         # Richardson's rule; beside a kink it can dip below zero.
-        slope = np.maximum((4 * rise(step) - rise(2 * step)) / 3, 0)
+        with np.errstate(invalid="ignore", over="ignore"):  # on an atom, which is dealt with below
+            slope = np.maximum((4 * rise(step) - rise(2 * step)) / 3, 0)
         # At an atom, which holds most of the mass near it, the pdf is the atom's probability.
         jump = mass(np.nextafter(points, -np.inf), points)
         nearby = mass(points - 64 * np.spacing(np.abs(points)), points)

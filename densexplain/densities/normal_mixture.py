@@ -17,7 +17,7 @@ _LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
 
 
 class NormalMixture:
-    """n mixtures of normal laws: f(y) = sum over c of weights[c] * phi((y - means[c]) / scales[c]) / scales[c].
+    """n mixtures of normal laws: f(y) = Σ_c weights[c] · φ((y − means[c]) / scales[c]) / scales[c].
 
     The three arguments broadcast to (n, components), so a flat array holds components that all rows share.
     `scales` are standard deviations, and each row's weights sum to 1.

@@ -29,7 +29,7 @@ class Samples:
         (array([[0. , 0.5]]), array([[2., 3.]]))
     """
 
-    def __init__(self, values: ArrayLike, weights: ArrayLike | None = None) -> None:
+    def __init__(self, values: ArrayLike, *, weights: ArrayLike | None = None) -> None:
         draws = _checked_values(values)
         if weights is None:
             self.values = np.ascontiguousarray(np.sort(draws, axis=1))

@@ -49,7 +49,7 @@ def _wrap_frozen(law: Any, stats: Any) -> Density:
     if isinstance(family, stats.rv_continuous):
         return FrozenLaw(family, parameters)
     if hasattr(family, "xk"):  # rv_discrete(values=...), whose atoms need not be whole numbers
-        return Samples(parameters["loc"] + family.xk, family.pk)
+        return Samples(parameters["loc"] + family.xk, weights=family.pk)
     shift = parameters.pop("loc")
     return CountLaw(FrozenLaw(family, parameters), shift)
 

@@ -1,6 +1,5 @@
-"""Backtests, scores, calibration tests, and the tables that sum them up."""
+"""Scores, calibration tests, and the tables that sum up a backtest."""
 
-from densexplain.evaluate.backtesting import backtest
 from densexplain.evaluate.calibration import (
     anderson_darling,
     andrews,
@@ -25,7 +24,6 @@ from densexplain.evaluate.tables import (
 __all__ = [
     "anderson_darling",
     "andrews",
-    "backtest",
     "berkowitz",
     "calibration_table",
     "comparison_table",

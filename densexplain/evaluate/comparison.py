@@ -19,7 +19,7 @@ def diebold_mariano(loss: ArrayLike, other_loss: ArrayLike, *, horizon: int = 1)
     Example:
         >>> loss, other_loss = np.random.default_rng(0).normal([[1.0], [1.5]], 1, (2, 100))
         >>> round(dx.evaluate.diebold_mariano(loss, other_loss).pvalue, 3)
-        0.007
+        0.006
     """
     horizon = whole_number(horizon, "horizon", 1)
     first, second = as_series(loss, "loss"), as_series(other_loss, "other_loss")

@@ -12,11 +12,11 @@ from densexplain.explain.outputs import BinMasses, Measures, Outputs, bins_or_me
 from densexplain.explain.plan import Method, Options
 from densexplain.explain.results import target_periods
 from densexplain.explain.round_bins import forecast_span, round_edges
-from densexplain.explain.rows import RE_ESTIMATION, Comparison, explain_rows
+from densexplain.explain.rows import Comparison, explain_rows
 from densexplain.explain.tables import align
 from densexplain.host.adapt import as_forecaster
 from densexplain.toolkit.inputs import resolve_seed
-from densexplain.toolkit.labels import encode_index
+from densexplain.toolkit.labels import RE_ESTIMATION, encode_index
 
 
 def explain_change(

@@ -20,6 +20,11 @@ _PRECISION_BUDGET = 10_000_000
 _MOST_TABLE_ENTRIES = 2**26  # half a gigabyte
 
 
+def check_method(method: str) -> None:
+    if method not in ("auto", "exact", "sampling"):
+        raise ValueError(f'method must be "auto", "exact" or "sampling", not {method!r}.')
+
+
 @dataclass(frozen=True, kw_only=True)
 class Options:
     method: Method
@@ -31,8 +36,7 @@ class Options:
     seed: int
 
     def __post_init__(self) -> None:
-        if self.method not in ("auto", "exact", "sampling"):
-            raise ValueError(f'method must be "auto", "exact" or "sampling", not {self.method!r}.')
+        check_method(self.method)
         for name in ("budget", "batch_size"):
             value = getattr(self, name)
             whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())

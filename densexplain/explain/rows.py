@@ -21,9 +21,8 @@ from densexplain.explain.tables import value_codes
 from densexplain.protocols import Array, DensityForecaster
 from densexplain.shapley.exact import exact_cost
 from densexplain.shapley.game import Positions
+from densexplain.toolkit.labels import RE_ESTIMATION
 from densexplain.toolkit.parallel import progress_bar, run_tasks
-
-RE_ESTIMATION = "re-estimation"
 
 
 @dataclass(frozen=True, eq=False)

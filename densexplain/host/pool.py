@@ -25,12 +25,13 @@ class Pool:
 
     Example:
         >>> import scipy.stats
-        >>> pool = dx.Pool([lambda X: scipy.stats.norm(X["a"]), lambda X: scipy.stats.t(5, X["b"])], [3, 1])
+        >>> members = [lambda X: scipy.stats.norm(X["a"]), lambda X: scipy.stats.t(5, X["b"])]
+        >>> pool = dx.Pool(members, weights=[3, 1])
         >>> dx.risk.Mean()(pool.predict_density(pd.DataFrame({"a": [0.0], "b": [4.0]}))).round(6)
         array([1.])
     """
 
-    def __init__(self, forecasters: Iterable[Any], weights: ArrayLike | None = None) -> None:
+    def __init__(self, forecasters: Iterable[Any], *, weights: ArrayLike | None = None) -> None:
         if isinstance(forecasters, Mapping | str) or not isinstance(forecasters, Iterable):
             raise TypeError(f"A pool takes a list of forecasters, not a {type(forecasters).__name__}.")
         self.forecasters = tuple(as_forecaster(member) for member in forecasters)
@@ -49,7 +50,7 @@ class Pool:
         return f"Pool({self._recipe()})"
 
     def predict_density(self, X: pd.DataFrame, /) -> CompleteDensity:
-        return pool_densities([predict(member, X) for member in self._members], self._shares)
+        return pool_densities([predict(member, X) for member in self._members], weights=self._shares)
 
     @property
     def converged(self) -> bool | None:
@@ -85,7 +86,9 @@ class Pool:
         return method
 
     def _at(self, origin: Any) -> "Pool":
-        return Pool([one.at(origin) if _offers(one, "at") else one for one in self._members], self._shares)
+        return Pool(
+            [one.at(origin) if _offers(one, "at") else one for one in self._members], weights=self._shares
+        )
 
     def _coalition_values(self, row: Any, background: Any, players: Any, value: Any) -> Array | None:
         tables = []
@@ -100,7 +103,7 @@ class Pool:
         count = max(map(len, draws)) if all(map(len, draws)) else 0
         # Members fitted with one seed share their random numbers, so each starts at another draw.
         return [
-            Pool([own[(index + start) % len(own)] for start, own in enumerate(draws)], self._shares)
+            Pool([own[(index + start) % len(own)] for start, own in enumerate(draws)], weights=self._shares)
             for index in range(count)
         ]
 

@@ -23,7 +23,7 @@ def pit(
     *,
     model: str | None = None,
     horizon: int | None = None,
-    bins: int = 10,
+    n_bins: int = 10,
     cumulative: bool = False,
     title: str | None = None,
     legend: bool = True,
@@ -35,7 +35,7 @@ def pit(
     horizon h > 1 forecasts overlap, and dotted lines show the range for n / h of them, the worst case.
 
     Args:
-        bins: the number of equal bars.
+        n_bins: the number of equal bars.
         cumulative: draws the empirical distribution function instead, within the Kolmogorov-Smirnov 5%
             bound. The dotted bound is that of n / h PITs at 5% / h (Bonferroni).
 
@@ -45,11 +45,11 @@ def pit(
         >>> data = dx.datasets.us_inflation()[["inflation"]]
         >>> run = dx.backtest(data, target="inflation", models=["ar"], horizons=[1], lags=1,
         ...                   start="2019Q1", end="2019Q2", progress=False)
-        >>> dx.plot.pit(run, bins=5).get_ylabel()
+        >>> dx.plot.pit(run, n_bins=5).get_ylabel()
         'Density (1 if calibrated)'
     """
-    if not (isinstance(bins, Integral) and bins >= 2):
-        raise ValueError(f"bins is the number of bars, a whole number from 2 up; got {bins!r}.")
+    if not (isinstance(n_bins, Integral) and n_bins >= 2):
+        raise ValueError(f"n_bins must be a whole number from 2 up; got {n_bins!r}.")
     one = pick(pick(checked(backtest, "pit", "backtest"), "model", model), "horizon", horizon)
     known = np.isfinite(one["pit"].to_numpy())
     pits = one["pit"].to_numpy()[known]
@@ -66,7 +66,7 @@ def pit(
         keys = _distribution(frame, pits, overlap)
         reading = "A calibrated model's line stays within the range throughout, 19 times in 20."
     else:
-        keys = _histogram(frame, pits, overlap, bins)
+        keys = _histogram(frame, pits, overlap, n_bins)
         reading = (
             "A U shape means forecasts too narrow, a hump too wide, and a slope biased. "
             "The range is for each bar alone: up to one in 20 falls outside by chance."

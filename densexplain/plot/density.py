@@ -19,7 +19,7 @@ def density_drivers(
     result: xr.Dataset,
     *,
     row: Hashable | None = None,
-    target: Target | None = None,
+    target_band: Target | None = None,
     outcome: float | None = None,
     variable: str | None = None,
     unit: str | None = None,
@@ -37,7 +37,7 @@ def density_drivers(
     Args:
         result: from `explain_density`, or from `explain_change` with bins.
         row: the label of the row to draw, such as "2022Q1", if there are several.
-        target: a number or a pair (lower, upper) to mark.
+        target_band: the target, a number or a pair (lower, upper) to mark.
         outcome: what happened in the target period. By default the result's own, if it has one.
         variable: the name of what is forecast.
         unit: its unit, such as "% annualised".
@@ -51,11 +51,11 @@ def density_drivers(
         >>> X = pd.DataFrame({"oil": [0.0, 1.0, 3.0], "wages": [1.0, 2.0, 2.0]})
         >>> model = lambda X: dx.NormalMixture(1, X.sum(axis=1).to_numpy()[:, None], 1)
         >>> result = dx.explain_density(model, X[-1:], background=X[:-1], bins=range(9))
-        >>> dx.plot.density_drivers(result, target=2, variable="Inflation", unit="%").get_xlabel()
+        >>> dx.plot.density_drivers(result, target_band=2, variable="Inflation", unit="%").get_xlabel()
         'Inflation (%)'
     """
     one = pick(checked(result, "density_drivers", "density"), "row", row)
-    bins = BinAxis(one, target, outcome)
+    bins = BinAxis(one, target_band, outcome)
     drivers = fold(one, max_drivers, colors)
     frame = Frame(ax)
 

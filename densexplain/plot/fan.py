@@ -28,7 +28,7 @@ def fan_chart(
     horizon: int | None = None,
     origin: Hashable | None = None,
     levels: Sequence[float] | None = None,
-    target: marks.Target | None = None,
+    target_band: marks.Target | None = None,
     variable: str | None = None,
     unit: str | None = None,
     title: str | None = None,
@@ -51,14 +51,14 @@ def fan_chart(
         >>> data = dx.datasets.us_inflation()[["inflation"]]
         >>> run = dx.backtest(data, target="inflation", models=["ar"], horizons=[1], lags=1,
         ...                   start="2019Q1", end="2019Q2", progress=False)
-        >>> [label.get_text() for label in dx.plot.fan_chart(run, target=2).get_xticklabels()]
+        >>> [label.get_text() for label in dx.plot.fan_chart(run, target_band=2).get_xticklabels()]
         ['2019Q2', '2019Q3']
     """
     if horizon is not None and origin is not None:
         raise ValueError("Give horizon= for one horizon over time, or origin= for one fan, not both.")
     chosen = pick(checked(backtest, "fan_chart", "backtest"), "model", model)
     chosen = chosen.isel(level=_level_positions(chosen["level"].to_numpy(), levels))
-    target = marks.target_range(target)
+    target = marks.target_range(target_band)
     if origin is None:
         one = pick(chosen, "horizon", horizon)
         periods = target_periods(one, int(one["horizon"]))

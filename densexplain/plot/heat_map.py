@@ -26,7 +26,7 @@ def heatmap(
     result: xr.Dataset,
     *,
     row: Hashable | None = None,
-    target: Target | None = None,
+    target_band: Target | None = None,
     outcome: float | None = None,
     variable: str | None = None,
     unit: str | None = None,
@@ -49,7 +49,7 @@ def heatmap(
         ['oil', 'wages']
     """
     one = pick(checked(result, "heatmap", "density"), "row", row)
-    bins = BinAxis(one, target, outcome)
+    bins = BinAxis(one, target_band, outcome)
     drivers = fold(one, max_drivers)
     order = drivers.largest_first()
     frame = Frame(ax, height=max(130, 24 * len(order)))

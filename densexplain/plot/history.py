@@ -100,7 +100,7 @@ def risk_history(
     values: xr.Dataset | Mapping[str, xr.Dataset],
     *,
     measure: str | Sequence[str] | None = None,
-    target: marks.Target | None = None,
+    target_band: marks.Target | None = None,
     outcome: pd.Series | None = None,
     unit: str | None = None,
     title: str | None = None,
@@ -120,11 +120,11 @@ def risk_history(
         >>> X = pd.DataFrame({"oil": [0.0, 1.0, 3.0]}, index=pd.period_range("2021Q1", periods=3, freq="Q"))
         >>> model = lambda X: dx.NormalMixture(1, X.to_numpy(), 1)
         >>> values = dx.measure_risk(model, X, measures=dx.risk.Mean())
-        >>> dx.plot.risk_history(values, target=2, unit="%").get_ylabel()
+        >>> dx.plot.risk_history(values, target_band=2, unit="%").get_ylabel()
         'mean (%)'
     """
     series = _series(values, measure)
-    target = marks.target_range(target)
+    target = marks.target_range(target_band)
     indexes = [row_index(one) for _, one in series]
     time = TimeAxis(_all_rows(indexes))
     outcomes = None if outcome is None else _outcomes(outcome, time.index)

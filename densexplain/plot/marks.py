@@ -124,7 +124,7 @@ def target_range(target: Any) -> tuple[float, float] | None:
     ends = list(target) if np.iterable(target) and not isinstance(target, str) else [target, target]
     if not (len(ends) == 2 and all(isinstance(end, Real) and math.isfinite(end) for end in ends)):
         raise ValueError(
-            f"target must be a number or a pair (lower, upper), such as 2 or (1, 3); got {target!r}."
+            f"target_band must be a number or a pair (lower, upper), such as 2 or (1, 3); got {target!r}."
         )
     if ends[0] > ends[1]:
         raise ValueError(f"The target's lower end ({ends[0]}) is above its upper end ({ends[1]}). Swap them.")

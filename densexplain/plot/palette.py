@@ -8,11 +8,11 @@ import xarray as xr
 from matplotlib.colors import is_color_like
 
 from densexplain.plot.selection import listed
+from densexplain.toolkit.labels import RE_ESTIMATION
 
 # Paul Tol's "muted" scheme. No safe palette is much longer, so further drivers add a hatch to it.
 COLORS = ("#88CCEE", "#CC6677", "#DDCC77", "#117733", "#882255", "#44AA99", "#AA4499", "#999933", "#332288")
 HATCHES = ("////", "....", "xxxx", "\\\\\\\\", "----", "||||", "++++", "oo")
-RE_ESTIMATION = "re-estimation"
 
 # From Okabe and Ito's scheme, for what is not a driver.
 FORECAST = "#D55E00"

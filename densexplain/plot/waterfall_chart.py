@@ -24,7 +24,7 @@ def waterfall(
     *,
     measure: str | None = None,
     row: Hashable | None = None,
-    target: marks.Target | None = None,
+    target_band: marks.Target | None = None,
     outcome: float | None = None,
     unit: str | None = None,
     max_drivers: int | None = 10,
@@ -40,7 +40,7 @@ def waterfall(
     Args:
         result: from `explain_risk`, or from `explain_change` with measures.
         measure: the label of the measure to draw, if there are several.
-        target, outcome: to mark, for a measure in the outcome's unit, such as a mean or a quantile.
+        target_band, outcome: to mark, for a measure in the outcome's unit, such as a mean or a quantile.
         unit: the unit of the measure.
 
     The other arguments are those of `density_drivers`.
@@ -53,7 +53,7 @@ def waterfall(
         ['Average forecast', 'oil', 'wages', 'Forecast']
     """
     one = pick(pick(checked(result, "waterfall", "risk"), "measure", measure), "row", row)
-    target, outcome = marks.target_range(target), marks.known_outcome(outcome)
+    target, outcome = marks.target_range(target_band), marks.known_outcome(outcome)
     drivers = fold(one, max_drivers, colors)
     order = drivers.largest_first()
     frame = Frame(ax, height=24 * (len(order) + 2))

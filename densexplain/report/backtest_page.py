@@ -22,7 +22,7 @@ def backtest_page(study: Study, notes: Notes, *, start: Any, end: Any, target_ba
     summary += [Text(card.verdict(horizon, card.models[0])) for horizon in shown]
     summary += [card.score_table(), *card.failure_blocks()]
     summary += [Text(note, "warning") for note in notes.of(DataWarning, matching=False)]
-    figures = card.figures("backtest", card.models, shown, target=target_band, unit=study.unit)
+    figures = card.figures("backtest", card.models, shown, target_band=target_band, unit=study.unit)
     sections = [
         Section("summary", "In brief", summary),
         Section("calibration", "Calibration", list(card.calibration_tables())),

@@ -30,7 +30,7 @@ def briefing(study: Study, question: Question, scope: Scope, notes: Notes) -> Do
         outlook.risks(),
         outlook.change(),
         outlook.history(),
-        trust.trust_section(findings, scorecard, notes, target=preferences.mark, unit=study.unit),
+        trust.trust_section(findings, scorecard, notes, target_band=preferences.mark, unit=study.unit),
         record.record_section(settings, notes, "data"),
     ]
     tables = _tables(findings, outlook) | ({} if scorecard is None else scorecard.tables("trust"))
@@ -64,7 +64,7 @@ def _tables(findings: Findings, outlook: OutlookSections) -> dict[str, pd.DataFr
         "density-change": [change.density for change in changes],
         "history": [each.history for each in findings.outlooks],
     }
-    tables = {}
+    tables: dict[str, pd.DataFrame] = {}
     for name, results in families.items():
         if results:
             tables |= {name: tidy.forecasts(results), f"{name}-drivers": tidy.contributions(results)}

@@ -14,7 +14,7 @@ from densexplain.explain import Expanding, explain_change, explain_density, expl
 from densexplain.explain.calls import check_band, posterior_draws
 from densexplain.explain.drivers import Groups
 from densexplain.explain.outputs import BinMasses
-from densexplain.explain.plan import Method
+from densexplain.explain.plan import Method, check_method
 from densexplain.host.adapt import as_forecaster
 from densexplain.report.preferences import BALANCE, Preferences, TargetBand
 from densexplain.report.study import Study, driver_groups
@@ -38,8 +38,11 @@ class Question:
     method: Method = "auto"
     budget: int | None = None
 
-    def preferences(self, vintage: Vintage) -> Preferences:
+    def __post_init__(self) -> None:
         check_band(self.band)
+        check_method(self.method)
+
+    def preferences(self, vintage: Vintage) -> Preferences:
         return Preferences.of(
             vintage.observed,
             target_band=self.target_band,

@@ -127,7 +127,7 @@ class OutlookSections:
         draw = partial(
             plot.density_drivers,
             forecast.density,
-            target=self.preferences.mark,
+            target_band=self.preferences.mark,
             outcome=forecast.outcome,
             variable=str(self.findings.vintage.observed.name),
             unit=self.unit,

@@ -122,7 +122,7 @@ def _round_median(series: pd.Series) -> float:
 
 
 def _bounds(target_band: Any) -> tuple[float, float]:
-    ends = [target_band] * 2 if isinstance(target_band, Real | str) else list(target_band)
+    ends: list[Any] = [target_band] * 2 if isinstance(target_band, Real | str) else list(target_band)
     if len(ends) != 2 or not all(isinstance(end, Real) for end in ends) or not ends[0] <= ends[1]:
         raise ValueError(f"target_band= takes one number, or two with the lower first; got {target_band!r}.")
     return float(ends[0]), float(ends[1])

@@ -89,10 +89,7 @@ class Scorecard:
             for rival in self.models[1:]:
                 if self._is_beaten(horizon, rival):
                     faults[f"it was significantly less accurate than {rival}"].append(horizon)
-        return [
-            f"In the model's backtest, {fault} {in_words([*map(str, at[:-1]), ahead(at[-1], self.origins[0])])}."
-            for fault, at in faults.items()
-        ]
+        return [f"In the model's backtest, {fault} {self._ahead(at)}." for fault, at in faults.items()]
 
     def score_table(self) -> Table:
         error = Scale.of(self.scores[["RMSE", "CRPS"]].min())
@@ -162,6 +159,9 @@ class Scorecard:
             f"{prefix}-forecasts": tidy([self.result], per_origin),
             f"{prefix}-quantiles": tidy([self.result], ["forecast_quantile"]),
         }
+
+    def _ahead(self, horizons: list[int]) -> str:
+        return in_words([*map(str, horizons[:-1]), ahead(horizons[-1], self.origins[0])])
 
     def _ratio_and_p(self, horizon: int, rival: str) -> tuple[float, float]:
         scores = self.scores.loc[horizon]

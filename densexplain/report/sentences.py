@@ -57,10 +57,10 @@ def level_and_drivers(reading: Reading, label: str, subject: str = "") -> str:
     """Where a measure stands against the average forecast's, and what puts it there."""
     gap, scale = reading.value(label) - reading.value(label, "baseline"), reading.scale(label)
     relation = f"{scale.plain(abs(gap))} {'higher' if gap > 0 else 'lower'} than"
-    return (
-        f"{subject or f'The {label}'} is {'the same as' if scale.is_zero(gap) else relation} in the average forecast. "
-        + _drivers(reading, label, "is")
-    )
+    if scale.is_zero(gap):
+        relation = "the same as"
+    subject = subject or f"The {label}"
+    return f"{subject} is {relation} in the average forecast. {_drivers(reading, label, 'is')}"
 
 
 def change_and_drivers(reading: Reading, label: str, previous_origin: object) -> str:

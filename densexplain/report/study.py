@@ -79,7 +79,7 @@ class Study:
         self, start: Any, end: Any, outcomes: pd.Series | None = None, keyword: str = ""
     ) -> xr.Dataset:
         """Errors call the first origin `keyword`, if one is given."""
-        from densexplain.evaluate import backtest  # with scipy.stats, a second that most reports can save
+        from densexplain.evaluate.backtesting import backtest  # slow to import, and most reports have none
 
         with _called(keyword):
             return backtest(

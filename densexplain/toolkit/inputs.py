@@ -13,7 +13,13 @@ from densexplain.protocols import Array
 
 @dataclass(frozen=True)
 class TrainingData:
-    """Finite float arrays `X` (rows, predictors) and `y` (rows,), with their labels."""
+    """Finite float arrays `X` (rows, predictors) and `y` (rows,), with their labels.
+
+    Example:
+        >>> data = dx.toolkit.training_data(pd.DataFrame({"oil": [1, 2]}), [3, 4])
+        >>> data.X.shape, data.columns
+        ((2, 1), ('oil',))
+    """
 
     X: Array
     y: Array

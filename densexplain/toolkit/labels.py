@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 VERSION = version("densexplain")
+RE_ESTIMATION = "re-estimation"  # the driver that stands for old against new model
 
 
 def as_periods(index: pd.Index) -> pd.PeriodIndex | None:

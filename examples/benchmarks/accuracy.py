@@ -1,6 +1,6 @@
 """Score every bundled model, a quantile forest and NGBoost out of sample, on the paper's exercise.
 
-    python examples/benchmarks/accuracy.py FOLDER [--other-series] [--models lsbp ar] [--checkpoint DIR] [--quick]
+    python examples/benchmarks/accuracy.py FOLDER [--other-series] [--models lsbp ar] [--quick]
 
 FOLDER holds the files that `dx.datasets.inflation_at_risk` reads. Forecasts are direct, one and four quarters
 ahead, from the 104 origins 1996Q4 to 2022Q3. Every model, its scaling and the activity factor are estimated

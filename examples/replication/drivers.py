@@ -32,7 +32,7 @@ def of_densities(study):
         high = result.sel(bin=result["bin_lower"] >= HIGH)[["contribution", "forecast"]].sum("bin") * 100
         for position, origin in enumerate(_quarters(result["row"])):
             outcome = result["outcome"][position].item()
-            labels = {"target": TARGET, "outcome": outcome, "variable": "CPI inflation", "unit": UNIT}
+            labels = {"target_band": TARGET, "outcome": outcome, "variable": "CPI inflation", "unit": UNIT}
             dx.plot.density_drivers(result, row=origin, ax=axes.flat[position], **labels)
             here = high.isel(row=position)
             rows[str(origin + horizon), horizon] = {

@@ -33,7 +33,7 @@ def run(study):
 
     figure, axes = panels(1, 2)
     dx.plot.pit(result, model="lsbp", horizon=1, ax=axes[0, 0])
-    dx.plot.fan_chart(result, model="lsbp", horizon=1, target=TARGET, unit=UNIT, ax=axes[0, 1])
+    dx.plot.fan_chart(result, model="lsbp", horizon=1, target_band=TARGET, unit=UNIT, ax=axes[0, 1])
     study.save(figure, "forecasts")
 
 

@@ -34,7 +34,7 @@ def as_density(law: Any) -> Any:
             return stats.laplace(parameter("mu"), parameter("scale"))
         case "Empirical" | "QPD_Empirical":
             weights = None if law.weights is None else _per_row(law.weights, law.index)
-            return dx.Samples(_per_row(law.spl.iloc[:, 0], law.index), weights)
+            return dx.Samples(_per_row(law.spl.iloc[:, 0], law.index), weights=weights)
     if hasattr(law, "_get_scipy_param") and hasattr(law, "_get_scipy_object"):
         args, keywords = law._get_scipy_param()
         return law._get_scipy_object()(

@@ -71,7 +71,7 @@ def best_elbo(fits: list[Approximation]) -> float:
 def diagnostics(record: xr.Dataset) -> pd.DataFrame:
     if "r_hat" in record:
         return record[["r_hat", "effective_size"]].to_dataframe()
-    elbo = record["elbo"].to_pandas()
+    elbo = pd.DataFrame(record["elbo"].to_numpy()).rename_axis("start")
     final, settled = elbo.ffill(axis=1).iloc[:, -1], record["settled"].to_numpy() == 1
     return pd.DataFrame({"elbo": final, "iterations": elbo.count(axis=1), "converged": settled})
 
@@ -98,7 +98,7 @@ def problem(record: xr.Dataset) -> str | None:
 
 def _unsettled(record: xr.Dataset) -> str | None:
     # The stack's first form is the full one, whose starts are counted one by one.
-    simpler = record["form_settled"].to_numpy()[1:] if "form" in record else []
+    simpler = record["form_settled"].to_numpy()[1:].tolist() if "form" in record else []
     settled = [*record["settled"].to_numpy(), *simpler]
     if all(settled):
         return None

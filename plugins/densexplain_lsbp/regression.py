@@ -38,7 +38,7 @@ class Regressions:
         diagonal = np.arange(self.width)
         precision[..., diagonal, diagonal] += prior_precision
         root = np.linalg.cholesky(precision)
-        covariance = np.linalg.inv(precision)
+        covariance = np.asarray(np.linalg.inv(precision), dtype=float)
         mean = (covariance @ _times(targets, self.X)[..., None])[..., 0]
         return Gaussians(mean, covariance, -2 * np.log(root[..., diagonal, diagonal]).sum(axis=-1))
 

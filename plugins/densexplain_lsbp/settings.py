@@ -107,7 +107,7 @@ class Settings:
         shrinkage = self.gate_shrinkage or (PAPER_GATE_SHRINKAGE if self.method == "vb-meanfield" else 1.0)
         sparse_gates, sparse_kernels = self.gate_prior == "horseshoe", self.kernel_prior == "horseshoe"
         gate_slab = self.gate_scale * (_GATE_SLAB if sparse_gates else 1)
-        # A component's variance has the prior mean rate / 2: what a regression leaves, and at most half of y's.
+        # A component's variance has the prior mean rate / 2: what a regression leaves, or half of y's.
         rate = min(self.rate_of_y(design), 2 * design.unexplained_variance())
         return Priors(
             Prior(sparse_gates, self.gate_scale, shrinkage, gate_slab),

@@ -99,7 +99,7 @@ class Ascent:
             state, laws, elbo = self.step(state, warm=True)
             settled = elbo - previous < tolerance
             finished = settled | (iteration == max_iterations)
-            for place, start in enumerate(running):
+            for place, start in enumerate(running.tolist()):
                 traces[start].append(elbo[place])
                 if finished[place]:
                     factors = [_take(law, place) for law in (*laws, state.rows, state.omega)]

@@ -10,7 +10,7 @@ WEIGHTS = np.random.default_rng(1).integers(0, 4, (4, 20))
 
 @pytest.mark.parametrize("weights", [None, WEIGHTS[0], WEIGHTS])
 def test_samples_match_the_values_repeated_by_their_weights(weights):
-    density = dx.Samples(VALUES, weights)
+    density = dx.Samples(VALUES, weights=weights)
     y, levels = np.arange(-1, 9, 0.5)[None], [0.013, 0.25, 0.5, 0.77]
     for row, counts in enumerate(np.broadcast_to(1 if weights is None else weights, VALUES.shape)):
         repeated = np.repeat(VALUES[row], counts)
@@ -27,12 +27,12 @@ def test_samples_match_the_values_repeated_by_their_weights(weights):
 
 
 def test_a_level_that_the_weights_reach_exactly_stays_on_its_value():
-    density = dx.Samples(np.arange(1.0, 101), np.full(100, 0.01))
+    density = dx.Samples(np.arange(1.0, 101), weights=np.full(100, 0.01))
     np.testing.assert_array_equal(density.quantile(np.arange(1, 100) / 100)[0], np.arange(1, 100))
 
 
 def test_light_atoms_keep_their_digits_in_both_tails():
-    density = dx.Samples([0.0, 1.0, 2.0], [1e-30, 1, 1e-30])
+    density = dx.Samples([0.0, 1.0, 2.0], weights=[1e-30, 1, 1e-30])
     np.testing.assert_allclose(density.logpdf([[0.0, 0.5, 2.0]]), [[np.log(1e-30), -np.inf, np.log(1e-30)]])
 
 
@@ -49,7 +49,7 @@ def test_light_atoms_keep_their_digits_in_both_tails():
 )
 def test_bad_samples_are_refused(values, weights, message):
     with pytest.raises(ValueError, match=message):
-        dx.Samples(values, weights)
+        dx.Samples(values, weights=weights)
 
 
 @pytest.mark.parametrize("method", ["cdf", "sf", "pdf", "logpdf"])

@@ -136,7 +136,7 @@ def test_an_origin_with_a_missing_predictor_is_reported_not_forecast_from_anothe
 
 def test_unconverged_fits_make_one_warning(run):
     with pytest.warns(ConvergenceWarning, match="4 of 4 fits did not converge") as raised:
-        result = run(models=dx.model("ar", max_iterations=2))
+        result = run(models=dx.model("ar", max_iterations=3))
     assert len(raised) == 1
     assert (result["converged"] == 0).all()
     assert result["crps"].notnull().all()

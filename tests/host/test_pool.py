@@ -46,7 +46,7 @@ class Constant(Shift):
 
 @pytest.mark.parametrize(("other", "law"), [(student, stats.t(4, 1, 0.5)), (Shift(3), stats.norm(4))])
 def test_a_pool_is_the_weighted_mixture(other, law):
-    density = dx.Pool([Shift(), other], [1, 3]).predict_density(X)
+    density = dx.Pool([Shift(), other], weights=[1, 3]).predict_density(X)
     y, normal = np.array([-1.0, 0.5, 4.0]), stats.norm(1)
     for method in ["cdf", "sf", "pdf"]:
         expected = 0.25 * getattr(normal, method)(y) + 0.75 * getattr(law, method)(y)
@@ -67,7 +67,7 @@ def test_a_pool_of_smooth_and_discrete_laws_is_right_at_atoms():
 
 
 def test_a_member_without_weight_cannot_spoil_the_moments():
-    pool = dx.Pool([Shift(), lambda X: stats.cauchy(X["a"])], [2, 0])
+    pool = dx.Pool([Shift(), lambda X: stats.cauchy(X["a"])], weights=[2, 0])
     np.testing.assert_allclose(dx.risk.Mean()(pool.predict_density(X)), X["a"])
     assert (len(pool.forecasters), pool.weights.tolist()) == (2, [1, 0])
 
@@ -85,7 +85,10 @@ def test_optional_methods_are_absent_unless_they_can_work():
 
 def test_shortcuts_are_weighted_and_one_refusal_declines_for_all():
     arguments = (None,) * 4
-    assert dx.Pool([Constant(4), Constant(8)], [3, 1]).coalition_values(*arguments).tolist() == [[5], [5]]
+    assert dx.Pool([Constant(4), Constant(8)], weights=[3, 1]).coalition_values(*arguments).tolist() == [
+        [5],
+        [5],
+    ]
     assert dx.Pool([Constant(4), Constant(0)]).coalition_values(*arguments) is None
 
 
@@ -106,7 +109,7 @@ def test_draws_of_a_pool_use_each_members_draws_once():
 )
 def test_bad_pools_are_refused(members, weights, message):
     with pytest.raises((TypeError, ValueError), match=message):
-        dx.Pool(members, weights)
+        dx.Pool(members, weights=weights)
 
 
 def test_a_pool_of_fitted_models_passes_the_checks_and_is_saved(tmp_path):
@@ -114,7 +117,7 @@ def test_a_pool_of_fitted_models_passes_the_checks_and_is_saved(tmp_path):
     table = pd.DataFrame(rng.normal(size=(40, 2)), columns=["a", "b"])
     y = table["a"] + rng.normal(size=40)
     members = [dx.model("lsbp", components=2, starts=1, draws=8, seed=seed).fit(table, y) for seed in (0, 1)]
-    pool = dx.Pool(members, [1, 2])
+    pool = dx.Pool(members, weights=[1, 2])
     assert all(hasattr(pool, name) for name in ["coalition_values", "posterior_draws"])
     dx.testing.check_forecaster(pool, table)
     dx.save(pool, tmp_path / "pool.nc")

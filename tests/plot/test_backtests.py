@@ -77,14 +77,14 @@ def test_origins_that_are_not_dates(make, read):
 def test_pit_bars_count_the_known_pits(make, read, ax):
     run = make.backtest(origins=6)
     run["pit"][0, 0] = [0, 0.1, 0.6, np.nan, 0.9, 1]
-    dx.plot.pit(run, bins=4, ax=ax)
+    dx.plot.pit(run, n_bins=4, ax=ax)
     np.testing.assert_allclose(read.boxes(ax, "5 PITs")[3], np.array([2, 0, 1, 2]) * 4 / 5)
     assert "1 of 6 origins have no PIT" in read.words(ax)
     assert "The same, allowing for overlap" not in read.legend(ax)
 
 
 def test_the_ranges_hold_a_calibrated_model_s_bars(make, read, ax):
-    dx.plot.pit(make.backtest(horizons=[4], origins=200), bins=5, ax=ax)
+    dx.plot.pit(make.backtest(horizons=[4], origins=200), n_bins=5, ax=ax)
     assert "judge by the dotted lines" in read.words(ax)
     rng = np.random.default_rng(0)
 

@@ -91,13 +91,13 @@ def test_a_change_is_labelled_old_and_new(make, read, ax):
 
 @pytest.mark.parametrize("figure", [dx.plot.density_drivers, dx.plot.heatmap])
 def test_target_and_outcome_stand_at_their_values(make, read, ax, figure):
-    figure(make.density(), target=2, outcome=4.25, ax=ax)
+    figure(make.density(), target_band=2, outcome=4.25, ax=ax)
     assert list(read.artist(ax, "Target: 2").get_xdata()) == [2, 2]
     assert list(read.artist(ax, "Outcome: 4.25").get_xdata()) == [4.25, 4.25]
 
 
 def test_a_target_band_is_shaded(make, ax):
-    dx.plot.density_drivers(make.density(), target=(1, 3), ax=ax)
+    dx.plot.density_drivers(make.density(), target_band=(1, 3), ax=ax)
     (band,) = [patch for patch in ax.patches if patch.get_label() == "Target: 1 to 3"]
     assert (band.get_x(), band.get_width()) == (1, 2)
 

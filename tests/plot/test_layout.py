@@ -24,7 +24,7 @@ AWKWARD = [
     LONG.format("services"),
     "x" * 300,
 ]
-MARKS = {"target": (1, 3), "outcome": 9.0}
+MARKS = {"target_band": (1, 3), "outcome": 9.0}
 
 FIGURES = {
     "density": lambda make, drivers, ax: dx.plot.density_drivers(
@@ -37,8 +37,8 @@ FIGURES = {
     "risk_drivers": lambda make, drivers, ax: dx.plot.risk_drivers(make.risk(drivers, rows=104), ax=ax),
 }
 OTHERS = {
-    "history": lambda make, ax: dx.plot.risk_history(make.risk(rows=14, band=0.3), target=2, ax=ax),
-    "fan": lambda make, ax: dx.plot.fan_chart(make.backtest(models=[LONG]), target=(1, 3), ax=ax),
+    "history": lambda make, ax: dx.plot.risk_history(make.risk(rows=14, band=0.3), target_band=2, ax=ax),
+    "fan": lambda make, ax: dx.plot.fan_chart(make.backtest(models=[LONG]), target_band=(1, 3), ax=ax),
     "one fan": lambda make, ax: dx.plot.fan_chart(
         make.backtest(horizons=range(1, 13)), origin="2020Q1", ax=ax
     ),

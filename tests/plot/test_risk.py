@@ -60,7 +60,7 @@ def test_whiskers_are_each_driver_s_own_and_none_is_made_up_for_other(make, read
 
 
 def test_a_distant_target_and_outcome_stay_in_view(make, ax):
-    dx.plot.waterfall(make.risk(), target=-30, outcome=50, ax=ax)
+    dx.plot.waterfall(make.risk(), target_band=-30, outcome=50, ax=ax)
     assert ax.get_xlim()[0] < -30 < 50 < ax.get_xlim()[1]
 
 
@@ -111,7 +111,7 @@ def test_history_draws_measured_values(read, ax):
     measures = {"low": dx.risk.Quantile(0.05), "mean": dx.risk.Mean(), "high": dx.risk.Quantile(0.95)}
     values = dx.measure_risk(lambda X: norm(X["level"]), X, measures=measures)
     outcome = pd.Series([9.0, 0.5, 2.5], index=pd.period_range("2020Q4", periods=3, freq="Q"))
-    dx.plot.risk_history(values, measure=["low", "high"], target=8, outcome=outcome, ax=ax)
+    dx.plot.risk_history(values, measure=["low", "high"], target_band=8, outcome=outcome, ax=ax)
     assert read.legend(ax) == ["low", "high", "Outcome", "Target: 8"]
     np.testing.assert_allclose(read.artist(ax, "high").get_ydata(), X["level"] + norm.ppf(0.95))
     np.testing.assert_array_equal(read.artist(ax, "Outcome").get_ydata(), [0.5, 2.5, np.nan])

@@ -16,7 +16,7 @@ def modules_with_examples():
     for package in map(importlib.import_module, PACKAGES):
         for found in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
             with open(found.module_finder.find_spec(found.name).origin, encoding="utf-8") as source:
-                if ">>>" in source.read():
+                if any(">>>" in line and "+SKIP" not in line for line in source):
                     yield found.name
 
 

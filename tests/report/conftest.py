@@ -145,7 +145,7 @@ def least_squares():
 
 @pytest.fixture(scope="session")
 def economy():
-    """Next quarter's output is 2 × demand − rates + noise. At the end, demand is high and rates are higher."""
+    """Next quarter's output is 2 × demand − rates + noise. At the end, demand and rates both jump."""
     rng = np.random.default_rng(0)
     demand, rates = rng.normal(size=(2, 60))
     demand[-2:], rates[-2:] = [0, 2], [0, 1.5]

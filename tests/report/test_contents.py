@@ -21,10 +21,10 @@ def test_nothing_after_the_origin_changes_a_number(compose, economy):
 
 
 def test_an_earlier_origin_has_its_own_fit_and_its_outcome(compose, prose, economy):
-    both = compose(earlier_origins=["2015Q4"])
-    xr.testing.assert_identical(
-        both.results["risk-2015Q4-h1"], compose(origin="2015Q4").results["risk-2015Q4-h1"]
-    )
+    question = {"target_band": 2}  # the median that stands in for a target belongs to the report's origin
+    both = compose(earlier_origins=["2015Q4"], question=question)
+    alone = compose(origin="2015Q4", question=question)
+    xr.testing.assert_identical(both.results["risk-2015Q4-h1"], alone.results["risk-2015Q4-h1"])
     outcome = f"{economy.loc['2016Q1', 'output']:.1f}".replace("-", "−")
     assert f"The outcome was {outcome}." in prose(both, "density")
 
