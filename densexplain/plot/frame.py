@@ -26,6 +26,10 @@ _HANDLE, _HANDLE_GAP, _COLUMN_GAP, _ROW_GAP = 2.0, 0.6, 1.4, 0.35  # of the lege
 _LEAST_HEIGHT = 60.0
 
 
+class TooSmallWarning(UserWarning):
+    """The labels leave the data too little room."""
+
+
 class Frame:
     """Draw on `ax`; then call `caption`, set the ticks, and call `finish`.
 
@@ -107,6 +111,7 @@ class Frame:
             warnings.warn(
                 f"The Axes is too small for its labels. Make it {inches:.1f} inches taller, "
                 "or draw less with max_drivers= or legend=False.",
+                TooSmallWarning,
                 stacklevel=4,
             )
             self.height = max(self.height, _LEAST_HEIGHT / 2)

@@ -1,12 +1,15 @@
 """Writing a document: the page, its figures, its tables and its results."""
 
 import base64
+import warnings
+from contextlib import suppress
 from pathlib import Path
 
 import jinja2
 import matplotlib
 import matplotlib.figure
 
+from densexplain.plot.frame import TooSmallWarning
 from densexplain.report.document import Document, Figure
 from densexplain.report.folder import replacing_output
 from densexplain.report.spreadsheets import write_csv, write_workbook
@@ -15,6 +18,7 @@ from densexplain.toolkit.labels import VERSION
 from densexplain.toolkit.parallel import progress_bar
 
 _FIGURE_WIDTH = 7.2
+_EXTRA_INCHES = (0, 1, 2, 4)
 _PNG_DOTS_PER_INCH = 200
 
 
@@ -40,14 +44,25 @@ def publish(document: Document, folder: Path, *, progress: bool | None = None) -
 
 def _save_figure(figure: Figure, folder: Path) -> bytes:
     """Write the PNG and the SVG, and return the SVG."""
-    canvas = matplotlib.figure.Figure(figsize=(_FIGURE_WIDTH, figure.height))
-    figure.draw(ax=canvas.add_subplot())
+    canvas = _drawn(figure)
     canvas.savefig(folder / f"{figure.name}.png", dpi=_PNG_DOTS_PER_INCH)
     svg = folder / f"{figure.name}.svg"
     # Fixed ids and no date, so that the same numbers give the same file.
     with matplotlib.rc_context({"svg.hashsalt": figure.name}):
         canvas.savefig(svg, metadata={"Date": None})
     return svg.read_bytes()
+
+
+def _drawn(figure: Figure) -> matplotlib.figure.Figure:
+    """Long names need more room than was planned, and a report's reader cannot resize a figure."""
+    for extra in _EXTRA_INCHES:
+        canvas = matplotlib.figure.Figure(figsize=(_FIGURE_WIDTH, figure.height + extra))
+        with warnings.catch_warnings(), suppress(TooSmallWarning):
+            if extra < _EXTRA_INCHES[-1]:
+                warnings.simplefilter("error", TooSmallWarning)
+            figure.draw(ax=canvas.add_subplot())
+            break
+    return canvas
 
 
 def _render(document: Document, images: dict[str, str]) -> str:

@@ -17,6 +17,8 @@ import densexplain as dx
 from densexplain.report import spreadsheets
 from densexplain.report.document import file_stems
 
+pytestmark = pytest.mark.filterwarnings("error:The Axes is too small")
+
 TARGET = "<script>document.title='run'</script>"
 FORMULA = "=1+1"
 MARKUP = '_$x^$ <img src="missing.png"> {{ 7*7 }}'
