@@ -24,6 +24,7 @@ NAMES = {
     "food_prices": "food",
     "metal_prices": "metals",
 }
+_CHAINS = {"method": "mcmc", "burn_in": 10_000, "sweeps": 200_000, "thin": 100, "draws": 500}
 _QUICK = {"components": 2, "draws": 4, "starts": 1}
 _QUICK_CHAIN = {"burn_in": 5, "sweeps": 8, "thin": 1, "chains": 1}
 
@@ -52,7 +53,7 @@ class Study:
         return dx.lagged_design(self.data_at(self.end), target="inflation", horizon=horizon, lags=4)
 
     def lsbp(self, specification=None, *, mcmc=False):
-        settings = SPECIFICATIONS[specification or self.mixture] | ({"method": "mcmc"} if mcmc else {})
+        settings = SPECIFICATIONS[specification or self.mixture] | (_CHAINS if mcmc else {})
         if self.quick:
             settings |= _QUICK | (_QUICK_CHAIN if mcmc else {})
         return dx.model("lsbp", **settings)
