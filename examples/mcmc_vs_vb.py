@@ -60,7 +60,7 @@ def distances(densities):
 def draw(origins, densities, path):
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(11, 3), layout="constrained")
+    figure = Figure(figsize=(11, 3.3), layout="constrained")
     axes = figure.subplots(1, len(SHOWN))
     pdfs = {name: densities[name].pdf(GRID[None]) for name in ("mcmc", "vb", "vb, stacked", "vb-meanfield")}
     for ax, origin in zip(axes, SHOWN, strict=True):
@@ -70,7 +70,7 @@ def draw(origins, densities, path):
         ax.set(title=f"Origin {origin}", xlabel="next quarter's inflation, %")
         ax.set_xlim(densities["mcmc"].quantile([0.002, 0.998])[row])
     axes[0].set_ylabel("density")
-    axes[0].legend(frameon=False)
+    figure.legend(handles=axes[0].lines, loc="outside lower center", ncols=len(pdfs), frameon=False)
     figure.savefig(path, dpi=110)
 
 

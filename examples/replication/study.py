@@ -53,7 +53,9 @@ class Study:
         return dx.lagged_design(self.data_at(self.end), target="inflation", horizon=horizon, lags=4)
 
     def lsbp(self, specification=None, *, mcmc=False):
-        settings = SPECIFICATIONS[specification or self.mixture] | (_CHAINS if mcmc else {})
+        settings = SPECIFICATIONS[specification or self.mixture] | (
+            _CHAINS | {"n_jobs": self.jobs} if mcmc else {}
+        )
         if self.quick:
             settings |= _QUICK | (_QUICK_CHAIN if mcmc else {})
         return dx.model("lsbp", **settings)
