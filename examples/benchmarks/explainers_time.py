@@ -26,6 +26,11 @@ def timed(work, repeats=1):
     return min(times), result
 
 
+def time_ratio(work, other_work, repeats):
+    """The median ratio of runs that take turns, so that a busy spell of the machine hits both alike."""
+    return np.median([timed(work)[0] / timed(other_work)[0] for _ in range(repeats)])
+
+
 def explain(forecaster, X, background, edges=EDGES, **options):
     result = dx.explain_density(forecaster, X, background=background, bins=edges, progress=False, **options)
     return result["contribution"].values
@@ -72,28 +77,27 @@ def main_job(*, quick):
     balance = dx.risk.BalanceOfRisk(lower=2, upper=2, alpha=2, beta=2)
     density = timed(lambda: dx.explain_density(forecaster, now, bins=range(-4, 13), **shared), 2)[0]
     risk = timed(lambda: dx.explain_risk(forecaster, now, measures=balance, **shared), 2)[0]
-    quantile = timed(lambda: dx.explain_risk(forecaster, now, measures=dx.risk.Quantile(0.95), **shared), 2)[
-        0
-    ]
+    tail = dx.risk.Quantile(0.95)
+    quantile = timed(lambda: dx.explain_risk(forecaster, now, measures=tail, **shared), 2)[0]
     print(f"\nUS inflation with the default mixture, against {len(history)} background rows")
     print(f"  density {density:.2f} s + balance of risk {risk:.2f} s = {density + risk:.2f} s")
     print(f"  95% quantile {quantile:.2f} s")
 
 
 def black_box(*, quick):
-    few, many, n_background, repeats = (4, 6, 5, 1) if quick else (11, 30, 190, 3)
+    few, many, n_background, repeats = (4, 6, 5, 1) if quick else (11, 30, 190, 7)
     coalitions = 16 * (2 * many + 1)
     print(f"\nBlack-box models: our time over shap's, {n_background} background rows, {len(EDGES) + 1} bins")
     for name in ["location-scale", "stick-breaking mixture", "boosted trees"][: 1 if quick else 3]:
         task = problem(name, few, n_background)
-        own, values = timed(partial(explain, *task, method="exact"), repeats)
-        peer, expected = timed(partial(by_shap, "Exact", *task), repeats)
-        difference = np.abs(values - expected).max()
-        print(f"  {name}, exact, {few} drivers: {own / peer:.2f}; largest difference {difference:.0e}")
+        exact = partial(explain, *task, method="exact"), partial(by_shap, "Exact", *task)
+        difference = np.abs(exact[0]() - exact[1]()).max()
+        ratio = time_ratio(*exact, repeats)
+        print(f"  {name}, exact, {few} drivers: {ratio:.2f}; largest difference {difference:.0e}")
         task = problem(name, many, n_background)
-        own = timed(partial(explain, *task, method="sampling", budget=coalitions * n_background), repeats)[0]
-        peer = timed(partial(by_shap, "Permutation", *task, max_evals=coalitions), repeats)[0]
-        print(f"  {name}, sampled at equal model rows, {many} drivers: {own / peer:.2f}")
+        own = partial(explain, *task, method="sampling", budget=coalitions * n_background)
+        ratio = time_ratio(own, partial(by_shap, "Permutation", *task, max_evals=coalitions), repeats)
+        print(f"  {name}, sampled at equal model rows, {many} drivers: {ratio:.2f}")
 
 
 def long_job(size, n_jobs):
