@@ -35,5 +35,5 @@ def demo(context: typer.Context, run: RunFlags) -> None:
         sources=[_SOURCE],
     )
     question = Question(target_band=2, groups=_DRIVERS)
-    scope = Scope(earlier_origins=["2022Q1"])
+    scope = Scope(earlier_origins=["2022Q1"], history=12)
     write_page(run, lambda: study, lambda study, notes: briefing(study, question, scope, notes))

@@ -45,7 +45,7 @@ def publish(document: Document, folder: Path, *, progress: bool | None = None) -
 def _save_figure(figure: Figure, folder: Path) -> bytes:
     """Write the PNG and the SVG, and return the SVG."""
     canvas = _drawn(figure)
-    canvas.savefig(folder / f"{figure.name}.png", dpi=_PNG_DOTS_PER_INCH)
+    canvas.savefig(folder / f"{figure.name}.png", dpi=_PNG_DOTS_PER_INCH, pil_kwargs={"compress_level": 3})
     svg = folder / f"{figure.name}.svg"
     # Fixed ids and no date, so that the same numbers give the same file.
     with matplotlib.rc_context({"svg.hashsalt": figure.name}):
