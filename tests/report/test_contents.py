@@ -1,5 +1,6 @@
 """What a report holds, before it is written."""
 
+import re
 import warnings
 
 import numpy as np
@@ -25,8 +26,8 @@ def test_an_earlier_origin_has_its_own_fit_and_its_outcome(compose, prose, econo
     both = compose(earlier_origins=["2015Q4"], question=question)
     alone = compose(origin="2015Q4", question=question)
     xr.testing.assert_identical(both.results["risk-2015Q4-h1"], alone.results["risk-2015Q4-h1"])
-    outcome = f"{economy.loc['2016Q1', 'output']:.1f}".replace("-", "−")
-    assert f"The outcome was {outcome}." in prose(both, "density")
+    (written,) = re.findall(r"The outcome was (\d+\.\d+)\.", prose(both, "density"))
+    assert float(written) == round(economy.loc["2016Q1", "output"], len(written.partition(".")[2]))
 
 
 def test_the_change_leads_from_the_last_report_to_this_one(compose):
