@@ -60,7 +60,7 @@ def test_nothing_looks_ahead(run, data, name):
     changed = data.copy()
     changed.loc["2012Q2":] = 100 - 7 * changed.loc["2012Q2":]
     before, after = run(**options), run(changed, **options)
-    assert before[FORECASTS].notnull().all().to_array().all()
+    assert before[FORECASTS].notnull().all().to_dataarray().all()
     xr.testing.assert_equal(before[FORECASTS], after[FORECASTS])
     assert (before["crps"] != after["crps"]).all()
 

@@ -164,7 +164,7 @@ def test_default_bins_are_round_and_cover_forecast_and_baseline(table, centre, s
         return scipy.stats.t(4, centre + scale * X.a, scale * np.exp(X.b / 3))
 
     result = dx.explain_density(forecaster, table[-1:].assign(a=12.0), background=table)
-    ends = result[["forecast", "baseline"]].isel(bin=[0, -1]).to_array()
+    ends = result[["forecast", "baseline"]].isel(bin=[0, -1]).to_dataarray()
     assert ends.max() <= 0.005
     edges = result.bin_upper.to_numpy()[:-1]
     step = float(f"{edges[1] - edges[0]:.3e}")
