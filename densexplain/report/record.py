@@ -1,10 +1,8 @@
 """The last section of every page: what it takes to repeat the run."""
 
 import platform
-import re
 from collections.abc import Mapping
 from importlib.metadata import version
-from typing import Any
 
 import pandas as pd
 
@@ -17,6 +15,7 @@ from densexplain.report.numbers import exact
 from densexplain.report.preferences import Preferences
 from densexplain.report.study import Study, driver_groups, used_data
 from densexplain.toolkit.alerts import DataWarning
+from densexplain.toolkit.refits import described
 
 NOT_CAUSAL = (
     "The contributions describe how the model uses its predictors. They are not causal effects: predictors "
@@ -36,7 +35,7 @@ def study_settings(study: Study, vintage: Vintage) -> dict[str, str]:
         "Horizons": ", ".join(map(str, study.horizons)),
         "Seed": str(study.seed),
     }
-    settings |= {f"Model {name}": _described(model) for name, model in study.models.items()}
+    settings |= {f"Model {name}": described(model) for name, model in study.models.items()}
     return {"Data": "\n".join(study.sources)} | settings if study.sources else settings
 
 
@@ -50,7 +49,7 @@ def question_settings(question: Question, preferences: Preferences, vintage: Vin
             f"{preferences.target_phrase()}; alpha {exact(balance.alpha)}, beta {exact(balance.beta)}, "
             f"weight {exact(balance.weight)}"
         ),
-        "Further measures": "\n".join(map(_described, preferences.further.values())),
+        "Further measures": "\n".join(map(described, preferences.further.values())),
         "Credible level": "" if question.band is None else exact(question.band),
         "Shapley method": f"{question.method}{budget}",
     }
@@ -83,7 +82,3 @@ def data_table(vintage: Vintage) -> pd.DataFrame:
     data = used_data(vintage)
     data.insert(0, "period", data.index.astype(str), allow_duplicates=True)
     return data.reset_index(drop=True)
-
-
-def _described(thing: Any) -> str:
-    return " ".join(re.sub(r" at 0x[0-9a-fA-F]+", "", repr(thing)).split())

@@ -24,8 +24,8 @@ class Refit:
 
 
 def described(model: Any) -> str:
-    """A model for a result's settings, without the memory address that would make equal results differ."""
-    return re.sub(r" at 0x[0-9a-fA-F]+", "", repr(model))
+    """A model in one line, without the memory address that would make equal results differ."""
+    return " ".join(re.sub(r" at 0x[0-9a-fA-F]+", "", repr(model)).split())
 
 
 def has_converged(forecaster: Any) -> bool:
