@@ -101,11 +101,13 @@ class Pool:
     def _posterior_draws(self) -> list["Pool"]:
         draws = [member.posterior_draws() for member in self._members]
         count = max(map(len, draws)) if all(map(len, draws)) else 0
-        # Members fitted with one seed share their random numbers, so each starts at another draw.
-        return [
-            Pool([own[(index + start) % len(own)] for start, own in enumerate(draws)], weights=self._shares)
-            for index in range(count)
-        ]
+        # A member's draws may be sorted, by chain for one, and members may share a seed. So each list is
+        # stretched evenly to the longest, and put in a fixed, scrambled order of its own.
+        stretched = []
+        for position, own in enumerate(draws):
+            order = np.random.default_rng(position).permutation(count)
+            stretched.append([own[place * len(own) // count] for place in order])
+        return [Pool(members, weights=self._shares) for members in zip(*stretched, strict=True)]
 
     def _recipe(self) -> str:
         pairs = zip(self.weights, self.forecasters, strict=True)

@@ -97,6 +97,17 @@ def test_draws_of_a_pool_use_each_members_draws_once():
     assert sorted(draw.forecasters[1].offset for draw in draws) == pytest.approx([4.99, 5, 5.01])
 
 
+def test_sorted_draws_of_unequal_number_are_used_evenly_and_paired_independently():
+    class Sorted(Shift):
+        def posterior_draws(self):
+            return [Shift(offset) for offset in np.linspace(0, 1, self.offset)]
+
+    draws = dx.Pool([Sorted(200), Sorted(128), Sorted(200)]).posterior_draws()
+    offsets = np.array([[member.offset for member in draw.forecasters] for draw in draws])
+    np.testing.assert_allclose(offsets.mean(axis=0), 0.5, atol=0.01)
+    np.testing.assert_allclose(np.corrcoef(offsets.T), np.eye(3), atol=3 / np.sqrt(len(draws)))
+
+
 @pytest.mark.parametrize(
     ("members", "weights", "message"),
     [
