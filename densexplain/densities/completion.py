@@ -12,6 +12,7 @@ from densexplain.densities.numeric_moment import TailMass, numeric_partial_momen
 from densexplain.densities.numeric_quantile import numeric_quantile
 from densexplain.densities.scipy_laws import wrap_scipy
 from densexplain.protocols import Array, CompleteDensity, Density, Tail
+from densexplain.toolkit.inputs import offers
 
 _METHODS = ("cdf", "sf", "pdf", "logpdf", "quantile", "partial_moment")
 # What adaptive quadrature holds per row while it works.
@@ -32,17 +33,13 @@ def as_density(obj: Any) -> CompleteDensity:
     """
     wrapped = wrap_scipy(obj)
     density: Any = obj if wrapped is None else wrapped
-    if not _offers(density, "cdf"):
+    if not offers(density, "cdf"):
         raise TypeError(
             f"Expected a distribution, but got {type(obj).__name__}, which has no cdf method. Point "
             "forecasts need a spread, as in scipy.stats.norm(loc=mean, scale=sd); for quantiles use "
             "QuantileGrid, and for draws use Samples."
         )
-    return density if all(_offers(density, method) for method in _METHODS) else Completed(density)
-
-
-def _offers(density: Any, method: str) -> bool:
-    return callable(getattr(density, method, None))
+    return density if all(offers(density, method) for method in _METHODS) else Completed(density)
 
 
 class Completed:
@@ -69,28 +66,28 @@ class Completed:
         return checked_probabilities(self.source.cdf, as_points(y, self.n_rows), self.n_rows, "cdf")
 
     def sf(self, y: ArrayLike, /) -> Array:
-        if not _offers(self.source, "sf"):
+        if not offers(self.source, "sf"):
             return 1 - self.cdf(y)
         return checked_probabilities(self.source.sf, as_points(y, self.n_rows), self.n_rows, "sf")
 
     def pdf(self, y: ArrayLike, /) -> Array:
         points = as_points(y, self.n_rows)
-        if _offers(self.source, "pdf"):
+        if offers(self.source, "pdf"):
             return self._own("pdf", points)
-        if _offers(self.source, "logpdf"):
+        if offers(self.source, "logpdf"):
             return np.exp(self._own("logpdf", points))
         return self._slope_of_cdf(points)
 
     def logpdf(self, y: ArrayLike, /) -> Array:
         points = as_points(y, self.n_rows)
-        if _offers(self.source, "logpdf"):
+        if offers(self.source, "logpdf"):
             return self._own("logpdf", points)
         with np.errstate(divide="ignore"):
             return np.log(self.pdf(points))
 
     def quantile(self, levels: ArrayLike, /) -> Array:
         flat = as_levels(levels)
-        if _offers(self.source, "quantile"):
+        if offers(self.source, "quantile"):
             return shaped(self.source.quantile(flat), (self.n_rows, len(flat)), "quantile")
         with np.errstate(all="ignore"):
             quantiles = numeric_quantile(lambda y: self._own("cdf", y), flat, self.n_rows)
@@ -100,11 +97,11 @@ class Completed:
 
     def partial_moment(self, threshold: ArrayLike, order: float, *, tail: Tail) -> Array:
         thresholds = as_thresholds(threshold, order, tail, self.n_rows)
-        if _offers(self.source, "partial_moment"):
+        if offers(self.source, "partial_moment"):
             own = self.source.partial_moment(threshold, order, tail=tail)
             if own is not NotImplemented:
                 return shaped(own, (self.n_rows,), "partial_moment")
-        by_subtraction = tail == "upper" and not _offers(self.source, "sf")
+        by_subtraction = tail == "upper" and not offers(self.source, "sf")
         mass = TailMass(
             checked=self.cdf if tail == "lower" else self.sf,
             unchecked=lambda y: (

@@ -9,13 +9,14 @@ from densexplain.densities.faults import count_rows
 from densexplain.densities.numeric_moment import averaged_over_rows
 from densexplain.explain.game import RowGame
 from densexplain.protocols import Array
+from densexplain.toolkit.inputs import offers
 
 # Loose enough for single precision and numerical moments: this looks for a wrong answer, not for rounding.
 _AGREEMENT = 1e-5
 
 
 def offers_shortcut(forecaster: Any) -> bool:
-    return callable(getattr(forecaster, "coalition_values", None))
+    return offers(forecaster, "coalition_values")
 
 
 def shortcut_table(game: RowGame, *, verify: bool) -> Array | None:

@@ -11,6 +11,7 @@ from densexplain.densities.checks import predict
 from densexplain.densities.pooled import pool_densities
 from densexplain.host.adapt import as_forecaster
 from densexplain.protocols import Array, CompleteDensity
+from densexplain.toolkit.inputs import offers
 
 
 class Pool:
@@ -61,7 +62,7 @@ class Pool:
 
     def summary(self) -> str:
         """The weights, and each member's own summary."""
-        own = [member.summary() for member in self._members if _offers(member, "summary")]
+        own = [member.summary() for member in self._members if offers(member, "summary")]
         return "\n\n".join([f"Linear pool: {self._recipe()}", *map(str, own)])
 
     @property
@@ -81,13 +82,13 @@ class Pool:
 
     def _optional(self, name: str, enough: Callable[[Iterable[bool]], bool], method: Any) -> Any:
         # The explainers look for these methods, so one that cannot work must be absent.
-        if not enough(_offers(member, name) for member in self._members):
+        if not enough(offers(member, name) for member in self._members):
             raise AttributeError(f"This pool has no {name}, because members lack it.")
         return method
 
     def _at(self, origin: Any) -> "Pool":
         return Pool(
-            [one.at(origin) if _offers(one, "at") else one for one in self._members], weights=self._shares
+            [one.at(origin) if offers(one, "at") else one for one in self._members], weights=self._shares
         )
 
     def _coalition_values(self, row: Any, background: Any, players: Any, value: Any) -> Array | None:
@@ -112,10 +113,6 @@ class Pool:
     def _recipe(self) -> str:
         pairs = zip(self.weights, self.forecasters, strict=True)
         return " + ".join(f"{weight:.3g} {type(member).__name__}" for weight, member in pairs)
-
-
-def _offers(member: Any, method: str) -> bool:
-    return callable(getattr(member, method, None))
 
 
 def _checked_weights(weights: ArrayLike | None, count: int) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from densexplain.toolkit.labels import period_labels, row_index
+from densexplain.toolkit.labels import period_labels, periods_ahead, row_index
 
 
 def number(value: float, digits: int = 12) -> str:
@@ -82,11 +82,7 @@ def band_name(result: xr.Dataset) -> str:
 
 def ahead(result: xr.Dataset, horizon: int | None) -> str:
     """Such as "4 quarters ahead"; empty when the horizon is unknown."""
-    if horizon is None:
-        return ""
-    code = str(result.attrs.get("freq", "")).partition("-")[0]
-    period = {"Y": "year", "Q": "quarter", "M": "month", "W": "week", "D": "day"}.get(code, "period")
-    return f"{horizon} {period}{'' if horizon == 1 else 's'} ahead"
+    return "" if horizon is None else periods_ahead(horizon, str(result.attrs.get("freq", "")))
 
 
 def dating(row: xr.Dataset) -> str:

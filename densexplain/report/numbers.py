@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+from densexplain.toolkit.labels import periods_ahead
+
 MISSING = "n/a"
 _MOST_PLAIN_DECIMALS = 5
 _MOST_PLAIN_DIGITS = 12
@@ -86,5 +88,4 @@ def in_words(items: Sequence[str]) -> str:
 
 def ahead(horizon: int, origin: object) -> str:
     """Such as "4 quarters ahead", for an origin that is a quarter."""
-    names = {"Y": "year", "Q": "quarter", "M": "month", "W": "week", "D": "day"}
-    return f"{counted(horizon, names.get(getattr(origin, 'freqstr', '')[:1], 'period'))} ahead"
+    return periods_ahead(horizon, getattr(origin, "freqstr", ""))

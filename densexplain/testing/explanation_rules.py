@@ -16,6 +16,7 @@ from densexplain.protocols import Array
 from densexplain.storage import load, save
 from densexplain.testing.runner import require, require_close
 from densexplain.testing.trial import Trial
+from densexplain.toolkit.inputs import offers
 
 Players = list[list[Hashable]]
 
@@ -52,7 +53,7 @@ def shapley_axioms(trial: Trial) -> None:
 
 def shortcut_agrees(trial: Trial) -> None:
     """coalition_values, if there is one, must return the table that its definition gives, or None."""
-    if not _offers(trial, "coalition_values") or not (players := _players(trial, 3)):
+    if not offers(trial.forecaster, "coalition_values") or not (players := _players(trial, 3)):
         return
     row, background = trial.rows.iloc[-1:], trial.rows.iloc[:-1].iloc[:3]
     table = trial.forecaster.coalition_values(
@@ -69,7 +70,7 @@ def shortcut_agrees(trial: Trial) -> None:
 
 def draws_agree(trial: Trial) -> None:
     """posterior_draws, if there is one, must return equally likely forecasters that average to this one."""
-    if not _offers(trial, "posterior_draws"):
+    if not offers(trial.forecaster, "posterior_draws"):
         return
     draws = trial.forecaster.posterior_draws()
     require(len(draws) > 1, "posterior_draws returned fewer than two draws. Return more, or remove it.")
@@ -93,9 +94,9 @@ def optional_parts(trial: Trial) -> None:
         f"horizon is {horizon!r}. Make it a whole number of periods, or None.",
     )
     require(converged in (None, True, False), f"converged is {converged!r}. Make it True, False or None.")
-    if _offers(trial, "summary"):
+    if offers(trial.forecaster, "summary"):
         require(isinstance(forecaster.summary(), str), "summary() must return a string.")
-    if _offers(trial, "at") and isinstance(rows.index, pd.PeriodIndex | pd.DatetimeIndex):
+    if offers(trial.forecaster, "at") and isinstance(rows.index, pd.PeriodIndex | pd.DatetimeIndex):
         before = trial.cdf
         trial.forecast(forecaster=forecaster.at(rows.index[len(rows) // 2]))
         fault = "at(origin) changed the forecaster's own cdf"
@@ -104,7 +105,7 @@ def optional_parts(trial: Trial) -> None:
 
 def saves(trial: Trial) -> None:
     """A forecaster with to_dataset must come back from save and load, through a densexplain_load hook."""
-    if not _offers(trial, "to_dataset"):
+    if not offers(trial.forecaster, "to_dataset"):
         return
     with tempfile.TemporaryDirectory() as folder:
         save(trial.forecaster, Path(folder) / "forecaster.nc")
@@ -115,10 +116,6 @@ def saves(trial: Trial) -> None:
         getattr(loaded, "horizon", None) == getattr(trial.forecaster, "horizon", None),
         f"A saved and loaded copy has another horizon. {fix}",
     )
-
-
-def _offers(trial: Trial, method: str) -> bool:
-    return callable(getattr(trial.forecaster, method, None))
 
 
 def _players(trial: Trial, most: int) -> Players:

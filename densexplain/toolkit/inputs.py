@@ -149,3 +149,8 @@ def _finite_numbers(table: pd.DataFrame, name: str) -> Array:
             f"({np.count_nonzero(~finite)} such values in all). Fill them in or drop those rows."
         )
     return values
+
+
+def offers(obj: Any, method: str) -> bool:
+    """Whether `obj` has an optional part of the contract."""
+    return callable(getattr(obj, method, None))

@@ -61,3 +61,9 @@ def result_attrs(kind: str, settings: Mapping[str, Any], **extra: Any) -> dict[s
 
 def _plain(value: Any) -> Any:
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)
+
+
+def periods_ahead(horizon: int, freq: str) -> str:
+    """Such as "4 quarters ahead", for a pandas frequency such as "Q-DEC"."""
+    names = {"Y": "year", "Q": "quarter", "M": "month", "W": "week", "D": "day"}
+    return f"{horizon} {names.get(freq.partition('-')[0], 'period')}{'' if horizon == 1 else 's'} ahead"
