@@ -14,6 +14,7 @@ import xarray as xr
 from densexplain.host.pool import Pool
 from densexplain.host.registry import registry
 from densexplain.toolkit.files import atomic_path
+from densexplain.toolkit.inputs import offers
 from densexplain.toolkit.labels import VERSION
 
 FORMAT_VERSION = 1
@@ -79,7 +80,7 @@ def _groups(obj: Any, group: str) -> dict[str, xr.Dataset]:
         content, dataset = "pool", xr.Dataset({"weight": ("member", np.asarray(obj.weights, dtype=float))})
         for position, member in enumerate(obj.forecasters):
             members |= _groups(member, f"{group}member_{position}/")
-    elif hasattr(obj, "predict_density") and callable(getattr(obj, "to_dataset", None)):
+    elif hasattr(obj, "predict_density") and offers(obj, "to_dataset"):
         content, dataset = "forecaster", obj.to_dataset()
         if not isinstance(dataset, xr.Dataset) or not isinstance(dataset.attrs.get("kind"), str):
             raise TypeError(

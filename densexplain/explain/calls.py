@@ -12,6 +12,7 @@ from densexplain.densities.checks import predict
 from densexplain.densities.faults import RowFault, ShapeFault
 from densexplain.explain.outputs import Outputs
 from densexplain.protocols import Array, CompleteDensity, DensityForecaster
+from densexplain.toolkit.inputs import offers
 
 Reading = Callable[[CompleteDensity, int], Array]
 
@@ -61,7 +62,7 @@ def _row_namer(index: pd.Index, name: str) -> Callable[[int], str]:
 
 def varies_over(forecaster: DensityForecaster, index: pd.Index) -> bool:
     """Whether the forecaster changes with time, and the rows say which time is theirs."""
-    return callable(getattr(forecaster, "at", None)) and isinstance(index, pd.PeriodIndex | pd.DatetimeIndex)
+    return offers(forecaster, "at") and isinstance(index, pd.PeriodIndex | pd.DatetimeIndex)
 
 
 def as_of(forecaster: Any, index: pd.Index, position: int) -> DensityForecaster:
@@ -86,7 +87,7 @@ def check_band(band: float | None) -> None:
 
 
 def posterior_draws(forecaster: Any) -> Sequence[DensityForecaster]:
-    draws = forecaster.posterior_draws() if callable(getattr(forecaster, "posterior_draws", None)) else None
+    draws = forecaster.posterior_draws() if offers(forecaster, "posterior_draws") else None
     draws = [] if draws is None else list(draws)
     if len(draws) < 2:
         raise ValueError(

@@ -12,6 +12,7 @@ from densexplain.densities.completion import as_density
 from densexplain.host.named import model
 from densexplain.host.registry import registry
 from densexplain.protocols import CompleteDensity, DensityForecaster, DensityModel
+from densexplain.toolkit.inputs import offers
 
 _FUNCTION_EXAMPLE = "lambda X: scipy.stats.norm(loc=model.predict(X), scale=residual_sd)"
 
@@ -35,7 +36,7 @@ def as_forecaster(obj: Any) -> DensityForecaster:
     """
     if isinstance(obj, type):
         raise TypeError(f"Got the class {obj.__name__}; pass a fitted instance of it.")
-    if callable(getattr(obj, "predict_density", None)):
+    if offers(obj, "predict_density"):
         return obj
     if inspect.isroutine(obj) or isinstance(obj, functools.partial):
         return FunctionForecaster(obj)

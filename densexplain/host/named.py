@@ -6,7 +6,7 @@ from typing import Any
 
 from densexplain.host.registry import Factories, registry
 from densexplain.protocols import DensityModel
-from densexplain.toolkit.inputs import listing
+from densexplain.toolkit.inputs import listing, offers
 
 
 def model(name: str, /, **settings: Any) -> DensityModel:
@@ -19,7 +19,7 @@ def model(name: str, /, **settings: Any) -> DensityModel:
         array([20.])
     """
     built = _build("model", name, registry().models, settings)
-    if not callable(getattr(built, "fit", None)):
+    if not offers(built, "fit"):
         raise TypeError(f"The plugin's model {name!r} is {type(built).__name__}, which has no fit method.")
     return built
 

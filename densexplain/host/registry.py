@@ -13,6 +13,7 @@ import pluggy
 from densexplain import risk
 from densexplain.host import hookspecs
 from densexplain.toolkit.alerts import PluginWarning
+from densexplain.toolkit.inputs import offers
 
 _HOOKS = tuple(name for name in vars(hookspecs) if name.startswith(f"{hookspecs.PROJECT}_"))
 # A plugin that calls sys.exit on import must not end the user's program either.
@@ -60,7 +61,7 @@ class Registry:
                 continue
             try:
                 answers = plugin.hooks[hook](**arguments)
-                if answers and not callable(getattr(answers[0], required, None)):
+                if answers and not offers(answers[0], required):
                     raise TypeError(
                         f"it returned {type(answers[0]).__name__}, which has no {required} method"
                     )
@@ -93,7 +94,7 @@ class Registry:
                 closest = difflib.get_close_matches(caller.name, _HOOKS, n=1, cutoff=0)[0]
                 plugin.problems.append(f"has the unknown hook {caller.name}. Did you mean {closest}?")
         for name in _HOOKS:
-            if name not in plugin.hooks and callable(getattr(module, name, None)):
+            if name not in plugin.hooks and offers(module, name):
                 plugin.problems.append(f"defines {name} without the @densexplain.hookimpl decorator.")
         if not plugin.hooks and not plugin.problems:
             plugin.problems.append(f"implements no hook. The hooks are {', '.join(_HOOKS)}.")

@@ -18,7 +18,7 @@ from densexplain.testing.runner import (
     same_table,
 )
 from densexplain.testing.trial import Trial
-from densexplain.toolkit.inputs import as_table
+from densexplain.toolkit.inputs import as_table, offers
 
 
 class Fitting:
@@ -46,7 +46,7 @@ def fits(fitting: Fitting) -> None:
     """fit(X, y, *, horizon=1) must return a new forecaster."""
     forecaster = fitting.fit(horizon=2)
     require(
-        forecaster is not fitting.model and callable(getattr(forecaster, "predict_density", None)),
+        forecaster is not fitting.model and offers(forecaster, "predict_density"),
         f"fit returned {'the model itself' if forecaster is fitting.model else type(forecaster).__name__}. "
         "Return a new object with a predict_density method, and keep only settings in the model.",
     )

@@ -152,5 +152,5 @@ def _finite_numbers(table: pd.DataFrame, name: str) -> Array:
 
 
 def offers(obj: Any, method: str) -> bool:
-    """Whether `obj` has an optional part of the contract."""
+    """Whether `obj` has a method of that name; an attribute that cannot be called does not count."""
     return callable(getattr(obj, method, None))
