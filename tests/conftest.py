@@ -27,3 +27,9 @@ def raw_data():
             pytest.fail(reason)
         pytest.skip(reason)
     return folder
+
+
+@pytest.fixture(scope="session")
+def shared_data(raw_data):
+    """The folder that holds `raw`, `publishers` and `countries`."""
+    return raw_data.parent

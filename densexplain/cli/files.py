@@ -11,8 +11,10 @@ import pandas as pd
 from densexplain.cli import parsing
 from densexplain.cli.messages import complain, in_flags, same_names
 from densexplain.cli.options import DataFlags, Texts
-from densexplain.data import join_tables, read_table, transform
-from densexplain.data.names import find_name, folded
+from densexplain.common.names import find_name, folded
+from densexplain.design.join import join_tables
+from densexplain.design.transforms import transform
+from densexplain.files.read import read_table
 
 _MANY_COLUMNS = 30
 _READING_FLAGS = same_names(

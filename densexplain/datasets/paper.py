@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from densexplain.data.names import find_name
+from densexplain.common.names import find_name
 from densexplain.datasets.activity import activity_factor
 from densexplain.datasets.publishers import PANEL, PUBLISHERS, load, quarterly_shocks
 from densexplain.toolkit.alerts import DataWarning

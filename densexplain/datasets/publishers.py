@@ -10,8 +10,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from densexplain.data import join_tables, read_table, transform
-from densexplain.data.periods import on_calendar
+from densexplain.common.periods import on_calendar
+from densexplain.design.join import join_tables
+from densexplain.design.transforms import transform
+from densexplain.files.read import read_table
 from densexplain.toolkit.alerts import DataWarning
 
 # Marks the columns of the FRED-QD panel, to keep them apart from the two series taken as they are.

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from densexplain.common.arguments import offers
 from densexplain.densities.arguments import as_levels, as_points, as_thresholds
 from densexplain.densities.faults import checked_probabilities, count_rows, shaped
 from densexplain.densities.numeric_moment import TailMass, numeric_partial_moment
 from densexplain.densities.numeric_quantile import numeric_quantile
 from densexplain.densities.scipy_laws import wrap_scipy
 from densexplain.protocols import Array, CompleteDensity, Density, Tail
-from densexplain.toolkit.inputs import offers
 
 _METHODS = ("cdf", "sf", "pdf", "logpdf", "quantile", "partial_moment")
 # What adaptive quadrature holds per row while it works.

@@ -1,5 +1,13 @@
 """Scores, calibration tests, and the tables that sum up a backtest."""
 
+from densexplain.evaluate.backtest_tables import (
+    calibration_table,
+    comparison_table,
+    coverage_table,
+    failure_table,
+    score_table,
+    summary_table,
+)
 from densexplain.evaluate.calibration import (
     anderson_darling,
     andrews,
@@ -10,16 +18,8 @@ from densexplain.evaluate.calibration import (
     ljung_box,
 )
 from densexplain.evaluate.comparison import diebold_mariano
-from densexplain.evaluate.scores import crps, log_score, pit, quantile_score
 from densexplain.evaluate.shocks import shock_correlations
-from densexplain.evaluate.tables import (
-    calibration_table,
-    comparison_table,
-    coverage_table,
-    failure_table,
-    score_table,
-    summary_table,
-)
+from densexplain.scores.rules import crps, log_score, pit, quantile_score
 
 __all__ = [
     "anderson_darling",

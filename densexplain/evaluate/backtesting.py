@@ -10,18 +10,19 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from densexplain.data.vintages import Data, Timeline, Vintage, distinct_horizons, timeline
+from densexplain.common.labels import encode_index, result_attrs
+from densexplain.common.names import listing
 from densexplain.densities import moments
 from densexplain.densities.arguments import as_levels
 from densexplain.densities.checks import predict
-from densexplain.evaluate import scores
-from densexplain.evaluate.mass_integrals import mass_integrals
+from densexplain.design.vintages import Data, Timeline, Vintage, distinct_horizons, timeline
 from densexplain.host.adapt import as_forecaster, as_model
 from densexplain.protocols import Array, DensityModel
-from densexplain.toolkit.checkpoint import Checkpoint, Record
-from densexplain.toolkit.inputs import listing, resolve_seed
-from densexplain.toolkit.labels import encode_index, result_attrs
-from densexplain.toolkit.refits import Refit, described, has_converged, run_refits
+from densexplain.refit.checkpoint import Checkpoint, Record
+from densexplain.refit.runs import Refit, described, has_converged, run_refits
+from densexplain.scores import rules as scores
+from densexplain.scores.mass_integrals import mass_integrals
+from densexplain.toolkit.inputs import resolve_seed
 
 _LEVELS = (0.05, 0.1, 0.16, 0.25, 0.5, 0.75, 0.84, 0.9, 0.95)
 _DIMS = ("model", "horizon", "origin")

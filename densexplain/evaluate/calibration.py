@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from densexplain.data.design import whole_number
+from densexplain.common.arguments import whole_number
 from densexplain.evaluate import pit_statistics
 from densexplain.evaluate.significance import Significance, TooShort, as_series
 from densexplain.protocols import Array

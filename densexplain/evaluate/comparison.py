@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from densexplain.data.design import whole_number
+from densexplain.common.arguments import whole_number
 from densexplain.evaluate.significance import Significance, TooShort, as_series, autocovariances
 
 

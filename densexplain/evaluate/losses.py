@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from densexplain.evaluate.scores import pinball
+from densexplain.common.names import listing
+from densexplain.scores.rules import pinball
 from densexplain.toolkit.alerts import DataWarning
-from densexplain.toolkit.inputs import listing
 
 DIMS = ("model", "horizon", "origin")
 SCORES = (

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 import pandas as pd
 import xarray as xr
 
-from densexplain.data.aggregate import aggregate_series
-from densexplain.data.names import find_name
-from densexplain.data.periods import FREQUENCIES, infer_frequency, letter_of, on_calendar
-from densexplain.toolkit.labels import row_index
+from densexplain.common.labels import row_index
+from densexplain.common.names import find_name
+from densexplain.common.periods import FREQUENCIES, infer_frequency, letter_of, on_calendar
+from densexplain.design.aggregate import aggregate_series
 
 
 def shock_correlations(result: xr.Dataset, *, shocks: Mapping[str, pd.Series]) -> pd.DataFrame:

@@ -3,13 +3,10 @@
 from densexplain.explain.background import Expanding
 from densexplain.explain.change import explain_change
 from densexplain.explain.forecast import explain_density, explain_risk
-from densexplain.explain.scenarios import Scenario, compare_scenarios
 from densexplain.explain.values import measure_density, measure_risk
 
 __all__ = [
     "Expanding",
-    "Scenario",
-    "compare_scenarios",
     "explain_change",
     "explain_density",
     "explain_risk",

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from densexplain.common.arguments import offers
 from densexplain.densities.checks import predict
 from densexplain.densities.faults import RowFault, ShapeFault
 from densexplain.explain.outputs import Outputs
 from densexplain.protocols import Array, CompleteDensity, DensityForecaster
-from densexplain.toolkit.inputs import offers
 
 Reading = Callable[[CompleteDensity, int], Array]
 

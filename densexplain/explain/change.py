@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from densexplain.common.labels import RE_ESTIMATION, encode_index
+from densexplain.explain.alignment import align
 from densexplain.explain.calls import varies_over
 from densexplain.explain.drivers import Groups, resolve_drivers
 from densexplain.explain.outputs import BinMasses, Measures, Outputs, bins_or_measures
@@ -13,10 +15,8 @@ from densexplain.explain.plan import Method, Options
 from densexplain.explain.results import target_periods
 from densexplain.explain.round_bins import forecast_span, round_edges
 from densexplain.explain.rows import Comparison, explain_rows
-from densexplain.explain.tables import align
 from densexplain.host.adapt import as_forecaster
 from densexplain.toolkit.inputs import resolve_seed
-from densexplain.toolkit.labels import RE_ESTIMATION, encode_index
 
 
 def explain_change(

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from densexplain.toolkit.inputs import listing
+from densexplain.common.names import listing
 
 Groups = Mapping[Any, Any]
 Drivers = dict[str, list[Hashable]]

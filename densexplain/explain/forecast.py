@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from densexplain.explain.alignment import align
 from densexplain.explain.background import Expanding, rows_before
 from densexplain.explain.calls import as_of, varies_over
 from densexplain.explain.drivers import Groups, resolve_drivers
@@ -13,7 +14,6 @@ from densexplain.explain.outputs import BinMasses, Measures, MeasureValues, Outp
 from densexplain.explain.plan import Method, Options
 from densexplain.explain.round_bins import baseline_span, forecast_span, round_edges
 from densexplain.explain.rows import Comparison, explain_rows
-from densexplain.explain.tables import align
 from densexplain.host.adapt import as_forecaster
 from densexplain.shapley.game import Positions
 from densexplain.toolkit.inputs import resolve_seed

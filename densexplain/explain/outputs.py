@@ -9,10 +9,10 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
+from densexplain.common.names import listing
 from densexplain.densities.completion import Completed
 from densexplain.densities.faults import ShapeFault, checked_probabilities, require_rows
 from densexplain.protocols import Array, CompleteDensity
-from densexplain.toolkit.inputs import listing
 
 Measure = Callable[[Any], Any]
 Measures = Measure | Sequence[Measure] | Mapping[str, Measure]

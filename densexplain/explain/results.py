@@ -12,10 +12,10 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
+from densexplain.common.labels import as_periods, encode_index, result_attrs
 from densexplain.explain.outputs import Outputs
 from densexplain.protocols import Array
 from densexplain.toolkit.alerts import AccuracyWarning
-from densexplain.toolkit.labels import as_periods, encode_index, result_attrs
 
 
 def labelled(

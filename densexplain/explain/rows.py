@@ -9,19 +9,19 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from densexplain.common.labels import RE_ESTIMATION
+from densexplain.explain.alignment import value_codes
 from densexplain.explain.calls import as_of
 from densexplain.explain.drivers import Drivers
-from densexplain.explain.game import Mixer, RefitGame, RowGame
 from densexplain.explain.outputs import Outputs
 from densexplain.explain.plan import Options, settle
 from densexplain.explain.results import labelled, warning_once
+from densexplain.explain.row_game import Mixer, RefitGame, RowGame
 from densexplain.explain.shortcut import offers_shortcut
 from densexplain.explain.solve import AnyGame, Solution, Solver
-from densexplain.explain.tables import value_codes
 from densexplain.protocols import Array, DensityForecaster
 from densexplain.shapley.exact import exact_cost
 from densexplain.shapley.game import Positions
-from densexplain.toolkit.labels import RE_ESTIMATION
 from densexplain.toolkit.parallel import progress_bar, run_tasks
 
 

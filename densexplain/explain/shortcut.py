@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from densexplain.common.arguments import offers
 from densexplain.densities.completion import as_density
 from densexplain.densities.faults import count_rows
 from densexplain.densities.numeric_moment import averaged_over_rows
-from densexplain.explain.game import RowGame
+from densexplain.explain.row_game import RowGame
 from densexplain.protocols import Array
-from densexplain.toolkit.inputs import offers
 
 # Loose enough for single precision and numerical moments: this looks for a wrong answer, not for rounding.
 _AGREEMENT = 1e-5

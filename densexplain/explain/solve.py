@@ -8,8 +8,8 @@ from functools import partial
 import numpy as np
 
 from densexplain.explain.calls import band_limits, posterior_draws
-from densexplain.explain.game import RefitGame, RowGame
 from densexplain.explain.plan import Options
+from densexplain.explain.row_game import RefitGame, RowGame
 from densexplain.explain.shortcut import offers_shortcut, shortcut_table
 from densexplain.protocols import Array
 from densexplain.shapley.exact import coalition_table, exact_cost, interaction_values, shapley_values

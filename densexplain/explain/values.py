@@ -6,13 +6,13 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
+from densexplain.common.frames import as_table
 from densexplain.explain.calls import band_limits, check_band, read_outputs
 from densexplain.explain.outputs import BinMasses, Measures, MeasureValues, Outputs
 from densexplain.explain.results import labelled, warning_once
 from densexplain.explain.round_bins import forecast_span, round_edges
 from densexplain.host.adapt import as_forecaster
 from densexplain.protocols import DensityForecaster
-from densexplain.toolkit.inputs import as_table
 
 
 def measure_risk(forecaster: Any, X: Any, *, measures: Measures, band: float | None = None) -> xr.Dataset:

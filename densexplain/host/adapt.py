@@ -8,11 +8,11 @@ from typing import Any
 
 import pandas as pd
 
+from densexplain.common.arguments import offers
 from densexplain.densities.completion import as_density
 from densexplain.host.named import model
 from densexplain.host.registry import registry
 from densexplain.protocols import CompleteDensity, DensityForecaster, DensityModel
-from densexplain.toolkit.inputs import offers
 
 _FUNCTION_EXAMPLE = "lambda X: scipy.stats.norm(loc=model.predict(X), scale=residual_sd)"
 

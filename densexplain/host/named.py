@@ -4,9 +4,10 @@ import difflib
 import inspect
 from typing import Any
 
+from densexplain.common.arguments import offers
+from densexplain.common.names import listing
 from densexplain.host.registry import Factories, registry
 from densexplain.protocols import DensityModel
-from densexplain.toolkit.inputs import listing, offers
 
 
 def model(name: str, /, **settings: Any) -> DensityModel:

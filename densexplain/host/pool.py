@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from densexplain.common.arguments import offers
 from densexplain.densities.checks import predict
 from densexplain.densities.pooled import pool_densities
 from densexplain.host.adapt import as_forecaster
 from densexplain.protocols import Array, CompleteDensity
-from densexplain.toolkit.inputs import offers
 
 
 class Pool:

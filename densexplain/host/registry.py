@@ -11,9 +11,9 @@ from typing import Any
 import pluggy
 
 from densexplain import risk
+from densexplain.common.arguments import offers
 from densexplain.host import hookspecs
 from densexplain.toolkit.alerts import PluginWarning
-from densexplain.toolkit.inputs import offers
 
 _HOOKS = tuple(name for name in vars(hookspecs) if name.startswith(f"{hookspecs.PROJECT}_"))
 # A plugin that calls sys.exit on import must not end the user's program either.

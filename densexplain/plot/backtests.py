@@ -3,8 +3,8 @@
 import pandas as pd
 import xarray as xr
 
+from densexplain.common.labels import row_index
 from densexplain.plot import wording
-from densexplain.toolkit.labels import row_index
 
 
 def target_periods(backtest: xr.Dataset, horizon: int) -> pd.PeriodIndex | None:

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from densexplain.common.labels import period_labels
 from densexplain.plot.frame import Frame, Key, number_ticks
 from densexplain.plot.marks import known_outcome, mark_outcome, mark_target, target_range
 from densexplain.plot.wording import end_names, number, percent, variable_name, with_unit
 from densexplain.protocols import Array
-from densexplain.toolkit.labels import period_labels
 
 
 class BinAxis:

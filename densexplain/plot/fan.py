@@ -8,6 +8,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 
+from densexplain.common.labels import row_index
 from densexplain.plot import marks, wording
 from densexplain.plot.backtests import describe, target_periods
 from densexplain.plot.frame import Frame, Key
@@ -15,7 +16,6 @@ from densexplain.plot.palette import BLUE
 from densexplain.plot.selection import checked, listed, pick
 from densexplain.plot.time_axis import TimeAxis
 from densexplain.protocols import Array
-from densexplain.toolkit.labels import row_index
 
 _USUAL_LEVELS = (0.05, 0.15, 0.25, 0.5, 0.75, 0.85, 0.95)
 _PERIODS_BEFORE = 12

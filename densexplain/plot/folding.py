@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from densexplain.common.labels import RE_ESTIMATION
 from densexplain.plot.palette import OTHER, Look, driver_looks
 from densexplain.plot.selection import credible_band
 from densexplain.protocols import Array
-from densexplain.toolkit.labels import RE_ESTIMATION
 
 
 @dataclass(frozen=True)

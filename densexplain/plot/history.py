@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 
+from densexplain.common.labels import as_periods, row_index
 from densexplain.plot import marks, wording
 from densexplain.plot.folding import fold
 from densexplain.plot.frame import Frame, Key
@@ -15,7 +16,6 @@ from densexplain.plot.palette import BASELINE, BLUE, COLORS, FORECAST
 from densexplain.plot.selection import checked, credible_band, pick
 from densexplain.plot.time_axis import TimeAxis
 from densexplain.protocols import Array
-from densexplain.toolkit.labels import as_periods, row_index
 
 _LINE_COLORS = (FORECAST, BLUE, BASELINE, *COLORS[-3:], COLORS[0])
 _LINE_STYLES = ("-", "--", "-.", ":")

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import xarray as xr
 from matplotlib.colors import is_color_like
 
+from densexplain.common.labels import RE_ESTIMATION
 from densexplain.plot.selection import listed
-from densexplain.toolkit.labels import RE_ESTIMATION
 
 # Paul Tol's "muted" scheme. No safe palette is much longer, so further drivers add a hatch to it.
 COLORS = ("#88CCEE", "#CC6677", "#DDCC77", "#117733", "#882255", "#44AA99", "#AA4499", "#999933", "#332288")

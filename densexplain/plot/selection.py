@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from densexplain.toolkit.labels import period_labels, row_index
+from densexplain.common.labels import period_labels, row_index
 
 # What each layout holds, the calls that make it, and the figures that draw it.
 _LAYOUTS = {

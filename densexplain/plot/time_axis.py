@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.dates import date2num
 
+from densexplain.common.labels import as_periods
 from densexplain.plot.frame import Frame, number_ticks
 from densexplain.plot.text import fit_names
-from densexplain.toolkit.labels import as_periods
 
 _STRIDES = (1, 2, 5, 10, 20, 50, 100, 200, 500)
 

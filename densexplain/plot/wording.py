@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from densexplain.toolkit.labels import period_labels, periods_ahead, row_index
+from densexplain.common.labels import period_labels, periods_ahead, row_index
 
 
 def number(value: float, digits: int = 12) -> str:

@@ -8,8 +8,9 @@ from typing import Any
 import joblib
 import xarray as xr
 
-from densexplain.data.design import whole_number
-from densexplain.data.vintages import Timeline, Vintage
+from densexplain.common.arguments import whole_number
+from densexplain.common.labels import encode_index, row_index
+from densexplain.design.vintages import Timeline, Vintage
 from densexplain.explain import Expanding, explain_change, explain_density, explain_risk, measure_risk
 from densexplain.explain.calls import check_band, posterior_draws
 from densexplain.explain.drivers import Groups
@@ -19,7 +20,6 @@ from densexplain.host.adapt import as_forecaster
 from densexplain.report.preferences import BALANCE, Preferences, TargetBand
 from densexplain.report.study import Study, driver_groups
 from densexplain.risk import Quantile
-from densexplain.toolkit.labels import encode_index, row_index
 
 INTERVAL = (0.05, 0.95)
 

@@ -8,18 +8,18 @@ import numpy as np
 import xarray as xr
 
 from densexplain import plot
-from densexplain.explain.real_time import explain_real_time
+from densexplain.common.labels import row_index
+from densexplain.monitor.real_time import explain_real_time
 from densexplain.report import record, sentences, tidy
 from densexplain.report.document import Block, Document, Figure, Section, Text, file_stems
 from densexplain.report.findings import Question
+from densexplain.report.formatting import ahead
 from densexplain.report.notes import Notes
-from densexplain.report.numbers import ahead
 from densexplain.report.outlook import without_bands
 from densexplain.report.preferences import ABOVE, BALANCE, BELOW, MEAN, Preferences
 from densexplain.report.reading import Reading
 from densexplain.report.study import Study
 from densexplain.toolkit.alerts import DataWarning
-from densexplain.toolkit.labels import row_index
 
 
 def monitor_page(study: Study, question: Question, notes: Notes, *, start: Any, end: Any) -> Document:

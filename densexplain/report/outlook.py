@@ -10,7 +10,7 @@ from densexplain import plot
 from densexplain.report import sentences
 from densexplain.report.document import Block, Figure, Section, Table, Text, file_stems
 from densexplain.report.findings import Findings, Forecast, Outlook
-from densexplain.report.numbers import PERCENT, Scale, ahead
+from densexplain.report.formatting import PERCENT, Scale, ahead
 from densexplain.report.preferences import ABOVE, BALANCE, BELOW, DOWNSIDE, MEAN, UPSIDE
 from densexplain.report.reading import Reading
 

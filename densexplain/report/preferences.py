@@ -8,10 +8,10 @@ from typing import Any
 import pandas as pd
 
 from densexplain import risk
+from densexplain.common.names import listing
 from densexplain.explain.outputs import Measures, MeasureValues
 from densexplain.protocols import Array
-from densexplain.report.numbers import Scale, exact
-from densexplain.toolkit.inputs import listing
+from densexplain.report.formatting import Scale, exact
 
 MEAN = "mean"
 BELOW = "chance below"

@@ -9,12 +9,12 @@ import jinja2
 import matplotlib
 import matplotlib.figure
 
+from densexplain.common.labels import VERSION
+from densexplain.host.storage import save
 from densexplain.plot.frame import TooSmallWarning
 from densexplain.report.document import Document, Figure
 from densexplain.report.folder import replacing_output
 from densexplain.report.spreadsheets import write_csv, write_workbook
-from densexplain.storage import save
-from densexplain.toolkit.labels import VERSION
 from densexplain.toolkit.parallel import progress_bar
 
 _FIGURE_WIDTH = 7.2

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from densexplain.report.document import Table
-from densexplain.report.numbers import PERCENT, Scale
+from densexplain.report.formatting import PERCENT, Scale
 from densexplain.report.preferences import ABOVE, BALANCE, BELOW, MEAN, Preferences
 
 _MOST_DRIVERS = 12

@@ -6,16 +6,16 @@ from importlib.metadata import version
 
 import pandas as pd
 
-from densexplain.data.vintages import Vintage
+from densexplain.design.vintages import Vintage
 from densexplain.host.registry import registry
+from densexplain.refit.runs import described
 from densexplain.report.document import Block, Section, Table, Text
 from densexplain.report.findings import Question
+from densexplain.report.formatting import exact
 from densexplain.report.notes import Notes
-from densexplain.report.numbers import exact
 from densexplain.report.preferences import Preferences
 from densexplain.report.study import Study, driver_groups, used_data
 from densexplain.toolkit.alerts import DataWarning
-from densexplain.toolkit.refits import described
 
 NOT_CAUSAL = (
     "The contributions describe how the model uses its predictors. They are not causal effects: predictors "

@@ -10,10 +10,10 @@ import pandas as pd
 import xarray as xr
 
 from densexplain import plot
+from densexplain.common.labels import row_index
 from densexplain.report.document import Block, Figure, Table, Text, file_stems
-from densexplain.report.numbers import PERCENT, Scale, ahead, counted, in_words, p_value
+from densexplain.report.formatting import PERCENT, Scale, ahead, counted, in_words, p_value
 from densexplain.report.tidy import tidy
-from densexplain.toolkit.labels import row_index
 
 _SIGNIFICANCE = 0.05
 _COVERAGE = "90% coverage"

@@ -3,7 +3,7 @@
 import math
 
 from densexplain.report.findings import INTERVAL, Forecast
-from densexplain.report.numbers import Scale, chance, in_words, with_unit
+from densexplain.report.formatting import Scale, chance, in_words, with_unit
 from densexplain.report.preferences import ABOVE, BALANCE, BELOW, MEAN
 from densexplain.report.reading import Reading
 

@@ -11,8 +11,8 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from densexplain.data.names import find_name
-from densexplain.data.vintages import Data, Timeline, Vintage, timeline
+from densexplain.common.names import find_name
+from densexplain.design.vintages import Data, Timeline, Vintage, timeline
 from densexplain.explain.drivers import Groups, resolve_drivers
 from densexplain.host.named import model
 from densexplain.host.registry import registry

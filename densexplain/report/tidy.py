@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 import pandas as pd
 import xarray as xr
 
-from densexplain.toolkit.labels import row_index
+from densexplain.common.labels import row_index
 
 _DATES = {
     "row": "origin",

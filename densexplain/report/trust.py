@@ -4,8 +4,8 @@ from typing import Any
 
 from densexplain.report.document import Block, Section, Text
 from densexplain.report.findings import Findings, Fit
+from densexplain.report.formatting import counted, in_words
 from densexplain.report.notes import Notes
-from densexplain.report.numbers import counted, in_words
 from densexplain.report.scorecard import Scorecard
 from densexplain.toolkit.alerts import DataWarning
 

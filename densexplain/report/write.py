@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from densexplain.data.vintages import Data, distinct_horizons
+from densexplain.design.vintages import Data, distinct_horizons
 from densexplain.explain.drivers import Groups
 from densexplain.explain.outputs import BinMasses, Measures
 from densexplain.explain.plan import Method

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from densexplain.common.arguments import offers
 from densexplain.densities.completion import as_density
 from densexplain.explain import explain_density
+from densexplain.host.storage import load, save
 from densexplain.protocols import Array
-from densexplain.storage import load, save
 from densexplain.testing.runner import require, require_close
 from densexplain.testing.trial import Trial
-from densexplain.toolkit.inputs import offers
 
 Players = list[list[Hashable]]
 

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from densexplain.common.arguments import offers
+from densexplain.common.frames import as_table
 from densexplain.host.adapt import as_model
 from densexplain.testing.forecasters import FORECASTER_CHECKS
 from densexplain.testing.runner import (
@@ -18,7 +20,6 @@ from densexplain.testing.runner import (
     same_table,
 )
 from densexplain.testing.trial import Trial
-from densexplain.toolkit.inputs import as_table, offers
 
 
 class Fitting:

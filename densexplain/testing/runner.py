@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from densexplain.common.names import listing
 from densexplain.toolkit.alerts import AccuracyWarning
-from densexplain.toolkit.inputs import listing
 
 # Single-precision models round differently from one batch to the next.
 ROUNDING = 1e-6

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from densexplain.common.frames import as_table
 from densexplain.densities.checks import predict
 from densexplain.densities.faults import shaped
 from densexplain.host.adapt import as_forecaster
 from densexplain.protocols import Array, CompleteDensity
 from densexplain.testing.runner import require_close
-from densexplain.toolkit.inputs import as_table
 
 _MOST_ROWS = 6
 # None is round, so that none falls on a knot of a quantile grid.

@@ -11,8 +11,8 @@ import pytest
 import xarray as xr
 
 import densexplain as dx
+from densexplain.common.fingerprint import fingerprint
 from densexplain.toolkit import ConvergenceWarning, DataWarning
-from densexplain.toolkit.fingerprint import fingerprint
 
 SCRIPT = """
 import os, sys

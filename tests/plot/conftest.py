@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 from scipy.stats import norm
 
-from densexplain.toolkit.labels import encode_index
+from densexplain.common.labels import encode_index
 
 
 def _explanation(drivers, rows, dim, labels, contribution, baseline, *, band=None, stderr=0.0, change=False):

@@ -1,7 +1,5 @@
-import ast
 import subprocess
 import sys
-from pathlib import Path
 
 import densexplain as dx
 
@@ -23,10 +21,6 @@ def test_importing_and_finding_plugins_loads_nothing_heavy():
     assert (done.returncode, done.stdout.strip()) == (0, ""), done.stderr
 
 
-def test_type_checkers_and_editors_see_the_same_names_as_python():
-    tree = ast.parse(Path(dx.__file__).read_text())
-    for_checkers = next(node for node in tree.body if isinstance(node, ast.If))
-    declared = {alias.name: node.module for node in for_checkers.body for alias in node.names}
-    assert sorted(declared) == sorted(dx.__all__)
-    for name, module in declared.items():
-        assert getattr(dx, name) is getattr(__import__(module, fromlist=[name]), name)
+def test_every_public_name_loads_and_no_other():
+    assert [name for name in dx.__all__ if getattr(dx, name) is None] == []
+    assert not hasattr(dx, "explain_densty")

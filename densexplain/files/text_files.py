@@ -1,0 +1,100 @@
+"""Delimited text: its encoding, its separator and its fields."""
+
+import codecs
+import csv
+import io
+import re
+from itertools import islice
+
+from densexplain.files.cell_values import is_number
+from densexplain.files.date_spellings import is_date
+from densexplain.files.sheet import Cell, Sheet, check_cells
+
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_DELIMITERS = "\t;|,"
+_SAMPLE_ROWS = 200
+
+
+def read_text(content: bytes, name: str, encoding: str | None) -> Sheet:
+    """The fields of a CSV or TSV file."""
+    text, assumed = _decode(content, name, encoding)
+    if text.lstrip().startswith(("<", "{")):
+        raise ValueError(
+            f"{name} holds a web page, XML or JSON, not a table. A failed download often does. "
+            "Download it again as CSV or Excel."
+        )
+    rows: list[list[Cell]] = []
+    numbers = [1]
+    try:
+        delimiter = _delimiter(text)
+        check_cells(name, text.count(delimiter) + text.count("\n"))
+        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+        for fields in reader:
+            if reader.line_num > numbers[-1] and _swallowed_rows(fields, delimiter):
+                raise csv.Error("it runs over the rows below")
+            rows.append([field.strip() for field in fields])
+            numbers.append(reader.line_num + 1)
+    except csv.Error as error:
+        raise ValueError(
+            f"{name}, row {numbers[-1]}: a field does not end ({error}). Close its quotation mark."
+        ) from None
+    sheet = Sheet(name, rows, numbers[:-1], delimiter)
+    if assumed and (word := re.search(r"\w*[^\W\x00-\x7f]\w*", text)):
+        sheet.note(
+            f"it is not UTF-8, and was read as Windows-1252. If {word[0]!r} looks wrong, name the code page "
+            "with encoding=."
+        )
+    return sheet
+
+
+def _decode(content: bytes, name: str, encoding: str | None) -> tuple[str, bool]:
+    """The text with plain line ends, and whether its code page had to be assumed."""
+    declared = encoding or next(
+        (codec for mark, codec in _BYTE_ORDER_MARKS if content.startswith(mark)), None
+    )
+    start = content[:2000]
+    if declared is None and start.count(0) > len(start) / 4:
+        declared = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    for codec in [declared] if declared else ["utf-8", "cp1252"]:
+        try:
+            text = content.decode(codec)
+        except LookupError:
+            raise ValueError(f"encoding={codec!r} is not an encoding. Try encoding='cp1250'.") from None
+        except UnicodeError:
+            continue
+        if "\0" not in text:
+            text = text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
+            return text, declared is None and codec != "utf-8"
+    raise ValueError(
+        f"{name} is not {declared or 'UTF-8, UTF-16 or Windows-1252'} text, nor an Excel or Parquet file. "
+        "If it is text, name its code page with encoding=."
+    )
+
+
+def _delimiter(text: str) -> str:
+    """The separator that leaves the largest share of fields as dates and numbers."""
+    if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
+        return declared[1]
+    sample = "".join(islice((line for line in io.StringIO(text) if re.search(r"\d", line)), _SAMPLE_ROWS))
+
+    def share_understood(delimiter: str) -> float:
+        # Line by line, so that a stray quotation mark spoils one line only.
+        lines = sample.split("\n")
+        rows = [next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), []) for line in lines]
+        fields = [field.strip() for row in rows for field in row[:50]]
+        split = [field.strip() for row in rows if len(row) > 1 for field in row[:50]]
+        return sum(is_number(field) or is_date(field) for field in split) / max(len(fields), 1)
+
+    return max((mark for mark in _DELIMITERS if mark in sample), key=share_understood, default=",")
+
+
+def _swallowed_rows(fields: list[str], delimiter: str) -> bool:
+    """Whether a field that spans lines has rows of data in it, as after a stray quotation mark."""
+    lines = [line.split(delimiter) for field in fields for line in field.split("\n")[1:]]
+    return any(len(line) > 1 and all(is_number(part) or is_date(part) for part in line[:2]) for line in lines)

@@ -1,0 +1,134 @@
+"""Saving results and forecasters as NetCDF, and loading them again.
+
+A file's root group holds the object, and two attributes that say what it is: `densexplain_format`, the
+format version, and `densexplain_content`. A pool keeps each member in a group of its own.
+"""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from densexplain.common.arguments import offers
+from densexplain.common.labels import VERSION
+from densexplain.host.pool import Pool
+from densexplain.host.registry import registry
+from densexplain.toolkit.atomic import atomic_path
+
+FORMAT_VERSION = 1
+
+_FORMAT, _CONTENT, _WRITER = "densexplain_format", "densexplain_content", "densexplain_writer"
+_HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+
+
+def save(obj: Any, path: str | os.PathLike[str]) -> None:
+    """Write a result or a fitted forecaster to a NetCDF file, which every later release can load.
+
+    Nothing is pickled. An existing file is replaced only once the new one is complete.
+
+    Example:
+        >>> X = pd.DataFrame({"a": np.arange(30.0)})
+        >>> dx.save(dx.model("ar").fit(X, np.sin(X["a"])), "fit.nc")
+    """
+    if isinstance(obj, str | os.PathLike):
+        raise TypeError("save takes the object first and the path second: save(result, path).")
+    groups = _groups(obj, "/")
+    with atomic_path(Path(path).expanduser()) as scratch:
+        for group, dataset in groups.items():
+            # Checksums turn a damaged number into an error on loading.
+            checked = {
+                name: {"fletcher32": True}
+                for name, variable in dataset.variables.items()
+                if variable.dtype.kind in "fiu" and variable.ndim and variable.size
+            }
+            try:
+                dataset.drop_encoding().to_netcdf(
+                    scratch, "w" if group == "/" else "a", group=group, engine="h5netcdf", encoding=checked
+                )
+            except (TypeError, ValueError) as error:
+                raise ValueError(
+                    f"Cannot save to {path}: NetCDF holds numbers, text and timestamps only. {error}"
+                ) from error
+
+
+def load(path: str | os.PathLike[str]) -> Any:
+    """The result or forecaster that `save` wrote to `path`. The file is read whole, and closed.
+
+    Example:
+        >>> X = pd.DataFrame({"a": np.arange(30.0)})
+        >>> dx.save(dx.model("ar").fit(X, np.sin(X["a"]), horizon=4), "fit.nc")
+        >>> dx.load("fit.nc").horizon
+        4
+    """
+    path = Path(path).expanduser()
+    if not path.is_file():
+        raise FileNotFoundError(f"Cannot load {path}: there is no such file.")
+    with path.open("rb") as file:
+        start = file.read(len(_HDF5_SIGNATURE))
+    if not _HDF5_SIGNATURE.startswith(start):
+        raise ValueError(f"{path} was not written by densexplain.save. For a table of data, use read_table.")
+    return _rebuild(path, "/")
+
+
+def _groups(obj: Any, group: str) -> dict[str, xr.Dataset]:
+    members: dict[str, xr.Dataset] = {}
+    if isinstance(obj, xr.Dataset):
+        content, dataset = "result", obj
+    elif isinstance(obj, Pool):
+        content, dataset = "pool", xr.Dataset({"weight": ("member", np.asarray(obj.weights, dtype=float))})
+        for position, member in enumerate(obj.forecasters):
+            members |= _groups(member, f"{group}member_{position}/")
+    elif hasattr(obj, "predict_density") and offers(obj, "to_dataset"):
+        content, dataset = "forecaster", obj.to_dataset()
+        if not isinstance(dataset, xr.Dataset) or not isinstance(dataset.attrs.get("kind"), str):
+            raise TypeError(
+                f'{type(obj).__name__}.to_dataset must return an xarray.Dataset with attrs["kind"], the '
+                "name that its plugin's densexplain_load hook knows."
+            )
+    else:
+        raise TypeError(
+            f"Cannot save a {type(obj).__name__}. save takes a result (an xarray.Dataset), or a fitted "
+            "forecaster that has a to_dataset method. Save another library's model with that library."
+        )
+    marks = {_FORMAT: FORMAT_VERSION, _CONTENT: content, _WRITER: VERSION}
+    return {group: dataset.assign_attrs(marks)} | members
+
+
+def _rebuild(path: Path, group: str) -> Any:
+    try:
+        dataset = xr.load_dataset(path, group=group, engine="h5netcdf", decode_timedelta=False)
+    except (OSError, KeyError, RuntimeError, ValueError) as error:
+        raise ValueError(
+            f"{path} is cut off or damaged. Copy it again from where it came from, or save it anew."
+        ) from error
+    version, content, writer = (dataset.attrs.pop(name, None) for name in (_FORMAT, _CONTENT, _WRITER))
+    if not isinstance(version, int | np.integer):
+        raise ValueError(f"{path} was not written by densexplain.save. Open it with xarray.open_dataset.")
+    if version > FORMAT_VERSION or content not in ("result", "forecaster", "pool"):
+        raise ValueError(
+            f"{path} has format {version}, from densexplain {writer}, and this release ({VERSION}) reads "
+            f"up to format {FORMAT_VERSION}. Upgrade densexplain."
+        )
+    dataset = dataset.drop_encoding()
+    dataset.attrs = {
+        name: value.item() if isinstance(value, np.generic) else value
+        for name, value in dataset.attrs.items()
+    }
+    if content == "result":
+        return dataset
+    if content == "pool":
+        weights = dataset["weight"].to_numpy()
+        return Pool([_rebuild(path, f"{group}member_{at}/") for at in range(len(weights))], weights=weights)
+    kind = dataset.attrs.get("kind")
+    forecaster, failures = registry().ask("densexplain_load", "predict_density", kind=kind, state=dataset)
+    if forecaster is not None:
+        return forecaster
+    if failures:
+        plugin, failure = failures[-1]
+        raise ValueError(f"Plugin {plugin!r} could not load {path}: {failure}") from failure
+    raise ValueError(
+        f"{path} holds a forecaster of kind {kind!r}, which no installed plugin knows. Install its plugin; "
+        "`densexplain plugins` lists what loaded."
+    )

@@ -1,0 +1,1 @@
+"""Fitting at an origin, with checkpoints and failures."""

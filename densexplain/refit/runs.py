@@ -1,0 +1,112 @@
+"""Many fits, of which any may fail or be interrupted without loss to the others."""
+
+import os
+import re
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from densexplain.refit.checkpoint import Checkpoint, Record
+from densexplain.toolkit.alerts import ConvergenceWarning
+from densexplain.toolkit.parallel import run_tasks
+
+_MOST_WARNINGS = 5
+
+
+@dataclass(frozen=True)
+class Refit:
+    """One fit. `run` returns a record with "converged"; `inputs` is everything that it depends on."""
+
+    name: str
+    run: Callable[[], Record]
+    inputs: tuple[Any, ...]
+
+
+def described(model: Any) -> str:
+    """A model in one line, without the memory address that would make equal results differ."""
+    return " ".join(re.sub(r" at 0x[0-9a-fA-F]+", "", repr(model)).split())
+
+
+def has_converged(forecaster: Any) -> bool:
+    """True also for a forecaster that does not say."""
+    return getattr(forecaster, "converged", None) in (True, None)
+
+
+def run_refits(
+    refits: Sequence[Refit],
+    *,
+    checkpoint: str | os.PathLike[str] | None,
+    n_jobs: int | None,
+    progress: bool | None,
+    description: str,
+) -> list[Record]:
+    """One record per refit, with "error" empty or saying why it failed. A resumed run retries failures."""
+    store = None if checkpoint is None else Checkpoint(checkpoint)
+    keys = [] if store is None else [store.key(*refit.inputs) for refit in refits]
+    stored = {} if store is None else {position: store.get(key) for position, key in enumerate(keys)}
+    records = {position: record for position, record in stored.items() if record is not None}
+    due = [position for position in range(len(refits)) if position not in records]
+    runs = [refits[position].run for position in due]
+    attempts = run_tasks(_attempt, runs, n_jobs=n_jobs, progress=progress, description=description)
+    for position, record in zip(due, attempts, strict=True):
+        records[position] = record
+        if store is not None and not record["error"]:
+            store.put(keys[position], record)
+    ordered = [records[position] for position in range(len(refits))]
+    _report([refit.name for refit in refits], ordered)
+    return ordered
+
+
+def _attempt(run: Callable[[], Record]) -> Record:
+    with warnings.catch_warnings(record=True) as raised:
+        warnings.simplefilter("always")
+        try:
+            record = run() | {"error": ""}
+        except Exception as error:
+            return {"error": f"{type(error).__name__}: {error}", "warnings": []}
+    if any(issubclass(warning.category, ConvergenceWarning) for warning in raised):
+        record["converged"] = False
+    # Kept with the record, so that a resumed run says what the first one did.
+    record["warnings"] = list(dict.fromkeys((each.category.__name__, str(each.message)) for each in raised))
+    return record
+
+
+def _report(names: list[str], records: list[Record]) -> None:
+    total = len(records)
+    failed = [(name, record["error"]) for name, record in zip(names, records, strict=True) if record["error"]]
+    if len(failed) == total:
+        raise ValueError(f"Every fit failed. The last one, {failed[-1][0]}, with {failed[-1][1]}")
+    if failed:
+        _warn(
+            f"{len(failed)} of {total} fits failed, and their results are NaN; the variable 'error' says "
+            f"why. The first, {failed[0][0]}, failed with {failed[0][1]}",
+            ConvergenceWarning,
+        )
+    by_category: dict[str, dict[str, str]] = {}
+    for name, record in zip(names, records, strict=True):
+        for category, message in record["warnings"]:
+            by_category.setdefault(category, {}).setdefault(message, name)
+    advice = next(iter(by_category.pop(ConvergenceWarning.__name__, {})), "")
+    doubtful = [name for name, each in zip(names, records, strict=True) if not each.get("converged", True)]
+    if doubtful:
+        _warn(
+            f"{len(doubtful)} of {total} fits did not converge, the first being {doubtful[0]}. Their "
+            f"results are kept; the variable 'converged' says which they are. {advice}".strip(),
+            ConvergenceWarning,
+        )
+    for category, messages in by_category.items():
+        for count, (message, name) in enumerate(list(messages.items())[:_MOST_WARNINGS], start=1):
+            left = len(messages) - count
+            more = f"; {left} more of this kind are not shown" if count == _MOST_WARNINGS and left else ""
+            _warn(f"{message} (first for {name}{more})", _category_named(category) or UserWarning)
+
+
+def _category_named(name: str, parent: type[Warning] = Warning) -> type[Warning] | None:
+    if parent.__name__ == name:
+        return parent
+    return next(filter(None, (_category_named(name, child) for child in parent.__subclasses__())), None)
+
+
+def _warn(message: str, category: type[Warning]) -> None:
+    warnings.warn(message, category, stacklevel=5)

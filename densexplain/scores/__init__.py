@@ -1,0 +1,1 @@
+"""From a density and its outcome to a number."""
