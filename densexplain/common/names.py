@@ -22,7 +22,9 @@ def find_name(wanted: Any, names: Iterable[Hashable], what: str, owner: str) -> 
     spellings = {folded(name): name for name in names}
     close = alike or [spellings[match] for match in difflib.get_close_matches(folded(wanted), spellings, 1)]
     hint = f" Did you mean {' or '.join(map(repr, close))}?" if close else ""
-    raise ValueError(f"There is no {what} {wanted!r} in {owner}.{hint} Choose from {listing(names, 12)}.")
+    raise ValueError(
+        f"There is no {what} {wanted!r} in " + owner + f".{hint} Choose from {listing(names, 12)}."
+    )
 
 
 def find_columns(wanted: Any, columns: Iterable[Hashable], owner: str) -> list[Any]:

@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from densexplain.common.messages import setting
 from densexplain.common.names import find_name
 from densexplain.datasets.activity import activity_factor
 from densexplain.datasets.publishers import PANEL, PUBLISHERS, load, quarterly_shocks
@@ -58,9 +59,11 @@ def inflation_at_risk(
         isinstance(policy, str) and policy in ("funds-rate", "shocks")
     ):
         raise ValueError(
-            f"policy={policy!r} is not valid. Pass 'funds-rate', 'shocks' or a Series of shocks."
+            setting("policy", policy) + " is not valid. Pass 'funds-rate', 'shocks' or a Series of shocks."
         )
-    named = {find_name(key, PUBLISHERS, "key", "files="): Path(file) for key, file in (files or {}).items()}
+    named = {
+        find_name(key, PUBLISHERS, "key", setting("files")): Path(file) for key, file in (files or {}).items()
+    }
     keys = [
         key
         for key in PUBLISHERS
@@ -103,13 +106,16 @@ def _sample(series: Mapping[str, pd.Series], origin: Any) -> pd.PeriodIndex:
     last = ends[shortest] if origin is None else _quarter(origin)
     if last > ends[shortest]:
         raise ValueError(
-            f"origin={str(last)!r} is after the data: {shortest} ends in {ends[shortest]}. Choose an earlier "
-            "origin, or download a newer file."
+            setting("origin", str(last))
+            + f" is after the data: {shortest} ends in {ends[shortest]}. Choose an earlier origin, or "
+            "download a newer file."
         )
     if last < first + (_FEWEST_QUARTERS - 1):
         raise ValueError(
-            f"The data begin in {first}, and the activity factor needs {_FEWEST_QUARTERS} quarters, so the "
-            f"origin cannot be {last}. The earliest is origin={str(first + (_FEWEST_QUARTERS - 1))!r}."
+            f"The data begin in {first}, and the activity factor needs {_FEWEST_QUARTERS} quarters, "
+            f"so the origin cannot be {last}. The earliest is "
+            + setting("origin", str(first + (_FEWEST_QUARTERS - 1)))
+            + "."
         )
     return pd.period_range(first, last, name="period")
 
@@ -121,5 +127,10 @@ def _quarter(origin: Any) -> pd.Period:
         quarter = pd.NaT
     # A bare year would silently become its first quarter.
     if quarter is pd.NaT or str(origin).isdigit():
-        raise ValueError(f"origin={origin!r} is not a quarter. Write it as in origin='2022Q1'.")
+        raise ValueError(
+            setting("origin", origin)
+            + " is not a quarter. Write it as in "
+            + setting("origin", "2022Q1")
+            + "."
+        )
     return quarter

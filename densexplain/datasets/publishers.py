@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from densexplain.common.messages import setting
 from densexplain.common.periods import on_calendar
 from densexplain.design.join import join_tables
 from densexplain.design.transforms import transform
@@ -124,7 +125,7 @@ def load(key: str, folder: Path, file: Path | None) -> tuple[Path, pd.DataFrame]
     if not paths:
         raise FileNotFoundError(
             f"{folder} has no file with {publisher.title} ({' or '.join(publisher.patterns)}). Download it "
-            f"from {publisher.page}, or name it with files={{{key!r}: ...}}."
+            f"from {publisher.page}, or name it under {key!r} in " + setting("files") + "."
         )
     editions = {
         path: _read(key, path.resolve(), path.stat().st_mtime_ns, path.stat().st_size) for path in paths
@@ -135,7 +136,7 @@ def load(key: str, folder: Path, file: Path | None) -> tuple[Path, pd.DataFrame]
         if not editions[rival].equals(editions[path]):
             raise ValueError(
                 f"{path.name} and {rival.name} both hold {publisher.title} up to {latest}, and they differ. "
-                f"Choose one with files={{{key!r}: ...}}."
+                f"Choose one with " + setting("files", {key: path.name}) + "."
             )
     return path, editions[path]
 

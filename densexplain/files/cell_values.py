@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from densexplain.common.messages import setting
 from densexplain.files.sheet import Cell, Percent, Sheet, text_of
 from densexplain.protocols import Array
 
@@ -105,10 +106,19 @@ def value_of(cell: Cell, mark: str) -> float:
 def _not_a_number(cell: Cell, mark: str) -> str:
     text = text_of(cell)
     if math.isfinite(value_of(cell, _OTHER_MARK[mark])):
-        return f"{text!r} is not a number with decimal={mark!r}. Correct it, or change decimal=."
+        return (
+            f"{text!r} is not a number with "
+            + setting("decimal", mark)
+            + ". Correct it, or change "
+            + setting("decimal")
+            + "."
+        )
     return (
-        f"{text[:60]!r} is not a number. Correct it, pass missing={text[:60]!r} if it means no value, or "
-        "choose other columns with columns=."
+        f"{text[:60]!r} is not a number. Correct it, pass "
+        + setting("missing", text[:60])
+        + " if it means no value, or choose other columns with "
+        + setting("columns")
+        + "."
     )
 
 
@@ -162,13 +172,16 @@ def _customary_mark(sheet: Sheet, cells: Mapping[str, Mapping[int, Cell]], doubt
         return ","
     if throughout and marks == {"."}:
         sheet.note(
-            f"the point in {first.text!r} (column {first.column!r}) was read as a decimal point. If it "
-            "separates thousands, pass decimal=','."
+            f"the point in {first.text!r} (column {first.column!r}) was read as a decimal point. If "
+            "it separates thousands, pass " + setting("decimal", ",") + "."
         )
         return "."
     raise sheet.error(
-        f"{first.text!r} is {value_of(first.text, '.'):g} with decimal='.' and {value_of(first.text, ','):g} "
-        "with decimal=','. Pass the one that is right.",
+        f"{first.text!r} is {value_of(first.text, '.'):g} with "
+        + setting("decimal", ".")
+        + f" and {value_of(first.text, ','):g} with "
+        + setting("decimal", ",")
+        + ". Pass the one that is right.",
         first.row,
         first.column,
     )

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from itertools import pairwise
 
+from densexplain.common.messages import setting
 from densexplain.common.names import find_name, folded
 from densexplain.files.cell_values import is_number, is_text
 from densexplain.files.date_spellings import MONTHS, is_date, stamp_of
@@ -82,9 +83,17 @@ def check_side_by_side(
         if own not in dates and any(row[own] not in ("", row[dates[0]]) for row in table):
             finding = f"{name!r} has other dates to its left (column {own + 1}) than column {dates[0] + 1}"
             if not settled:
-                raise sheet.error(f"{finding}. Read one block at a time, with date_column= and columns=.")
+                raise sheet.error(
+                    f"{finding}. Read one block at a time, with "
+                    + setting("date_column")
+                    + " and "
+                    + setting("columns")
+                    + "."
+                )
             sheet.note(
-                f"{finding}, whose dates were used. If it is a table of its own, leave it out with columns=."
+                f"{finding}, whose dates were used. If it is a table of its own, leave it out with "
+                + setting("columns")
+                + "."
             )
 
 

@@ -6,9 +6,10 @@ from datetime import date, datetime, timedelta
 
 import pandas as pd
 
+from densexplain.common.messages import setting
 from densexplain.common.periods import FREQUENCIES, coverage, infer_frequency
 from densexplain.files.date_spellings import Stamp, stamp_of
-from densexplain.files.sheet import Cell, Sheet, text_of
+from densexplain.files.sheet import Cell, Sheet, either, text_of
 
 ORDERS = ("dmy", "mdy", "ymd")
 # Most economic series begin after 1945.
@@ -35,8 +36,9 @@ def read_dates(
     kind = _frequency_of(next(iter(stamps.values())))
     if kind in "QYW" and freq not in (None, kind):
         raise sheet.error(
-            f"its dates are {FREQUENCIES[kind]}, so freq={freq!r} does not fit. Read it without; to change "
-            "the frequency, use join_tables."
+            f"its dates are {FREQUENCIES[kind]}, so "
+            + setting("freq", freq)
+            + " does not fit. Read it without; the frequency is changed when tables are joined."
         )
     fixed = {"Q": "Q", "Y": "Y", "W": "W-SUN"}.get(kind, freq)
     if any(stamp.kind == "unordered" for stamp in stamps.values()):
@@ -44,14 +46,14 @@ def read_dates(
     days = {row: _day(stamp, order, sheet.day_zero) for row, stamp in stamps.items()}
     for row, day in days.items():
         if day is None:
-            hint = f" with date_format={order!r}" if stamps[row].kind == "unordered" else ""
-            raise sheet.error(f"{text_of(cells[row])!r} is not a possible date{hint}. Correct it.", row)
+            hint = (" with " + setting("date_format", order)) if stamps[row].kind == "unordered" else ""
+            raise sheet.error(f"{text_of(cells[row])!r} is not a possible date" + hint + ". Correct it.", row)
     dates = pd.DatetimeIndex(list(days.values()))
     if any(_has_two_digit_year(stamp) for stamp in stamps.values()):
         _check_century(sheet, dates)
     if dates.nunique() == 1 and fixed is None:
         if kind == "D" and len(dates) == 1:
-            raise sheet.error("one date does not show the frequency. Give it with freq=.")
+            raise sheet.error("one date does not show the frequency. Give it with " + setting("freq") + ".")
         fixed = kind
     return list(stamps), _periods(dates, fixed)
 
@@ -82,8 +84,11 @@ def _numbered_periods(
     if up_to_four and freq is None and not plainly_months:
         row = next(iter(numbered))
         raise sheet.error(
-            f"{text_of(cells[row])!r} may be a quarter or a month, as no date counts past 4. Pass freq='Q' "
-            "or freq='M'.",
+            f"{text_of(cells[row])!r} may be a quarter or a month, as no date counts past 4. Pass "
+            + setting("freq", "Q")
+            + " or "
+            + setting("freq", "M")
+            + ".",
             row,
         )
     kind = "Q" if up_to_four and freq == "Q" else "M"
@@ -99,14 +104,16 @@ def _one_frequency(
     if "D" in first_rows:
         day, other = first_rows.pop("D"), min(first_rows.values())
         raise sheet.error(
-            f"{text_of(cells[other])!r} is a period, but {text_of(cells[day])!r} in {sheet.place(day)} is a "
-            "day. Write the dates one way, or leave rows out with skip_rows=.",
+            f"{text_of(cells[other])!r} is a period, but {text_of(cells[day])!r} in "
+            f"{sheet.place(day)} is a day. Write the dates one way, or leave rows out with "
+            + setting("skip_rows")
+            + ".",
             other,
         )
     if freq not in first_rows:
         found = ", ".join(f"{FREQUENCIES[kind]} from {sheet.place(row)}" for kind, row in first_rows.items())
-        options = " or ".join(f"freq={kind!r}" for kind in first_rows)
-        raise sheet.error(f"it holds several frequencies ({found}). Choose one with {options}.")
+        options = either((setting("freq", kind)) for kind in first_rows)
+        raise sheet.error(f"it holds several frequencies ({found}). Choose one with " + options + ".")
     return {row: stamp for row, stamp in stamps.items() if stamp.kind == freq}
 
 
@@ -115,8 +122,12 @@ def _order(sheet: Sheet, cells: Mapping[int, Cell], stamps: dict[int, Stamp], fr
     rows = [row for row, stamp in stamps.items() if stamp.kind == "unordered"]
     if any(isinstance(cell, date) for cell in cells.values()):
         raise sheet.error(
-            f"{text_of(cells[rows[0]])!r} is text among real dates, so the spreadsheet may have swapped day "
-            "and month in those. Check them, then pass date_format='dmy' or date_format='mdy'.",
+            f"{text_of(cells[rows[0]])!r} is text among real dates, so the spreadsheet may have "
+            "swapped day and month in those. Check them, then pass "
+            + setting("date_format", "dmy")
+            + " or "
+            + setting("date_format", "mdy")
+            + ".",
             rows[0],
         )
     orders = ORDERS if all(stamps[row].day < 100 for row in rows) else ORDERS[:2]
@@ -133,10 +144,11 @@ def _order(sheet: Sheet, cells: Mapping[int, Cell], stamps: dict[int, Stamp], fr
     if len(regular) == 1 and readings[regular[0]].year.nunique() > 1:
         return regular[0]
     row = next((row for row in rows if stamps[row].year != stamps[row].part), rows[0])
-    options = " or ".join(
-        f"{_day(stamps[row], order, sheet.day_zero):%d %B %Y} (date_format={order!r})" for order in readings
+    options = either(
+        (f"{_day(stamps[row], order, sheet.day_zero):%d %B %Y} (" + setting("date_format", order) + ")")
+        for order in readings
     )
-    raise sheet.error(f"{text_of(cells[row])!r} may be {options}. Pass the one that is right.", row)
+    raise sheet.error(f"{text_of(cells[row])!r} may be " + options + ". Pass the one that is right.", row)
 
 
 def _day(stamp: Stamp, order: str | None, day_zero: date) -> date | None:

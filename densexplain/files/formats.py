@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import os
 import re
 import warnings
 import zipfile
@@ -15,6 +16,7 @@ from typing import Any
 
 import pandas as pd
 
+from densexplain.common.messages import setting
 from densexplain.common.names import find_name
 from densexplain.files.sheet import MOST_BYTES, Cell, Percent, Sheet, check_cells
 from densexplain.files.text_files import read_text
@@ -35,10 +37,20 @@ def read_sheets(path: Path, sheet: str | None, encoding: str | None) -> dict[str
         titles = list(loaders) if sheet is None else [find_name(sheet, loaders, "sheet", name)]
         return {title: loaders[title]() for title in titles}
     if sheet is not None:
-        raise ValueError(f"{name} is not a workbook, so it has no sheet {sheet!r}. Leave out sheet=.")
+        raise ValueError(
+            f"{name} is not a workbook, so it has no sheet {sheet!r}. Leave out " + setting("sheet") + "."
+        )
     return {
         "": _parquet(content, name) if content.startswith(_PARQUET) else read_text(content, name, encoding)
     }
+
+
+def is_workbook(path: str | os.PathLike[str]) -> bool:
+    """Whether the file has sheets to choose from. One that cannot be opened has none."""
+    try:
+        return _content(Path(path).expanduser()).startswith((_ZIP, _OLD_EXCEL))
+    except (OSError, ValueError):
+        return False
 
 
 def _content(path: Path) -> bytes:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from densexplain.common.messages import setting
 from densexplain.files.cell_values import value_of
 from densexplain.files.sheet import Cell, Sheet
 
@@ -26,8 +27,9 @@ def fred_attrs(sheet: Sheet, code_rows: Mapping[str, int], columns: Mapping[str,
         for name, code in codes(row).items():
             if code not in _TRANSFORMS:
                 raise sheet.error(
-                    "the transformation code is not one of 1 to 7. Correct it, or leave the row out "
-                    f"with skip_rows={sheet.numbers[row]}.",
+                    "the transformation code is not one of 1 to 7. Correct it, or leave the row out with "
+                    + setting("skip_rows", sheet.numbers[row])
+                    + ".",
                     row,
                     name,
                 )

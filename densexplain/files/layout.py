@@ -5,6 +5,7 @@ import unicodedata
 from dataclasses import dataclass
 from statistics import mode
 
+from densexplain.common.messages import setting
 from densexplain.common.names import folded
 from densexplain.files.cell_values import is_number, is_text
 from densexplain.files.date_columns import TOP_ROWS, is_date_name
@@ -77,8 +78,13 @@ def _dated_rows(sheet: Sheet, date: int, header: int) -> list[int]:
     )
     if not filled:
         raise sheet.error(
-            "no row has both a date and a number. Check date_column= and header_row=, or give the dates' "
-            "pattern with date_format=."
+            "no row has both a date and a number. Check "
+            + setting("date_column")
+            + " and "
+            + setting("header_row")
+            + ", or give the dates' pattern with "
+            + setting("date_format")
+            + "."
         )
     first, last = filled[0], filled[-1]
     while first - 1 in dated:
@@ -95,7 +101,9 @@ def _first_full_row(sheet: Sheet) -> int:
     ]
     above_data = texts[: filled.index(max(filled))]
     if not any(above_data):
-        raise sheet.error("no row of names was found above rows of numbers. Point to it with header_row=.")
+        raise sheet.error(
+            "no row of names was found above rows of numbers. Point to it with " + setting("header_row") + "."
+        )
     return above_data.index(max(above_data))
 
 
@@ -154,8 +162,8 @@ def _header_rows(sheet: Sheet, first: int, date: int, numeric: list[int]) -> lis
     best = max(full, key=lambda row: (len(set(cells(row))), sheet.rows[row][date] != ""))
     if len(full) > 1:
         sheet.note(
-            f"the column names were taken from {sheet.place(best)} ({text_of(cells(best)[0])!r}). Choose "
-            "another row with header_row=."
+            f"the column names were taken from {sheet.place(best)} ({text_of(cells(best)[0])!r}). "
+            "Choose another row with " + setting("header_row") + "."
         )
     return [best]
 
@@ -201,18 +209,19 @@ def _check_other_rows(
             sheet.note(f"{sheet.place(row)} ({written[:60]!r}) is not a period, and was left out.")
         elif has_numbers:
             fault = f"{written[:60]!r} is not a date" if written else "the date is empty"
-            remedy = "give the dates' pattern with date_format="
+            remedy = "give the dates' pattern with " + setting("date_format")
             if not headers and row < rows[0]:
-                remedy = f"take it as the column names with header_row={sheet.numbers[row]}"
+                remedy = "take it as the column names with " + setting("header_row", sheet.numbers[row])
             raise sheet.error(
-                f"it has numbers, but {fault}. Correct it, {remedy}, or leave it out with "
-                f"skip_rows={sheet.numbers[row]}.",
+                f"it has numbers, but {fault}. Correct it, "
+                + remedy
+                + (", or leave it out with " + setting("skip_rows", sheet.numbers[row]) + "."),
                 row,
             )
         elif inside and any(map(is_text, cells)):
             raise sheet.error(
-                "it has text and no date, so a second table may start here. Keep one table in a sheet, or "
-                f"leave the row out with skip_rows={sheet.numbers[row]}.",
+                "it has text and no date, so a second table may start here. Keep one table in a sheet, "
+                "or leave the row out with " + setting("skip_rows", sheet.numbers[row]) + ".",
                 row,
             )
     return codes

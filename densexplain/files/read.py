@@ -10,6 +10,7 @@ from typing import Any
 
 import pandas as pd
 
+from densexplain.common.messages import setting
 from densexplain.common.names import find_name, folded, listing
 from densexplain.common.periods import FREQUENCIES, coverage, every_period, frequency_letter, letter_of, spans
 from densexplain.design.transforms import transform
@@ -108,7 +109,9 @@ def read_table(
     if fred_transform:
         if "fred_transform" not in attrs:
             raise page.error(
-                "it has no 'transform' row as FRED-MD and FRED-QD do. Leave out fred_transform=."
+                "it has no 'transform' row as FRED-MD and FRED-QD do. Leave out "
+                + setting("fred_transform")
+                + "."
             )
         table = transform(table, attrs.pop("fred_transform"))
     table.attrs = {"source": file.name, **attrs}
@@ -119,7 +122,7 @@ def read_table(
 
 def _check_choice(option: str, value: str | None, choices: Sequence[str]) -> None:
     if value is not None and value not in choices:
-        raise ValueError(f"{option}={value!r} is not valid. Choose from {listing(choices)}.")
+        raise ValueError(setting(option, value) + f" is not valid. Choose from {listing(choices)}.")
 
 
 def _as_list(value: Any) -> list[Any]:
@@ -128,7 +131,7 @@ def _as_list(value: Any) -> list[Any]:
 
 def _position(sheet: Sheet, number: int, option: str) -> int:
     if number not in sheet.numbers:
-        raise sheet.error(f"it has no row {number!r}. {option}= counts the file's rows from 1.")
+        raise sheet.error(f"it has no row {number!r}. " + setting(option) + " counts the file's rows from 1.")
     return sheet.numbers.index(number)
 
 
@@ -154,7 +157,9 @@ def _sheet_with_data(sheets: dict[str, Sheet], name: str, date_column: str | int
     dated = [title for title in numeric if date_column is None and has_series(sheets[title])]
     titles = dated or numeric
     if len(titles) > 1:
-        raise ValueError(f"{name} has data in the sheets {listing(titles)}. Choose one with sheet=.")
+        raise ValueError(
+            f"{name} has data in the sheets {listing(titles)}. Choose one with " + setting("sheet") + "."
+        )
     return sheets[titles[0]]
 
 
@@ -164,8 +169,11 @@ def _turned_round(sheet: Sheet, header: int | None, name: str) -> Sheet:
     top = wide.row_of_dates(sheet) if header is None else header
     if top is None or not any(map(stamp_of, sheet.rows[top])):
         raise sheet.error(
-            "no row of dates was found across the columns. Point to it with header_row=, or leave out "
-            "transpose=."
+            "no row of dates was found across the columns. Point to it with "
+            + setting("header_row")
+            + ", or leave out "
+            + setting("transpose")
+            + "."
         )
     return wide.transposed(sheet, top)
 
@@ -174,7 +182,7 @@ def _find_dates(sheet: Sheet, date_column: str | int | None) -> list[int]:
     if date_column is not None:
         return [] if date_column is False else [named_column(sheet, date_column)]
     if (top := wide.row_of_dates(sheet)) is not None:
-        raise sheet.error("the dates run across the columns. Pass transpose=True.", top)
+        raise sheet.error("the dates run across the columns. Pass " + setting("transpose", True) + ".", top)
     if not any(any(map(is_number, row)) for row in sheet.rows):
         raise sheet.error(
             "it has no numbers. It needs rows of data, with fields separated by commas, semicolons or tabs."
@@ -182,12 +190,21 @@ def _find_dates(sheet: Sheet, date_column: str | int | None) -> list[int]:
     dates = date_columns(sheet)
     if not dates:
         raise sheet.error(
-            "no column of dates was found. Name it with date_column=, or give its pattern with "
-            "date_format=. If the rows are not periods, pass date_column=False or transpose=True."
+            "no column of dates was found. Name it with "
+            + setting("date_column")
+            + ", or give its pattern with "
+            + setting("date_format")
+            + ". If the rows are not periods, pass "
+            + setting("date_column", False)
+            + " or "
+            + setting("transpose", True)
+            + "."
         )
     top = wide.row_of_seasons(sheet)
     if top is not None and not any(is_date(row[dates[0]]) for row in sheet.rows[top:]):
-        raise sheet.error("the months or quarters run across the columns. Pass transpose=True.", top)
+        raise sheet.error(
+            "the months or quarters run across the columns. Pass " + setting("transpose", True) + ".", top
+        )
     return dates
 
 
@@ -215,11 +232,21 @@ def _choose_columns(
     for old, new in renaming:
         if old_names[old] > 1 or new_names[new] > 1:
             raise sheet.error(
-                f"more than one column is called {old if old_names[old] > 1 else new!r}. Rename them, take "
-                "the names from another row with header_row=, or choose others with columns=."
+                f"more than one column is called {old if old_names[old] > 1 else new!r}. Rename them, "
+                "take the names from another row with "
+                + setting("header_row")
+                + ", or choose others with "
+                + setting("columns")
+                + "."
             )
     if not renaming:
-        raise sheet.error("no named column of numbers is left to read. Check columns= and header_row=.")
+        raise sheet.error(
+            "no named column of numbers is left to read. Check "
+            + setting("columns")
+            + " and "
+            + setting("header_row")
+            + "."
+        )
     positions = {name: column for column, name in available.items()}
     return {new: positions[old] for old, new in renaming}
 
@@ -236,7 +263,11 @@ def _index(
     )
     if not all(index.equals(other) for _, other in others):
         names = [sheet.rows[max(layout.rows[0] - 1, 0)][column] or column + 1 for column in dates]
-        raise sheet.error(f"the columns {listing(names)} hold different dates. Choose one with date_column=.")
+        raise sheet.error(
+            f"the columns {listing(names)} hold different dates. Choose one with "
+            + setting("date_column")
+            + "."
+        )
     return rows, index.rename("period")
 
 
@@ -247,8 +278,10 @@ def _one_row_per_period(sheet: Sheet, table: pd.DataFrame, rows: list[int], how:
         period = table.index[table.index.duplicated()][0]
         first, second = (table.index == period).nonzero()[0][:2]
         raise sheet.error(
-            f"{period} is already in {sheet.place(rows[first])}. Keep one row per period and one column per "
-            f"series, or combine such rows with duplicates= ({listing(_DUPLICATES)}).",
+            f"{period} is already in {sheet.place(rows[first])}. Keep one row per period and one "
+            "column per series, or combine such rows with "
+            + setting("duplicates")
+            + f" ({listing(_DUPLICATES)}).",
             rows[second],
         )
     by_period = table.groupby(level=0)
@@ -261,8 +294,8 @@ def _on_full_calendar(sheet: Sheet, table: pd.DataFrame) -> pd.DataFrame:
     if letter == "D":
         if coverage(table.index) < 0.5:
             sheet.note(
-                "its dates are not evenly spaced, so they were read as days. If each stands for a week, "
-                "month or quarter, look for a mistyped date, or say so with freq=."
+                "its dates are not evenly spaced, so they were read as days. If each stands for a "
+                "week, month or quarter, look for a mistyped date, or say so with " + setting("freq") + "."
             )
         return table
     periods = every_period(table.index)

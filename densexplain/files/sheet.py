@@ -1,7 +1,10 @@
 """A file's cells before they are given a meaning, with what is needed to point at one."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import date
+
+from densexplain.common.messages import Message
 
 # Text is trimmed, and "" is an empty cell. Only workbooks and Parquet files hold numbers and dates.
 Cell = str | float | date
@@ -53,10 +56,15 @@ class Sheet:
             parts.append(self.place(row))
         if column is not None:
             parts.append(f"{'series' if self.transposed else 'column'} {column!r}")
-        return ValueError(f"{', '.join(parts)}: {message}")
+        return ValueError(", ".join(parts) + ": " + message)
 
     def note(self, message: str) -> None:
-        self.notes.append(f"{self.name}: {message}")
+        self.notes.append(f"{self.name}: " + message)
+
+
+def either(choices: Iterable[str]) -> Message:
+    """The choices with "or" between them, and their settings kept."""
+    return Message(*[piece for choice in choices for piece in (" or ", choice)][1:])
 
 
 def text_of(cell: Cell) -> str:

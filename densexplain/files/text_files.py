@@ -6,6 +6,7 @@ import io
 import re
 from itertools import islice
 
+from densexplain.common.messages import setting
 from densexplain.files.cell_values import is_number
 from densexplain.files.date_spellings import is_date
 from densexplain.files.sheet import Cell, Sheet, check_cells
@@ -47,8 +48,8 @@ def read_text(content: bytes, name: str, encoding: str | None) -> Sheet:
     sheet = Sheet(name, rows, numbers[:-1], delimiter)
     if assumed and (word := re.search(r"\w*[^\W\x00-\x7f]\w*", text)):
         sheet.note(
-            f"it is not UTF-8, and was read as Windows-1252. If {word[0]!r} looks wrong, name the code page "
-            "with encoding=."
+            f"it is not UTF-8, and was read as Windows-1252. If {word[0]!r} looks wrong, name the "
+            "code page with " + setting("encoding") + "."
         )
     return sheet
 
@@ -65,31 +66,35 @@ def _decode(content: bytes, name: str, encoding: str | None) -> tuple[str, bool]
         try:
             text = content.decode(codec)
         except LookupError:
-            raise ValueError(f"encoding={codec!r} is not an encoding. Try encoding='cp1250'.") from None
+            raise ValueError(
+                setting("encoding", codec) + " is not an encoding. Try " + setting("encoding", "cp1250") + "."
+            ) from None
         except UnicodeError:
             continue
         if "\0" not in text:
             text = text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
             return text, declared is None and codec != "utf-8"
     raise ValueError(
-        f"{name} is not {declared or 'UTF-8, UTF-16 or Windows-1252'} text, nor an Excel or Parquet file. "
-        "If it is text, name its code page with encoding=."
+        f"{name} is not {declared or 'UTF-8, UTF-16 or Windows-1252'} text, nor an Excel or "
+        "Parquet file. If it is text, name its code page with " + setting("encoding") + "."
     )
 
 
 def _delimiter(text: str) -> str:
-    """The separator that leaves the largest share of fields as dates and numbers."""
+    """The separator that leaves the largest share of fields as dates and numbers, then even rows."""
     if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
         return declared[1]
     sample = "".join(islice((line for line in io.StringIO(text) if re.search(r"\d", line)), _SAMPLE_ROWS))
+    sample = sample or "".join(islice(io.StringIO(text), _SAMPLE_ROWS))
 
-    def share_understood(delimiter: str) -> float:
+    def share_understood(delimiter: str) -> tuple[float, int]:
         # Line by line, so that a stray quotation mark spoils one line only.
         lines = sample.split("\n")
         rows = [next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), []) for line in lines]
         fields = [field.strip() for row in rows for field in row[:50]]
         split = [field.strip() for row in rows if len(row) > 1 for field in row[:50]]
-        return sum(is_number(field) or is_date(field) for field in split) / max(len(fields), 1)
+        share = sum(is_number(field) or is_date(field) for field in split) / max(len(fields), 1)
+        return share, sum(len(row) == len(rows[0]) > 1 for row in rows)
 
     return max((mark for mark in _DELIMITERS if mark in sample), key=share_understood, default=",")
 
