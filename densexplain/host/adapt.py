@@ -1,5 +1,6 @@
 """From what users have to a forecaster or a model."""
 
+import contextlib
 import functools
 import inspect
 from collections.abc import Callable
@@ -72,6 +73,21 @@ def as_model(obj: Any) -> DensityModel:
         return obj
     advice = "Pass a model's name, or an object whose fit(X, y, *, horizon=1) returns a forecaster."
     raise _refusal(obj, "a density model", failures, advice)
+
+
+def is_fitted(obj: Any) -> bool:
+    """Whether `obj` holds a fit, which `as_model` would discard or refuse.
+
+    That is all that `as_forecaster` takes, and the fitted estimators that it refuses with a reason.
+    """
+    if isinstance(obj, str | type) or (_follows_model_protocol(obj) and not offers(obj, "predict_density")):
+        return False
+    with contextlib.suppress(TypeError):
+        as_forecaster(obj)
+        return True
+    with contextlib.suppress(TypeError):
+        return bool(getattr(as_model(obj), "template_is_fitted", False))
+    return False
 
 
 def _follows_model_protocol(obj: Any) -> bool:

@@ -1,0 +1,22 @@
+import numpy as np
+import pandas as pd
+import scipy.stats
+import statsmodels.api as sm
+from sklearn.linear_model import BayesianRidge, QuantileRegressor
+
+import densexplain as dx
+from densexplain.host.adapt import is_fitted
+
+
+def test_is_fitted_tells_a_fit_from_what_is_still_to_be_fitted():
+    X = pd.DataFrame({"a": np.arange(30.0)})
+    y = X["a"] + np.sin(X["a"])
+    levels = {level: QuantileRegressor(quantile=level) for level in (0.1, 0.9)}
+    unfitted = [dx.model("ar"), BayesianRidge(), sm.OLS(y, X), levels, dx.as_model(BayesianRidge())]
+    assert not any(map(is_fitted, ["ar", BayesianRidge, *unfitted]))
+    fitted = [dx.model("ar").fit(X, y), BayesianRidge().fit(X, y), sm.OLS(y, X).fit()]
+    fitted += [
+        {level: model.fit(X, y) for level, model in levels.items()},
+        lambda X: scipy.stats.norm(X["a"]),
+    ]
+    assert all(map(is_fitted, fitted))
