@@ -12,7 +12,7 @@ from densexplain.densities.faults import checked_probabilities, require_rows
 from densexplain.protocols import Array, CompleteDensity
 
 
-class Measure(ABC):
+class BundledMeasure(ABC):
     """Takes anything that `as_density` accepts, and returns finite values or says why not."""
 
     linear: ClassVar[bool]

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 from densexplain.densities import moments
 from densexplain.protocols import Array, CompleteDensity
-from densexplain.risk.base import Measure
+from densexplain.risk.base import BundledMeasure
 
 
 @dataclass(frozen=True)
-class Mean(Measure):
+class Mean(BundledMeasure):
     """E[y].
 
     Example:
@@ -24,7 +24,7 @@ class Mean(Measure):
 
 
 @dataclass(frozen=True)
-class StdDev(Measure):
+class StdDev(BundledMeasure):
     """The square root of E[(y − mean)²].
 
     Example:
@@ -40,7 +40,7 @@ class StdDev(Measure):
 
 
 @dataclass(frozen=True)
-class Skewness(Measure):
+class Skewness(BundledMeasure):
     """E[(y − mean)³] / StdDev³.
 
     Example:

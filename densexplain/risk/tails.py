@@ -9,11 +9,11 @@ import numpy as np
 from densexplain.densities.arguments import check_tail
 from densexplain.densities.faults import checked_probabilities, count_rows
 from densexplain.protocols import Array, CompleteDensity, Tail
-from densexplain.risk.base import Measure, check_level, number
+from densexplain.risk.base import BundledMeasure, check_level, number
 
 
 @dataclass(frozen=True, kw_only=True)
-class Probability(Measure):
+class Probability(BundledMeasure):
     """P(lower < y ≤ upper). Leave a bound out for an open end.
 
     Example:
@@ -58,7 +58,7 @@ class Probability(Measure):
 
 
 @dataclass(frozen=True)
-class Quantile(Measure):
+class Quantile(BundledMeasure):
     """The least q with P(y ≤ q) ≥ level. At 0.05 this is growth-at-risk, at 0.95 inflation-at-risk.
 
     Example:
@@ -81,7 +81,7 @@ class Quantile(Measure):
 
 
 @dataclass(frozen=True)
-class ExpectedShortfall(Measure):
+class ExpectedShortfall(BundledMeasure):
     """The mean of y over its lowest or highest share `level`, with its sign kept.
 
     With q the quantile that cuts the share off, it is q − E[q − y; y < q] / level for the lower tail and

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 from densexplain.densities.arguments import check_order
 from densexplain.protocols import Array, CompleteDensity
-from densexplain.risk.base import Measure, check_finite, number
+from densexplain.risk.base import BundledMeasure, check_finite, number
 
 
 @dataclass(frozen=True, kw_only=True)
-class DownsideRisk(Measure):
+class DownsideRisk(BundledMeasure):
     """DR = −E[(lower − y)^alpha; y < lower], which is at most 0.
 
     Example:
@@ -33,7 +33,7 @@ class DownsideRisk(Measure):
 
 
 @dataclass(frozen=True, kw_only=True)
-class UpsideRisk(Measure):
+class UpsideRisk(BundledMeasure):
     """EIR = E[(y − upper)^beta; y > upper], which is at least 0.
 
     Example:
@@ -58,7 +58,7 @@ class UpsideRisk(Measure):
 
 
 @dataclass(frozen=True, kw_only=True)
-class _TwoSided(Measure):
+class _TwoSided(BundledMeasure):
     lower: float
     upper: float
     alpha: float

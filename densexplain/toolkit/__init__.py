@@ -2,19 +2,31 @@
 
 from densexplain.toolkit.alerts import AccuracyWarning, ConvergenceWarning, DataWarning, PluginWarning
 from densexplain.toolkit.atomic import atomic_path
+from densexplain.toolkit.convergence import LARGEST_R_HAT, effective_size, r_hat
+from densexplain.toolkit.horseshoe import draw_horseshoe, update_horseshoe
 from densexplain.toolkit.inputs import TrainingData, predictor_matrix, resolve_seed, training_data
 from densexplain.toolkit.parallel import progress_bar, run_tasks
+from densexplain.toolkit.saved_labels import labels_from_json, labels_to_json
+from densexplain.toolkit.scaling import centre_and_spread
 
 __all__ = [
+    "LARGEST_R_HAT",
     "AccuracyWarning",
     "ConvergenceWarning",
     "DataWarning",
     "PluginWarning",
     "TrainingData",
     "atomic_path",
+    "centre_and_spread",
+    "draw_horseshoe",
+    "effective_size",
+    "labels_from_json",
+    "labels_to_json",
     "predictor_matrix",
     "progress_bar",
+    "r_hat",
     "resolve_seed",
     "run_tasks",
     "training_data",
+    "update_horseshoe",
 ]

@@ -11,7 +11,6 @@ import densexplain as dx
 from densexplain_benchmarks.arrays import Array, row_products
 
 _FEWEST_ROWS = 5
-_ROUNDING = 1e-13  # a column whose range is this share of its size is constant
 _LEAST_NOISE = 1e-5  # as a share of the outcome's standard deviation, so that an exact fit has a scale
 _OUTLYING = 15  # median residuals, which is ten standard deviations of normal noise
 _MOST_TRIMS = 5
@@ -58,33 +57,30 @@ def scaled_sample(X: Any, y: Any) -> Sample:
     data = dx.toolkit.training_data(X, y)
     if len(data.y) < _FEWEST_ROWS:
         raise ValueError(f"There are {len(data.y)} training rows; this model needs at least {_FEWEST_ROWS}.")
-    if not _varies(data.y):
+    centre, spread = map(float, dx.toolkit.centre_and_spread(data.y))
+    if spread == 0:
         raise ValueError(f"y is constant ({data.y[0]:g} in every row), so it has no density to forecast.")
     values = np.ascontiguousarray(data.X)  # sums round differently in another layout
-    centres, centre = values.mean(axis=0), float(data.y.mean())
-    loadings = _loadings(values)
+    centres, spreads = dx.toolkit.centre_and_spread(values)
+    loadings = _loadings(values - centres, spreads)
     regressors = Scaling(data.columns, centres, loadings, centre, 1.0).from_values(values)
     scale = _noise_scale(regressors, data.y - centre)
     scaling = Scaling(data.columns, centres, loadings, centre, scale)
     return Sample(regressors, (data.y - centre) / scale, data.index, scaling)
 
 
-def _varies(values: Array) -> Any:
-    return np.ptp(values, axis=0) > _ROUNDING * np.abs(values).max(axis=0)
-
-
-def _loadings(values: Array) -> Array:
+def _loadings(centred: Array, spreads: Array) -> Array:
     """Left to the horseshoe, one copy of a column would take all the credit, and rounding would pick it."""
-    varying = np.flatnonzero(_varies(values))
+    varying = np.flatnonzero(spreads)
     if len(varying) == 0:
-        return np.zeros((0, values.shape[1]))
-    spread = values[:, varying].std(axis=0)
-    standard = (values[:, varying] - values[:, varying].mean(axis=0)) / spread
-    correlation = standard.T @ standard / len(values)
+        return np.zeros((0, len(spreads)))
+    spread = spreads[varying]
+    standard = centred[:, varying] / spread
+    correlation = standard.T @ standard / len(centred)
     first_copy = np.argmax(np.abs(correlation) > 1 - 1e-12, axis=1)
     _, regressor, copies = np.unique(first_copy, return_inverse=True, return_counts=True)
     signs = np.sign(correlation[np.arange(len(varying)), first_copy])
-    loadings = np.zeros((len(copies), values.shape[1]))
+    loadings = np.zeros((len(copies), len(spreads)))
     loadings[regressor, varying] = signs / (spread * copies[regressor])
     return loadings
 
@@ -97,7 +93,7 @@ def _noise_scale(regressors: Array, y: Array) -> float:
     scale = float(y.std())
     for trim in range(_MOST_TRIMS):
         coefficients, _, rank, _ = np.linalg.lstsq(regressors, y, rcond=1e-10)
-        if len(y) - rank < _FEWEST_ROWS or not _varies(y):
+        if len(y) - rank < _FEWEST_ROWS or dx.toolkit.centre_and_spread(y)[1] == 0:
             break
         sizes = np.abs(y - regressors @ coefficients)
         error, least = np.sqrt(sizes @ sizes / (len(y) - rank)), _LEAST_NOISE * y.std()

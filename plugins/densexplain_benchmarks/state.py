@@ -1,14 +1,13 @@
 """A fitted model as an xarray.Dataset, and back. Every later release must read what this one writes."""
 
-import datetime
 import json
-from collections.abc import Hashable
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+import densexplain as dx
 from densexplain_benchmarks.laws import DrawnLaw, Law, StudentLaw
 from densexplain_benchmarks.quantile_laws import QuantileLaw, SkewTLaw
 from densexplain_benchmarks.scaling import Scaling
@@ -63,7 +62,7 @@ def to_dataset(state: State) -> xr.Dataset:
         "state_version": STATE_VERSION,
         "law": next(name for name, law in _LAWS.items() if isinstance(state.law, law)),
         "record": json.dumps(state.record._asdict()),
-        "columns": json.dumps([_encode(label) for label in scaling.columns]),
+        "columns": dx.toolkit.labels_to_json(scaling.columns),
     }
     if state.history is not None:
         attrs["origins"] = json.dumps(_encode_origins(state.origins))
@@ -83,7 +82,7 @@ def from_dataset(dataset: xr.Dataset) -> State:
             f"release reads up to {STATE_VERSION}. Upgrade densexplain."
         )
     scaling = Scaling(
-        tuple(_decode(label) for label in json.loads(attrs["columns"])),
+        dx.toolkit.labels_from_json(attrs["columns"]),
         dataset["centres"].to_numpy(),
         dataset["loadings"].to_numpy(),
         float(dataset["centre"]),
@@ -101,43 +100,12 @@ def from_dataset(dataset: xr.Dataset) -> State:
     return state._replace(origins=_decode_origins(json.loads(attrs["origins"])), history=law(*past))
 
 
-def _encode(label: Hashable) -> Any:
-    if isinstance(label, tuple):
-        return [_encode(part) for part in label]
-    if isinstance(label, pd.Period):
-        return {"period": str(label), "freq": label.freqstr}
-    if isinstance(label, pd.Timestamp):
-        return {"timestamp": label.isoformat()}
-    if type(label) is datetime.date:
-        return {"date": label.isoformat()}
-    plain = label.item() if isinstance(label, np.generic) else label
-    if plain is None or isinstance(plain, str | int | float):
-        return plain
-    raise TypeError(
-        f"The label {label!r} is a {type(label).__name__}, which cannot be saved. Label the rows and columns "
-        "with text, numbers or dates."
-    )
-
-
-def _decode(label: Any) -> Hashable:
-    match label:
-        case list():
-            return tuple(_decode(part) for part in label)
-        case {"period": text, "freq": freq}:
-            return pd.Period(text, freq)
-        case {"timestamp": text}:
-            return pd.Timestamp(text)
-        case {"date": text}:
-            return datetime.date.fromisoformat(text)
-    return label
-
-
 def _encode_origins(index: pd.Index) -> dict[str, Any]:
     zone = getattr(index, "tz", None)
-    labels = index if zone is None else index.tz_convert("UTC")
-    return {"labels": [_encode(label) for label in labels], "timezone": None if zone is None else str(zone)}
+    labels = dx.toolkit.labels_to_json(index if zone is None else index.tz_convert("UTC"))
+    return {"labels": json.loads(labels), "timezone": None if zone is None else str(zone)}
 
 
 def _decode_origins(encoded: dict[str, Any]) -> pd.Index:
-    index = pd.Index([_decode(label) for label in encoded["labels"]])
+    index = pd.Index(list(dx.toolkit.labels_from_json(json.dumps(encoded["labels"]))))
     return index if encoded["timezone"] is None else index.tz_convert(encoded["timezone"])

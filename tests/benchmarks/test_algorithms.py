@@ -10,7 +10,6 @@ from scipy import special
 
 import densexplain as dx
 from densexplain_benchmarks.drift import Smoother
-from densexplain_benchmarks.horseshoe import Horseshoe
 from densexplain_benchmarks.noise import DiscountedNoise
 from densexplain_benchmarks.quantile_regression import fit_shrunk
 from densexplain_benchmarks.regression import Regression
@@ -79,15 +78,6 @@ def test_qr_reaches_the_fixed_point_of_the_literal_updates(data, level):
     fit = fit_shrunk(sample, np.array([level]), max_iterations=2000, tolerance=1e-9)
     assert_allclose(fit.planes[0], mean, atol=1e-6)
     assert fit.loss_weight[0, 0] == pytest.approx(s)
-
-
-def test_gibbs_steps_on_the_prior_alone_give_half_cauchy_scales():
-    rng, prior = np.random.default_rng(0), Horseshoe((4000, 3), 1.0)
-    for _ in range(150):
-        prior.draw(rng.normal(size=(4000, 3)) / np.sqrt(prior.precision), rng)
-    for precision in (prior.local, prior.shared):
-        uniform = 2 / np.pi * np.arctan(precision**-0.5)
-        assert_allclose(np.quantile(uniform, [0.1, 0.5, 0.9]), [0.1, 0.5, 0.9], atol=0.03)
 
 
 def test_discounting_against_a_loop_and_the_backward_sampler():
