@@ -1,10 +1,14 @@
 """The calendar of a table: its frequency, its missing periods, and how to name them."""
 
+import re
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from densexplain.common.frames import plain
+from densexplain.common.messages import setting
 from densexplain.common.names import listing
 
 # From the finest to the coarsest.
@@ -57,6 +61,8 @@ def infer_frequency(dates: pd.DatetimeIndex) -> str:
 
 def on_calendar(table: pd.DataFrame, name: str) -> pd.DataFrame:
     """`table` sorted, on unique periods. Dates become periods, and whole numbers count as periods."""
+    is_pandas, table = isinstance(table, pd.DataFrame | pd.Series), plain(table)
+    table = table.to_frame() if isinstance(table, pd.Series) else table
     if not isinstance(table, pd.DataFrame):
         raise TypeError(f"{name} is a {type(table).__name__}; pass a DataFrame with one row per period.")
     if len(table) == 0:
@@ -64,6 +70,9 @@ def on_calendar(table: pd.DataFrame, name: str) -> pd.DataFrame:
     if not table.columns.is_unique:
         repeated = table.columns[table.columns.duplicated()].unique()
         raise ValueError(f"{name} has duplicate column names: {listing(repeated)}. Rename or drop them.")
+    dated = [column for column, dtype in table.dtypes.items() if dtype.kind == "M"]
+    if not is_pandas and len(dated) == 1:  # other libraries' tables have no index
+        table = table.set_index(dated[0])
     index = table.index
     if not (isinstance(index, pd.PeriodIndex | pd.DatetimeIndex) or pd.api.types.is_integer_dtype(index)):
         raise ValueError(
@@ -96,7 +105,7 @@ def every_period(index: pd.Index) -> pd.Index:
 
 def coverage(index: pd.PeriodIndex) -> float:
     """The share of the periods from the earliest to the latest that `index` holds."""
-    return float(index.nunique() / (np.ptp(index.asi8) + 1))
+    return float(index.nunique() / (np.ptp(period_numbers(index)) + 1))
 
 
 def is_trading_days(index: pd.Index) -> bool:
@@ -108,11 +117,109 @@ def is_trading_days(index: pd.Index) -> bool:
 
 def spans(periods: pd.Index, most: int = 5) -> str:
     """Sorted periods for a message, with consecutive ones run together: "2020Q1 to 2020Q4, 2022Q1"."""
-    steps = periods.asi8 if isinstance(periods, pd.PeriodIndex) else periods.to_numpy()
+    steps = period_numbers(periods)
     starts = np.r_[0, np.flatnonzero(np.diff(steps) != 1) + 1]
     ends = np.r_[starts[1:], len(steps)] - 1
     shown = [
-        str(periods[first]) if first == last else f"{periods[first]} to {periods[last]}"
+        " to ".join(period_label(periods[at]) for at in dict.fromkeys([first, last]))
         for first, last in zip(starts[:most], ends[:most], strict=True)
     ]
     return ", ".join(shown) + (f" and {len(steps) - starts[most]} more" if len(starts) > most else "")
+
+
+def period_numbers(index: pd.Index) -> np.ndarray:
+    """Whole numbers that rise by one from a period to the next. Ordinals rise by six for half-years."""
+    numbers: np.ndarray = (
+        index.asi8 // index.freq.n if isinstance(index, pd.PeriodIndex) else index.to_numpy()
+    )
+    return numbers
+
+
+def period_number(period: Any) -> int:
+    return int(period.ordinal // period.freq.n if isinstance(period, pd.Period) else period)
+
+
+def period_label(period: Any) -> str:
+    """A period as people write it. pandas would name a half-year by its first month or quarter."""
+    if isinstance(period, pd.Period) and period.freqstr.split("-")[0] in ("6M", "2Q"):
+        start = period.asfreq("M", "start")
+        if start.month in (1, 7):
+            return f"{start.year}H{1 + start.month // 7}"
+    return str(period)
+
+
+def on_periods_of(periods: Any, calendar: pd.PeriodIndex, how: str = "end") -> Any:
+    """The periods of `calendar`'s kind in which `periods`, one or an index, "start" or "end"."""
+    size = calendar.freq.n
+    converted = periods.asfreq(calendar.freq.base, how)
+    if size == 1:
+        return converted
+    phase = calendar.asi8[0] if len(calendar) else 0
+    ordinals = converted.ordinal if isinstance(converted, pd.Period) else converted.asi8
+    return (converted - (ordinals - phase) % size).asfreq(calendar.freq, "start")
+
+
+def as_period(value: Any, name: str, calendar: pd.Index | None = None, *, last: bool | None = None) -> Any:
+    """The period of `calendar` that the keyword `name` was given.
+
+    A longer one, such as a year, stands for its first period, or its last for "end" or with `last`.
+    """
+    whole = isinstance(value, Integral) and not isinstance(value, bool)
+    if calendar is None and whole:
+        return int(value)
+    if calendar is not None and not isinstance(calendar, pd.PeriodIndex):
+        if not (whole or (isinstance(value, str) and re.fullmatch(r"\s*-?\d+\s*", value))):
+            raise ValueError(
+                "The rows of the data are numbered, so " + setting(name, value) + " must be a number too."
+            )
+        return int(value)
+    period = value if isinstance(value, pd.Period) else _parsed(str(value).strip())
+    if period is pd.NaT:
+        raise ValueError(setting(name, value) + ' is not a period. Write it like "1996Q4" or "1996-10".')
+    if calendar is None:
+        return period
+    if not isinstance(value, pd.Period) and period.freqstr[0] == calendar.freqstr[0] in "QY":
+        return pd.Period(str(period), freq=calendar.freq)  # the periods of a fiscal year keep their names
+    return on_periods_of(period, calendar, "end" if (name == "end" if last is None else last) else "start")
+
+
+def _parsed(text: str) -> Any:
+    if half := re.fullmatch(r"(\d{4})[- ]?[HS]([12])", text, re.IGNORECASE):
+        return pd.Period(year=int(half[1]), month=6 * int(half[2]) - 5, freq="6M")
+    try:
+        # pandas would read "20" as a day of the year 1.
+        return pd.Period(text) if re.search(r"\d{4}|\d[Qq]\d", text) else pd.NaT
+    except ValueError:
+        return pd.NaT
+
+
+def period_span(span: Any, name: str, calendar: pd.Index) -> tuple[Any, Any]:
+    """The first and last period of "FIRST:LAST" or of a pair; None for an end that is left open.
+
+    One period, or a longer one such as a year, stands for itself.
+    """
+    if isinstance(span, str):
+        # A time of day has colons too.
+        timed = re.search(r"\d[ T]\d\d?:\d\d", span)
+        ends: list[Any] = re.split(r"^:|:$|:(?=\s*\d{4})" if timed else ":", span.strip())
+        ends = [end.strip() or None for end in ends]
+    else:
+        ends = list(span) if isinstance(span, tuple | list) else [span]
+    if len(ends) not in (1, 2) or all(end is None for end in ends):
+        raise ValueError(setting(name, span) + ' is not a span of periods. Write it like "1985Q1:2019Q4".')
+    first, last = (
+        None if end is None else as_period(end, name, calendar, last=is_last)
+        for end, is_last in ((ends[0], False), (ends[-1], True))
+    )
+    if first is not None and last is not None and first > last:
+        raise ValueError(setting(name, span) + " ends before it starts. Put the earlier period first.")
+    return first, last
+
+
+def within(index: pd.Index, span: Any, name: str) -> np.ndarray:
+    """Which periods of `index` lie in a span, written as for `period_span`."""
+    first, last = period_span(span, name, index)
+    numbers = period_numbers(index)
+    low = -np.inf if first is None else period_number(first)
+    inside: np.ndarray = (numbers >= low) & (numbers <= (np.inf if last is None else period_number(last)))
+    return inside

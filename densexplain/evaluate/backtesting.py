@@ -1,7 +1,7 @@
 """Refit at every origin, forecast, and score against what happened."""
 
 import os
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from functools import partial
 from typing import Any
 
@@ -11,15 +11,16 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from densexplain.common.labels import encode_index, result_attrs
-from densexplain.common.names import listing
+from densexplain.common.periods import period_label
 from densexplain.densities import moments
 from densexplain.densities.arguments import as_levels
 from densexplain.densities.checks import predict
-from densexplain.design.vintages import Data, Timeline, Vintage, distinct_horizons, timeline
-from densexplain.host.adapt import as_forecaster, as_model
+from densexplain.design.settings import Cumulate, DesignSettings, PredictorLags, Ragged
+from densexplain.design.vintages import Data, Timeline, Vintage, distinct_horizons, known_through
 from densexplain.protocols import Array, DensityModel
 from densexplain.refit.checkpoint import Checkpoint, Record
-from densexplain.refit.runs import Refit, described, has_converged, run_refits
+from densexplain.refit.fitting import fit_at, labelled_models
+from densexplain.refit.runs import Refit, described, run_refits, statuses
 from densexplain.scores import rules as scores
 from densexplain.scores.mass_integrals import mass_integrals
 from densexplain.toolkit.inputs import resolve_seed
@@ -47,6 +48,11 @@ def backtest(
     horizons: int | Iterable[int] = 1,
     lags: int = 4,
     predictors: Sequence[Hashable] | None = None,
+    cumulate: Cumulate = None,
+    predictor_lags: PredictorLags = None,
+    ragged: Ragged = None,
+    seasonal: bool = False,
+    exclude: Sequence[Any] = (),
     start: Any = None,
     end: Any = None,
     window: int | None = None,
@@ -69,6 +75,11 @@ def backtest(
         horizons: One number of periods ahead, or several.
         lags: As in `lagged_design`.
         predictors: As in `lagged_design`.
+        cumulate: As in `lagged_design`. Forecasts are scored against the same mean or sum.
+        predictor_lags: As in `lagged_design`.
+        ragged: As in `lagged_design`. The delays at the end of a table hold at every origin.
+        seasonal: As in `lagged_design`.
+        exclude: As in `lagged_design`. Forecasts for these periods are still made and scored.
         start: The first origin, such as "1996Q4". By default the middle of the table.
         end: The last origin. By default the last of the table.
         window: Fit on at most this many of the latest rows. By default on all.
@@ -77,7 +88,7 @@ def backtest(
             function each period's value in the first table that has it.
         checkpoint: A folder that keeps each finished fit. A later run reuses those whose data, model and
             settings are the same.
-        seed: Spreads the PIT of an outcome that falls on an atom. A model's seed is one of its settings.
+        seed: For each model that is given by name, and to spread the PIT of an outcome on an atom.
         n_jobs: The number of processes; -1 for all cores.
         progress: Whether to show a bar. By default on a terminal only.
 
@@ -92,31 +103,21 @@ def backtest(
         >>> dict(result["crps"].sizes)
         {'model': 1, 'horizon': 1, 'origin': 4}
     """
-    labelled = _labelled_models(models)
+    design, seed = DesignSettings.among(locals()), resolve_seed(seed)
+    labelled = labelled_models(models, seed)
     steps = distinct_horizons(horizons)
     kept = np.unique(as_levels(levels))
-    seed = resolve_seed(seed)
-    known = timeline(
-        data,
-        target=target,
-        lags=lags,
-        predictors=predictors,
-        start=start,
-        end=end,
-        window=window,
-        reach=max(steps),
-        outcomes=outcomes,
-    )
+    known = known_through(data, design, start=start, end=end, reach=max(steps), outcomes=outcomes)
     # A model counts as it is now, even if it later keeps notes on its fits.
     digests = {} if checkpoint is None else {label: Checkpoint.key(each) for label, each in labelled.items()}
     refits = []
     for label, model in labelled.items():
         for horizon in steps:
-            for vintage in known.vintages:
-                settings = (horizon, known.outcome(vintage.origin, horizon), kept, seed)
+            for vintage, outcome in zip(known.vintages, known.outcomes_at(horizon), strict=True):
+                settings = (horizon, outcome, kept, seed)
                 refits.append(
                     Refit(
-                        f"{label!r} at horizon {horizon} from {vintage.origin}",
+                        f"{label!r} at horizon {horizon} from {period_label(vintage.origin)}",
                         partial(_forecast_and_score, model, vintage, *settings),
                         ("backtest", digests.get(label), vintage, *settings),
                     )
@@ -127,38 +128,19 @@ def backtest(
     result = _dataset(records, list(labelled), steps, known, kept)
     recorded = {
         "models": {label: described(model) for label, model in labelled.items()},
-        "lags": lags,
-        "columns": list(known.vintages[-1].X.columns),
-        "window": window,
+        **design.recorded(),
+        "columns": list(known.vintages[-1].rows(steps[0]).columns),
         "outcomes": "given" if outcomes is not None else "first releases" if callable(data) else "data",
     }
     return result.assign_attrs(result_attrs("backtest", recorded, target=str(known.target), seed=seed))
 
 
-def _labelled_models(models: Any) -> dict[str, DensityModel]:
-    if isinstance(models, Mapping):
-        pairs = [(str(label), model) for label, model in models.items()]
-    else:
-        listed = models if isinstance(models, list | tuple) else [models]
-        pairs = [(model if isinstance(model, str) else type(model).__name__, model) for model in listed]
-    labels = pd.Index([label for label, _ in pairs])
-    if labels.empty:
-        raise ValueError('models is empty. Give at least one, as in models=["ar"].')
-    if not labels.is_unique:
-        raise ValueError(
-            f"More than one model is called {listing(labels[labels.duplicated()].unique())}. Pass a dict "
-            "from label to model."
-        )
-    return {label: as_model(model) for label, model in pairs}
-
-
 def _forecast_and_score(
     model: DensityModel, vintage: Vintage, horizon: int, outcome: float, levels: Array, seed: int
 ) -> Record:
-    now = vintage.now()
-    X, y = vintage.training(horizon)
-    forecaster = as_forecaster(model.fit(X, y, horizon=horizon))
-    density = predict(forecaster, now)
+    now = vintage.now(horizon)
+    fit = fit_at(model, vintage, horizon)
+    density = predict(fit.forecaster, now)
     wanted = np.union1d(levels, scores.QUARTILES)
     quantiles = density.quantile(wanted)
     if not np.isfinite(quantiles).all():
@@ -169,8 +151,8 @@ def _forecast_and_score(
         "forecast_quantile": quantiles[0, np.searchsorted(wanted, levels)].tolist(),
         "forecast_mean": mean if np.isfinite(mean) else np.nan,
         "forecast_median": quartiles[0, 1],
-        "converged": has_converged(forecaster),
-        "training_rows": len(y),
+        "converged": fit.converged is not False,
+        "training_rows": len(vintage.training(horizon)[1]),
     }
     if np.isnan(outcome):
         return record
@@ -192,13 +174,13 @@ def _dataset(
     records: list[Record], labels: list[str], horizons: list[int], known: Timeline, levels: Array
 ) -> xr.Dataset:
     shape = (len(labels), len(horizons), len(known.origins))
-    outcomes = [[known.outcome(origin, horizon) for origin in known.origins] for horizon in horizons]
+    outcomes = [known.outcomes_at(horizon) for horizon in horizons]
     variables: dict[str, Any] = {"outcome": (_DIMS, np.tile(outcomes, (len(labels), 1, 1)))}
     for name in _NUMBERS:
         variables[name] = (_DIMS, np.reshape([float(each.get(name, np.nan)) for each in records], shape))
     quantiles = [each.get("forecast_quantile", levels * np.nan) for each in records]
     variables["forecast_quantile"] = ((*_DIMS, "level"), np.reshape(quantiles, (*shape, len(levels))))
-    variables["error"] = (_DIMS, np.array([each["error"] for each in records], dtype=object).reshape(shape))
+    variables["error"] = (_DIMS, statuses(records)["error"].reshape(shape))
     origins, calendar = encode_index(known.origins)
     targets = np.array([encode_index(known.origins + horizon)[0] for horizon in horizons])
     coords: dict[str, Any] = {"model": labels, "horizon": horizons, "origin": origins, "level": levels}

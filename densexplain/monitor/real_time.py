@@ -12,15 +12,16 @@ import xarray as xr
 
 from densexplain.common.arguments import whole_number
 from densexplain.common.labels import encode_index, result_attrs
-from densexplain.design.vintages import Data, Timeline, Vintage, timeline
-from densexplain.explain.drivers import Drivers, Groups, resolve_drivers
+from densexplain.design.settings import Cumulate, DesignSettings, PredictorLags, Ragged
+from densexplain.design.vintages import Data, Timeline, Vintage, known_through
+from densexplain.explain.drivers import Drivers, Groups
 from densexplain.explain.forecast import explain_density, explain_risk
 from densexplain.explain.outputs import BinMasses, Measures, Outputs, bins_or_measures
 from densexplain.explain.plan import Method, Options
-from densexplain.host.adapt import as_forecaster, as_model
 from densexplain.protocols import DensityModel
 from densexplain.refit.checkpoint import Checkpoint, Record
-from densexplain.refit.runs import Refit, described, has_converged, run_refits
+from densexplain.refit.fitting import fit_at, seeded_model
+from densexplain.refit.runs import Refit, described, run_refits, statuses
 from densexplain.toolkit.inputs import resolve_seed
 
 
@@ -32,6 +33,11 @@ def explain_real_time(
     horizon: int = 1,
     lags: int = 4,
     predictors: Sequence[Hashable] | None = None,
+    cumulate: Cumulate = None,
+    predictor_lags: PredictorLags = None,
+    ragged: Ragged = None,
+    seasonal: bool = False,
+    exclude: Sequence[Any] = (),
     start: Any = None,
     end: Any = None,
     window: int | None = None,
@@ -66,7 +72,8 @@ def explain_real_time(
         >>> result["contribution"].shape, result["driver"].to_numpy().tolist()
         ((2, 2, 1), ['past inflation', 'oil_price'])
     """
-    model, horizon = as_model(model), whole_number(horizon, "horizon", 1)
+    design, seed = DesignSettings.among(locals()), resolve_seed(seed)
+    model, horizon = seeded_model(model, {}, seed), whole_number(horizon, "horizon", 1)
     outputs = bins_or_measures(bins, measures)
     if outputs is None:
         raise ValueError(
@@ -79,22 +86,13 @@ def explain_real_time(
         interactions=interactions,
         band=band,
         batch_size=None,
-        seed=resolve_seed(seed),
+        seed=seed,
     )
-    known = timeline(
-        data,
-        target=target,
-        lags=lags,
-        predictors=predictors,
-        start=start,
-        end=end,
-        window=window,
-        reach=horizon,
-    )
+    known = known_through(data, design, start=start, end=end, reach=horizon)
     request = "" if checkpoint is None else Checkpoint.key("real time", model, horizon, outputs, options)
     refits = []
     for vintage in known.vintages:
-        drivers = _drivers(vintage, groups)
+        drivers = vintage.drivers(groups)
         run = partial(_fit_and_explain, model, vintage, horizon, drivers, outputs, options)
         refits.append(Refit(f"at {vintage.origin}", run, (request, vintage, drivers)))
     records = run_refits(
@@ -104,33 +102,22 @@ def explain_real_time(
         progress=progress,
         description="Refitting and explaining",
     )
-    settings = {"background": "real time", "model": described(model), "lags": lags, "window": window}
+    settings = {"background": "real time", "model": described(model), **design.recorded()}
     return _joined(records, known, horizon, settings)
-
-
-def _drivers(vintage: Vintage, groups: Groups | None) -> Drivers:
-    drivers = resolve_drivers(vintage.X.columns, groups)
-    untouched = {
-        name: lags
-        for name, lags in vintage.groups.items()
-        if name not in drivers
-        and all(drivers.get(lag) == [lag] and lag not in (groups or {}) for lag in lags)
-    }
-    return resolve_drivers(vintage.X.columns, {**untouched, **(groups or {})})
 
 
 def _fit_and_explain(
     model: DensityModel, vintage: Vintage, horizon: int, drivers: Drivers, outputs: Outputs, options: Options
 ) -> Record:
-    now = vintage.now()
-    forecaster = as_forecaster(model.fit(*vintage.training(horizon), horizon=horizon))
+    now = vintage.now(horizon)
+    fit = fit_at(model, vintage, horizon)
     shared = {"background": vintage.history(horizon), "groups": drivers, "n_jobs": 1} | asdict(options)
     if isinstance(outputs, BinMasses):
-        result = explain_density(forecaster, now, bins=outputs.edges, **shared)
+        result = explain_density(fit.forecaster, now, bins=outputs.edges, **shared)
     else:
-        result = explain_risk(forecaster, now, measures=outputs.measures, **shared)
+        result = explain_risk(fit.forecaster, now, measures=outputs.measures, **shared)
     result = result.drop_vars("target_period", errors="ignore").reset_coords("background_rows")
-    return {"result": result.to_dict(data="array"), "converged": has_converged(forecaster)}
+    return {"result": result.to_dict(data="array"), "converged": fit.converged is not False}
 
 
 def _joined(records: list[Record], known: Timeline, horizon: int, settings: dict[str, Any]) -> xr.Dataset:
@@ -142,9 +129,8 @@ def _joined(records: list[Record], known: Timeline, horizon: int, settings: dict
     rows, calendar = encode_index(known.origins)
     result = xr.concat(whole, "row", data_vars="all", coords="minimal", compat="override", join="exact")
     result = result.reindex(row=rows, fill_value={"background_rows": 0}).set_coords("background_rows")
-    result["outcome"] = "row", [known.outcome(origin, horizon) for origin in known.origins]
-    result["converged"] = "row", [float(record.get("converged", np.nan)) for record in records]
-    result["error"] = "row", np.array([record["error"] for record in records], dtype=object)
+    by_origin = {"outcome": known.outcomes_at(horizon).to_numpy()} | statuses(records)
+    result = result.assign({name: ("row", values) for name, values in by_origin.items()})
     if calendar:
         result.coords["target_period"] = "row", encode_index(known.origins + horizon)[0]
     latest = parts[-1].attrs

@@ -4,6 +4,7 @@ Each run appends to a file of its own, one line per record, so runs can share a 
 checksum; one that a kill cut short is passed over, and its work done again. Nothing is unpickled.
 """
 
+import ast
 import base64
 import io
 import json
@@ -17,6 +18,7 @@ import numpy as np
 
 from densexplain.common.fingerprint import fingerprint
 from densexplain.common.labels import VERSION
+from densexplain.common.messages import Setting, setting
 
 Record = dict[str, Any]
 
@@ -24,12 +26,12 @@ _SUFFIX = ".records"
 
 
 class Checkpoint:
-    """A folder of records: dicts of what JSON can hold, and arrays."""
+    """A folder of records: dicts of what JSON can hold, arrays, and the settings that messages name."""
 
     def __init__(self, folder: str | os.PathLike[str]) -> None:
         folder = Path(folder)
         if folder.exists() and not folder.is_dir():
-            raise NotADirectoryError(f"checkpoint={str(folder)!r} is a file. Give a folder, new or old.")
+            raise NotADirectoryError(setting("checkpoint", str(folder)) + " is a file. Give a folder.")
         folder.mkdir(parents=True, exist_ok=True)
         if not os.access(folder, os.W_OK):
             raise PermissionError(f"Cannot write to the checkpoint folder {folder}. Choose another.")
@@ -50,7 +52,7 @@ class Checkpoint:
         except Exception as error:
             raise TypeError(
                 f"A checkpoint cannot tell whether this model or its settings have changed ({error}). Keep "
-                "open files, locks and connections out of them, or run without checkpoint=."
+                "open files, locks and connections out of them, or run without " + setting("checkpoint") + "."
             ) from error
 
     def get(self, key: str) -> Record | None:
@@ -67,7 +69,14 @@ def _checksum(entry: bytes) -> bytes:
     return b"%08x" % zlib.crc32(entry)
 
 
-def _encode(value: np.ndarray | np.generic) -> Any:
+def _encode(value: np.ndarray | np.generic | Setting) -> Any:
+    if isinstance(value, Setting):
+        shown = "..." if value.value is ... else repr(value.value)
+        try:
+            ast.literal_eval(shown)
+        except (ValueError, SyntaxError):
+            return str(value)
+        return {"__setting__": [value.name, shown, value.owner]}
     if isinstance(value, np.generic):
         return value.item()
     buffer = io.BytesIO()
@@ -76,6 +85,9 @@ def _encode(value: np.ndarray | np.generic) -> Any:
 
 
 def _decode(entry: dict[str, Any]) -> Any:
+    if "__setting__" in entry:
+        name, shown, owner = entry["__setting__"]
+        return Setting(name, ast.literal_eval(shown), owner)
     if "__npy__" not in entry:
         return entry
     return np.load(io.BytesIO(base64.b64decode(entry["__npy__"])), allow_pickle=False)

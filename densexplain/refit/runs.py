@@ -2,13 +2,15 @@
 
 import os
 import re
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
+from densexplain.common.messages import Message
 from densexplain.refit.checkpoint import Checkpoint, Record
-from densexplain.toolkit.alerts import ConvergenceWarning
+from densexplain.toolkit.alerts import ConvergenceWarning, recorded_warnings, warn
 from densexplain.toolkit.parallel import run_tasks
 
 _MOST_WARNINGS = 5
@@ -28,9 +30,12 @@ def described(model: Any) -> str:
     return " ".join(re.sub(r" at 0x[0-9a-fA-F]+", "", repr(model)).split())
 
 
-def has_converged(forecaster: Any) -> bool:
-    """True also for a forecaster that does not say."""
-    return getattr(forecaster, "converged", None) in (True, None)
+def statuses(records: Sequence[Record]) -> dict[str, np.ndarray]:
+    """The variables `converged` and `error` of a result."""
+    return {
+        "converged": np.array([float(record.get("converged", np.nan)) for record in records]),
+        "error": np.array([str(record["error"]) for record in records], dtype=object),
+    }
 
 
 def run_refits(
@@ -59,54 +64,48 @@ def run_refits(
 
 
 def _attempt(run: Callable[[], Record]) -> Record:
-    with warnings.catch_warnings(record=True) as raised:
-        warnings.simplefilter("always")
+    with recorded_warnings() as raised:
         try:
             record = run() | {"error": ""}
         except Exception as error:
-            return {"error": f"{type(error).__name__}: {error}", "warnings": []}
-    if any(issubclass(warning.category, ConvergenceWarning) for warning in raised):
+            return {"error": f"{type(error).__name__}: " + Message.of(error), "warnings": []}
+    if any(issubclass(category, ConvergenceWarning) for category, _ in raised):
         record["converged"] = False
     # Kept with the record, so that a resumed run says what the first one did.
-    record["warnings"] = list(dict.fromkeys((each.category.__name__, str(each.message)) for each in raised))
-    return record
+    return record | {"warnings": [(category.__name__, message.parts) for category, message in raised]}
 
 
 def _report(names: list[str], records: list[Record]) -> None:
     total = len(records)
     failed = [(name, record["error"]) for name, record in zip(names, records, strict=True) if record["error"]]
     if len(failed) == total:
-        raise ValueError(f"Every fit failed. The last one, {failed[-1][0]}, with {failed[-1][1]}")
+        raise ValueError(f"Every fit failed. The last one, {failed[-1][0]}, with " + failed[-1][1])
     if failed:
-        _warn(
+        warn(
             f"{len(failed)} of {total} fits failed, and their results are NaN; the variable 'error' says "
-            f"why. The first, {failed[0][0]}, failed with {failed[0][1]}",
+            f"why. The first, {failed[0][0]}, failed with " + failed[0][1],
             ConvergenceWarning,
         )
-    by_category: dict[str, dict[str, str]] = {}
+    by_category: dict[str, dict[Message, str]] = {}
     for name, record in zip(names, records, strict=True):
-        for category, message in record["warnings"]:
-            by_category.setdefault(category, {}).setdefault(message, name)
-    advice = next(iter(by_category.pop(ConvergenceWarning.__name__, {})), "")
+        for category, parts in record["warnings"]:
+            by_category.setdefault(category, {}).setdefault(Message(*parts), name)
+    advice = next((" " + message for message in by_category.pop(ConvergenceWarning.__name__, {})), "")
     doubtful = [name for name, each in zip(names, records, strict=True) if not each.get("converged", True)]
     if doubtful:
-        _warn(
+        warn(
             f"{len(doubtful)} of {total} fits did not converge, the first being {doubtful[0]}. Their "
-            f"results are kept; the variable 'converged' says which they are. {advice}".strip(),
+            "results are kept; the variable 'converged' says which they are." + advice,
             ConvergenceWarning,
         )
     for category, messages in by_category.items():
         for count, (message, name) in enumerate(list(messages.items())[:_MOST_WARNINGS], start=1):
             left = len(messages) - count
             more = f"; {left} more of this kind are not shown" if count == _MOST_WARNINGS and left else ""
-            _warn(f"{message} (first for {name}{more})", _category_named(category) or UserWarning)
+            warn(message + f" (first for {name}{more})", _category_named(category) or UserWarning)
 
 
 def _category_named(name: str, parent: type[Warning] = Warning) -> type[Warning] | None:
     if parent.__name__ == name:
         return parent
     return next(filter(None, (_category_named(name, child) for child in parent.__subclasses__())), None)
-
-
-def _warn(message: str, category: type[Warning]) -> None:
-    warnings.warn(message, category, stacklevel=5)

@@ -1,4 +1,17 @@
-"""Warning categories, so that users can filter each kind or turn it into an error."""
+"""Warning categories, so that users can filter each kind or turn it into an error, and how to raise them."""
+
+import contextlib
+import inspect
+import os
+import threading
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from pathlib import Path
+from typing import Any
+
+from densexplain.common.messages import Message
 
 
 class AccuracyWarning(UserWarning):
@@ -15,3 +28,58 @@ class DataWarning(UserWarning):
 
 class PluginWarning(UserWarning):
     """A plugin failed to load or raised in a hook. The others are unaffected."""
+
+
+Raised = list[tuple[type[Warning], Message]]
+
+_listener: ContextVar[Callable[[type[Warning], Message], None] | None] = ContextVar("listener", default=None)
+_lock = threading.Lock()
+_saved_states: list[tuple[Any, Callable[..., None]]] = []
+
+
+@contextmanager
+def recorded_warnings(announce: Callable[[type[Warning], Message], object] | None = None) -> Iterator[Raised]:
+    """Collect this thread's distinct warnings, whatever the filters say, in place of showing them.
+
+    Each also goes to `announce` when it first comes. Unlike `warnings.catch_warnings`, blocks in several
+    threads may overlap.
+    """
+    raised: Raised = []
+
+    def note(category: type[Warning], message: Message) -> None:
+        if (category, message) not in raised:
+            raised.append((category, message))
+            if announce is not None:
+                announce(category, message)
+
+    token = _listener.set(note)
+    with _lock:
+        _saved_states.append((warnings.catch_warnings(), warnings.showwarning))
+        _saved_states[-1][0].__enter__()
+        warnings.simplefilter("always")
+        warnings.showwarning = _route
+    try:
+        yield raised
+    finally:
+        _listener.reset(token)
+        # The latest state, whichever thread saved it: so the last block to end restores the first.
+        with _lock:
+            _saved_states.pop()[0].__exit__(None, None, None)
+
+
+def _route(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
+    if (note := _listener.get()) is not None:
+        note(category, Message.of(message))
+    else:
+        for _, show in _saved_states[:1]:
+            if show is not _route:
+                show(message, category, *where, **more)
+
+
+def warn(message: str, category: type[Warning]) -> None:
+    """Warn from the first line outside this package, which is the one that the user wrote."""
+    inside = (str(Path(__file__).parents[1]) + os.sep, contextlib.__file__)
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_code.co_filename.startswith(inside):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from densexplain.common.frames import as_table, select_columns
+from densexplain.common.frames import as_table, plain, select_columns
+from densexplain.common.messages import setting
 from densexplain.protocols import Array
 
 
@@ -36,13 +37,15 @@ def training_data(X: Any, y: Any) -> TrainingData:
         ('a',)
     """
     table = as_table(X, "X")
+    is_labelled = isinstance(X, pd.DataFrame) and isinstance(y, pd.Series | pd.DataFrame)
+    y = plain(y)
     if isinstance(y, pd.DataFrame) and y.shape[1] == 1:
         y = y.iloc[:, 0]
     if np.ndim(y) != 1:
         raise ValueError(f"y has shape {np.shape(y)}; it must hold one value per row of X.")
     if len(y) != len(table):
         raise ValueError(f"X has {len(table)} rows and y has {len(y)}; they must have the same rows.")
-    if isinstance(X, pd.DataFrame) and isinstance(y, pd.Series) and not X.index.equals(y.index):
+    if is_labelled and not table.index.equals(y.index):
         raise ValueError(
             "X and y have different indexes. Index both by forecast origin, as lagged_design does, or pass "
             "y.to_numpy() to pair them by position."
@@ -50,6 +53,18 @@ def training_data(X: Any, y: Any) -> TrainingData:
     outcome = pd.Series(y).set_axis(table.index)
     outcomes = _finite_numbers(outcome.to_frame("y" if outcome.name is None else outcome.name), "y")
     return TrainingData(_finite_numbers(table, "X"), outcomes[:, 0], tuple(table.columns), table.index)
+
+
+def predictor_table(X: Any) -> pd.DataFrame:
+    """`X` as a pandas table with NumPy's types, from polars, Arrow, nullable columns or a sparse matrix.
+
+    Categories, text and missing values are kept.
+
+    Example:
+        >>> predictor_table(pd.DataFrame({"a": [1, None]}, dtype="Int64"))["a"].tolist()
+        [1.0, nan]
+    """
+    return as_table(X, "X")
 
 
 def predictor_matrix(X: Any, columns: Sequence[Hashable]) -> Array:
@@ -74,7 +89,9 @@ def resolve_seed(seed: int | np.random.Generator | None) -> int:
     if seed is None or isinstance(seed, np.random.Generator):
         return int(np.random.default_rng(seed).integers(2**63))
     if isinstance(seed, bool) or not isinstance(seed, Integral) or not 0 <= int(seed) < 2**63:
-        raise ValueError(f"seed must be a whole number from 0 to 2**63 - 1, not {seed!r}.")
+        raise ValueError(
+            setting("seed", seed) + " is not valid; the seed must be a whole number from 0 to 2**63 - 1."
+        )
     return int(seed)
 
 

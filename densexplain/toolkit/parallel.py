@@ -2,14 +2,16 @@
 
 import sys
 import time
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Sized
 from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
 from functools import partial
+from itertools import islice
 from typing import TYPE_CHECKING, TypeVar
 
 import joblib
+
+from densexplain.toolkit.alerts import Raised, recorded_warnings, warn
 
 if TYPE_CHECKING:
     from rich.progress import Progress
@@ -18,6 +20,7 @@ Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 _SECONDS_BEFORE_BAR = 1.0
+_TASKS_PER_WORKER = 8
 _inside_task: ContextVar[bool] = ContextVar("inside_task", default=False)
 
 
@@ -92,31 +95,40 @@ def run_tasks(
     spread = n_jobs != 1 and joblib.effective_n_jobs(n_jobs) > 1
     # Bound, not passed: that backend parks a large argument on one worker, and loses it if the worker dies.
     calls = (partial(_run_one, function, task, spread=spread) for task in tasks)
-    if spread:
-        outcomes = joblib.Parallel(n_jobs=n_jobs, return_as="generator")(joblib.delayed(c)() for c in calls)
-    else:
-        outcomes = (call() for call in calls)
-    seen: set[tuple[type[Warning], str]] = set()
-    with progress_bar(total, description, progress=progress) as advance:
-        for result, raised in outcomes:
-            for category, message in raised:
-                if (category, message) not in seen:
-                    seen.add((category, message))
-                    warnings.warn(message, category, stacklevel=3)
-            advance(1)
-            yield result
+    seen: Raised = []
+    passed_on = 0
+    try:
+        with progress_bar(total, description, progress=progress) as advance:
+            for result, raised in _in_workers(calls, n_jobs) if spread else (call() for call in calls):
+                seen += [warning for warning in raised if warning not in seen]
+                # Threads share the warning filters, which are the caller's again only once all have ended.
+                for category, message in () if spread else seen[passed_on:]:
+                    passed_on += 1
+                    warn(message, category)
+                advance(1)
+                yield result
+    finally:
+        for category, message in seen if spread else ():
+            warn(message, category)
 
 
-def _run_one(
-    function: Callable[[Task], Result], task: Task, *, spread: bool
-) -> tuple[Result, list[tuple[type[Warning], str]]]:
+def _in_workers(calls: Iterator[Callable[[], Result]], n_jobs: int | None) -> Iterator[Result]:
+    jobs = (joblib.delayed(call)() for call in calls)
+    if getattr(joblib.parallel.get_active_backend()[0], "supports_return_generator", False):
+        yield from joblib.Parallel(n_jobs=n_jobs, return_as="generator")(jobs)
+        return
+    # The multiprocessing backend returns whole lists. Short ones keep the bar and a checkpoint up to date.
+    with joblib.Parallel(n_jobs=n_jobs) as parallel:
+        while batch := list(islice(jobs, _TASKS_PER_WORKER * joblib.effective_n_jobs(n_jobs))):
+            yield from parallel(batch)
+
+
+def _run_one(function: Callable[[Task], Result], task: Task, *, spread: bool) -> tuple[Result, Raised]:
     # The workers are busy already, so a task's own tasks stay with it.
     inner_work = joblib.parallel_config(backend="sequential") if spread else nullcontext()
     token = _inside_task.set(True)
     try:
-        with inner_work, warnings.catch_warnings(record=True) as raised:
-            warnings.simplefilter("always")
-            result = function(task)
+        with inner_work, recorded_warnings() as raised:
+            return function(task), raised
     finally:
         _inside_task.reset(token)
-    return result, list(dict.fromkeys((warning.category, str(warning.message)) for warning in raised))

@@ -1,7 +1,6 @@
 """The value of one predictor, such as the policy rate, that would have minimised the expected loss."""
 
 import os
-import warnings
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import partial
@@ -16,16 +15,18 @@ from densexplain.common.arguments import whole_number
 from densexplain.common.frames import as_table
 from densexplain.common.labels import encode_index, result_attrs
 from densexplain.common.names import find_name
-from densexplain.design.vintages import Data, Vintage, distinct_horizons, timeline
+from densexplain.design.settings import Cumulate, DesignSettings, PredictorLags, Ragged
+from densexplain.design.vintages import Data, Vintage, distinct_horizons, known_through
 from densexplain.explain.calls import as_of, read_rows
 from densexplain.explain.outputs import Measure, MeasureValues
 from densexplain.explain.results import warning_once
-from densexplain.host.adapt import as_forecaster, as_model
+from densexplain.host.adapt import as_forecaster
 from densexplain.protocols import Array, DensityForecaster, DensityModel
 from densexplain.refit.checkpoint import Checkpoint, Record
-from densexplain.refit.runs import Refit, described, has_converged, run_refits
-from densexplain.toolkit.alerts import AccuracyWarning, ConvergenceWarning
-from densexplain.toolkit.inputs import predictor_matrix
+from densexplain.refit.fitting import fit_at, seeded_model
+from densexplain.refit.runs import Refit, described, run_refits, statuses
+from densexplain.toolkit.alerts import AccuracyWarning, ConvergenceWarning, warn
+from densexplain.toolkit.inputs import predictor_matrix, resolve_seed
 from densexplain.toolkit.parallel import run_tasks
 from densexplain.whatif.shadow_rate_path import RateProblem
 
@@ -144,6 +145,11 @@ def shadow_rate_real_time(
     horizons: int | Iterable[int] = (1, 2, 3, 4),
     lags: int = 4,
     predictors: Sequence[Hashable] | None = None,
+    cumulate: Cumulate = None,
+    predictor_lags: PredictorLags = None,
+    ragged: Ragged = None,
+    seasonal: bool = False,
+    exclude: Sequence[Any] = (),
     start: Any = None,
     end: Any = None,
     window: int | None = None,
@@ -153,13 +159,15 @@ def shadow_rate_real_time(
     initial: float | None = None,
     points: int = 161,
     checkpoint: str | os.PathLike[str] | None = None,
+    seed: int | np.random.Generator | None = 0,
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> xr.Dataset:
     """`shadow_rate`, with `model` refitted at each origin and horizon on what was known then.
 
-    The data options and `checkpoint` are those of `backtest`. A calibrated weight depends on all the origins;
-    pass `weight` for a path that looks ahead in nothing. The result also has `converged` and `error`.
+    The data options, `checkpoint` and `seed` are those of `backtest`. A calibrated weight depends on all the
+    origins; pass `weight` for a path that looks ahead in nothing. The result also has `converged` and
+    `error`. If `rate` has lags, its latest value is the one that is chosen.
 
     Example:
         >>> result = dx.shadow_rate_real_time(
@@ -171,11 +179,14 @@ def shadow_rate_real_time(
         (2,)
     """
     search = _Search(discount, weight, smooth_towards, initial, bounds, points)
-    model, steps, outputs = as_model(model), distinct_horizons(horizons), _one_measure(loss)
-    known = timeline(
-        data, target=target, lags=lags, predictors=predictors, start=start, end=end, window=window, reach=0
-    )
-    rate = find_name(rate, known.vintages[-1].X.columns, "predictor", "the data")
+    design, model = DesignSettings.among(locals()), seeded_model(model, {}, resolve_seed(seed))
+    steps, outputs = distinct_horizons(horizons), _one_measure(loss)
+    known = known_through(data, design, start=start, end=end, reach=0)
+    latest = known.vintages[-1]
+    # A series with lags stands for its latest value: the earlier ones are history.
+    columns = {name: latest.columns_of(name)[0] for name in latest.data.columns[1:]}
+    columns |= {name: name for name in latest.X.columns}
+    rate = columns[find_name(rate, columns, "predictor", "the data")]
     observed = np.array([vintage.X[rate].get(vintage.origin, np.nan) for vintage in known.vintages])
     grid = search.grid(observed[~np.isnan(observed)])
     request = {"rate": rate, "grid": grid, "outputs": outputs, "discount": discount}
@@ -188,10 +199,9 @@ def shadow_rate_real_time(
         refits, checkpoint=checkpoint, n_jobs=n_jobs, progress=progress, description="Refitting"
     )
     losses = np.array([record.get("losses", grid * np.nan) for record in records])
-    settings = {"rate": rate, "horizons": steps, "model": described(model), "lags": lags, "window": window}
+    settings = {"rate": rate, "horizons": steps, "model": described(model), **design.recorded()}
     return _solved(losses, grid, observed, known.origins, search, settings | outputs.settings()).assign(
-        converged=("row", [float(record.get("converged", np.nan)) for record in records]),
-        error=("row", np.array([record["error"] for record in records], dtype=object)),
+        {name: ("row", values) for name, values in statuses(records).items()}
     )
 
 
@@ -238,9 +248,10 @@ def _loss_curve(
 
 
 def _refitted_curve(model: DensityModel, vintage: Vintage, horizons: list[int], request: dict) -> Record:
-    now = vintage.now()
-    fits = {h: as_forecaster(model.fit(*vintage.training(h), horizon=h)) for h in horizons}
-    return {"losses": _loss_curve(fits, now, **request), "converged": all(map(has_converged, fits.values()))}
+    rows = {horizon: vintage.now(horizon) for horizon in horizons}
+    fits = [fit_at(model, vintage, horizon) for horizon in horizons]
+    curves = [_loss_curve({fit.horizon: fit.forecaster}, rows[fit.horizon], **request) for fit in fits]
+    return {"losses": np.sum(curves, axis=0), "converged": all(fit.converged is not False for fit in fits)}
 
 
 def _solved(
@@ -251,13 +262,13 @@ def _solved(
     weight = problem.calibrated_weight() if search.weight is None else float(search.weight)
     path = problem.path(weight)
     if search.weight is None and abs(excess := problem.excess_variance(np.array([weight]))[0]) > 1e-3:
-        _warn(
+        warn(
             f"No weight gives the shadow rate the observed variance. The nearest, {weight:.6g}, gives "
             f"{1 + excess:.3g} times as much. Pass weight= to choose another.",
             ConvergenceWarning,
         )
     if search.bounds is None and (stuck := np.isin(path, grid[[0, -1]])).any():
-        _warn(
+        warn(
             f"The shadow rate is at an end of the search range, {grid[0]:.4g} to {grid[-1]:.4g}, in "
             f"{stuck.sum()} of {len(path)} rows, first in {index[stuck][0]}. Pass bounds= to widen it, "
             "or to say that it is meant.",
@@ -266,7 +277,7 @@ def _solved(
     every_other = np.union1d(np.arange(0, len(grid), 2), len(grid) - 1)
     coarse = replace(problem, grid=grid[every_other], losses=losses[:, every_other]).path(weight)
     if (change := np.nanmax(np.abs(coarse - path))) > 0.005 * np.ptp(grid):
-        _warn(
+        warn(
             f"With half the points the shadow rate moves by up to {change:.2g}: the loss is too rough for "
             f"points={len(grid)}, or two minima are nearly level. Raise points= or narrow bounds=.",
             AccuracyWarning,
@@ -277,7 +288,3 @@ def _solved(
         {"row": rows, "candidate": grid},
         result_attrs("shadow rate", asdict(search) | settings, weight=weight, **calendar),
     )
-
-
-def _warn(message: str, category: type[Warning]) -> None:
-    warnings.warn(message, category, stacklevel=4)
