@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
+from densexplain.densities.compiled import plain, repays_compiling
 from densexplain.protocols import Array
 
 Rows = NDArray[np.intp]
@@ -18,22 +19,19 @@ _FOURTH_DERIVATIVE = 0.551  # the largest that the standard normal cdf has
 _ROOT_TWO_PI = np.sqrt(2 * np.pi)
 
 _BLOCK = 2**16  # numbers per temporary array, to stay in the processor's cache
-# Smaller jobs do not repay loading the compiler.
-_COMPILED_FROM_NUMBERS = 2**19
-_COMPILED_FROM_COMPONENTS = 16
-_COMPILED_FROM_LEVEL = 1e-15
+FEWEST_COMPILED_COMPONENTS = 8  # the kernels work along the components
 
 
 def mixture_quantile(weights: Array, means: Array, scales: Array, levels: Array) -> Array:
     """The (n, k) quantiles at k levels of n mixtures, whose parameters are (n, components)."""
     if means.shape[1] == 1:
         return means + scales * special.ndtri(levels)
-    large = means.size >= _COMPILED_FROM_NUMBERS and means.shape[1] >= _COMPILED_FROM_COMPONENTS
-    if large:
-        from densexplain.densities.mixture_kernel import taylor_terms
+    if repays_compiling(means.size) and means.shape[1] >= FEWEST_COMPILED_COMPONENTS:
+        from densexplain.densities.kernels import taylor_terms
 
-        shared = scales.strides[0] == 0
-        compiled = partial(taylor_terms, *map(_plain, (weights, means, scales[:1] if shared else scales)))
+        terms = partial(taylor_terms, plain(weights), plain(means), plain(scales))
+    else:
+        terms = partial(_taylor_terms, weights, means, scales)
     least, greatest = means.min(axis=1), means.max(axis=1)
     narrowest, widest = _extremes(scales)
     centre, spread = np.einsum("nc,nc->n", weights, means), np.einsum("nc,nc->n", weights, scales)
@@ -42,23 +40,12 @@ def mixture_quantile(weights: Array, means: Array, scales: Array, levels: Array)
         # The upper half is the lower half of the mirror image, where the cdf keeps its digits.
         sign, share = (1.0, level) if level <= 0.5 else (-1.0, 1 - level)
         z = special.ndtri(share)
-        if large and share >= _COMPILED_FROM_LEVEL:
-            terms = partial(compiled, sign)
-        else:
-            terms = partial(_taylor_terms, weights, means, scales, sign)
         low, high = (least, greatest) if sign > 0 else (-greatest, -least)
         bracket = low + z * widest, high + z * narrowest
         result[:, column] = sign * _solve(
-            terms, share, np.clip(sign * centre + z * spread, *bracket), *bracket
+            partial(terms, sign), share, np.clip(sign * centre + z * spread, *bracket), *bracket
         )
     return result
-
-
-def _plain(array: Array) -> Array:
-    """Contiguous and read-only, so that the kernel is compiled for one type of array."""
-    view = np.ascontiguousarray(array).view()
-    view.flags.writeable = False
-    return view
 
 
 def _extremes(scales: Array) -> tuple[Array, Array]:

@@ -7,12 +7,14 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from densexplain.densities.arguments import as_levels, as_points, as_thresholds
+from densexplain.densities.compiled import plain, repays_compiling
 from densexplain.densities.faults import require_rows
-from densexplain.densities.mixture_quantile import mixture_quantile
+from densexplain.densities.mixture_quantile import FEWEST_COMPILED_COMPONENTS, mixture_quantile
 from densexplain.densities.normal_moments import positive_part_moment
 from densexplain.protocols import Array, Tail
 
 _BLOCK = 2**16  # numbers per temporary array, to stay in the processor's cache
+_LEAST_COMPILED = 1e-20  # further out in a tail, the kernel's moments lose digits by cancellation
 _LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
 
 
@@ -68,10 +70,10 @@ class NormalMixture:
         return 3 * self.means.nbytes
 
     def cdf(self, y: ArrayLike, /) -> Array:
-        return np.minimum(self._at(y, lambda z, w, _: _mix(special.ndtr(z), w)), 1)
+        return self._moments(as_points(y, self.n_rows), 0, 1.0)
 
     def sf(self, y: ArrayLike, /) -> Array:
-        return np.minimum(self._at(y, lambda z, w, _: _mix(special.ndtr(-z), w)), 1)
+        return self._moments(as_points(y, self.n_rows), 0, -1.0)
 
     def pdf(self, y: ArrayLike, /) -> Array:
         return self._at(y, lambda z, w, s: _mix(np.exp(-z * z / 2 - _LOG_ROOT_TWO_PI), w / s))
@@ -93,11 +95,7 @@ class NormalMixture:
 
     def partial_moment(self, threshold: ArrayLike, order: float, *, tail: Tail) -> Array:
         thresholds = as_thresholds(threshold, order, tail, self.n_rows)
-        sign = 1 if tail == "lower" else -1
-        moments = self._at(
-            thresholds[:, None], lambda z, w, s: _mix(positive_part_moment(sign * z, order), w * s**order)
-        )
-        return moments[:, 0]
+        return self._moments(thresholds[:, None], order, 1.0 if tail == "lower" else -1.0)[:, 0]
 
     def mean(self) -> Array:
         return np.einsum("nc,nc->n", self.weights, self.means)
@@ -117,6 +115,28 @@ class NormalMixture:
         chosen = np.array([rng.choice(len(weights), size=size, p=weights) for weights in self.weights])
         means, scales = (np.take_along_axis(part, chosen, axis=1) for part in (self.means, self.scales))
         return rng.normal(means, scales)
+
+    def _moments(self, points: Array, order: float, sign: float) -> Array:
+        """Partial moments below (`sign` 1) or above (-1) each point."""
+        size = self.means.shape[1]
+        suits_a_kernel = (order in (0, 1, 2) and size >= FEWEST_COMPILED_COMPONENTS) or (order, size) == (
+            0,
+            1,
+        )
+        if suits_a_kernel and repays_compiling(self.means.size * points.shape[1]):
+            from densexplain.densities import kernels
+
+            moments = np.empty((self.n_rows, points.shape[1]))
+            arguments = plain(self.means), plain(self.scales), plain(points), sign
+            if size == 1:
+                kernels.normal_probabilities(*arguments, moments)
+                return moments
+            kernels.mixture_moments(plain(self.weights), *arguments, int(order), moments)
+            if order == 0 or moments.min() > _LEAST_COMPILED * plain(self.scales).max() ** order:
+                return moments if order else np.minimum(moments, 1, out=moments)
+        if order == 0:
+            return np.minimum(self._at(points, lambda z, w, _: _mix(special.ndtr(sign * z), w)), 1)
+        return self._at(points, lambda z, w, s: _mix(positive_part_moment(sign * z, order), w * s**order))
 
     def _at(self, y: ArrayLike, reduce: Callable[[Array, Array, Array], Array]) -> Array:
         """`reduce(z, weights, scales)` block by block, where z is (rows, points, components)."""

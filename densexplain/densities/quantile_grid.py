@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from densexplain.densities.arguments import as_levels, as_points, as_thresholds
+from densexplain.densities.compiled import plain, repays_compiling
 from densexplain.densities.row_search import keep_nan, search_rows
 from densexplain.protocols import Array, Tail
 from densexplain.toolkit.alerts import DataWarning
@@ -122,6 +123,13 @@ class QuantileGrid:
 
     def _probability(self, points: Array, tail: Tail) -> Array:
         level = self._levels
+        if repays_compiling(self.n_rows * points.shape[1]):
+            from densexplain.densities.kernels import grid_probabilities
+
+            result = np.empty((self.n_rows, points.shape[1]))
+            parts = level, self._knots, self._lower_scale, self._upper_scale, points
+            grid_probabilities(*map(plain, parts), tail == "upper", result)
+            return result
         reached = search_rows(self._knots, points, "right")
         start, width, mass = self._segment(reached)
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
@@ -171,7 +179,7 @@ def _sorted_grid(levels: ArrayLike, quantiles: ArrayLike) -> tuple[Array, Array]
             "finite. Check the model's input for NaN, or leave that level out."
         )
     order = np.argsort(level)
-    values = np.ascontiguousarray(values[:, order])
+    values = values.take(order, axis=1)
     if np.any(values[:, 1:] < values[:, :-1]):
         # The text holds no counts, so that the batches of one explanation make a single warning.
         warnings.warn(

@@ -35,9 +35,14 @@ class Samples:
             self.values = np.ascontiguousarray(np.sort(draws, axis=1))
             self._weights = np.ones((1, draws.shape[1]))
         else:
-            order = np.argsort(draws, axis=1, kind="stable")
-            self.values = np.ascontiguousarray(np.take_along_axis(draws, order, axis=1))
-            self._weights = np.take_along_axis(_checked_weights(weights, draws.shape), order, axis=1)
+            shares = _checked_weights(weights, draws.shape)
+            if (draws[:, 1:] >= draws[:, :-1]).all():
+                self.values, self._weights = draws.copy(), shares.copy()
+            else:
+                order = np.argsort(draws, axis=1, kind="stable")
+                self.values, self._weights = (
+                    np.ascontiguousarray(np.take_along_axis(part, order, axis=1)) for part in (draws, shares)
+                )
 
     def __repr__(self) -> str:
         return f"Samples(rows={self.n_rows}, values={self.values.shape[1]})"

@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import special
 
+from densexplain.densities import compiled as compiling
 from densexplain.densities import mixture_quantile as solver
 
 LEVELS = np.array([1e-200, 1e-12, 1e-4, 0.05, 0.5, 0.73, 0.95, 1 - 1e-9])
@@ -13,8 +14,8 @@ LEVELS = np.array([1e-200, 1e-12, 1e-4, 0.05, 0.5, 0.73, 0.95, 1 - 1e-9])
 
 def quantiles(weights, means, scales, levels, *, compiled):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(solver, "_COMPILED_FROM_NUMBERS", 0 if compiled else np.inf)
-        patch.setattr(solver, "_COMPILED_FROM_COMPONENTS", 0)
+        patch.setattr(compiling, "_FEWEST_NUMBERS", 0 if compiled else np.inf)
+        patch.setattr(solver, "FEWEST_COMPILED_COMPONENTS", 0)
         return solver.mixture_quantile(weights, means, np.broadcast_to(scales, means.shape), levels)
 
 
@@ -45,13 +46,13 @@ def test_the_cdf_crosses_each_level_at_its_quantile(
 
 
 def test_the_compiled_terms_are_those_of_scipy():
-    from densexplain.densities.mixture_kernel import taylor_terms
+    from densexplain.densities.kernels import taylor_terms
 
-    one = solver._plain(np.ones((1, 1)))
+    one = compiling.plain(np.ones((1, 1)))
     arguments = (
         one,
         one,
-        solver._plain(one / 2),
+        compiling.plain(one / 2),
         -1.0,
         np.zeros(999, dtype=np.intp),
         np.linspace(-6.9, 4.9, 999),

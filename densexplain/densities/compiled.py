@@ -1,0 +1,18 @@
+"""When a job is handed to a compiled kernel, and in what form."""
+
+import numpy as np
+
+from densexplain.protocols import Array
+
+_FEWEST_NUMBERS = 2**18  # smaller jobs do not repay loading the compiler
+
+
+def repays_compiling(numbers: int) -> bool:
+    return numbers >= _FEWEST_NUMBERS
+
+
+def plain(array: Array) -> Array:
+    """Contiguous and read-only, so that a kernel is compiled for one type. Shared rows become one row."""
+    view = np.ascontiguousarray(array[:1] if array.strides[0] == 0 else array).view()
+    view.flags.writeable = False
+    return view
