@@ -5,7 +5,14 @@ from numbers import Real
 from typing import Any
 
 import densexplain as dx
-from densexplain_adapters import estimators, quantile_models, statsmodels_results
+from densexplain_adapters import (
+    boosters,
+    estimators,
+    quantile_models,
+    recipes,
+    statsmodels_results,
+    statsmodels_templates,
+)
 from densexplain_adapters.forecaster import Adapted, Refitted, comes_from
 
 
@@ -15,13 +22,11 @@ def densexplain_adapt(obj: Any, role: str) -> Adapted | Refitted | None:
     if isinstance(obj, Mapping) and obj and all(isinstance(level, Real) for level in obj):
         library = quantile_models
     elif comes_from(obj, "statsmodels"):
-        library = statsmodels_results
-    elif comes_from(obj, "sklearn", "ngboost", "skpro"):
+        library = statsmodels_templates if role == "model" else statsmodels_results
+    elif comes_from(obj, "sklearn", "ngboost", "skpro", *boosters.LIBRARIES):
         library = estimators
+    elif reason := recipes.for_others(obj):
+        raise TypeError(reason)
     else:
         return None
-    if role == "model":
-        library.check_template(obj)
-        return Refitted(obj, library.refit, library.check_fitted, library.forecast)
-    library.check_fitted(obj)
-    return Adapted(obj, library.forecast)
+    return library.as_model(obj) if role == "model" else library.as_forecaster(obj)

@@ -1,103 +1,106 @@
-"""Estimators in scikit-learn's style, alone or at the end of a Pipeline or a parameter search."""
+"""One estimator that gives a whole distribution, alone or inside scikit-learn's wrappers."""
 
 import inspect
-from collections.abc import Callable
+import warnings
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from densexplain_adapters import readers
-from densexplain_adapters.forecaster import by_name, comes_from, point_forecast_error, require_width
+import densexplain as dx
+from densexplain_adapters import boosters, readers, refusals
+from densexplain_adapters.forecaster import Adapted, Reader, Refitted, comes_from, is_a
+from densexplain_adapters.levels import QuantileLaw, stated_levels
+from densexplain_adapters.readers import read_forest
 from densexplain_adapters.skpro_laws import read_skpro
+from densexplain_adapters.transformed import scale_of
+from densexplain_adapters.wrappers import fitted_copy, is_fitted, require_fitted, unwrap
+
+_READERS = {
+    "ngboost": readers.read_ngboost,
+    "skpro": read_skpro,
+    "uncertainty": readers.read_uncertainty,
+    "mean and std": readers.read_mean_and_std,
+}
 
 
-def check_template(estimator: Any) -> None:
-    _reader(last_step(estimator))
-
-
-def check_fitted(estimator: Any) -> None:
-    check_template(estimator)
+def as_forecaster(outer: Any, training: tuple[pd.DataFrame, pd.Series] | None = None) -> Adapted:
+    """`training` is the data of the fit, if it was made here."""
+    inside = unwrap(outer)
+    estimator = inside.estimator
+    kind = _kind(estimator)
     require_fitted(estimator)
-    readers.observation_noise(last_step(estimator))
-
-
-def forecast(estimator: Any, table: pd.DataFrame) -> Any:
-    data = as_fitted_to(estimator, table)
-    while (inner := _inner(estimator)) is not None:
-        for _, step in getattr(estimator, "steps", [])[:-1]:
-            data = data if step in (None, "passthrough") else step.transform(data)
-        estimator = inner
-    return _reader(estimator)(estimator, data)
-
-
-def refit(template: Any, table: pd.DataFrame, y: pd.Series) -> Any:
-    """A fitted clone. Seeds that were left open become 0, so that a backtest can be repeated."""
-    from sklearn.base import clone
-
-    estimator = template.clone() if comes_from(template, "skpro") else clone(template)
-    settings = estimator.get_params(deep=True)
-    unseeded = [name for name, value in settings.items() if name.endswith("random_state") and value is None]
-    if unseeded:
-        estimator.set_params(**dict.fromkeys(unseeded, 0))
-    estimator.fit(table, y)
-    return estimator
-
-
-def last_step(estimator: Any) -> Any:
-    """The estimator that makes the forecast."""
-    inner = _inner(estimator)
-    return estimator if inner is None else last_step(inner)
-
-
-def require_fitted(estimator: Any) -> None:
-    last = last_step(estimator)
-    if comes_from(last, "ngboost"):
-        fitted = bool(last.base_models)
-    elif comes_from(last, "skpro"):
-        fitted = last.is_fitted
+    part, scale = inside.part(None), scale_of(inside.targets)
+    if kind == "quantiles":
+        own = stated_levels(estimator) or ()
+        levels = own if scale is None or scale.rises else tuple(1 - level for level in own)
+        # A quantile passes through a transformation, so the grid joins the library's own numbers.
+        law, scale = QuantileLaw(levels, (scale,) * len(levels)), None
+        reader: Any = Reader(partial(readers.predictions, estimator, len(levels)), law)
+    elif kind == "forest" and comes_from(estimator, "quantile_forest"):
+        reader = read_forest(estimator, None)
+    elif kind == "forest":
+        if training is None or inside.frozen:
+            raise refusals.fitted_forest(estimator)
+        # The leaves weigh the training outcomes, which need no transformation undone.
+        reader, scale = read_forest(estimator, (part.inputs(training[0]), training[1].to_numpy())), None
     else:
-        # Not check_is_fitted, which lets a Gaussian process forecast from its prior.
-        own_word = getattr(last, "__sklearn_is_fitted__", None)
-        fitted = own_word() if own_word else any(name.endswith("_") for name in vars(last))
-    if not fitted:
+        reader = _READERS[kind](estimator)
+    return Adapted(outer, (replace(part, reader=reader),), reader.law, scale)
+
+
+def as_model(outer: Any) -> Refitted:
+    estimator = unwrap(outer).estimator
+    _kind(estimator)
+    check_template(outer)
+    return Refitted(outer, _refit, is_fitted(estimator))
+
+
+def check_template(outer: Any) -> None:
+    inside = unwrap(outer)
+    name = type(inside.estimator).__name__
+    if boosters.is_native(inside.estimator):
         raise TypeError(
-            f"This {type(last).__name__} is not fitted. Call its fit(X, y) first; a parameter search needs "
-            "refit=True."
+            "A Booster is the result of one fit. To have it refitted, pass its settings to LGBMRegressor or "
+            "XGBRegressor."
+        )
+    if not hasattr(outer, "get_params"):
+        raise TypeError(f"{name} cannot be cloned for a new fit, since it has no get_params.")
+    if inside.frozen:
+        warnings.warn(
+            f"This {name} is frozen, so it is never refitted, and it is scored on any rows that it has "
+            "seen. Take it out of the FrozenEstimator to have it fitted to each origin's data.",
+            dx.toolkit.DataWarning,
+            stacklevel=2,
         )
 
 
-def as_fitted_to(estimator: Any, table: pd.DataFrame) -> Any:
-    """`table` in the form that the estimator saw in its fit."""
-    names = getattr(estimator, "feature_names_in_", None)
-    if names is not None:
-        return by_name(table, np.asarray(names).tolist())
-    width = getattr(estimator, "n_features_in_", None) or getattr(estimator, "n_features", None)
-    if width is None:
-        return table
-    require_width(table, width)
-    return table.to_numpy()
+def _refit(template: Any, table: pd.DataFrame, y: pd.Series, horizon: int) -> Adapted:
+    return as_forecaster(fitted_copy(template, table.copy(), y), (table, y))
 
 
-def _inner(estimator: Any) -> Any:
-    bases = {base.__name__ for base in type(estimator).__mro__ if base.__module__.startswith("sklearn.")}
-    if "Pipeline" in bases:
-        return estimator.steps[-1][1]
-    if "BaseSearchCV" in bases:
-        return getattr(estimator, "best_estimator_", estimator.estimator)
-    return None
-
-
-def _reader(estimator: Any) -> Callable[[Any, Any], Any]:
+def _kind(estimator: Any) -> str:
+    """How the estimator gives a distribution. One that does not is refused."""
     if comes_from(estimator, "ngboost"):
-        return readers.read_ngboost
-    if comes_from(estimator, "quantile_forest"):
-        return readers.read_forest
+        return "ngboost"
     if comes_from(estimator, "skpro") and hasattr(estimator, "predict_proba"):
-        return read_skpro
-    name = type(estimator).__name__
+        return "skpro"
     if not hasattr(estimator, "predict"):
+        name = type(estimator).__name__
         raise TypeError(f"{name} makes no forecasts. Pass a regressor, or a Pipeline that ends in one.")
-    if "return_std" in inspect.signature(estimator.predict).parameters:
-        return readers.read_mean_and_std
-    raise point_forecast_error(name)
+    if comes_from(estimator, "quantile_forest"):
+        return "forest"
+    if (
+        comes_from(estimator, *boosters.LIBRARIES)
+        and boosters.objective_of(estimator).name == boosters.UNCERTAINTY
+    ):
+        return "uncertainty"
+    if "return_std" in inspect.signature(estimator.predict).parameters and not is_a(
+        estimator, "sklearn", "DummyRegressor"
+    ):
+        return "mean and std"
+    levels = stated_levels(estimator) or ()
+    if len(levels) > 1:
+        return "quantiles"
+    raise refusals.point_model(estimator, levels)

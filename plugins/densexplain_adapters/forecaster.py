@@ -1,55 +1,110 @@
 """The forecaster and the model that wrap another library's object.
 
-Each library's module has the same four functions: `check_fitted` and `forecast` for a fitted object,
-`check_template` and `refit` for an unfitted one.
+A forecast has three steps: from the table to the estimator's input, from that to a matrix of raw parameters
+or quantiles, and from the matrix to a density.
 """
 
-from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import densexplain as dx
+from densexplain_adapters.columns import Columns
 
-Forecast = Callable[[Any, pd.DataFrame], Any]
+
+@dataclass(frozen=True, eq=False)
+class Reader:
+    """One estimator's last two steps. Any object with these two methods will do."""
+
+    raw: Callable[[Any], Any]
+    law: Callable[[Any], Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """One fitted estimator, out of its wrappers, and the fitted transformers in front of it.
+
+    `first` are the columns of the first step, or of the estimator if there is none, and `last` those that
+    the estimator expects from the steps.
+    """
+
+    estimator: Any
+    reader: Any
+    first: Columns = field(default_factory=Columns)
+    steps: tuple[Any, ...] = ()
+    last: Columns = field(default_factory=Columns)
+
+    def select(self, table: pd.DataFrame) -> pd.DataFrame:
+        return self.first.select(table)
+
+    def inputs(self, table: pd.DataFrame) -> Any:
+        data = self.first.match(table)
+        for step in self.steps:
+            data = step.transform(data)
+        return self.last.match(data)
+
+    def raw(self, data: Any) -> Any:
+        return self.reader.raw(data)
 
 
 @dataclass(frozen=True, eq=False)
 class Adapted:
-    """`estimator` is the library's own fitted object. `columns` are known if it was fitted here."""
+    """`estimator` is the library's own fitted object. `columns` are known if it was fitted here.
+
+    `law` turns the parts' raw values, side by side, into a distribution, and `restore` turns that of a
+    transformed outcome into the outcome's own.
+    """
 
     estimator: Any
-    forecast: Forecast = field(repr=False)
+    parts: tuple[Part, ...] = field(repr=False)
+    law: Callable[[Any], Any] = field(repr=False)
+    restore: Callable[[Any], Any] | None = field(default=None, repr=False)
     columns: tuple[Hashable, ...] | None = None
     horizon: int | None = None
 
     def predict_density(self, X: pd.DataFrame, /) -> Any:
-        # Some libraries align on the index, and the explainers' rows repeat.
-        table = pd.DataFrame(X).reset_index(drop=True)
-        table = table if self.columns is None else by_name(table, self.columns)
-        return dx.as_density(self.forecast(self.estimator, table))
+        return self.density(self.raw(X))
+
+    def table(self, X: Any) -> pd.DataFrame:
+        return Columns(self.columns).match(plain_table(X))
+
+    def raw(self, X: Any) -> Any:
+        table = self.table(X)
+        blocks = [part.raw(part.inputs(table)) for part in self.parts]
+        return blocks[0] if len(blocks) == 1 else np.hstack(blocks)
+
+    def density(self, matrix: Any) -> Any:
+        density = dx.as_density(self.law(matrix))
+        return density if self.restore is None else dx.as_density(self.restore(density))
+
+    def __getstate__(self) -> dict[str, Any]:
+        # The parts hold all that forecasts need, and the results of a formula do not survive a pickle.
+        return vars(self) | {"estimator": None}
 
 
 @dataclass(frozen=True, eq=False)
 class Refitted:
-    """Each fit works on a fresh copy of `template`."""
+    """Each fit works on a fresh copy of `template`. `refit` takes it, X, y and the horizon."""
 
     template: Any
-    refit: Callable[[Any, pd.DataFrame, pd.Series], Any] = field(repr=False)
-    check_fitted: Callable[[Any], None] = field(repr=False)
-    forecast: Forecast = field(repr=False)
+    refit: Callable[[Any, pd.DataFrame, pd.Series, int], Adapted] = field(repr=False)
+    template_is_fitted: bool = field(default=False, repr=False)
 
     def fit(self, X: pd.DataFrame, y: pd.Series, /, *, horizon: int = 1) -> Adapted:
+        table = plain_table(X).copy()
         # X is the library's to check, since it may take categories or missing values.
-        without_columns = X.iloc[:, :0] if isinstance(X, pd.DataFrame) else np.empty((len(X), 0))
+        without_columns = X.iloc[:, :0] if isinstance(X, pd.DataFrame) else np.empty((len(table), 0))
         outcome = pd.Series(dx.toolkit.training_data(without_columns, y).y, name="y", copy=True)
-        table = pd.DataFrame(X, copy=True).reset_index(drop=True)
         columns = tuple(table.columns)
-        fitted = self.refit(self.template, table, outcome)
-        self.check_fitted(fitted)
-        return Adapted(fitted, self.forecast, columns, horizon)
+        return replace(self.refit(self.template, table, outcome, horizon), columns=columns, horizon=horizon)
+
+
+def plain_table(X: Any) -> pd.DataFrame:
+    # Some libraries align on the index, and the explainers' rows repeat.
+    return pd.DataFrame(X).reset_index(drop=True)
 
 
 def comes_from(obj: Any, *packages: str) -> bool:
@@ -57,33 +112,24 @@ def comes_from(obj: Any, *packages: str) -> bool:
     return any(base.__module__.partition(".")[0] in packages for base in type(obj).__mro__)
 
 
-def by_name(table: pd.DataFrame, columns: Sequence[Hashable]) -> pd.DataFrame:
-    """The columns that a model was fitted to, with their dtypes. An array's are taken by position."""
-    wanted = list(columns)
-    missing = [column for column in wanted if column not in table.columns]
-    if not missing:
-        return table[wanted]
-    if list(table.columns) == list(range(len(wanted))):
-        return table.set_axis(wanted, axis="columns")
-    raise ValueError(
-        f"X is missing columns that the model was fitted to: {missing}. It has {list(table.columns)}."
+def is_a(obj: Any, package: str, *classes: str) -> bool:
+    """`isinstance`, without importing the package."""
+    return any(
+        base.__name__ in classes and base.__module__.partition(".")[0] == package
+        for base in type(obj).__mro__
     )
 
 
-def require_width(table: pd.DataFrame, width: int) -> None:
-    if table.shape[1] != width:
-        raise ValueError(
-            f"X has {table.shape[1]} columns, but the model was fitted to {width}. Without names to match, "
-            "pass exactly those columns, in the order of the fit."
-        )
+def one_column(values: Any, estimator: Any) -> np.ndarray:
+    return as_columns(values, 1, estimator)
 
 
-def point_forecast_error(name: str) -> TypeError:
-    return TypeError(
-        f"{name} gives only point forecasts, and a distribution is needed. Supply one in any of these ways:\n"
-        "  - a function: lambda X: scipy.stats.norm(loc=model.predict(X), scale=residual_sd)\n"
-        "  - held-out residuals: lambda X: densexplain.Samples(np.add.outer(np.asarray(model.predict(X)), "
-        "np.asarray(residuals)))\n"
-        "  - one quantile regressor per level: {0.05: low, 0.5: middle, 0.95: high}\n"
-        "  - a probabilistic regressor, such as BayesianRidge, NGBRegressor or RandomForestQuantileRegressor"
-    )
+def as_columns(values: Any, width: int, estimator: Any) -> np.ndarray:
+    matrix = np.asarray(values, dtype=np.float64).reshape(len(values), -1)
+    if matrix.shape[1] != width:
+        raise several_outcomes_error(estimator)
+    return matrix
+
+
+def several_outcomes_error(estimator: Any) -> ValueError:
+    return ValueError(f"This {type(estimator).__name__} forecasts several outcomes. Fit one model for each.")

@@ -1,54 +1,61 @@
-"""A dict from level to quantile regressor: scikit-learn's, QuantReg results, or anything with `predict`."""
+"""A dict from level to quantile regressor: any library's, or anything with `predict`."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-import densexplain as dx
-from densexplain_adapters import estimators, statsmodels_results
-from densexplain_adapters.forecaster import comes_from
-from densexplain_adapters.readers import one_column
+from densexplain_adapters import estimators, statsmodels_results, statsmodels_templates
+from densexplain_adapters.forecaster import Adapted, Reader, Refitted, comes_from
+from densexplain_adapters.levels import QuantileLaw, stated_levels
+from densexplain_adapters.readers import predictions
+from densexplain_adapters.transformed import scale_of
+from densexplain_adapters.wrappers import fitted_copy, is_fitted, require_fitted, unwrap
 
 PerLevel = Mapping[float, Any]
 
 
-def check_template(models: PerLevel) -> None:
+def as_forecaster(models: PerLevel) -> Adapted:
     _check_levels(models)
+    parts, scales = [], []
     for level, model in models.items():
         if comes_from(model, "statsmodels"):
-            statsmodels_results.require_template(model)
-        elif not hasattr(model, "get_params"):
-            raise TypeError(f"The {type(model).__name__} at level {level} cannot be cloned for a new fit.")
+            parts.append(statsmodels_results.quantile_part(model))
+            scales.append(None)
+            continue
+        inside = unwrap(model)
+        require_fitted(inside.estimator)
+        parts.append(inside.part(Reader(partial(predictions, inside.estimator, 1), np.asarray)))
+        scales.append(scale := scale_of(inside.targets))
+        if scale is not None:
+            _require_level(level, stated_levels(inside.estimator), [level if scale.rises else 1 - level])
+    return Adapted(models, tuple(parts), QuantileLaw(tuple(models), tuple(scales)))
 
 
-def check_fitted(models: PerLevel) -> None:
+def as_model(models: PerLevel) -> Refitted:
     _check_levels(models)
-    for model in models.values():
+    templates, fitted = dict(models), False
+    for level, model in models.items():
         if comes_from(model, "statsmodels"):
-            statsmodels_results.require_fitted(model)
-        elif comes_from(model, "sklearn"):
-            estimators.require_fitted(model)
+            templates[level] = statsmodels_templates.template_of(model)
+        else:
+            estimators.check_template(model)
+            last = unwrap(model).estimator
+            fitted |= comes_from(last, "sklearn", "catboost") and is_fitted(last)
+    return Refitted(templates, _refit, fitted)
 
 
-def forecast(models: PerLevel, table: pd.DataFrame) -> Any:
-    return dx.QuantileGrid(list(models), np.hstack([_predict(model, table) for model in models.values()]))
-
-
-def refit(templates: PerLevel, table: pd.DataFrame, y: pd.Series) -> PerLevel:
-    return {
-        level: statsmodels_results.refit(template, table, y, q=level)
-        if comes_from(template, "statsmodels")
-        else estimators.refit(template, table, y)
-        for level, template in templates.items()
-    }
-
-
-def _predict(model: Any, table: pd.DataFrame) -> np.ndarray:
-    if comes_from(model, "statsmodels"):
-        return one_column(statsmodels_results.predict(model, table), model)
-    return one_column(model.predict(estimators.as_fitted_to(model, table)), model)
+def _refit(templates: PerLevel, table: pd.DataFrame, y: pd.Series, horizon: int) -> Adapted:
+    return as_forecaster(
+        {
+            level: template.fit(table, y, q=level)
+            if isinstance(template, statsmodels_templates.Template)
+            else fitted_copy(template, table, y)
+            for level, template in templates.items()
+        }
+    )
 
 
 def _check_levels(models: PerLevel) -> None:
@@ -58,27 +65,33 @@ def _check_levels(models: PerLevel) -> None:
             f"{list(models)}."
         )
     for level, model in models.items():
-        if not hasattr(model, "predict"):
+        inside = unwrap(model)
+        if not hasattr(inside.estimator, "predict"):
             raise TypeError(f"The {type(model).__name__} at level {level} has no predict method.")
-        own = _own_level(model, level)
-        if own is None or not np.allclose(own, level):
-            aim = "the mean, or another centre" if own is None else f"the {own} quantile"
-            raise ValueError(
-                f"The model at level {level} estimates {aim}. Give each key a quantile regressor of that "
-                f'level, such as GradientBoostingRegressor(loss="quantile", alpha={level}).'
+        if not comes_from(model, "statsmodels"):
+            # A falling transformation of the outcome mirrors the levels. Only a fitted one can be asked.
+            _require_level(
+                level, stated_levels(inside.estimator), [level, 1 - level] if inside.targets else [level]
             )
+        elif type(getattr(model, "model", model)).__name__ == "QuantReg":
+            _require_level(level, (getattr(model, "q", level),), [level])
+        else:
+            _require_level(level, (), [level])
 
 
-def _own_level(model: Any, assumed: float) -> Any:
-    """The level that the model's settings state: None if it is no quantile, `assumed` if they do not say."""
-    if comes_from(model, "statsmodels"):
-        is_quantile = type(getattr(model, "model", model)).__name__ == "QuantReg"
-        return getattr(model, "q", assumed) if is_quantile else None
-    last = estimators.last_step(model)
-    settings = last.get_params(deep=False) if hasattr(last, "get_params") else {}
-    loss = settings.get("loss") or settings.get("objective")
-    if loss == "quantile" or (loss is None and "quantile" in settings):
-        return settings.get("quantile", settings.get("alpha", assumed))
-    if loss == "absolute_error":
-        return 0.5
-    return None if loss in ("squared_error", "huber", "poisson", "gamma") else assumed
+def _require_level(level: float, stated: tuple[float, ...] | None, accepted: list[float]) -> None:
+    if stated is None or (len(stated) == 1 and np.isclose(stated[0], accepted).any()):
+        return
+    aim = (
+        f"the {', '.join(f'{each:g}' for each in stated)} quantile"
+        if stated
+        else "the mean, or another centre"
+    )
+    if len(stated) > 1:
+        raise ValueError(f"The model at level {level} estimates {aim}s. Pass it by itself, not in a dict.")
+    raise ValueError(
+        f"The model at level {level} estimates {aim}. Give each key a quantile regressor of that level, such "
+        f'as GradientBoostingRegressor(loss="quantile", alpha={accepted[0]:g}) or LGBMRegressor(objective='
+        f'"quantile", alpha={accepted[0]:g}). For a loss of your own, build a densexplain.QuantileGrid in a '
+        "function."
+    )

@@ -1,29 +1,56 @@
-"""From a fitted estimator and its input to a distribution: scikit-learn, NGBoost and quantile-forest."""
+"""From a fitted estimator's input to raw parameters, and on to a distribution: scikit-learn and NGBoost."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 import densexplain as dx
+from densexplain_adapters import boosters
+from densexplain_adapters.forecaster import (
+    Reader,
+    as_columns,
+    comes_from,
+    is_a,
+    one_column,
+    several_outcomes_error,
+)
 
 # A Gaussian process holds a number for each pair of a new row and a training row.
 _PAIRS_AT_ONCE = 2**21
-_MOST_LEVELS = 1001
-_USUAL_LEVELS = 201
 
 
-def read_mean_and_std(estimator: Any, data: Any) -> Any:
+def read_mean_and_std(estimator: Any) -> Reader:
+    return Reader(partial(_mean_and_std, estimator, _observation_noise(estimator)), _normal)
+
+
+def read_ngboost(estimator: Any) -> Reader:
+    return Reader(partial(_ngboost_parameters, estimator), partial(_ngboost_law, estimator))
+
+
+def read_uncertainty(estimator: Any) -> Reader:
+    return Reader(partial(predictions, estimator, 2), _normal_from_log_std)
+
+
+def predictions(estimator: Any, width: int, data: Any) -> np.ndarray:
+    is_booster = comes_from(estimator, *boosters.LIBRARIES)
+    return as_columns(
+        boosters.raw_values(estimator, data) if is_booster else estimator.predict(data), width, estimator
+    )
+
+
+def _mean_and_std(estimator: Any, noise: float, data: Any) -> np.ndarray:
     step = max(1, _PAIRS_AT_ONCE // len(getattr(estimator, "X_train_", [None])))
     rows = getattr(data, "iloc", data)
     starts = range(0, np.shape(data)[0], step)
     parts = [estimator.predict(rows[start : start + step], return_std=True) for start in starts]
     mean, std = (one_column(np.concatenate(values), estimator) for values in zip(*parts, strict=True))
-    return dx.NormalMixture(1, mean, np.sqrt(std**2 + observation_noise(estimator)))
+    return np.hstack([mean, np.sqrt(std**2 + noise)])
 
 
-def observation_noise(estimator: Any) -> float:
+def _observation_noise(estimator: Any) -> float:
     """The variance that `return_std` leaves out: a Gaussian process's `alpha`, in the units of y."""
-    if not any(base.__name__ == "GaussianProcessRegressor" for base in type(estimator).__mro__):
+    if not is_a(estimator, "sklearn", "GaussianProcessRegressor"):
         return 0.0
     alpha = np.unique(estimator.alpha)
     if len(alpha) > 1:
@@ -35,9 +62,25 @@ def observation_noise(estimator: Any) -> float:
     return float(alpha[0] * np.max(estimator._y_train_std) ** 2)
 
 
-def read_ngboost(estimator: Any, data: Any) -> Any:
-    # The object that pred_dist returns has a cdf too, but one that lays the rows along the wrong axis.
-    law = getattr(estimator.pred_dist(data), "dist", None)
+def _normal(matrix: np.ndarray) -> Any:
+    return dx.NormalMixture(1, matrix[:, :1], matrix[:, 1:])
+
+
+def _normal_from_log_std(matrix: np.ndarray) -> Any:
+    return dx.NormalMixture(1, matrix[:, :1], np.exp(matrix[:, 1:]))
+
+
+def _ngboost_parameters(estimator: Any, data: Any) -> np.ndarray:
+    from sklearn.utils import check_array
+
+    return estimator.pred_param(check_array(data, accept_sparse=True, ensure_all_finite="allow-nan"))
+
+
+def _ngboost_law(estimator: Any, matrix: np.ndarray) -> Any:
+    if (estimator.Dist.__module__, estimator.Dist.__name__) == ("ngboost.distns.normal", "Normal"):
+        return _normal_from_log_std(matrix)
+    # NGBoost's own object has a cdf too, but one that lays the rows along the wrong axis.
+    law = getattr(getattr(estimator, "_dist_class", estimator.Dist)(matrix.T), "dist", None)
     if law is None:
         raise TypeError(
             f"NGBoost's {estimator.Dist.__name__} has no SciPy distribution of one outcome. Pass a function "
@@ -46,24 +89,17 @@ def read_ngboost(estimator: Any, data: Any) -> Any:
     return law
 
 
-def read_forest(estimator: Any, data: Any) -> Any:
+def read_forest(estimator: Any, training: Any) -> Reader:
     # With one value per tree, the forest interpolates linearly between them: those knots are the whole law.
-    whole = estimator.max_samples_leaf == 1 and 2 <= estimator.n_estimators <= _MOST_LEVELS
-    levels = np.linspace(0, 1, estimator.n_estimators if whole else _USUAL_LEVELS)
+    whole = estimator.max_samples_leaf == 1 and 2 <= estimator.n_estimators <= 1001
+    levels = np.linspace(0, 1, estimator.n_estimators if whole else 201)
+    return Reader(partial(_forest_quantiles, estimator, levels, whole), partial(dx.QuantileGrid, levels))
+
+
+def _forest_quantiles(estimator: Any, levels: np.ndarray, whole: bool, data: Any) -> np.ndarray:
     quantiles = estimator.predict(
         data, quantiles=levels.tolist(), interpolation="nearest" if whole else "linear"
     )
     if quantiles.ndim != 2:
         raise several_outcomes_error(estimator)
-    return dx.QuantileGrid(levels, np.sort(quantiles, axis=1))  # they can cross by a rounding error only
-
-
-def one_column(values: Any, estimator: Any) -> np.ndarray:
-    column = np.asarray(values, dtype=np.float64).reshape(len(values), -1)
-    if column.shape[1] != 1:
-        raise several_outcomes_error(estimator)
-    return column
-
-
-def several_outcomes_error(estimator: Any) -> ValueError:
-    return ValueError(f"This {type(estimator).__name__} forecasts several outcomes. Fit one model for each.")
+    return np.sort(quantiles, axis=1)  # they can cross by a rounding error only

@@ -1,20 +1,29 @@
 """skpro's distributions. The common ones are restated, since skpro takes one point per row and call."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import densexplain as dx
-from densexplain_adapters.readers import several_outcomes_error
+from densexplain_adapters.forecaster import Reader, several_outcomes_error
+from densexplain_adapters.transformed import Scale, chained
 
 
-def read_skpro(estimator: Any, data: Any) -> Any:
-    law = estimator.predict_proba(pd.DataFrame(data))
+def read_skpro(estimator: Any) -> Reader:
+    """In place of a matrix, its raw value is skpro's own distribution."""
+    return Reader(partial(_predict, estimator), as_density)
+
+
+def _predict(estimator: Any, data: Any) -> Any:
+    table = pd.DataFrame(data)
+    # Some regressors take a lone row for a scalar distribution, or fail on it.
+    law = estimator.predict_proba(table)
     if law.shape[1] != 1:
         raise several_outcomes_error(estimator)
-    return as_density(law)
+    return law
 
 
 def as_density(law: Any) -> Any:
@@ -35,6 +44,12 @@ def as_density(law: Any) -> Any:
         case "Empirical" | "QPD_Empirical":
             weights = None if law.weights is None else _per_row(law.weights, law.index)
             return dx.Samples(_per_row(law.spl.iloc[:, 0], law.index), weights=weights)
+        case "TransformedDistribution" if law.inverse_transform is not None:  # NaN outside its range
+            forward, inverse = (
+                partial(chained, [each], names=law.distribution.columns)
+                for each in (law.inverse_transform, law.transform)
+            )
+            return Scale(forward, inverse)(dx.as_density(as_density(law.distribution)))
     if hasattr(law, "_get_scipy_param") and hasattr(law, "_get_scipy_object"):
         args, keywords = law._get_scipy_param()
         return law._get_scipy_object()(

@@ -1,91 +1,65 @@
-"""statsmodels' OLS and GLM, from arrays or formulas."""
+"""statsmodels' fitted OLS, GLM, QuantReg and count models, from arrays or formulas.
+
+Only their estimates are kept, since the results of a formula do not survive a pickle.
+"""
 
 import copy
+import warnings
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import densexplain as dx
-from densexplain_adapters.forecaster import point_forecast_error, require_width
+from densexplain_adapters import recipes, statsmodels_counts
+from densexplain_adapters.forecaster import Adapted, Part, Reader
+from densexplain_adapters.formulas import transformed_outcome
+from densexplain_adapters.statsmodels_designs import ArrayDesign, array_design, design_of
 
 _COUNT_FAMILIES = ("Binomial", "NegativeBinomial", "Poisson")
 _OWN_FUNCTION = "Pass a function from X to a SciPy distribution that supplies it."
 
 
-def check_template(model: Any) -> None:
-    require_template(model)
-    _check_model(model)
+@dataclass(frozen=True)
+class SideBySide:
+    designs: tuple[Any, ...]
+
+    def transform(self, table: pd.DataFrame) -> np.ndarray:
+        return np.hstack([design.transform(table) for design in self.designs])
 
 
-def check_fitted(results: Any) -> None:
-    require_fitted(results)
-    model = results.model
-    _check_model(model)
-    if not hasattr(results, "get_prediction"):
-        raise point_forecast_error(f"A regularised {type(model).__name__}")
-    if _kind(model) == "GLM" and type(model.family).__name__ in _COUNT_FAMILIES and results.scale != 1:
+def as_forecaster(results: Any) -> Adapted:
+    model = _model_of(results)
+    check_model(model)
+    _check_outcome(model)
+    design: Any = design_of(model)
+    if _kind(model) in statsmodels_counts.KINDS:
+        reader = statsmodels_counts.read_counts(results)
+        if hasattr(model, "k_inflate"):
+            design = SideBySide((inflation_design(model, design), design))
+    elif not hasattr(results, "get_prediction"):
         raise TypeError(
-            f"This GLM has a dispersion of {results.scale:.3g}, which its family's distribution cannot have, "
-            "so the tails would be wrong. Fit it without scale=, with a NegativeBinomial family for counts."
+            f"A regularised {_kind(model)} gives only point forecasts, since it estimates no spread. Fit it "
+            "with fit(), on the columns that it selected."
         )
+    else:
+        reader = _read_glm(results) if _kind(model) == "GLM" else _read_ols(results)
+    _say_if_transformed(model)
+    return Adapted(results, (Part(None, reader, steps=(design,)),), reader.law)
 
 
-def forecast(results: Any, table: pd.DataFrame) -> Any:
-    from scipy import stats
-
-    if _kind(results.model) == "GLM":
-        # Not results.get_distribution, which does not apply a formula to new rows.
-        return results.model.family.get_distribution(predict(results, table), results.scale)
-    prediction = results.get_prediction(_exog(results.model, table))
-    mean = _complete(prediction.predicted_mean, table)
-    # se_obs, unlike se_mean, includes the noise. With robust errors statsmodels takes a normal law.
-    if results.use_t:
-        return stats.t(results.df_resid, loc=mean, scale=prediction.se_obs)
-    return stats.norm(loc=mean, scale=prediction.se_obs)
+def quantile_part(results: Any) -> Part:
+    model = _model_of(results)
+    _say_if_transformed(model)
+    return Part(
+        None, Reader(partial(_linear, np.array(results.params)), np.asarray), steps=(design_of(model),)
+    )
 
 
-def refit(template: Any, table: pd.DataFrame, y: pd.Series, **options: Any) -> Any:
-    """The template's formula, or its columns and constant, fitted to other data."""
-    settings = {"family": copy.deepcopy(template.family)} if _kind(template) == "GLM" else {}
-    if hasattr(template, "formula"):
-        formula = f"_outcome ~ {str(template.formula).partition('~')[2]}"
-        model = type(template).from_formula(formula, table.assign(_outcome=y), missing="raise", **settings)
-        return model.fit(**options)
-    names, constant = _predictors(template)
-    columns = list(table.columns) if names is None else names
-    exog = pd.DataFrame(dx.toolkit.predictor_matrix(table, columns), columns=columns)
-    if constant is not None:
-        exog.insert(0, "const", 1.0)
-    return type(template)(y, exog, **settings).fit(**options)
-
-
-def predict(results: Any, table: pd.DataFrame) -> np.ndarray:
-    """The point forecasts."""
-    return _complete(results.predict(_exog(results.model, table)), table)
-
-
-def require_fitted(results: Any) -> None:
-    if not hasattr(results, "params"):
-        raise TypeError(f"This {type(results).__name__} is not fitted. Pass the results of its fit().")
-
-
-def require_template(model: Any) -> None:
-    if hasattr(model, "params"):
-        raise TypeError("These are the results of one fit. To have it refitted, pass results.model.")
-    outcome = str(getattr(model, "formula", "y ~")).partition("~")[0].strip()
-    if not outcome.isidentifier():
-        raise TypeError(
-            f"The formula's outcome is {outcome!r}, but a model must forecast y as it is given. Transform "
-            "the target in the data, and put a plain name on the left."
-        )
-
-
-def _kind(model: Any) -> str:
-    return type(model).__name__
-
-
-def _check_model(model: Any) -> None:
+def check_model(model: Any) -> None:
+    """Refuse a model, fitted or not, that cannot give the distribution of a new row."""
     kind = _kind(model)
     if kind == "QuantReg":
         raise TypeError(
@@ -94,54 +68,119 @@ def _check_model(model: Any) -> None:
         )
     if kind in ("WLS", "GLS", "GLSAR"):
         raise TypeError(f"Under {kind}, the variance of a new row is unknown. {_OWN_FUNCTION}")
-    if kind not in ("OLS", "GLM"):
+    if kind not in ("OLS", "GLM", *statsmodels_counts.KINDS):
+        raise TypeError(recipes.for_statsmodels(model))
+    if kind == "GLM" and not hasattr(model.family, "get_distribution"):
         raise TypeError(
-            f"Of statsmodels, OLS, GLM and QuantReg are adapted, and {kind} is not. Pass a function from X "
-            "to a distribution: lambda X: scipy.stats.norm(loc=results.predict(X), scale=residual_sd)."
+            f"A GLM of the {_kind(model.family)} family gives only point forecasts, since statsmodels has no "
+            "distribution for it. Fit another family, or a dict with a QuantReg per level."
         )
-    if kind == "GLM":
-        if not hasattr(model.family, "get_distribution"):
-            raise point_forecast_error(f"A GLM of the {type(model.family).__name__} family")
-        for name, neutral in [("offset", 0), ("exposure", 0), ("n_trials", 1), ("var_weights", 1)]:
-            value = getattr(model, name, None)  # exposure is kept as its logarithm
-            if value is not None and np.any(np.asarray(value) != neutral):
-                raise TypeError(f"This GLM has {name}, whose value in a new row is unknown. {_OWN_FUNCTION}")
+    # Exposure is kept as its logarithm.
+    for name, neutral in [("offset", 0), ("exposure", 0), ("n_trials", 1), ("var_weights", 1)]:
+        if was_given(model, name, neutral):
+            raise TypeError(f"This {kind} has {name}, whose value in a new row is unknown. {_OWN_FUNCTION}")
 
 
-def _predictors(model: Any) -> tuple[list[Any] | None, int | None]:
-    """The names of the columns beside the constant, if the model was given any; the constant's position."""
-    given, constant = model.data.orig_exog, model.data.const_idx
-    constant = None if constant is None else int(constant)
-    if given is None and type(model.data).__name__ == "PandasData":  # after remove_data()
-        names = list(model.exog_names)
-    elif isinstance(given, pd.DataFrame | pd.Series):
-        names = list(pd.DataFrame(given).columns)
-    else:
-        return None, constant
-    return [name for position, name in enumerate(names) if position != constant], constant
+def was_given(model: Any, name: str, neutral: float) -> bool:
+    """remove_data() wipes these arrays, but leaves a flag, and the trials with the family."""
+    value = getattr(model, name, None)
+    if value is None and name == "n_trials":
+        value = getattr(getattr(model, "family", None), "n", None)
+    if value is None:
+        return bool(getattr(model, f"_has_{name}", False))
+    return bool(np.any(np.asarray(value) != neutral))
 
 
-def _exog(model: Any, table: pd.DataFrame) -> Any:
-    if hasattr(model, "formula"):
-        return table
-    names, constant = _predictors(model)
-    width = len(model.exog_names) - (constant is not None)
-    level = 1.0 if model.exog is None or constant is None else model.exog[0, constant]
-    unnamed = list(table.columns) == list(range(table.shape[1]))
-    if names is None or (unnamed and not set(names) <= set(table.columns)):
-        # Matched by position, X may bring the constant along, in its place.
-        if constant is not None and table.shape[1] == width + 1 and (table.iloc[:, constant] == level).all():
-            table = table.drop(columns=table.columns[constant])
-        require_width(table, width)
-        names = list(table.columns)
-    elif constant is not None and model.exog_names[constant] in table.columns:
-        # It may be a predictor that merely stood still during the fit.
-        level = dx.toolkit.predictor_matrix(table, [model.exog_names[constant]])[:, 0]
-    values = dx.toolkit.predictor_matrix(table, names)
-    return values if constant is None else np.insert(values, constant, level, axis=1)
+def inflation_design(model: Any, main: Any) -> Any:
+    """The regressors of a zero-inflated model's extra zeros: a constant, named columns, or the main ones."""
+    if model.exog is not None and np.array_equal(model.exog_infl, model.exog):
+        return main
+    design = array_design(model.model_infl)
+    if design.names is None and design.width > 0:
+        raise TypeError(
+            f"This {_kind(model)} has an exog_infl without names, so its columns cannot be found in X. Give "
+            "it as a DataFrame."
+        )
+    return design if design.width else ArrayDesign((), 0, 0, None, design.level)
 
 
-def _complete(values: Any, table: pd.DataFrame) -> np.ndarray:
-    if len(values) != len(table):
-        raise ValueError("The formula gives NaN for some rows of X. Look for missing or impossible values.")
-    return np.asarray(values, dtype=np.float64)
+def _model_of(results: Any) -> Any:
+    if not hasattr(results, "params"):
+        raise TypeError(f"This {type(results).__name__} is not fitted. Pass the results of its fit().")
+    return results.model
+
+
+def _kind(model: Any) -> str:
+    return type(model).__name__
+
+
+def _check_outcome(model: Any) -> None:
+    """Count models also fit shares and amounts, but then they estimate the mean alone."""
+    family = _kind(getattr(model, "family", None)) if _kind(model) == "GLM" else _kind(model)
+    if family not in (*_COUNT_FAMILIES, *statsmodels_counts.KINDS):
+        return
+    outcome = model.data.orig_endog if model.endog is None else model.endog
+    if outcome is None:
+        warnings.warn(
+            f"This {family} fit has had its data removed, so its outcome cannot be checked. Its distribution "
+            "is right for counts only, not for shares or amounts.",
+            dx.toolkit.DataWarning,
+            stacklevel=2,
+        )
+        return
+    values = np.asarray(outcome, dtype=np.float64)
+    other = values[(values < 0) | (np.abs(values - np.rint(values)) > 1e-9)]
+    if len(other):
+        raise TypeError(
+            f"This {family} model was fitted to values that are not counts, such as {other[0]:.3g}, so it "
+            "estimates their mean, and their distribution is unknown. Fit a dict with a QuantReg per level."
+        )
+
+
+def _say_if_transformed(model: Any) -> None:
+    # Undoing it would not serve: the exponential of a Student t has no mean.
+    if outcome := transformed_outcome(model):
+        warnings.warn(
+            f"This model forecasts {outcome}, not the column itself. Every threshold, bin and measure is "
+            f"one of {outcome}. To have it so without this warning, store it as a column of its own.",
+            dx.toolkit.DataWarning,
+            stacklevel=2,
+        )
+
+
+def _read_ols(results: Any) -> Reader:
+    estimates = np.array(results.params), np.array(results.cov_params()), float(results.scale)
+    # With robust errors statsmodels takes a normal law.
+    return Reader(
+        partial(_mean_and_spread, *estimates), partial(_ols_law, results.df_resid if results.use_t else None)
+    )
+
+
+def _mean_and_spread(
+    params: np.ndarray, covariance: np.ndarray, noise: float, exog: np.ndarray
+) -> np.ndarray:
+    return np.column_stack([exog @ params, np.sqrt(((exog @ covariance) * exog).sum(axis=1) + noise)])
+
+
+def _ols_law(degrees: float | None, matrix: np.ndarray) -> Any:
+    from scipy import stats
+
+    return stats.norm(*matrix.T) if degrees is None else stats.t(degrees, *matrix.T)
+
+
+def _read_glm(results: Any) -> Reader:
+    family = copy.deepcopy(results.model.family)
+    if _kind(family) in _COUNT_FAMILIES and results.scale != 1:
+        raise TypeError(
+            f"This GLM has a dispersion of {results.scale:.3g}, which its family's distribution cannot have, "
+            "so the tails would be wrong. Fit it without scale=, with a NegativeBinomial family for counts."
+        )
+    return Reader(partial(_linear, np.array(results.params)), partial(_glm_law, family, results.scale))
+
+
+def _glm_law(family: Any, scale: float, matrix: np.ndarray) -> Any:
+    return family.get_distribution(family.fitted(matrix[:, 0]), scale)
+
+
+def _linear(params: np.ndarray, exog: np.ndarray) -> np.ndarray:
+    return exog @ params[:, None]

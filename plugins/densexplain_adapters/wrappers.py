@@ -1,0 +1,126 @@
+"""Looking through pipelines, searches, and frozen and target-transforming estimators, nested at will."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from densexplain_adapters import boosters
+from densexplain_adapters.columns import Columns
+from densexplain_adapters.forecaster import Part, comes_from, is_a
+
+
+@dataclass(frozen=True)
+class Unwrapped:
+    """The estimator that forecasts, the transformers of X and of y in order, and whether it is frozen."""
+
+    estimator: Any
+    steps: tuple[Any, ...]
+    targets: tuple[Any, ...]
+    frozen: bool
+
+    def part(self, reader: Any) -> Part:
+        own = columns_of(self.estimator)
+        if not self.steps:
+            return Part(self.estimator, reader, own)
+        return Part(self.estimator, reader, columns_of(self.steps[0]), self.steps, own)
+
+
+def unwrap(outer: Any) -> Unwrapped:
+    """Where a wrapper has been fitted, what it holds is the fitted copy. Else its `targets` are None."""
+    steps: list[Any] = []
+    targets: list[Any] = []
+    frozen = False
+    while True:
+        if is_a(outer, "sklearn", "FrozenEstimator"):
+            outer, frozen = outer.estimator, True
+        elif is_a(outer, "sklearn", "Pipeline"):
+            steps += _transformers(outer.steps[:-1])
+            outer = outer.steps[-1][1]
+        elif is_a(outer, "sklearn", "BaseSearchCV") or _is_another_search(outer):
+            outer = getattr(outer, "best_estimator_", outer.estimator)
+        elif is_a(outer, "sklearn", "RFE"):
+            steps.append(outer)
+            outer = getattr(outer, "estimator_", outer.estimator)
+        elif is_a(outer, "sklearn", "TransformedTargetRegressor"):
+            targets.append(getattr(outer, "transformer_", None))
+            outer = outer.regressor_ if hasattr(outer, "regressor_") else outer._get_regressor()
+        else:
+            return Unwrapped(outer, tuple(steps), tuple(targets), frozen)
+
+
+def columns_of(estimator: Any) -> Columns:
+    if comes_from(estimator, *boosters.LIBRARIES):
+        return boosters.columns_of(estimator)
+    names = getattr(estimator, "feature_names_in_", None)
+    if names is not None:
+        return Columns(tuple(np.asarray(names, dtype=object).tolist()))
+    return Columns(width=getattr(estimator, "n_features_in_", None) or getattr(estimator, "n_features", None))
+
+
+def is_fitted(estimator: Any) -> bool:
+    """For an estimator that is out of its wrappers."""
+    if comes_from(estimator, "ngboost"):
+        return bool(estimator.base_models)
+    if comes_from(estimator, "skpro"):
+        return bool(estimator.is_fitted)
+    if comes_from(estimator, "catboost"):
+        return bool(estimator.is_fitted())
+    if hasattr(estimator, "__sklearn_is_fitted__"):
+        return bool(estimator.__sklearn_is_fitted__())
+    # Not check_is_fitted, which lets a Gaussian process forecast from its prior.
+    return not comes_from(estimator, "sklearn") or any(name.endswith("_") for name in vars(estimator))
+
+
+def require_fitted(estimator: Any) -> None:
+    if not is_fitted(estimator):
+        raise TypeError(
+            f"This {type(estimator).__name__} is not fitted. Call its fit(X, y) first; a parameter search "
+            "needs refit=True."
+        )
+
+
+def fitted_copy(template: Any, table: Any, y: Any) -> Any:
+    """A fitted clone. Seeds that were left open become 0, so that a backtest can be repeated."""
+    estimator = _clone(template)
+    inside = unwrap(estimator)
+    if comes_from(inside.estimator, *boosters.LIBRARIES) and not inside.frozen:
+        boosters.quieten(inside.estimator)
+    settings = estimator.get_params(deep=True)
+    unseeded = [name for name, value in settings.items() if name.endswith("random_state") and value is None]
+    if unseeded:
+        estimator.set_params(**dict.fromkeys(unseeded, 0))
+    # skpro documents y as a table, and some of its regressors mistake a Series.
+    estimator.fit(table, y.to_frame() if comes_from(inside.estimator, "skpro") else y)
+    return estimator
+
+
+def _clone(template: Any) -> Any:
+    if comes_from(template, "skpro"):
+        return template.clone()
+    if comes_from(template, "catboost"):  # scikit-learn's clone fails on its lists, such as cat_features
+        settings = template.get_params()
+        return (
+            type(template)(settings) if type(template).__name__ == "CatBoost" else type(template)(**settings)
+        )
+    from sklearn.base import clone
+
+    return clone(template)
+
+
+def _transformers(named_steps: list[tuple[str, Any]]) -> Iterator[Any]:
+    for _, step in named_steps:
+        while is_a(step, "sklearn", "FrozenEstimator"):
+            step = step.estimator
+        if is_a(step, "sklearn", "Pipeline"):
+            yield from _transformers(step.steps)
+        elif hasattr(step, "transform"):  # not None, "passthrough" or a sampler, which acts in the fit only
+            yield step
+
+
+def _is_another_search(outer: Any) -> bool:
+    """Such as Optuna's. skpro's own give distributions themselves."""
+    return (
+        hasattr(outer, "best_estimator_") and hasattr(outer, "estimator") and not comes_from(outer, "skpro")
+    )
