@@ -11,10 +11,11 @@ from densexplain.common.arguments import offers
 from densexplain.common.names import listing
 
 
-def plain(data: Any) -> Any:
+def plain(data: Any, *, keep_integers: bool = False) -> Any:
     """A table or series of any library as a pandas one with NumPy's types, and a sparse matrix as an array.
 
-    Anything else, and what is plain already, is returned as it is.
+    Anything else, and what is plain already, is returned as it is. No NumPy integer can be missing, so
+    a nullable column with gaps becomes floats, unless `keep_integers`.
     """
     if not isinstance(data, pd.DataFrame | pd.Series):
         data = _from_other_library(data)
@@ -25,7 +26,10 @@ def plain(data: Any) -> Any:
     if isinstance(data, pd.Series):
         return _plain_values(data)
     for place in (place for place, dtype in enumerate(data.dtypes) if not _is_plain(dtype)):
-        if (values := _plain_values(column := data.iloc[:, place])) is not column:
+        column = data.iloc[:, place]
+        if keep_integers and isinstance(column.array, pd.arrays.IntegerArray) and column.hasnans:
+            continue
+        if (values := _plain_values(column)) is not column:
             data = data.copy(deep=False)
             data.isetitem(place, values)
     return data
@@ -93,7 +97,7 @@ def _plain_values(values: pd.Series) -> pd.Series:
 
 def as_table(data: Any, name: str) -> pd.DataFrame:
     """A plain table with at least one row and unique column names. A Series or a flat array is one row."""
-    given, data = data, plain(data)
+    given, data = data, plain(data, keep_integers=True)
     if isinstance(data, pd.Series):
         label = data.name if isinstance(given, pd.Series) and data.name is not None else 0
         table = plain(pd.DataFrame([data.to_list()], columns=data.index, index=[label]))

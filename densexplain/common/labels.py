@@ -9,8 +9,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from densexplain.common.periods import period_label
+
 VERSION = version("densexplain")
 RE_ESTIMATION = "re-estimation"  # the driver that stands for old against new model
+JUDGEMENT = "judgement"  # for the move to a given central forecast
+REVISIONS = "revisions"  # for changes to old data between rounds
+SAMPLE = "sample"  # for changes to the set-up and the rows fitted on
 
 
 def as_periods(index: pd.Index) -> pd.PeriodIndex | None:
@@ -19,7 +24,7 @@ def as_periods(index: pd.Index) -> pd.PeriodIndex | None:
         return index
     if isinstance(index, pd.DatetimeIndex) and index.tz is None and index.freq is not None:
         try:
-            return index.to_period() if index.freq.n == 1 and index.freqstr[0] in "YQMWD" else None
+            return index.to_period() if index.freq.n == 1 and index.freqstr[0] in "YQMWDh" else None
         except (ValueError, AttributeError):
             return None
     return None
@@ -50,7 +55,10 @@ def row_index(result: xr.Dataset, coord: str = "row") -> pd.Index:
 
 def period_labels(result: xr.Dataset, coord: str = "row") -> list[str]:
     """A coordinate as people write it, such as "2022Q1"."""
-    return [str(label) for label in row_index(result, coord).astype(str)]
+    index = row_index(result, coord)
+    return [
+        period_label(label) for label in (index if isinstance(index, pd.PeriodIndex) else index.astype(str))
+    ]
 
 
 def result_attrs(kind: str, settings: Mapping[str, Any], **extra: Any) -> dict[str, Any]:
@@ -65,5 +73,6 @@ def _plain(value: Any) -> Any:
 
 def periods_ahead(horizon: int, freq: str) -> str:
     """Such as "4 quarters ahead", for a pandas frequency such as "Q-DEC"."""
-    names = {"Y": "year", "Q": "quarter", "M": "month", "W": "week", "D": "day"}
+    names = {"Y": "year", "Q": "quarter", "M": "month", "W": "week", "D": "day", "h": "hour"}
+    names |= dict.fromkeys(["6M", "2Q"], "half-year")
     return f"{horizon} {names.get(freq.partition('-')[0], 'period')}{'' if horizon == 1 else 's'} ahead"

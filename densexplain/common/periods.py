@@ -12,9 +12,28 @@ from densexplain.common.messages import setting
 from densexplain.common.names import listing
 
 # From the finest to the coarsest.
-FREQUENCIES = {"D": "daily", "W": "weekly", "M": "monthly", "Q": "quarterly", "Y": "annual"}
+FREQUENCIES = {
+    "h": "hourly",
+    "D": "daily",
+    "W": "weekly",
+    "M": "monthly",
+    "Q": "quarterly",
+    "6M": "half-yearly",
+    "Y": "annual",
+}
+_DAYS = {
+    "s": 1 / 86400,
+    "min": 1 / 1440,
+    "h": 1 / 24,
+    "D": 1,
+    "B": 1,
+    "W": 7,
+    "M": 30.4375,
+    "Q": 91.3125,
+    "Y": 365.25,
+}
 _WEEKDAYS = ("MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN")
-_SPELLINGS = {"a": "Y", "yearly": "Y"} | {
+_SPELLINGS = {"a": "Y", "yearly": "Y", "2q": "6M", "s": "6M", "semiannual": "6M", "semi-annual": "6M"} | {
     spelling: letter for letter, word in FREQUENCIES.items() for spelling in (letter.lower(), word)
 }
 # A gap this many times longer than the data is a mistyped label, and filling it could exhaust memory.
@@ -25,19 +44,29 @@ def frequency_letter(freq: Any) -> str:
     """A user's `freq` as one of the keys of FREQUENCIES."""
     letter = _SPELLINGS.get(str(freq).strip().lower())
     if letter is None:
-        raise ValueError(f"freq={freq!r} is not a frequency. Choose from {listing(FREQUENCIES)}.")
+        raise ValueError(setting("freq", freq) + f" is not a frequency. Choose from {listing(FREQUENCIES)}.")
     return letter
 
 
 def letter_of(index: pd.PeriodIndex) -> str:
     """The key in FREQUENCIES of an index, whatever day or month its periods end on."""
-    letter: str = index.freqstr.split("-")[0]
+    letter: str = index.freqstr.split("-")[0].replace("2Q", "6M")
     if letter not in FREQUENCIES:
         raise ValueError(
-            f"Periods of frequency {index.freqstr!r} are not supported. Use daily, weekly, monthly, "
-            "quarterly or annual ones."
+            f"Periods of frequency {index.freqstr!r} are not supported. Use hourly, daily, weekly, "
+            "monthly, quarterly, half-yearly or annual ones."
         )
     return letter
+
+
+def days_in(index: pd.PeriodIndex) -> float:
+    """The average length of a period."""
+    return float(index.freq.n * _DAYS.get(index.freq.base.freqstr.split("-")[0].removesuffix("E"), 0))
+
+
+def frequency_word(index: pd.PeriodIndex) -> str:
+    """Such as "quarterly"."""
+    return FREQUENCIES.get(index.freqstr.split("-")[0].replace("2Q", "6M"), f"spaced at {index.freqstr}")
 
 
 def infer_frequency(dates: pd.DatetimeIndex) -> str:
@@ -137,6 +166,13 @@ def period_numbers(index: pd.Index) -> np.ndarray:
 
 def period_number(period: Any) -> int:
     return int(period.ordinal // period.freq.n if isinstance(period, pd.Period) else period)
+
+
+def same_calendar(one: Any, other: Any) -> bool:
+    """Whether two periods, or row numbers, are of one kind and a whole number of periods apart."""
+    if not (isinstance(one, pd.Period) and isinstance(other, pd.Period)):
+        return isinstance(one, pd.Period) == isinstance(other, pd.Period)
+    return bool(one.freq == other.freq and (one.ordinal - other.ordinal) % one.freq.n == 0)
 
 
 def period_label(period: Any) -> str:

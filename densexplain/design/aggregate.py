@@ -3,25 +3,32 @@
 import numpy as np
 import pandas as pd
 
-from densexplain.common.periods import is_trading_days, letter_of
+from densexplain.common.periods import is_trading_days, on_periods_of
 
 # Markets close for up to a week; a longer run of days without a value is a hole in the data.
 _LONGEST_CLOSURE = 7
 
 
-def aggregate_series(values: pd.Series, freq: str, how: str) -> tuple[pd.Series, pd.PeriodIndex]:
-    """`values` at `freq`, and the periods that are partly observed. A week counts where it ends."""
+def aggregate_series(
+    values: pd.Series, calendar: pd.PeriodIndex, how: str
+) -> tuple[pd.Series, pd.PeriodIndex]:
+    """`values` on periods like `calendar`'s, and those partly observed. A week counts where it ends."""
     observed = values.dropna()
-    by_period = observed.groupby(observed.index.asfreq(freq, how="end"))
+    by_period = observed.groupby(on_periods_of(observed.index, calendar))
     result = by_period.agg(how)
     if observed.empty:
         return result, result.index
-    first, last = result.index[[0, -1]].asfreq("D", how="start")[0], result.index.asfreq("D", how="end")[-1]
-    expected = pd.period_range(first, last).asfreq(values.index.freq).unique()
-    absent = expected.difference(observed.index)
-    if letter_of(values.index) == "D":
+    first = on_periods_of(result.index[0], values.index, "start")
+    absent = pd.period_range(first, on_periods_of(result.index[-1], values.index)).difference(observed.index)
+    if values.index.freqstr == "D":
         absent = _beyond_closures(absent, observed.index)
-    return result, result.index.intersection(absent.asfreq(freq, how="end").unique())
+    return result, result.index.intersection(on_periods_of(absent, calendar).unique())
+
+
+def straddles(periods: pd.PeriodIndex, calendar: pd.PeriodIndex) -> bool:
+    """Whether some of `periods` lie across two of `calendar`'s. Weeks always would, and are let off."""
+    starts, ends = (on_periods_of(periods, calendar, how) for how in ("start", "end"))
+    return periods.freqstr[0] != "W" and not starts.equals(ends)
 
 
 def _beyond_closures(absent: pd.PeriodIndex, observed: pd.PeriodIndex) -> pd.PeriodIndex:

@@ -1,29 +1,35 @@
 """Several tables, of any frequencies, as one."""
 
-import warnings
+import re
 from collections import defaultdict
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from typing import TypeAlias
 
 import pandas as pd
 
+from densexplain.common.arguments import one_of
+from densexplain.common.messages import setting
 from densexplain.common.names import find_name, listing
 from densexplain.common.periods import (
-    FREQUENCIES,
+    days_in,
     every_period,
     frequency_letter,
-    letter_of,
-    on_calendar,
+    frequency_word,
+    period_label,
     spans,
 )
-from densexplain.design.aggregate import aggregate_series, fill_lone_gaps
-from densexplain.toolkit.alerts import DataWarning
+from densexplain.design.aggregate import aggregate_series, fill_lone_gaps, straddles
+from densexplain.design.calendars import on_calendar
+from densexplain.design.releases import vintage_columns
+from densexplain.toolkit.alerts import DataWarning, warn
 
 _AGGREGATES = ("mean", "sum", "first", "last")
+_KEEP = setting("partial", "keep") + " uses what there is"
 _PARTIAL = {
-    "drop": "These are NaN; partial='keep' uses what there is, and partial='interpolate' fills lone gaps",
+    "drop": "These are NaN; " + _KEEP + ", and " + setting("partial", "interpolate") + " fills lone gaps",
     "keep": "These rest on what there is",
-    "interpolate": "These are NaN; partial='keep' uses what there is",
+    "interpolate": "These are NaN; " + _KEEP,
 }
 _Table: TypeAlias = pd.DataFrame | pd.Series
 
@@ -31,21 +37,27 @@ _Table: TypeAlias = pd.DataFrame | pd.Series
 class _Findings:
     """Columns grouped by what befell them and when, so that a hundred series give a few lines."""
 
-    def __init__(self) -> None:
+    def __init__(self, passed_over: set[Hashable]) -> None:
+        self.passed_over = passed_over
         self.columns: dict[str, dict[str, list[Hashable]]] = defaultdict(lambda: defaultdict(list))
 
     def add(self, kind: str, name: Hashable, periods: pd.Index) -> None:
-        if len(periods):
+        if len(periods) and name not in self.passed_over:
             self.columns[kind][spans(periods)].append(name)
 
     def notes(self, last: pd.Period, partial: str) -> list[str]:
-        sentences = {
-            "filled": "Interpolated between its neighbours: {}.",
-            "incomplete": f"Partly observed: {{}}. {_PARTIAL[partial]}.",
-            "absent": "No value inside the sample: {}.",
-            "ended": f"Ragged edge: the table runs to {last}, but these end earlier: {{}}.",
+        openings = {
+            "filled": "Interpolated between its neighbours",
+            "incomplete": "Partly observed",
+            "absent": "No value inside the sample",
+            "ended": f"Ragged edge: the table runs to {period_label(last)}, but these end earlier",
         }
-        return [text.format(self._listed(kind)) for kind, text in sentences.items() if kind in self.columns]
+        advice = {"incomplete": " " + _PARTIAL[partial] + "."}
+        return [
+            f"{opening}: {self._listed(kind)}." + advice.get(kind, "")
+            for kind, opening in openings.items()
+            if kind in self.columns
+        ]
 
     def _listed(self, kind: str, most: int = 8) -> str:
         parts = [f"{listing(names, 4)} in {periods}" for periods, names in self.columns[kind].items()]
@@ -66,7 +78,8 @@ def join_tables(
 
     Args:
         tables: Tables or series indexed by periods or dates. The keys of a mapping name them in messages.
-        freq: "D", "W", "M", "Q" or "Y". By default the coarsest among the tables.
+        freq: "h", "D", "W", "M", "Q", "6M" (half-years) or "Y", or a fiscal one such as "Y-MAR". By default
+            the coarsest among the tables.
         aggregate: "mean", "sum", "first" or "last", for all columns or by column (the rest take the mean).
         partial: What becomes of a period that lacks some of its days, weeks or months. "drop" makes it
             NaN, and "keep" uses what there is. "interpolate" first puts each lone missing value midway
@@ -78,21 +91,24 @@ def join_tables(
         >>> dx.join_tables([rate, gdp]).loc["2022Q1"].to_dict()
         {'rate': 3.0, 'gdp': 0.5}
     """
-    if partial not in _PARTIAL:
-        raise ValueError(f"partial={partial!r} is not valid. Choose from {listing(_PARTIAL)}.")
+    one_of(partial, "partial", _PARTIAL)
     labelled = _labelled(tables)
-    target = _common_frequency(labelled, freq)
+    target = _common_calendar(labelled, freq)
     series = _all_columns(labelled)
     how = _aggregates(aggregate, list(series))
 
-    findings = _Findings()
+    # Old vintages of a series are meant to end early.
+    families = [family for _, table in labelled for family in vintage_columns(table).values()]
+    findings = _Findings({column for family in families for column in family.index[:-1]})
     series = {
         name: _at_frequency(values, target, how[name], partial, findings) for name, values in series.items()
     }
-    observed = pd.PeriodIndex([], freq=target).append([values.index for values in series.values()])
+    observed = target[:0].append([values.index for values in series.values()])
     if observed.empty:
         raise ValueError(
-            f"No {FREQUENCIES[target[0]]} period is fully observed. Pass partial='keep' to use what there is."
+            f"No {frequency_word(target)} period is fully observed. Pass "
+            + setting("partial", "keep")
+            + " to use what there is."
         )
     index = every_period(observed.unique().sort_values()).rename("period")
     table = pd.DataFrame({name: values.reindex(index) for name, values in series.items()})
@@ -100,12 +116,12 @@ def join_tables(
         if len(values) and values.index[-1] != index[-1]:
             findings.add("ended", name, values.index[-1:])
     for note in findings.notes(index[-1], partial):
-        warnings.warn(note, DataWarning, stacklevel=2)
+        warn(note, DataWarning)
     return table
 
 
 def _labelled(tables: _Table | Sequence[_Table] | Mapping[str, _Table]) -> list[tuple[str, pd.DataFrame]]:
-    if isinstance(tables, pd.DataFrame | pd.Series):
+    if hasattr(tables, "shape") or not isinstance(tables, Iterable):
         tables = [tables]
     labelled = []
     for key, table in tables.items() if isinstance(tables, Mapping) else enumerate(tables, 1):
@@ -122,25 +138,34 @@ def _labelled(tables: _Table | Sequence[_Table] | Mapping[str, _Table]) -> list[
     return labelled
 
 
-def _common_frequency(tables: list[tuple[str, pd.DataFrame]], freq: str | None) -> str:
-    """The frequency of the result, with the weekday or month that its periods end on."""
-    coarseness = list(FREQUENCIES).index
-    letters = [letter_of(table.index) for _, table in tables]
-    letter = max(letters, key=coarseness) if freq is None else frequency_letter(freq)
-    model = tables[letters.index(letter)][1].index if letter in letters else pd.PeriodIndex([], freq=letter)
-    target: str = model.freqstr
-    for (label, table), own in zip(tables, letters, strict=True):
-        if coarseness(own) > coarseness(letter):
+def _common_calendar(tables: list[tuple[str, pd.DataFrame]], freq: str | None) -> pd.PeriodIndex:
+    """Periods like those of the result: of its length, and ending on its weekday or in its months."""
+    calendars = [table.index for _, table in tables]
+    target = max(calendars, key=days_in) if freq is None else _named_calendar(freq, calendars)
+    for label, table in tables:
+        own = table.index
+        if days_in(own) > days_in(target):
             raise ValueError(
-                f"{label} is {FREQUENCIES[own]} and cannot be made {FREQUENCIES[letter]}. Pass freq={own!r}, "
-                "or leave it out."
+                f"{label} is {frequency_word(own)} and cannot be made {frequency_word(target)}. Leave out "
+                + setting("freq", freq)
+                + ", or that table."
             )
-        if own in "QY" and not table.index.asfreq(target, "start").equals(table.index.asfreq(target, "end")):
+        if straddles(own, target):
             raise ValueError(
-                f"The periods of {label} ({table.index.freqstr}) straddle those of the result ({target}). "
-                "Bring the tables to one fiscal calendar first."
+                f"The periods of {label} ({own.freqstr}, such as {own[0].start_time.date()} to "
+                f"{own[0].end_time.date()}) straddle those of the result ({target.freqstr}). Bring the "
+                f"tables to one fiscal calendar first: table.asfreq({target.freqstr!r}) counts each period "
+                "where it ends."
             )
     return target
+
+
+def _named_calendar(freq: str, calendars: list[pd.PeriodIndex]) -> pd.PeriodIndex:
+    if re.fullmatch(r"[WQY]-[A-Z]{3}", str(freq)):
+        with suppress(ValueError):
+            return pd.PeriodIndex([], freq=freq)
+    wanted = pd.PeriodIndex([], freq=frequency_letter(freq))
+    return next((own for own in calendars if days_in(own) == days_in(wanted)), wanted)
 
 
 def _all_columns(tables: list[tuple[str, pd.DataFrame]]) -> dict[Hashable, pd.Series]:
@@ -151,7 +176,7 @@ def _all_columns(tables: list[tuple[str, pd.DataFrame]]) -> dict[Hashable, pd.Se
             if name in series:
                 raise ValueError(
                     f"{owners[name]} and {label} both have a column {name!r}. Rename one or leave it out, "
-                    "with columns= when reading it."
+                    "with " + setting("columns") + " when reading it."
                 )
             series[name], owners[name] = values, label
     return series
@@ -163,24 +188,25 @@ def _aggregates(aggregate: str | Mapping[Hashable, str], columns: list[Hashable]
     else:
         chosen = dict.fromkeys(columns, aggregate)
     for how in chosen.values():
-        if how not in _AGGREGATES:
-            raise ValueError(f"aggregate={how!r} is not valid. Choose from {listing(_AGGREGATES)}.")
+        one_of(how, "aggregate", _AGGREGATES)
     return dict.fromkeys(columns, "mean") | chosen
 
 
-def _at_frequency(values: pd.Series, freq: str, how: str, partial: str, findings: _Findings) -> pd.Series:
-    """One column at `freq`, without its missing periods."""
+def _at_frequency(
+    values: pd.Series, calendar: pd.PeriodIndex, how: str, partial: str, findings: _Findings
+) -> pd.Series:
+    """One column on periods like `calendar`'s, without its missing periods."""
     name, numeric = values.name, values.dtype.kind in "fiub"
-    if partial == "interpolate" and numeric and letter_of(values.index) != "D":
+    if partial == "interpolate" and numeric and values.index.freqstr != "D":
         values, filled = fill_lone_gaps(values.astype(float))
         findings.add("filled", name, filled)
     incomplete = values.index[:0]
-    if values.index.freqstr != freq:
+    if values.index.freq != calendar.freq:
         if not numeric:
             raise ValueError(f"Column {name!r} holds {values.dtype} values, which cannot be aggregated.")
-        values, incomplete = aggregate_series(values.astype(float), freq, how)
+        values, incomplete = aggregate_series(values.astype(float), calendar, how)
         findings.add("incomplete", name, incomplete)
     values = values.dropna()
-    if len(values) and freq != "D":
+    if len(values) and calendar.freqstr != "D":
         findings.add("absent", name, every_period(values.index).difference(values.index))
     return values if partial == "keep" else values.drop(incomplete)

@@ -7,7 +7,9 @@ from typing import Any
 import pandas as pd
 
 from densexplain.common.arguments import whole_number
-from densexplain.common.periods import on_calendar, period_label
+from densexplain.common.periods import period_label
+from densexplain.design.calendars import on_calendar
+from densexplain.design.releases import Releases
 from densexplain.design.sample import idle_exclusions, sample_notes, vintage_of
 from densexplain.design.settings import Cumulate, DesignSettings, PredictorLags, Ragged
 from densexplain.toolkit.alerts import DataWarning, warn
@@ -104,7 +106,9 @@ def lagged_design(
         {'past cpi': ['cpi_lag0', 'cpi_lag1']}
     """
     settings, horizon = DesignSettings.among(locals()), whole_number(horizon, "horizon", 1)
-    vintage = vintage_of(on_calendar(data, "data"), settings, horizon)
+    table = on_calendar(data, "data")
+    releases = Releases.of(table, settings)
+    vintage = vintage_of(table if releases is None else releases.latest(), settings, horizon)
     vintage.training(horizon)  # refuses to exclude everything
     notes = (*sample_notes(vintage, horizon), *idle_exclusions(vintage))
     for note in notes:

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from densexplain.common.messages import setting
 from densexplain.common.names import find_name, folded
-from densexplain.common.periods import every_period, letter_of, on_calendar, spans
-
-_PERIODS_A_YEAR = {"W": 52, "M": 12, "Q": 4, "Y": 1}
+from densexplain.common.periods import days_in, every_period, spans
+from densexplain.design.calendars import on_calendar
+from densexplain.design.releases import series_names
 
 
 @dataclass(frozen=True)
@@ -19,12 +20,13 @@ class _Transform:
 
 
 def _periods_a_year(values: pd.Series) -> int:
-    if not isinstance(values.index, pd.PeriodIndex) or letter_of(values.index) == "D":
+    days = days_in(values.index) if isinstance(values.index, pd.PeriodIndex) else 0
+    if days != 7 and (days < 7 or 365.25 % days):
         raise ValueError(
-            f"A yearly rate of {values.name!r} needs weekly, monthly, quarterly or annual periods. "
-            "Aggregate first, with freq= in join_tables."
+            f"A yearly rate of {values.name!r} needs weeks, months, quarters, half-years or years. Join the "
+            "data at such a frequency first, as with " + setting("freq", "M") + "."
         )
-    return _PERIODS_A_YEAR[letter_of(values.index)]
+    return round(365.25 / days)
 
 
 TRANSFORMS = {
@@ -45,7 +47,8 @@ def transform(table: pd.DataFrame, transforms: Mapping[Hashable, str]) -> pd.Dat
     """A copy of `table` with the named columns transformed and the others as they were.
 
     A value that needs a missing or skipped period is NaN, never a change over a longer span. In daily
-    data without weekends, Monday follows Friday. With n periods a year:
+    data without weekends, Monday follows Friday. In a real-time table, a series' name stands for all its
+    vintages. With n periods a year:
 
     | Name | Value at t |
     |---|---|
@@ -70,8 +73,13 @@ def transform(table: pd.DataFrame, transforms: Mapping[Hashable, str]) -> pd.Dat
     attrs, table.attrs = table.attrs, {}
     periods = every_period(table.index)
     columns = dict(table.items())
-    for wanted, spelling in transforms.items():
-        column = find_name(wanted, table.columns, "column", "the table")
+    series = series_names(table) | {column: [column] for column in table.columns}
+    chosen = {
+        column: spelling
+        for wanted, spelling in transforms.items()
+        for column in series[find_name(wanted, series, "column", "the table")]
+    }
+    for column, spelling in chosen.items():
         name = folded(spelling).replace("_", "-").replace("annualized", "annualised")
         name = find_name(name, TRANSFORMS, "transformation", "densexplain")
         if table[column].dtype.kind not in "fiub":

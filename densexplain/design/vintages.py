@@ -9,8 +9,10 @@ import pandas as pd
 from densexplain.common.arguments import whole_number
 from densexplain.common.messages import setting
 from densexplain.common.names import find_name
-from densexplain.common.periods import as_period, on_calendar, period_label, period_span, spans
+from densexplain.common.periods import as_period, period_label, period_span, same_calendar, spans
+from densexplain.design.calendars import on_calendar
 from densexplain.design.known import Vintage, outcomes_after
+from densexplain.design.releases import Releases
 from densexplain.design.sample import bridging_notes, idle_exclusions, sample_notes, vintage_of
 from densexplain.design.settings import DesignSettings
 from densexplain.toolkit.alerts import DataWarning, warn
@@ -38,6 +40,7 @@ class Timeline:
     origins: pd.Index
     vintages: list[Vintage]
     outcomes: pd.Series
+    revised: bool = False  # whether each origin has data of its own
 
     @property
     def target(self) -> Hashable:
@@ -70,8 +73,15 @@ def known_through(
         notes = sample_notes(vintages[-1], 1)
         if outcomes is None:
             outcomes = _first_releases(data, vintages, reach)
+    elif releases := Releases.of(table := on_calendar(data, "data"), settings):
+        whole = vintage_of(releases.latest(), settings, 1)
+        origins = _origins_within(whole.origins, start, end, releases.first_origin)
+        vintages = [vintage_of(releases(origin).loc[:origin], settings, 1, origin) for origin in origins]
+        notes = sample_notes(vintages[-1], 1) + idle_exclusions(whole)
+        if outcomes is None:
+            outcomes = releases.first_releases(whole.target)
     else:
-        whole = vintage_of(on_calendar(data, "data"), settings, 1)
+        whole = vintage_of(table, settings, 1)
         origins = _origins_within(whole.origins, start, end)
         vintages = [whole.at(origin) for origin in origins]
         # What is missing after a last origin that the user chose is of no concern.
@@ -81,7 +91,7 @@ def known_through(
     bridged = [note for vintage in vintages[:-1] for note in bridging_notes(vintage)]
     for note in notes + bridged[:_MOST_NOTES]:
         warn(note, DataWarning)
-    return Timeline(origins, vintages, _checked_outcomes(outcomes, origins))
+    return Timeline(origins, vintages, _checked_outcomes(outcomes, origins), callable(data) or bool(releases))
 
 
 def timeline(data: Data, *, start: Any, end: Any, reach: int, **settings: Any) -> Timeline:
@@ -97,7 +107,7 @@ def distinct_horizons(horizons: Any) -> list[int]:
 
 def _between(first: Any, last: Any) -> pd.Index:
     start, end = setting("start", period_label(first)), setting("end", period_label(last))
-    if getattr(first, "freq", None) != getattr(last, "freq", None):
+    if not same_calendar(first, last):
         raise ValueError(start + " and " + end + " must be periods of the same frequency.")
     if first > last:
         raise ValueError(start + " is after " + end + ". They are the first and the last origin.")
@@ -106,17 +116,21 @@ def _between(first: Any, last: Any) -> pd.Index:
     return pd.RangeIndex(first, last + 1, name="origin")
 
 
-def _origins_within(complete: pd.Index, start: Any, end: Any) -> pd.Index:
+def _origins_within(complete: pd.Index, start: Any, end: Any, first_vintage: Any = None) -> pd.Index:
+    earliest = complete[0] if first_vintage is None else max(first_vintage, complete[0])
     last = complete[-1] if end is None else as_period(end, "end", complete)
-    middle = min(complete[len(complete) // 2], last)
+    middle = min(max(complete[len(complete) // 2], earliest), last)
     first = middle if start is None else as_period(start, "start", complete)
     for name, origin in (("end", last), ("start", first)):
-        if not complete[0] < origin <= complete[-1]:
+        if not earliest <= origin <= complete[-1] or origin == complete[0]:
+            why = (
+                "and a model needs earlier ones to be fitted on"
+                if first_vintage is None
+                else "going by the vintages"
+            )
             raise ValueError(
-                setting(name, period_label(origin))
-                + " is out of range: the origins with every predictor run from "
-                f"{period_label(complete[0])} to {period_label(complete[-1])}, "
-                "and a model needs earlier ones to be fitted on."
+                setting(name, period_label(origin)) + " is out of range: the origins with every predictor "
+                f"run from {period_label(earliest)} to {period_label(complete[-1])}, {why}."
             )
     return _between(first, last)
 
@@ -128,7 +142,7 @@ def _known_at(data: Callable[[Any], pd.DataFrame], origin: Any) -> pd.DataFrame:
         error.add_note(f"This came from the data function, called with the origin {origin}.")
         raise
     table = on_calendar(table, f"The data function's table for {origin}")
-    if getattr(table.index[0], "freq", None) != getattr(origin, "freq", None):
+    if not same_calendar(table.index[0], origin):
         raise ValueError(
             f"The data function's rows are labelled like {table.index[0]}, but the origins like {origin}. "
             "Write " + setting("start") + " and " + setting("end") + " as the rows are labelled."
@@ -158,10 +172,15 @@ def _first_releases(data: Callable[[Any], pd.DataFrame], vintages: list[Vintage]
 
 
 def _checked_outcomes(outcomes: Any, origins: pd.Index) -> pd.Series:
-    if not isinstance(outcomes, pd.Series):
+    table = (
+        on_calendar(outcomes, "outcomes")
+        if hasattr(outcomes, "columns") or isinstance(outcomes, pd.Series)
+        else None
+    )
+    if table is None or table.shape[1] != 1:
         raise TypeError(f"outcomes is a {type(outcomes).__name__}; pass a Series of the target, by period.")
-    values = on_calendar(outcomes.to_frame(), "outcomes").iloc[:, 0].astype(float)
-    if getattr(values.index[0], "freq", None) != getattr(origins[0], "freq", None):
+    values = table.iloc[:, 0].astype(float)
+    if not same_calendar(values.index[0], origins[0]):
         raise ValueError(f"outcomes is labelled like {values.index[0]}, but the origins like {origins[0]}.")
     if (infinite := values.abs() == float("inf")).any():
         raise ValueError(f"The outcome is infinite in {spans(values.index[infinite])}. Correct it.")

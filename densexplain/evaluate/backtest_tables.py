@@ -10,6 +10,7 @@ import xarray as xr
 
 from densexplain.common.labels import row_index
 from densexplain.common.names import find_name, listing
+from densexplain.common.periods import period_numbers
 from densexplain.evaluate import calibration
 from densexplain.evaluate.comparison import diebold_mariano
 from densexplain.evaluate.losses import as_backtest, covered, on_shared_origins, per_origin
@@ -184,7 +185,7 @@ def _by_horizon_and_model(values: xr.DataArray) -> pd.DataFrame:
 def _by_origin(values: xr.DataArray, result: xr.Dataset, model: str, horizon: int) -> np.ndarray:
     """One series in time order, with NaN for origins that a selection took out: the tests count lags."""
     origins = row_index(result, "origin")
-    steps = origins.asi8 if isinstance(origins, pd.PeriodIndex) else origins.to_numpy()
+    steps = period_numbers(origins)
     series = values.sel(model=model, horizon=horizon).to_numpy()
     if steps.dtype.kind not in "iu" or not len(steps):
         return series

@@ -130,7 +130,7 @@ def backtest(
         "models": {label: described(model) for label, model in labelled.items()},
         **design.recorded(),
         "columns": list(known.vintages[-1].rows(steps[0]).columns),
-        "outcomes": "given" if outcomes is not None else "first releases" if callable(data) else "data",
+        "outcomes": "given" if outcomes is not None else "first releases" if known.revised else "data",
     }
     return result.assign_attrs(result_attrs("backtest", recorded, target=str(known.target), seed=seed))
 

@@ -7,8 +7,9 @@ import xarray as xr
 
 from densexplain.common.labels import row_index
 from densexplain.common.names import find_name
-from densexplain.common.periods import FREQUENCIES, infer_frequency, letter_of, on_calendar
-from densexplain.design.aggregate import aggregate_series
+from densexplain.common.periods import days_in, period_label, same_calendar
+from densexplain.design.aggregate import aggregate_series, straddles
+from densexplain.design.calendars import date_periods, on_calendar
 
 
 def shock_correlations(result: xr.Dataset, *, shocks: Mapping[str, pd.Series]) -> pd.DataFrame:
@@ -35,7 +36,7 @@ def shock_correlations(result: xr.Dataset, *, shocks: Mapping[str, pd.Series]) -
         raise TypeError("Expected the result of explain_real_time or explain_risk, with rows and measures.")
     origins = row_index(result)
     if isinstance(origins, pd.DatetimeIndex):
-        origins = origins.to_period(infer_frequency(origins))
+        origins = date_periods(origins, "the result")
     rows = {}
     for name, shock in shocks.items():
         driver = find_name(name, result["driver"].to_numpy().tolist(), "driver", "the result")
@@ -52,15 +53,19 @@ def shock_correlations(result: xr.Dataset, *, shocks: Mapping[str, pd.Series]) -
 
 
 def _by_origin(shock: pd.Series, origins: pd.Index, name: str) -> pd.Series:
-    if not isinstance(shock, pd.Series):
+    table = on_calendar(shock, name) if hasattr(shock, "columns") or isinstance(shock, pd.Series) else None
+    if table is None or table.shape[1] != 1:
         raise TypeError(f"{name} is a {type(shock).__name__}; pass a Series indexed by period or date.")
-    values = on_calendar(shock.to_frame(), name).iloc[:, 0].astype(float)
-    if not (isinstance(origins, pd.PeriodIndex) and isinstance(values.index, pd.PeriodIndex)):
+    values = table.iloc[:, 0].astype(float)
+    own = values.index
+    if same_calendar(own[0], origins[0]):
         return values
-    coarseness = list(FREQUENCIES).index
-    if coarseness(letter_of(values.index)) > coarseness(letter_of(origins)):
-        raise ValueError(f"{name} has periods like {values.index[0]}, longer than the origin {origins[0]}.")
-    if values.index.freq == origins.freq:
-        return values
-    sums, incomplete = aggregate_series(values, origins.freqstr, "sum")
+    example = f"{name} has periods like {period_label(own[0])}"
+    if not (isinstance(origins, pd.PeriodIndex) and isinstance(own, pd.PeriodIndex)):
+        raise ValueError(f"{example}, but the origins are like {origins[0]}. Label both alike.")
+    if days_in(own) > days_in(origins):
+        raise ValueError(f"{example}, longer than the origin {period_label(origins[0])}.")
+    if straddles(own, origins):
+        raise ValueError(f"{example} ({own.freqstr}), which straddle the origins ({origins.freqstr}).")
+    sums, incomplete = aggregate_series(values, origins, "sum")
     return sums.drop(incomplete)

@@ -64,7 +64,7 @@ def predictor_table(X: Any) -> pd.DataFrame:
         >>> predictor_table(pd.DataFrame({"a": [1, None]}, dtype="Int64"))["a"].tolist()
         [1.0, nan]
     """
-    return as_table(X, "X")
+    return plain(as_table(X, "X"))
 
 
 def predictor_matrix(X: Any, columns: Sequence[Hashable]) -> Array:

@@ -1,0 +1,159 @@
+"""From dates to periods: how far apart the rows are, and which stretch of time each one stands for."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from densexplain.common.frames import plain
+from densexplain.common.names import listing
+from densexplain.common.periods import spans
+from densexplain.toolkit.alerts import DataWarning, warn
+
+_WEEKDAYS = ("MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN")
+_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+_HOUR = pd.Timedelta(hours=1)
+
+
+def on_calendar(data: Any, name: str) -> pd.DataFrame:
+    """A plain table, sorted, on unique periods. Dates become periods, and whole numbers count as periods."""
+    table = plain(data)
+    table = table.to_frame() if isinstance(table, pd.Series) else table
+    if not isinstance(table, pd.DataFrame):
+        raise TypeError(f"{name} is a {type(data).__name__}; pass a DataFrame with one row per period.")
+    if len(table) == 0:
+        raise ValueError(f"{name} is empty; it needs at least one row.")
+    if not table.columns.is_unique:
+        repeated = table.columns[table.columns.duplicated()].unique()
+        raise ValueError(f"{name} has duplicate column names: {listing(repeated)}. Rename or drop them.")
+    if not isinstance(data, pd.DataFrame | pd.Series):  # other libraries' tables have no index
+        dated = [column for column, dtype in table.dtypes.items() if dtype.kind == "M"]
+        table = table.set_index(dated[0]) if len(dated) == 1 else table
+    index = table.index
+    if not (isinstance(index, pd.PeriodIndex | pd.DatetimeIndex) or pd.api.types.is_integer_dtype(index)):
+        raise ValueError(
+            f"{name} is indexed by labels such as {index[0]!r}, which do not say how far apart its rows are. "
+            "Index it by periods or dates, as read_table does."
+        )
+    if index.hasnans:
+        raise ValueError(f"Row {np.argmax(index.isna()) + 1} of {name} has no date. Give it one, or drop it.")
+    if isinstance(index, pd.DatetimeIndex):
+        index = date_periods(index, name)
+    if not index.is_unique:
+        repeated = spans(index[index.duplicated()].unique().sort_values())
+        raise ValueError(f"{name} has more than one row for {repeated}. Keep one row per period.")
+    if isinstance(index, pd.PeriodIndex) and np.ptp(index.asi8 % index.freq.n):
+        raise ValueError(
+            f"The periods of {name} ({index.freqstr}) overlap or are out of step. Index it by dates instead."
+        )
+    return table.set_axis(index).sort_index()
+
+
+def date_periods(dates: pd.DatetimeIndex, name: str = "the data") -> pd.PeriodIndex:
+    """The period that each date stands for. Dates may repeat, in any order; irregular ones count as days."""
+    if (step := _step_within_days(dates)) is not None:
+        return _on_one_clock(dates, name).to_period(step)
+    days = calendar_days(dates, name)
+    distinct = days.unique().sort_values()
+    if len(distinct) < 2:
+        return days.to_period("D")
+    match _months_apart(distinct):
+        case None:
+            weekdays = np.bincount(distinct.day_of_week, minlength=7)
+            weekly = f"W-{_WEEKDAYS[weekdays.argmax()]}"
+            # Holidays move a few weekly observations to an earlier day.
+            is_weekly = weekdays.max() >= 0.8 * len(distinct) and distinct.to_period(weekly).is_unique
+            return days.to_period(weekly if is_weekly else "D")
+        case 1:
+            return days.to_period("M")
+        case 6:
+            months = days.to_period("M")
+            return (months - (months.month - 1 - _last_month(distinct, 6, dates.freq, name)) % 6).asfreq(
+                "6M", "start"
+            )
+        case span:
+            last = _last_month(distinct, span, dates.freq, name)
+            return days.to_period(f"{'Q' if span == 3 else 'Y'}-{_MONTHS[last - 1]}")
+
+
+def calendar_days(dates: pd.DatetimeIndex, name: str = "the data") -> pd.DatetimeIndex:
+    """The day of each stamp, also where a change of time zone has moved midnight to the evening before."""
+    local = dates.tz_localize(None)
+    if local.is_normalized:
+        return local
+    if dates.tz is not None and (universal := dates.tz_convert(None)).is_normalized:
+        return universal
+    days, clock = local.normalize(), local - local.normalize()
+    # Zones run up to 14 hours ahead, by whole quarters of an hour; noon and 23:59 are stamps of their own.
+    moved = (clock >= 10 * _HOUR) & (clock % (_HOUR / 4) == pd.Timedelta(0))
+    # Where winter time is universal time, only the summer stamps have moved.
+    if not (moved | (days == local)).all() or (clock == 12 * _HOUR).all():
+        return days
+    if np.ptp(clock[moved].to_numpy()) > 2 * _HOUR:
+        return days
+    later = days.where(~moved, days + pd.Timedelta(days=1))
+    starts_months = (later.day == 1).all()
+    starts_weeks = (
+        (days.day_of_week == 6).any() and (later.day_of_week < 5).all() and days.day_of_week.nunique() > 1
+    )
+    if not (starts_months or starts_weeks or (clock[moved] >= 22 * _HOUR).all()):
+        return days
+    first = int(np.argmax(moved))
+    warn(
+        f"The dates of {name} look like midnights in another time zone, so {local[first]} is read as "
+        f"{later[first].date()}. If that is wrong, drop the times of day.",
+        DataWarning,
+    )
+    return later
+
+
+def _step_within_days(dates: pd.DatetimeIndex) -> str | None:
+    """The frequency of times that follow one another evenly, several to a day."""
+    gaps = np.diff(dates.unique().sort_values().as_unit("s").asi8)
+    # A day on which the clocks change has 23 hours.
+    if not len(gaps) or not 0 < (step := gaps.min()) <= 12 * 3600:
+        return None
+    if (gaps % step).any() or np.mean(gaps == step) < 0.5:
+        return None
+    unit, seconds = next(each for each in (("h", 3600), ("min", 60), ("s", 1)) if step % each[1] == 0)
+    return f"{step // seconds}{unit}"
+
+
+def _on_one_clock(dates: pd.DatetimeIndex, name: str) -> pd.DatetimeIndex:
+    """Times without their zone. Summer time would repeat one hour a year and skip another."""
+    if dates.tz is None:
+        return dates
+    universal = dates.tz_convert(None)
+    offsets = dates.tz_localize(None) - universal
+    if offsets.nunique() > 1:
+        warn(f"The clocks change within {name}, so all its periods are named in winter time.", DataWarning)
+    return universal + offsets.min()
+
+
+def _months_apart(days: pd.DatetimeIndex) -> int | None:
+    steps = np.diff(days.year * 12 + days.month)
+    same_part_of_month = np.ptp(days.day.to_numpy()) <= 7
+    for months in (12, 6, 3, 1) if steps.min() > 0 else ():
+        if np.all(steps % months == 0) and (same_part_of_month or np.mean(steps == months) >= 0.9):
+            return months
+    return None
+
+
+def _last_month(days: pd.DatetimeIndex, span: int, freq: Any, name: str) -> int:
+    """The month that ends the year, for periods of `span` months. `freq` is the dates' own, if any."""
+    month, declared = days.month[0], getattr(freq, "startingMonth", None) or getattr(freq, "month", None)
+    month = declared if declared and (declared - month) % span == 0 else 12 - (12 - month) % span
+    if (days.days_in_month - days.day <= 3).all():  # the month's last day, or its last working day
+        return month if month % span else 12
+    # A period is dated by its first month, or as in FRED-QD by its last.
+    if month % span <= 1 or (days.day > 4).any():
+        return 12
+    if declared or span == 6:
+        return month - 1
+    kind, letter = ("quarters", "Q") if span == 3 else ("years", "Y")
+    warn(
+        f"The dates of {name}, such as {days[0].date()}, are read as calendar {kind}. If each is the first "
+        f"day of a fiscal one, index the table by periods of frequency '{letter}-{_MONTHS[month - 2]}'.",
+        DataWarning,
+    )
+    return 12
