@@ -2,16 +2,21 @@
 
 import math
 from numbers import Real
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
+from densexplain.densities.labelled import by_row, floats
 from densexplain.protocols import Array
 
 
-def as_points(y: ArrayLike, n_rows: int) -> Array:
+def as_points(y: ArrayLike, density: Any) -> Array:
     """`y` with shape (1, k) or (n_rows, k). A number or a flat array is shared by all rows."""
-    points = np.atleast_2d(np.asarray(y, dtype=np.float64))
+    n_rows = density.n_rows
+    one_per_row = isinstance(y, pd.DataFrame) and len(y) > 1
+    points = np.atleast_2d(by_row(y, density, "y") if one_per_row else floats(y))
     if points.ndim != 2 or points.shape[0] not in (1, n_rows):
         raise ValueError(
             f"y has shape {points.shape}; for {n_rows} distributions it must be (1, k) or ({n_rows}, k)."
@@ -21,7 +26,7 @@ def as_points(y: ArrayLike, n_rows: int) -> Array:
 
 def as_levels(levels: ArrayLike) -> Array:
     """Quantile levels as a flat array."""
-    flat = np.atleast_1d(np.asarray(levels, dtype=np.float64))
+    flat = np.atleast_1d(floats(levels))
     if flat.ndim == 2 and flat.shape[0] == 1:
         flat = flat[0]
     if flat.ndim != 1:
@@ -31,11 +36,11 @@ def as_levels(levels: ArrayLike) -> Array:
     return flat
 
 
-def as_thresholds(threshold: ArrayLike, order: float, tail: str, n_rows: int) -> Array:
+def as_thresholds(threshold: ArrayLike, order: float, tail: str, density: Any) -> Array:
     """Check the arguments of `partial_moment`, and return one threshold per row."""
     check_order(order, "order")
     check_tail(tail)
-    thresholds = np.asarray(threshold, dtype=np.float64)
+    thresholds, n_rows = by_row(threshold, density, "threshold"), density.n_rows
     if thresholds.shape not in ((), (1,), (n_rows,)):
         raise ValueError(f"threshold has shape {thresholds.shape}; give a number or {n_rows} of them.")
     if not np.isfinite(thresholds).all():

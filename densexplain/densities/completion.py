@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from densexplain.common.arguments import offers
 from densexplain.densities.arguments import as_levels, as_points, as_thresholds
+from densexplain.densities.atoms import cdf_limits
 from densexplain.densities.faults import checked_probabilities, count_rows, shaped
 from densexplain.densities.numeric_moment import TailMass, numeric_partial_moment
 from densexplain.densities.numeric_quantile import numeric_quantile
@@ -63,15 +64,15 @@ class Completed:
         return int(getattr(self.source, "nbytes", 0)) + self.n_rows * _WORKING_BYTES_PER_ROW
 
     def cdf(self, y: ArrayLike, /) -> Array:
-        return checked_probabilities(self.source.cdf, as_points(y, self.n_rows), self.n_rows, "cdf")
+        return checked_probabilities(self.source.cdf, as_points(y, self), self.n_rows, "cdf")
 
     def sf(self, y: ArrayLike, /) -> Array:
         if not offers(self.source, "sf"):
             return 1 - self.cdf(y)
-        return checked_probabilities(self.source.sf, as_points(y, self.n_rows), self.n_rows, "sf")
+        return checked_probabilities(self.source.sf, as_points(y, self), self.n_rows, "sf")
 
     def pdf(self, y: ArrayLike, /) -> Array:
-        points = as_points(y, self.n_rows)
+        points = as_points(y, self)
         if offers(self.source, "pdf"):
             return self._own("pdf", points)
         if offers(self.source, "logpdf"):
@@ -79,7 +80,7 @@ class Completed:
         return self._slope_of_cdf(points)
 
     def logpdf(self, y: ArrayLike, /) -> Array:
-        points = as_points(y, self.n_rows)
+        points = as_points(y, self)
         if offers(self.source, "logpdf"):
             return self._own("logpdf", points)
         with np.errstate(divide="ignore"):
@@ -96,9 +97,11 @@ class Completed:
         return quantiles
 
     def partial_moment(self, threshold: ArrayLike, order: float, *, tail: Tail) -> Array:
-        thresholds = as_thresholds(threshold, order, tail, self.n_rows)
+        thresholds = as_thresholds(threshold, order, tail, self)
         if offers(self.source, "partial_moment"):
-            own = self.source.partial_moment(threshold, order, tail=tail)
+            own = self.source.partial_moment(
+                thresholds if np.ndim(threshold) else threshold, order, tail=tail
+            )
             if own is not NotImplemented:
                 return shaped(own, (self.n_rows,), "partial_moment")
         by_subtraction = tail == "upper" and not offers(self.source, "sf")
@@ -133,7 +136,5 @@ class Completed:
         # Richardson's rule; beside a kink it can dip below zero.
         with np.errstate(invalid="ignore", over="ignore"):  # on an atom, which is dealt with below
             slope = np.maximum((4 * rise(step) - rise(2 * step)) / 3, 0)
-        # At an atom, which holds most of the mass near it, the pdf is the atom's probability.
-        jump = mass(np.nextafter(points, -np.inf), points)
-        nearby = mass(points - 64 * np.spacing(np.abs(points)), points)
-        return np.where((jump > 1e-13) & (jump > nearby / 2), jump, slope)
+        before, at = cdf_limits(self, points)
+        return np.where(at > before, mass(np.nextafter(points, -np.inf), points), slope)

@@ -10,6 +10,7 @@ from densexplain.protocols import Array, Density
 
 # Single-precision models round at 6e-8; anything larger is no rounding.
 _ROUNDING = 3e-7
+NO_RISE = "the cdf does not rise from 0 to 1, as it must. Is it falling?"
 
 
 class RowFault(ValueError):
@@ -35,7 +36,9 @@ def require_rows(valid: NDArray[np.bool_], fault: str) -> None:
 
 
 def count_rows(density: Density) -> int:
-    """How many distributions `density` holds."""
+    """How many distributions `density` holds. A cdf that is not ours is also checked to rise."""
+    if type(density).__module__.startswith("densexplain.densities.") and hasattr(density, "n_rows"):
+        return int(density.n_rows)
     with np.errstate(all="ignore"):
         shape = np.shape(density.cdf(np.zeros((1, 1))))
     if len(shape) != 2 or shape[1] != 1:
@@ -43,7 +46,26 @@ def count_rows(density: Density) -> int:
             f"cdf returned shape {shape} for y of shape (1, 1); it must return (n, 1), one row per "
             "distribution. Give each parameter the shape (n, 1), as in loc[:, None]."
         )
+    _require_rise(density, shape[0])
     return shape[0]
+
+
+def _require_rise(density: Density, n_rows: int) -> None:
+    """Look outwards until the cdf moves: a measure that reads it at one point cannot tell that it falls."""
+    unseen = np.ones(n_rows, dtype=bool)
+    for reach in 256.0 ** np.arange(128):
+        points = np.array([[-reach, reach]])
+        with np.errstate(all="ignore"):
+            values = shaped(density.cdf(points), (n_rows, 2), "cdf")
+        # A cdf written as exp(z) / (1 + exp(z)) overflows far out, where it stands for 0 or 1.
+        values = np.where(np.isnan(values), [0, 1], values)
+        rise = values[:, 1] - values[:, 0]
+        if (rise < -_ROUNDING).any():
+            checked_probabilities(lambda _, found=values: found, points, n_rows, "cdf")  # type: ignore[misc]
+        unseen &= rise <= _ROUNDING
+        if not unseen.any():
+            return
+    require_rows(~unseen, NO_RISE)
 
 
 def shaped(values: Any, shape: tuple[int, ...], method: str) -> Array:
@@ -70,16 +92,18 @@ def checked_probabilities(function: Callable[[Array], Any], y: Array, n_rows: in
             f"the {method} is {found} at y = {points[column]:.6g}; it must lie in [0, 1]. "
             "Look for missing inputs, or a scale that is not positive.",
         )
-    steps = values[:, 1:] - values[:, :-1]
-    steps *= np.sign(y[:, 1:] - y[:, :-1]) * (1 if method == "cdf" else -1)
-    if steps.size and steps.min() < -_ROUNDING:
-        row, column, points = first(steps < -_ROUNDING)
+    # Flat arrays are much faster than many short rows.
+    steps, flat = np.diff(values.ravel(), append=0), np.broadcast_to(y, values.shape).ravel()
+    down, up = (steps < -_ROUNDING, steps > _ROUNDING)[:: 1 if method == "cdf" else -1]
+    down[:-1] = (down[:-1] & (flat[1:] > flat[:-1])) | (up[:-1] & (flat[1:] < flat[:-1]))
+    if (backwards := down.reshape(values.shape)[:, :-1]).any():
+        row, column, points = first(backwards)
         low, high = sorted((column, column + 1), key=lambda at: points[at])
         verb = "falls" if method == "cdf" else "rises"
         raise RowFault(
             row,
             f"the {method} {verb} from {values[row, low]:.6g} at y = {points[low]:.6g} to "
             f"{values[row, high]:.6g} at y = {points[high]:.6g}, which gives a negative probability. "
-            "If it comes from quantiles that cross, return them as a QuantileGrid.",
+            "A cdf is P(Y <= y). If it comes from quantiles that cross, return them as a QuantileGrid.",
         )
     return values

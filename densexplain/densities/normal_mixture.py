@@ -9,6 +9,7 @@ from scipy import special
 from densexplain.densities.arguments import as_levels, as_points, as_thresholds
 from densexplain.densities.compiled import plain, repays_compiling
 from densexplain.densities.faults import require_rows
+from densexplain.densities.labelled import row_matrices
 from densexplain.densities.mixture_quantile import FEWEST_COMPILED_COMPONENTS, mixture_quantile
 from densexplain.densities.normal_moments import positive_part_moment
 from densexplain.protocols import Array, Tail
@@ -22,7 +23,8 @@ class NormalMixture:
     """n mixtures of normal laws: f(y) = Σ_c weights[c] · φ((y − means[c]) / scales[c]) / scales[c].
 
     The three arguments broadcast to (n, components), so a flat array holds components that all rows share.
-    `scales` are standard deviations, and each row's weights sum to 1.
+    `scales` are standard deviations, and each row's weights sum to 1. Tables must have their rows in one
+    order; their columns are paired by label where they share labels.
 
     Example:
         >>> mixture = dx.NormalMixture(weights=[0.5, 0.5], means=[[-1, 1], [0, 4]], scales=1)
@@ -34,7 +36,8 @@ class NormalMixture:
     """
 
     def __init__(self, weights: ArrayLike, means: ArrayLike, scales: ArrayLike) -> None:
-        w, m, s = (np.atleast_2d(np.asarray(part, dtype=np.float64)) for part in (weights, means, scales))
+        parts, self.row_labels = row_matrices(weights=weights, means=means, scales=scales)
+        w, m, s = map(np.atleast_2d, parts)
         try:
             shape = np.broadcast_shapes(w.shape, m.shape, s.shape)
         except ValueError:
@@ -70,10 +73,10 @@ class NormalMixture:
         return 3 * self.means.nbytes
 
     def cdf(self, y: ArrayLike, /) -> Array:
-        return self._moments(as_points(y, self.n_rows), 0, 1.0)
+        return self._moments(as_points(y, self), 0, 1.0)
 
     def sf(self, y: ArrayLike, /) -> Array:
-        return self._moments(as_points(y, self.n_rows), 0, -1.0)
+        return self._moments(as_points(y, self), 0, -1.0)
 
     def pdf(self, y: ArrayLike, /) -> Array:
         return self._at(y, lambda z, w, s: _mix(np.exp(-z * z / 2 - _LOG_ROOT_TWO_PI), w / s))
@@ -94,7 +97,7 @@ class NormalMixture:
         return np.maximum.accumulate(solved, axis=1)[:, np.argsort(order)]
 
     def partial_moment(self, threshold: ArrayLike, order: float, *, tail: Tail) -> Array:
-        thresholds = as_thresholds(threshold, order, tail, self.n_rows)
+        thresholds = as_thresholds(threshold, order, tail, self)
         return self._moments(thresholds[:, None], order, 1.0 if tail == "lower" else -1.0)[:, 0]
 
     def mean(self) -> Array:
@@ -140,7 +143,7 @@ class NormalMixture:
 
     def _at(self, y: ArrayLike, reduce: Callable[[Array, Array, Array], Array]) -> Array:
         """`reduce(z, weights, scales)` block by block, where z is (rows, points, components)."""
-        points = as_points(y, self.n_rows)
+        points = as_points(y, self)
         result = np.empty((self.n_rows, points.shape[1]))
         points = np.broadcast_to(points, result.shape)
         for rows in self._blocks(points.shape[1]):

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from densexplain.densities.faults import require_rows
+from densexplain.densities.faults import NO_RISE, require_rows
 from densexplain.protocols import Array
 
 _GROWTH = 16.0
@@ -28,7 +28,7 @@ def numeric_quantile(cdf: Callable[[Array], Array], levels: Array, n_rows: int) 
         if not (too_high | too_low).any():
             break
         low, high = np.where(too_high, low * _GROWTH, low), np.where(too_low, high * _GROWTH, high)
-    require_rows(~(too_high | too_low), "the cdf does not rise from 0 to 1, as it must. Is it falling?")
+    require_rows(~(too_high | too_low), NO_RISE)
 
     below, above = _flip(low.view(np.int64)), _flip(high.view(np.int64))
     while (above - 1 > below).any():

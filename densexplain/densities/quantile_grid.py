@@ -1,14 +1,17 @@
 """A density through a grid of quantiles: uniform between them, with stated tails beyond."""
 
+import re
 import warnings
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
 from densexplain.densities.arguments import as_levels, as_points, as_thresholds
 from densexplain.densities.compiled import plain, repays_compiling
+from densexplain.densities.labelled import column_labels, floats, row_matrices
 from densexplain.densities.row_search import keep_nan, search_rows
 from densexplain.protocols import Array, Tail
 from densexplain.toolkit.alerts import DataWarning
@@ -17,6 +20,7 @@ Tails = Literal["exponential", "linear", "atoms"]
 
 # This many scales from a tail's start, the closed forms overflow and Gauss-Laguerre is exact to rounding.
 _FAR = 100.0
+_LEVEL_NAME = re.compile(r"[^\d.]*(\d*\.?\d+(?:e-\d+)?)\s*%?")
 
 
 class QuantileGrid:
@@ -27,7 +31,7 @@ class QuantileGrid:
 
     Args:
         levels: At least two different levels from 0 to 1, in any order. 0 and 1 bound the support.
-        quantiles: Shape (n, m), in the order of `levels`.
+        quantiles: Shape (n, m), in the order of `levels`, unless a table's columns are named for the levels.
         tails: Where the probability beyond the outermost levels lies. With τ the levels and q the quantiles:
 
             - "exponential": F(y) = τ₁·exp((y − q₁)/s) with s = (q₂ − q₁)/log(τ₂/τ₁), the exponential tail
@@ -44,7 +48,9 @@ class QuantileGrid:
     def __init__(self, levels: ArrayLike, quantiles: ArrayLike, *, tails: Tails = "exponential") -> None:
         if tails not in get_args(Tails):
             raise ValueError(f"tails must be 'exponential', 'linear' or 'atoms', not {tails!r}.")
-        self.levels, self.quantiles = _sorted_grid(levels, quantiles)
+        named = _labelled_levels(levels, column_labels(quantiles))
+        (values, level), self.row_labels = row_matrices(quantiles=quantiles, levels=named)
+        self.levels, self.quantiles = _sorted_grid(level, values)
         self.tails = tails
         self._levels, self._knots = self.levels, self.quantiles
         if tails != "exponential":
@@ -68,11 +74,11 @@ class QuantileGrid:
 
     def cdf(self, y: ArrayLike, /) -> Array:
         """P(Y <= y)."""
-        return self._probability(as_points(y, self.n_rows), "lower")
+        return self._probability(as_points(y, self), "lower")
 
     def sf(self, y: ArrayLike, /) -> Array:
         """P(Y > y)."""
-        return self._probability(as_points(y, self.n_rows), "upper")
+        return self._probability(as_points(y, self), "upper")
 
     def pdf(self, y: ArrayLike, /) -> Array:
         """The density at y, or at an atom its probability."""
@@ -80,7 +86,7 @@ class QuantileGrid:
 
     def logpdf(self, y: ArrayLike, /) -> Array:
         """The logarithm of `pdf`."""
-        points = as_points(y, self.n_rows)
+        points = as_points(y, self)
         level, knot = self._levels, self._knots
         reached, passed = search_rows(knot, points, "right"), search_rows(knot, points, "left")
         _, width, mass = self._segment(reached)
@@ -110,7 +116,7 @@ class QuantileGrid:
 
     def partial_moment(self, threshold: ArrayLike, order: float, *, tail: Tail) -> Array:
         """E[|Y - threshold|^order; Y strictly beyond the threshold]."""
-        excess = self._knots - as_thresholds(threshold, order, tail, self.n_rows)[:, None]
+        excess = self._knots - as_thresholds(threshold, order, tail, self)[:, None]
         masses = np.diff(self._levels, prepend=0, append=1)
         near_scale, far_scale = self._lower_scale[:, 0], self._upper_scale[:, 0]
         if tail == "lower":
@@ -158,9 +164,26 @@ class QuantileGrid:
         )
 
 
-def _sorted_grid(levels: ArrayLike, quantiles: ArrayLike) -> tuple[Array, Array]:
-    level = np.asarray(levels, dtype=np.float64)
-    values = np.atleast_2d(np.asarray(quantiles, dtype=np.float64))
+def _labelled_levels(levels: ArrayLike, columns: pd.Index | None) -> Any:
+    """Columns that are named for their levels, as 0.05, "0.05", "q0.05" or "5%", overrule the order given."""
+    level = floats(levels)
+    if columns is None or level.shape != columns.shape or columns.dtype.kind in "iu":
+        return levels
+    found = [_LEVEL_NAME.fullmatch(str(column)) for column in columns]
+    named = np.array([float(match[1]) if match else np.nan for match in found])
+    for scaled in (named, named / 100):
+        if np.allclose(np.sort(scaled), np.sort(level), rtol=1e-6, atol=0):
+            return np.sort(level)[np.argsort(np.argsort(scaled))]
+    if columns.dtype.kind == "f" and ((named > 0) & (named < 1)).all():
+        raise ValueError(
+            f"The columns of quantiles are the levels {named.tolist()}, but levels is {level.tolist()}. Pass "
+            "the same levels, or quantiles.to_numpy() to pair them by position."
+        )
+    return levels
+
+
+def _sorted_grid(level: Array, quantiles: Array) -> tuple[Array, Array]:
+    values = np.atleast_2d(quantiles)
     if level.ndim != 1 or len(level) < 2:
         raise ValueError(f"levels has shape {level.shape}; it must be a list of at least two levels.")
     if not np.all((level >= 0) & (level <= 1)):

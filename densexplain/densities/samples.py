@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from densexplain.densities.arguments import as_levels, as_points, as_thresholds
+from densexplain.densities.labelled import row_matrices
 from densexplain.densities.row_search import keep_nan, search_rows
 from densexplain.protocols import Array, Tail
 
@@ -30,12 +31,15 @@ class Samples:
     """
 
     def __init__(self, values: ArrayLike, *, weights: ArrayLike | None = None) -> None:
-        draws = _checked_values(values)
+        (given, shares), self.row_labels = row_matrices(
+            values=values, weights=1 if weights is None else weights
+        )
+        draws = _checked_values(given)
         if weights is None:
             self.values = np.ascontiguousarray(np.sort(draws, axis=1))
             self._weights = np.ones((1, draws.shape[1]))
         else:
-            shares = _checked_weights(weights, draws.shape)
+            shares = _checked_weights(shares, draws.shape)
             if (draws[:, 1:] >= draws[:, :-1]).all():
                 self.values, self._weights = draws.copy(), shares.copy()
             else:
@@ -71,7 +75,7 @@ class Samples:
 
     def pdf(self, y: ArrayLike, /) -> Array:
         """P(Y = y)."""
-        points = as_points(y, self.n_rows)
+        points = as_points(y, self)
         passed, reached = search_rows(self.values, points, "left"), search_rows(self.values, points, "right")
         first, rest = self._share_of_first, self._share_after_first
         below, up_to, from_here, above = (
@@ -96,7 +100,7 @@ class Samples:
 
     def partial_moment(self, threshold: ArrayLike, order: float, *, tail: Tail) -> Array:
         """Σ wⱼ·|vⱼ − threshold|^order over the values strictly beyond the threshold."""
-        excess = self.values - as_thresholds(threshold, order, tail, self.n_rows)[:, None]
+        excess = self.values - as_thresholds(threshold, order, tail, self)[:, None]
         beyond = excess > 0 if tail == "upper" else excess < 0
         total = np.sum(self._weights * np.abs(excess) ** order, axis=1, where=beyond)
         return total / self._weights.sum(axis=1)
@@ -110,7 +114,7 @@ class Samples:
         return _running_share(self._weights[:, ::-1])[:, ::-1]
 
     def _look_up(self, shares: Array, y: ArrayLike) -> Array:
-        points = as_points(y, self.n_rows)
+        points = as_points(y, self)
         reached = search_rows(self.values, points, "right")
         return keep_nan(points, np.take_along_axis(shares, reached, axis=1))
 
@@ -121,8 +125,8 @@ def _running_share(weights: Array) -> Array:
     return totals / totals[:, -1:]
 
 
-def _checked_values(values: ArrayLike) -> Array:
-    draws = np.atleast_2d(np.asarray(values, dtype=np.float64))
+def _checked_values(values: Array) -> Array:
+    draws = np.atleast_2d(values)
     if draws.ndim != 2 or draws.size == 0:
         raise ValueError(
             f"values has shape {np.shape(values)}; it must be (rows, draws), and not empty. Stack chains "
@@ -137,8 +141,7 @@ def _checked_values(values: ArrayLike) -> Array:
     return draws
 
 
-def _checked_weights(weights: ArrayLike, shape: tuple[int, ...]) -> Array:
-    given = np.asarray(weights, dtype=np.float64)
+def _checked_weights(given: Array, shape: tuple[int, ...]) -> Array:
     if given.shape not in (shape, shape[1:], (1, shape[1])):
         raise ValueError(
             f"weights has shape {given.shape}, but values has {shape}. Give one weight per draw, "

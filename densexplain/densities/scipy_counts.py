@@ -43,7 +43,7 @@ class CountLaw:
         return self.counts.quantile(levels) + self.shift
 
     def partial_moment(self, threshold: ArrayLike, order: float, *, tail: Tail) -> Array:
-        thresholds = as_thresholds(threshold, order, tail, self.n_rows)[:, None]
+        thresholds = as_thresholds(threshold, order, tail, self)[:, None]
         reached = self._last_reached(thresholds if tail == "upper" else np.nextafter(thresholds, -np.inf))
         if order == 0:
             return (self.counts.sf if tail == "upper" else self.counts.cdf)(reached)[:, 0]

@@ -47,7 +47,7 @@ class FrozenLaw:
 
     def partial_moment(self, threshold: ArrayLike, order: float, *, tail: Tail) -> Any:
         """A closed form, or NotImplemented to leave it to the numerics."""
-        thresholds = as_thresholds(threshold, order, tail, self.n_rows)[:, None]
+        thresholds = as_thresholds(threshold, order, tail, self)[:, None]
         scale = self.parameters.get("scale", np.ones((1, 1)))
         scale = np.where(scale > 0, scale, np.nan)
         cut = (thresholds - self.parameters["loc"]) / scale

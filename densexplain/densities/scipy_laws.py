@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from densexplain.densities.faults import ShapeFault
+from densexplain.densities.labelled import common_rows, floats
 from densexplain.densities.normal_mixture import NormalMixture
 from densexplain.densities.samples import Samples
 from densexplain.densities.scipy_counts import CountLaw
@@ -25,7 +26,13 @@ def wrap_scipy(obj: Any) -> Density | None:
             raise TypeError(f"Got SciPy's {obj.name} family; call it with its parameters ({obj.shapes}).")
         obj = obj()
     if isinstance(getattr(obj, "dist", None), families) and hasattr(obj, "kwds"):
-        return _wrap_frozen(obj, stats)
+        names = [name.strip() for name in (obj.dist.shapes or "").split(",") if name.strip()]
+        given = dict(zip([*names, "loc", "scale"], obj.args, strict=False)) | obj.kwds
+        shared = ["p"] if obj.dist.name == "poisson_binom" else []
+        labels = common_rows({name: value for name, value in given.items() if name not in shared})
+        density = _wrap_frozen(obj.dist, given, stats)
+        density.row_labels = labels if labels is not None and len(labels) == density.n_rows else None
+        return density
     # SciPy does not export the base classes of its newer objects.
     bases = {base.__name__ for base in type(obj).__mro__ if base.__module__.startswith("scipy.stats")}
     if not bases & {"_ProbabilityDistribution", "ContinuousDistribution"}:
@@ -36,13 +43,10 @@ def wrap_scipy(obj: Any) -> Density | None:
     return CountLaw(ObjectLaw(obj)) if "DiscreteDistribution" in bases else ObjectLaw(obj)
 
 
-def _wrap_frozen(law: Any, stats: Any) -> Density:
-    family = law.dist
-    names = [name.strip() for name in (family.shapes or "").split(",") if name.strip()]
-    given = dict(zip([*names, "loc", "scale"], law.args, strict=False)) | law.kwds
+def _wrap_frozen(family: Any, given: dict[str, Any], stats: Any) -> Any:
     parameters = {"loc": _column("loc", given.pop("loc", 0))}
     if family.name == "poisson_binom":  # its parameter is a list of probabilities
-        parameters["p"] = np.atleast_2d(np.asarray(given.pop("p"), dtype=np.float64))[:, None, :]
+        parameters["p"] = np.atleast_2d(floats(given.pop("p")))[:, None, :]
     parameters |= {name: _column(name, value) for name, value in given.items()}
     if type(family) is type(stats.norm):
         return NormalMixture(1, parameters["loc"], parameters.get("scale", 1))
@@ -55,7 +59,7 @@ def _wrap_frozen(law: Any, stats: Any) -> Density:
 
 
 def _column(name: str, value: Any) -> Array:
-    array = np.asarray(value, dtype=np.float64)
+    array = floats(value)
     if array.ndim > 1 and array.shape != (len(array), 1):
         raise ShapeFault(
             f"the SciPy distribution's {name!r} has shape {array.shape}; give each parameter one value per "

@@ -5,9 +5,11 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from densexplain.densities import atoms
 from densexplain.densities.arguments import as_levels
 from densexplain.densities.completion import as_density
 from densexplain.densities.faults import count_rows
+from densexplain.densities.labelled import by_row
 from densexplain.protocols import Array, CompleteDensity
 from densexplain.scores.mass_integrals import mass_integrals
 from densexplain.toolkit.inputs import resolve_seed
@@ -35,7 +37,8 @@ def crps(
 
     Args:
         density: n distributions, as `as_density` takes them.
-        outcome: One number, or one per row. NaN gives NaN.
+        outcome: One number, or one per row. NaN gives NaN. A Series is paired by label with a density that
+            was made from pandas objects.
         tail: Weigh the quantile score at τ by (1 − τ)² for "lower", τ² for "upper" or (2τ − 1)² for "both".
         between: Integrate over these values of z only. Either may be infinite.
 
@@ -73,7 +76,7 @@ def log_score(density: Any, outcome: ArrayLike) -> Array:
 
 
 def log_score_at(density: CompleteDensity, y: Array, before: Array, at: Array) -> Array:
-    # The slope of a bare cdf would make any number of an atom.
+    # A density's own pdf may describe only its smooth part. A light atom has too few digits in the cdf.
     on_atom = at - before > 1e-6
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.where(on_atom, np.log(at - before), density.logpdf(y[:, None])[:, 0])
@@ -95,12 +98,12 @@ def pit(density: Any, outcome: ArrayLike, *, seed: int | np.random.Generator | N
 
 def cdf_limits(density: CompleteDensity, y: Array) -> tuple[Array, Array]:
     """P(Y < y) and P(Y <= y)."""
-    before, at = density.cdf(np.column_stack([np.nextafter(y, -np.inf), y])).T
-    return before, at
+    before, at = atoms.cdf_limits(density, y[:, None])
+    return before[:, 0], at[:, 0]
 
 
 def pit_between(before: Array, at: Array, uniform: Array | float) -> Array:
-    return np.clip(np.where(at - before > 1e-12, before + uniform * (at - before), at), 0, 1)
+    return np.clip(before + uniform * (at - before), 0, 1)
 
 
 def quantile_score(density: Any, outcome: ArrayLike, *, levels: ArrayLike) -> Array:
@@ -125,7 +128,7 @@ def _paired(density: Any, outcome: ArrayLike) -> tuple[CompleteDensity, Array, n
     """The density, one finite outcome per row, and which of these were given."""
     complete = as_density(density)
     n_rows = count_rows(complete)
-    y = np.asarray(outcome, dtype=np.float64)
+    y = by_row(outcome, complete, "outcome")
     if y.shape not in ((), (n_rows,), (n_rows, 1)):
         raise ValueError(
             f"outcome has shape {y.shape}, but the density has {n_rows} rows. Give one outcome per row."

@@ -4,7 +4,13 @@ from densexplain.toolkit.alerts import AccuracyWarning, ConvergenceWarning, Data
 from densexplain.toolkit.atomic import atomic_path
 from densexplain.toolkit.convergence import LARGEST_R_HAT, effective_size, r_hat
 from densexplain.toolkit.horseshoe import draw_horseshoe, update_horseshoe
-from densexplain.toolkit.inputs import TrainingData, predictor_matrix, resolve_seed, training_data
+from densexplain.toolkit.inputs import (
+    TrainingData,
+    predictor_matrix,
+    predictor_table,
+    resolve_seed,
+    training_data,
+)
 from densexplain.toolkit.parallel import progress_bar, run_tasks
 from densexplain.toolkit.saved_labels import labels_from_json, labels_to_json
 from densexplain.toolkit.scaling import centre_and_spread
@@ -23,6 +29,7 @@ __all__ = [
     "labels_from_json",
     "labels_to_json",
     "predictor_matrix",
+    "predictor_table",
     "progress_bar",
     "r_hat",
     "resolve_seed",

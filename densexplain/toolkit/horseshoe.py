@@ -11,13 +11,14 @@ from densexplain.protocols import Array
 
 
 def update_horseshoe(
-    state: Array, squares: Array, *, scale: float = 1.0, variances: Array | None = None
+    state: Array, squares: Array, scale: float = 1.0, variances: Array | None = None
 ) -> Array:
     """One variational step of a horseshoe prior's `state`: each E(1/λ_j²), and then E(1/τ²).
 
     `squares` are the slopes' posterior E(β²), and τ is half-Cauchy(`scale`). The step never lowers the
     evidence bound, but thousands are needed when few slopes are identified. Given the slopes' posterior
     `variances` too, it takes far longer strides to the same fixed point, without that guarantee.
+    Without them, `numba.njit` compiles this function.
 
     Example:
         >>> state = update_horseshoe(np.ones(3), np.array([9.0, 0.01]))
@@ -25,15 +26,19 @@ def update_horseshoe(
         array([0.21, 2.11])
     """
     local, shared = state[..., :-1], state[..., -1:]
-    half_square, auxiliary = squares * shared / 2, 2 / (scale**-2 + shared)
+    half_square, auxiliary = squares * (shared / 2), 2 / (scale**-2 + shared)
     if variances is None:
-        local = 1 / (half_square + 1 / (1 + local))
-        shared = state.shape[-1] / ((squares * local).sum(axis=-1, keepdims=True) + auxiliary)
+        new_local = 1 / (half_square + 1 / (1 + local))
+        new_shared = state.shape[-1] / (
+            np.asarray((squares * new_local).sum(-1)).reshape(shared.shape) + auxiliary
+        )
     else:  # τ from the effective number of slopes, and each λ solved together with its auxiliary variable
+        new_local = 2 / (half_square + np.sqrt(half_square * (half_square + 4)))
         effective = np.maximum(1 - variances * local * shared, 0).sum(axis=-1, keepdims=True)
-        shared = (1 + effective) / ((local * (squares - variances)).sum(axis=-1, keepdims=True) + auxiliary)
-        local = 2 / (half_square + np.sqrt(half_square * (half_square + 4)))
-    return np.concatenate([local, shared], axis=-1)
+        new_shared = (1 + effective) / (
+            (local * (squares - variances)).sum(axis=-1, keepdims=True) + auxiliary
+        )
+    return np.concatenate((new_local, new_shared), axis=-1)
 
 
 def draw_horseshoe(state: Array, slopes: Array, rng: np.random.Generator, scale: float = 1.0) -> Array:
@@ -52,5 +57,5 @@ def draw_horseshoe(state: Array, slopes: Array, rng: np.random.Generator, scale:
     auxiliary = rng.standard_exponential(local.shape) / (1 + local)
     drawn = rng.standard_exponential(local.shape) / (auxiliary + half_square * shared)
     rate = rng.standard_exponential(shared.shape) / (scale**-2 + shared)
-    rate += np.expand_dims((half_square * drawn).sum(axis=-1), -1)
+    rate += np.asarray((half_square * drawn).sum(-1)).reshape(shared.shape)
     return np.concatenate((drawn, rng.standard_gamma(state.shape[-1] / 2, shared.shape) / rate), axis=-1)

@@ -44,6 +44,11 @@ def test_the_compiled_gibbs_step_is_the_same():
     assert_allclose(compiled, plain)
 
 
+def test_the_compiled_variational_step_is_the_same():
+    arguments = np.arange(1.0, 5), np.array([4, 0.1, 1]), 0.5
+    assert_allclose(numba.njit(toolkit.update_horseshoe)(*arguments), toolkit.update_horseshoe(*arguments))
+
+
 def test_both_variational_steps_reach_one_fixed_point():
     estimates, ends = np.array([5, 0.3, -3, 0.1]), []
     for fast in (False, True):
