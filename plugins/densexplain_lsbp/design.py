@@ -2,11 +2,13 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 import densexplain as dx
+from densexplain_lsbp.residuals import held_out_errors, overlap, tamed
 from densexplain_lsbp.sticks import Array, Draws
 
 MINIMUM_ROWS = 10
@@ -42,13 +44,21 @@ class Design:
     y: Array
     y_centre: float
     y_spread: float
+    overlap: float = 1.0  # this many rows count as one: the likelihood is raised to 1 / overlap
+
+    def variance(self) -> float:
+        """The variance of y, but for its outliers."""
+        return float(tamed(self.y).var(ddof=1))
 
     def unexplained_variance(self) -> float:
-        """The mean squared leave-one-out error of a light ridge regression on the kernels' predictors."""
+        """The same of the errors of a linear regression on the kernels' predictors, in held-out rows."""
+        return float(tamed(self.errors).var(ddof=1))
+
+    @cached_property
+    def errors(self) -> Array:
         slopes = self.kernels.matrix[:, 1:]
         X = np.column_stack([np.ones(len(slopes)), (slopes - slopes.mean(axis=0)) / slopes.std(axis=0)])
-        y, solved = self.y - self.y.mean(), np.linalg.solve(X.T @ X + np.eye(X.shape[1]), X.T)
-        return float(np.mean(((y - X @ (solved @ y)) / (1 - np.einsum("td,dt->t", X, solved))) ** 2))
+        return held_out_errors(X, self.y - self.y.mean())
 
     def in_user_units(self, draws: Draws) -> Draws:
         kernels = self.kernels.in_user_units(draws.kernels) * self.y_spread
@@ -63,21 +73,28 @@ def build_design(
     *,
     scale_x: bool,
     scale_y: bool,
+    horizon: int = 1,
 ) -> Design:
     if len(data.y) < MINIMUM_ROWS:
         raise ValueError(
             f"The lsbp model needs at least {MINIMUM_ROWS} training rows, and X has {len(data.y)}."
         )
-    if not _varies(data.y):
+    centre, spread = map(float, dx.toolkit.centre_and_spread(data.y, ddof=1))
+    if not spread:
         raise ValueError(f"y is {data.y[0]:g} in every row, so it has no density to fit. Check the target.")
-    centre, spread = (float(data.y.mean()), float(data.y.std(ddof=1))) if scale_y else (0.0, 1.0)
-    return Design(
+    if not scale_y:
+        centre, spread = 0.0, 1.0
+    design = Design(
         _regressors(data, gate_predictors, "gate_predictors", scale_x),
         _regressors(data, kernel_predictors, "kernel_predictors", scale_x),
         (data.y - centre) / spread,
         centre,
         spread,
     )
+    if horizon < 2:
+        return design
+    predictors = np.column_stack([design.gates.matrix[:, 1:], design.kernels.matrix[:, 1:]])
+    return replace(design, overlap=overlap(design.errors, predictors, horizon))
 
 
 def _regressors(
@@ -88,14 +105,9 @@ def _regressors(
         raise ValueError(f"{setting} names {unknown}, which X lacks. Its columns are {list(data.columns)}.")
     chosen = np.array([names is None or column in names for column in data.columns], dtype=bool)
     # The data say nothing about a constant's slope, so it stays at exactly zero.
-    positions = np.flatnonzero(chosen & _varies(data.X))
-    values = data.X[:, positions]
-    centres = values.mean(axis=0) if scale else np.zeros(len(positions))
-    spreads = values.std(axis=0, ddof=1) if scale else np.ones(len(positions))
-    matrix = np.column_stack([np.ones(len(values)), (values - centres) / spreads])
+    centres, spreads = dx.toolkit.centre_and_spread(data.X, ddof=1)
+    positions = np.flatnonzero(chosen & (spreads > 0))
+    centres = centres[positions] if scale else np.zeros(len(positions))
+    spreads = spreads[positions] if scale else np.ones(len(positions))
+    matrix = np.column_stack([np.ones(len(data.y)), (data.X[:, positions] - centres) / spreads])
     return Regressors(matrix, positions, centres, spreads, len(data.columns))
-
-
-def _varies(values: Array) -> NDArray[np.bool_]:
-    """Whether each column changes by more than rounding error."""
-    return np.ptp(values, axis=0) > 16 * np.finfo(float).eps * np.abs(values).max(axis=0)

@@ -45,7 +45,12 @@ class LSBP(Settings):
             raise ValueError(f"horizon must be a whole number of periods, not {horizon!r}.")
         data = dx.toolkit.training_data(X, y)
         design = build_design(
-            data, self.gate_predictors, self.kernel_predictors, scale_x=self.scale_x, scale_y=self.scale_y
+            data,
+            self.gate_predictors,
+            self.kernel_predictors,
+            scale_x=self.scale_x,
+            scale_y=self.scale_y,
+            horizon=1 if self.method == "vb-meanfield" else int(horizon),  # the paper counts every row
         )
         seed = dx.toolkit.resolve_seed(self.seed)
         try:

@@ -117,7 +117,7 @@ class Settings:
 
     def rate_of_y(self, design: Design) -> float:
         """The rate of the precisions' prior for kernels that explain nothing."""
-        return self.precision_prior[1] if self.precision_prior else float(design.y.var(ddof=1))
+        return self.precision_prior[1] if self.precision_prior else design.variance()
 
     def recorded(self) -> dict[str, Any]:
         return {f.name: getattr(self, f.name) for f in fields(self) if f.name not in _NO_EFFECT_ON_RESULT}
