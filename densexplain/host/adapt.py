@@ -23,7 +23,13 @@ class FunctionForecaster:
     function: Callable[[pd.DataFrame], Any]
 
     def predict_density(self, X: pd.DataFrame, /) -> CompleteDensity:
-        return as_density(self.function(X))
+        law = self.function(X)
+        if type(law).__module__.partition(".")[0] in ("scipy", "densexplain"):
+            return as_density(law)
+        restated, failures = registry().ask("densexplain_density", "cdf", obj=law)
+        if restated is None and failures:
+            raise _refusal(law, "a distribution", failures, "")
+        return as_density(law if restated is None else restated)
 
 
 def as_forecaster(obj: Any) -> DensityForecaster:
@@ -49,7 +55,7 @@ def as_forecaster(obj: Any) -> DensityForecaster:
     if isinstance(obj, str) or _follows_model_protocol(obj):
         advice = 'Fit the model first, as in densexplain.model("lsbp").fit(X, y), and pass the result.'
     else:
-        advice = f"Pass a function from X to a distribution, such as {_FUNCTION_EXAMPLE}."
+        advice = f"Pass a function from X to a distribution. With normal errors, that is {_FUNCTION_EXAMPLE}."
     raise _refusal(obj, "a density forecaster", failures, advice)
 
 

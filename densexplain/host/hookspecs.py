@@ -1,4 +1,4 @@
-"""The four hooks. A plugin implements any of them, and may leave out arguments that it does not need."""
+"""The five hooks. A plugin implements any of them, and may leave out arguments that it does not need."""
 
 from collections.abc import Callable, Mapping
 from typing import Any, Literal
@@ -28,6 +28,14 @@ def densexplain_measures() -> Mapping[str, Callable[..., Any]] | None:
 @hookspec
 def densexplain_adapt(obj: Any, role: Role) -> DensityForecaster | DensityModel | None:
     """Wrap another library's object: a fitted one as a "forecaster", an unfitted one as a "model".
+
+    Return None for an object that is not yours.
+    """
+
+
+@hookspec
+def densexplain_density(obj: Any) -> Any:
+    """Restate another library's distribution, which a function returned, as one that `as_density` takes.
 
     Return None for an object that is not yours.
     """

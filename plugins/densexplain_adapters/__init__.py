@@ -7,13 +7,17 @@ from typing import Any
 import densexplain as dx
 from densexplain_adapters import (
     boosters,
+    conformal,
     estimators,
     quantile_models,
     recipes,
+    skpro_laws,
     statsmodels_results,
     statsmodels_templates,
+    torch_laws,
+    torch_modules,
 )
-from densexplain_adapters.forecaster import Adapted, Refitted, comes_from
+from densexplain_adapters.forecaster import Adapted, Refitted, comes_from, is_a
 
 
 @dx.hookimpl
@@ -25,8 +29,19 @@ def densexplain_adapt(obj: Any, role: str) -> Adapted | Refitted | None:
         library = statsmodels_templates if role == "model" else statsmodels_results
     elif comes_from(obj, "sklearn", "ngboost", "skpro", *boosters.LIBRARIES):
         library = estimators
+    elif comes_from(obj, "crepes"):
+        library = conformal
+    elif is_a(obj, "torch", "Module"):
+        library = torch_modules
     elif reason := recipes.for_others(obj):
         raise TypeError(reason)
     else:
         return None
     return library.as_model(obj) if role == "model" else library.as_forecaster(obj)
+
+
+@dx.hookimpl
+def densexplain_density(obj: Any) -> Any:
+    if torch_laws.is_torch_law(obj):
+        return torch_laws.as_density(obj)
+    return skpro_laws.as_density(obj) if is_a(obj, "skpro", "BaseDistribution") else None

@@ -1,25 +1,24 @@
 """One estimator that gives a whole distribution, alone or inside scikit-learn's wrappers."""
 
 import inspect
-import warnings
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import pandas as pd
 
-import densexplain as dx
-from densexplain_adapters import boosters, readers, refusals
+from densexplain_adapters import boosters, conformal, readers, refusals
 from densexplain_adapters.forecaster import Adapted, Reader, Refitted, comes_from, is_a
 from densexplain_adapters.levels import QuantileLaw, stated_levels
 from densexplain_adapters.readers import read_forest
 from densexplain_adapters.skpro_laws import read_skpro
 from densexplain_adapters.transformed import scale_of
-from densexplain_adapters.wrappers import fitted_copy, is_fitted, require_fitted, unwrap
+from densexplain_adapters.wrappers import check_template, fitted_copy, is_fitted, require_fitted, unwrap
 
 _READERS = {
     "ngboost": readers.read_ngboost,
     "skpro": read_skpro,
+    "crepes": conformal.read_conformal,
     "uncertainty": readers.read_uncertainty,
     "mean and std": readers.read_mean_and_std,
 }
@@ -57,25 +56,6 @@ def as_model(outer: Any) -> Refitted:
     return Refitted(outer, _refit, is_fitted(estimator))
 
 
-def check_template(outer: Any) -> None:
-    inside = unwrap(outer)
-    name = type(inside.estimator).__name__
-    if boosters.is_native(inside.estimator):
-        raise TypeError(
-            "A Booster is the result of one fit. To have it refitted, pass its settings to LGBMRegressor or "
-            "XGBRegressor."
-        )
-    if not hasattr(outer, "get_params"):
-        raise TypeError(f"{name} cannot be cloned for a new fit, since it has no get_params.")
-    if inside.frozen:
-        warnings.warn(
-            f"This {name} is frozen, so it is never refitted, and it is scored on any rows that it has "
-            "seen. Take it out of the FrozenEstimator to have it fitted to each origin's data.",
-            dx.toolkit.DataWarning,
-            stacklevel=2,
-        )
-
-
 def _refit(template: Any, table: pd.DataFrame, y: pd.Series, horizon: int) -> Adapted:
     return as_forecaster(fitted_copy(template, table.copy(), y), (table, y))
 
@@ -84,6 +64,8 @@ def _kind(estimator: Any) -> str:
     """How the estimator gives a distribution. One that does not is refused."""
     if comes_from(estimator, "ngboost"):
         return "ngboost"
+    if comes_from(estimator, "crepes"):
+        return "crepes"
     if comes_from(estimator, "skpro") and hasattr(estimator, "predict_proba"):
         return "skpro"
     if not hasattr(estimator, "predict"):

@@ -4,7 +4,7 @@ statsmodels looks those up in whichever frame calls it, and so loses them in a r
 """
 
 import ast
-import importlib
+import importlib.util
 import inspect
 import types
 from collections.abc import Hashable, Iterator, Mapping
@@ -28,15 +28,19 @@ class Formula:
     modules: Mapping[str, str] = field(repr=False)
     uses_patsy: bool = True
 
-    def environment(self) -> Any:
-        names = {name: importlib.import_module(module) for name, module in self.modules.items()} | dict(
+    def names(self) -> dict[str, Any]:
+        return {name: importlib.import_module(module) for name, module in self.modules.items()} | dict(
             self.values
         )
-        if not self.uses_patsy:
-            return names
+
+    def for_patsy(self) -> Any:
         from patsy import EvalEnvironment
 
-        return EvalEnvironment([names])
+        return EvalEnvironment([self.names()])
+
+    def for_statsmodels(self) -> Any:
+        """Version 0.15 moved from patsy's environments to dicts."""
+        return self.names() if importlib.util.find_spec("statsmodels.formula._manager") else self.for_patsy()
 
     def select(self, table: pd.DataFrame) -> pd.DataFrame:
         if missing := [column for column in self.columns if column not in table.columns]:
@@ -60,7 +64,7 @@ class FormulaDesign:
 
             matrix = build_design_matrices([self.spec], table, return_type="dataframe")[0]
         else:
-            matrix = self.spec.get_model_matrix(table, context=self.formula.environment())
+            matrix = self.spec.get_model_matrix(table, context=self.formula.names())
         if len(matrix) != len(table) and self.formula.columns:
             raise ValueError(
                 "The formula gives NaN for some rows of X. Look for missing or impossible values."
@@ -72,7 +76,7 @@ class FormulaDesign:
         """patsy's does not pickle, so a copy learns it again from the same data."""
         from patsy import dmatrix
 
-        return dmatrix(self.formula.text, self._frame, eval_env=self.formula.environment()).design_info
+        return dmatrix(self.formula.text, self._frame, eval_env=self.formula.for_patsy()).design_info
 
     def __getstate__(self) -> dict[str, Any]:
         if not self.formula.uses_patsy:

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from densexplain_adapters import estimators, statsmodels_results, statsmodels_templates
+from densexplain_adapters import statsmodels_results, statsmodels_templates
 from densexplain_adapters.forecaster import Adapted, Reader, Refitted, comes_from
 from densexplain_adapters.levels import QuantileLaw, stated_levels
 from densexplain_adapters.readers import predictions
 from densexplain_adapters.transformed import scale_of
-from densexplain_adapters.wrappers import fitted_copy, is_fitted, require_fitted, unwrap
+from densexplain_adapters.wrappers import check_template, fitted_copy, is_fitted, require_fitted, unwrap
 
 PerLevel = Mapping[float, Any]
 
@@ -41,7 +41,7 @@ def as_model(models: PerLevel) -> Refitted:
         if comes_from(model, "statsmodels"):
             templates[level] = statsmodels_templates.template_of(model)
         else:
-            estimators.check_template(model)
+            check_template(model)
             last = unwrap(model).estimator
             fitted |= comes_from(last, "sklearn", "catboost") and is_fitted(last)
     return Refitted(templates, _refit, fitted)

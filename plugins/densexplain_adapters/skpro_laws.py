@@ -18,15 +18,17 @@ def read_skpro(estimator: Any) -> Reader:
 
 
 def _predict(estimator: Any, data: Any) -> Any:
-    table = pd.DataFrame(data)
-    # Some regressors take a lone row for a scalar distribution, or fail on it.
-    law = estimator.predict_proba(table)
-    if law.shape[1] != 1:
-        raise several_outcomes_error(estimator)
-    return law
+    return estimator.predict_proba(pd.DataFrame(data))
 
 
 def as_density(law: Any) -> Any:
+    """For a lone row, some regressors give a scalar distribution, which has no shape."""
+    if law.ndim and law.shape[1] != 1:
+        raise several_outcomes_error(law)
+    return _restated(law) if law.ndim else ColumnByColumn(law)
+
+
+def _restated(law: Any) -> Any:
     from scipy import stats
 
     def parameter(name: str) -> np.ndarray:
@@ -56,11 +58,6 @@ def as_density(law: Any) -> Any:
             *(np.broadcast_to(value, law.shape) for value in args),
             **{name: np.broadcast_to(value, law.shape) for name, value in keywords.items()},
         )
-    if "cdf" not in law.get_tag("capabilities:exact"):
-        raise TypeError(
-            f"skpro only estimates the cdf of {type(law).__name__}, from new random draws at each call. "
-            "Pass a function from X to a distribution with an exact cdf."
-        )
     return ColumnByColumn(law)
 
 
@@ -75,6 +72,11 @@ class ColumnByColumn:
     def __init__(self, law: Any) -> None:
         self.law = law
         exact = law.get_tag("capabilities:exact")
+        if "cdf" not in exact:
+            raise TypeError(
+                f"skpro only estimates the cdf of {type(law).__name__}, from new random draws at each call. "
+                "Pass a function from X to a distribution with an exact cdf."
+            )
         if "ppf" in exact:
             self.quantile = lambda levels: self._at(law.ppf, np.atleast_2d(levels))
         if "pdf" in exact and law.get_tag("distr:measuretype") == "continuous":
@@ -84,5 +86,7 @@ class ColumnByColumn:
         return self._at(self.law.cdf, y)
 
     def _at(self, method: Callable[[np.ndarray], Any], points: np.ndarray) -> np.ndarray:
+        if not self.law.ndim:
+            return np.array([[float(method(point)) for point in points[0]]])
         columns = [np.broadcast_to(column[:, None], self.law.shape) for column in points.T]
         return np.hstack([np.asarray(method(column), dtype=np.float64) for column in columns])

@@ -44,7 +44,9 @@ class Template:
             return self.kind(y, _exog(formula, table), **settings)
         data = formula.select(table).assign(_outcome=y)
         text = f"_outcome ~ {formula.text}"
-        return self.kind.from_formula(text, data, missing="raise", eval_env=formula.environment(), **settings)
+        return self.kind.from_formula(
+            text, data, missing="raise", eval_env=formula.for_statsmodels(), **settings
+        )
 
 
 def as_model(model: Any) -> Refitted:

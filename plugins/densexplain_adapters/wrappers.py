@@ -1,11 +1,13 @@
 """Looking through pipelines, searches, and frozen and target-transforming estimators, nested at will."""
 
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+import densexplain as dx
 from densexplain_adapters import boosters
 from densexplain_adapters.columns import Columns
 from densexplain_adapters.forecaster import Part, comes_from, is_a
@@ -67,6 +69,8 @@ def is_fitted(estimator: Any) -> bool:
         return bool(estimator.is_fitted)
     if comes_from(estimator, "catboost"):
         return bool(estimator.is_fitted())
+    if comes_from(estimator, "crepes"):
+        return bool(estimator.calibrated)
     if hasattr(estimator, "__sklearn_is_fitted__"):
         return bool(estimator.__sklearn_is_fitted__())
     # Not check_is_fitted, which lets a Gaussian process forecast from its prior.
@@ -78,6 +82,25 @@ def require_fitted(estimator: Any) -> None:
         raise TypeError(
             f"This {type(estimator).__name__} is not fitted. Call its fit(X, y) first; a parameter search "
             "needs refit=True."
+        )
+
+
+def check_template(outer: Any) -> None:
+    inside = unwrap(outer)
+    name = type(inside.estimator).__name__
+    if boosters.is_native(inside.estimator):
+        raise TypeError(
+            "A Booster is the result of one fit. To have it refitted, pass its settings to LGBMRegressor or "
+            "XGBRegressor."
+        )
+    if not hasattr(outer, "get_params") or not hasattr(inside.estimator, "get_params"):
+        raise TypeError(f"{name} cannot be cloned for a new fit, since it has no get_params.")
+    if inside.frozen:
+        warnings.warn(
+            f"This {name} is frozen, so it is never refitted, and it is scored on any rows that it has "
+            "seen. Take it out of the FrozenEstimator to have it fitted to each origin's data.",
+            dx.toolkit.DataWarning,
+            stacklevel=2,
         )
 
 

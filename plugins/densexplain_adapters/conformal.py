@@ -1,0 +1,115 @@
+"""crepes' conformal predictive systems: a point forecast plus each calibration residual, equally likely."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import densexplain as dx
+from densexplain_adapters.forecaster import Adapted, Part, Refitted, comes_from, is_a, one_column
+from densexplain_adapters.wrappers import check_template, fitted_copy, is_fitted, unwrap
+
+_CALIBRATION_SHARE = 1 / 3
+_FEWEST_RESIDUALS = 5
+# crepes adds a random amount up to twice this to a score, so a row on a threshold would get either category.
+_MEAN_JITTER = 5e-10
+
+
+@dataclass(frozen=True, eq=False)
+class ConformalReader:
+    """The raw values are a row's point forecast, its difficulty, and the number of its Mondrian category."""
+
+    wrapper: Any
+
+    def raw(self, data: Any) -> np.ndarray:
+        wrapper = self.wrapper
+        columns = unwrap(wrapper.learner).part(None).first
+        given = columns.match(data)
+        # The other two saw what the learner saw, but keep the names as they were spelt.
+        data = columns.select(data) if isinstance(given, pd.DataFrame) else given
+        centre = one_column(wrapper.learner.predict(given), wrapper.learner)[:, 0]
+        difficulty = np.ones_like(centre) if wrapper.de is None else wrapper.de.apply(data)
+        if wrapper.mc is None:
+            return np.column_stack([centre, difficulty, np.zeros_like(centre)])
+        categories = np.asarray(_categories(wrapper.mc, data, given))
+        numbers = pd.Index(wrapper.cps.binned_alphas[0]).get_indexer(categories)
+        if np.any(numbers < 0):
+            raise ValueError(
+                f"A row falls in the Mondrian category {categories[numbers < 0][0]}, which had no rows in "
+                "the calibration. Calibrate with fewer categories, or more rows."
+            )
+        return np.column_stack([centre, difficulty, numbers])
+
+    def law(self, matrix: np.ndarray) -> Any:
+        centre, difficulty, system = matrix[:, :1], matrix[:, 1:2], self.wrapper.cps
+        if self.wrapper.mc is None:
+            return dx.Samples(centre + difficulty * system.alphas)
+        residuals, numbers = system.binned_alphas[1], matrix[:, 2].astype(int)
+        sizes = np.array([len(each) for each in residuals])
+        padded = np.array([np.pad(each, (0, sizes.max() - len(each)), "edge") for each in residuals])
+        weights = np.arange(sizes.max()) < sizes[numbers, None]
+        return dx.Samples(centre + difficulty * padded[numbers], weights=weights.astype(np.float64))
+
+
+def as_forecaster(wrapper: Any) -> Adapted:
+    reader = read_conformal(wrapper)
+    return Adapted(wrapper, (Part(wrapper, reader),), reader.law)
+
+
+def read_conformal(wrapper: Any) -> ConformalReader:
+    _require_wrapper(wrapper)
+    if wrapper.cps is None or not wrapper.calibrated:
+        raise TypeError(
+            "This WrapRegressor has no predictive system. Call its calibrate(X, y, cps=True) first, on rows "
+            "that its learner was not fitted to."
+        )
+    return ConformalReader(wrapper)
+
+
+def as_model(wrapper: Any) -> Refitted:
+    _require_wrapper(wrapper)
+    check_template(wrapper.learner)
+    if wrapper.de is not None or comes_from(wrapper.mc, "crepes"):
+        raise TypeError(
+            "This WrapRegressor's difficulty estimator or Mondrian categorizer was fitted to other rows. "
+            "Pass WrapRegressor(learner) alone, or write a model whose fit(X, y, *, horizon=1) makes them."
+        )
+    return Refitted(wrapper, _refit, is_fitted(unwrap(wrapper.learner).estimator))
+
+
+def _refit(template: Any, table: pd.DataFrame, y: pd.Series, horizon: int) -> Adapted:
+    """The latest rows calibrate. The learner sees no outcome that was still to come at their origins."""
+    split = len(y) - int(_CALIBRATION_SHARE * len(y))
+    end = split - max(horizon - 1, 0)
+    if len(y) - split < _FEWEST_RESIDUALS or end < 2:
+        raise ValueError(
+            f"{len(y)} rows are too few to fit a learner and keep a third of them, at least "
+            f"{_FEWEST_RESIDUALS}, for its calibration. Start later, or use a longer window."
+        )
+    wrapper = type(template)(fitted_copy(template.learner, table.iloc[:end], y.iloc[:end]))
+    wrapper.calibrate(table.iloc[split:], y.iloc[split:], mc=template.mc, cps=True)
+    return as_forecaster(wrapper)
+
+
+def _require_wrapper(obj: Any) -> None:
+    if not is_a(obj, "crepes", "WrapRegressor"):
+        raise TypeError(
+            f"Of crepes, WrapRegressor is adapted, and {type(obj).__name__} is not. For a fitted "
+            "ConformalPredictiveSystem, pass this function: "
+            "lambda X: densexplain.Samples(cps.predict_cpds(model.predict(X)))"
+        )
+
+
+def _categories(categorizer: Any, data: Any, given: Any) -> Any:
+    if not comes_from(categorizer, "crepes"):
+        return categorizer(data)
+    if categorizer.f is not None:
+        scores = categorizer.f(data)
+    else:
+        scores = categorizer.learner.predict(given) if categorizer.de is None else categorizer.de.apply(data)
+    if categorizer.bin_thresholds is None:
+        return scores
+    return (
+        np.searchsorted(categorizer.bin_thresholds, np.asarray(scores, dtype=np.float64) + _MEAN_JITTER) - 1
+    )
