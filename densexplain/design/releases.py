@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -71,6 +71,26 @@ def series_names(table: pd.DataFrame) -> dict[Hashable, list[Hashable]]:
             column
         )
     return names
+
+
+def renamed(table: pd.DataFrame, names: Mapping[Hashable, Hashable]) -> pd.DataFrame:
+    """`table` with new names for its series, which are keys of `series_names`. Vintages keep their dates."""
+    columns = series_names(table)
+    return table.rename(
+        columns={
+            column: new if column == old else f"{new}_{str(column).removeprefix(str(old)).lstrip('_ ')}"
+            for old, new in names.items()
+            for column in columns[old]
+        }
+    )
+
+
+def as_known(table: pd.DataFrame, origin: Any = None) -> pd.DataFrame:
+    """`table` with one column for each series with vintages: that of `origin`, or by default the latest."""
+    if not (families := vintage_columns(table)):
+        return table
+    releases = Releases(table, families, series_names(table))
+    return releases.latest() if origin is None else releases(origin)
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,8 +11,10 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from densexplain.common.arguments import whole_number
+from densexplain.common.messages import setting
 from densexplain.evaluate import pit_statistics
-from densexplain.evaluate.significance import Significance, TooShort, as_series
+from densexplain.evaluate.series import as_series
+from densexplain.evaluate.significance import Significance, TooShort
 from densexplain.protocols import Array
 
 _LEAST_FOR_SHAPE = 8
@@ -24,9 +26,9 @@ _RESOLUTION = 2.0**-53
 def kolmogorov_smirnov(pit: ArrayLike, *, horizon: int = 1) -> Significance:
     """Uniformity, by the largest gap between the PITs' empirical cdf and the diagonal, with its exact law.
 
-    `pit` has one value per origin, in order, and NaN where there is none. For `horizon` h above 1, the h
-    series of every h-th PIT are tested; the result is the strongest of them, with its p-value times h. Each
-    needs 8 values. The other tests do the same.
+    `pit` has one value per origin, in order, and NaN where there is none; a series with dates is put in
+    that form. For `horizon` h above 1, the h series of every h-th PIT are tested; the result is the strongest
+    of them, with its p-value times h. Each needs 8 values. The other tests do the same.
 
     Example:
         >>> round(dx.evaluate.kolmogorov_smirnov(np.linspace(0.01, 0.7, 30)).pvalue, 3)
@@ -147,4 +149,4 @@ def _checked(pit: ArrayLike) -> Array:
 
 def _check_moment(moment: int) -> None:
     if moment not in (1, 2):
-        raise ValueError(f"moment must be 1 or 2, not {moment!r}.")
+        raise ValueError(setting("moment", moment) + " is not valid; the moment must be 1 or 2.")

@@ -5,7 +5,8 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from densexplain.common.arguments import whole_number
-from densexplain.evaluate.significance import Significance, TooShort, as_series, autocovariances
+from densexplain.evaluate.series import as_pair
+from densexplain.evaluate.significance import Significance, TooShort, least_origins, mean_and_error
 
 
 def diebold_mariano(loss: ArrayLike, other_loss: ArrayLike, *, horizon: int = 1) -> Significance:
@@ -14,7 +15,8 @@ def diebold_mariano(loss: ArrayLike, other_loss: ArrayLike, *, horizon: int = 1)
     With d = loss − other_loss over n origins, and γ its autocovariances, the statistic is
     mean(d)·√(n + 1 − 2h + h(h − 1)/n) / √(γ₀ + 2γ₁ + ... + 2γ_{h−1}), against Student's t with n − 1
     degrees of freedom. It is negative when `loss` is the smaller. If that variance is not positive, γ_k is
-    weighted by 1 − k/h. Origins where either loss is NaN are left out.
+    weighted by 1 − k/h. Origins where either loss is NaN are left out. Two labelled series are paired by
+    their labels.
 
     Example:
         >>> loss, other_loss = np.random.default_rng(0).normal([[1.0], [1.5]], 1, (2, 100))
@@ -22,21 +24,13 @@ def diebold_mariano(loss: ArrayLike, other_loss: ArrayLike, *, horizon: int = 1)
         0.006
     """
     horizon = whole_number(horizon, "horizon", 1)
-    first, second = as_series(loss, "loss"), as_series(other_loss, "other_loss")
-    if len(first) != len(second):
-        raise ValueError(f"The losses have {len(first)} and {len(second)} values. Give one each per origin.")
+    first, second = as_pair(loss, other_loss, ("loss", "other_loss"))
     if np.isinf([first, second]).any():
         raise ValueError("A loss is infinite, so its mean cannot be tested. Compare by the CRPS instead.")
-    difference = first - second
-    n, least = np.count_nonzero(~np.isnan(difference)), max(8, 4 * horizon)
+    n, least = np.count_nonzero(~np.isnan(first - second)), least_origins(horizon)
     if n < least:
         raise TooShort(f"Diebold-Mariano needs {least} origins at horizon {horizon}, and there are {n}.")
-    mean = np.nanmean(difference)
-    gamma = autocovariances(difference - mean, horizon - 1)
-    variance = 2 * gamma.sum() - gamma[0]
-    if variance <= 0:
-        variance = 2 * gamma @ (1 - np.arange(horizon) / horizon) - gamma[0]
-    if variance <= 0:
+    mean, error, _ = mean_and_error(first - second, horizon)
+    if error == 0:
         return Significance(0.0, 1.0) if mean == 0 else Significance(float(np.sign(mean) * np.inf), 0.0)
-    statistic = mean * np.sqrt((n + 1 - 2 * horizon + horizon * (horizon - 1) / n) / variance)
-    return Significance(float(statistic), float(2 * special.stdtr(n - 1, -abs(statistic))))
+    return Significance(mean / error, float(2 * special.stdtr(n - 1, -abs(mean / error))))

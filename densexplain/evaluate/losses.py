@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from densexplain.common.messages import setting
 from densexplain.common.names import listing
 from densexplain.scores.rules import pinball
 from densexplain.toolkit.alerts import DataWarning
@@ -55,7 +56,14 @@ def per_origin(result: xr.Dataset, score: str, level: float | None) -> xr.DataAr
     if score not in SCORES:
         raise ValueError(f"There is no score {score!r}. Choose from {listing(SCORES)}.")
     if (level is None) == (score == "quantile_score"):
-        raise ValueError('score="quantile_score" needs level=, as in level=0.05; no other score takes it.')
+        raise ValueError(
+            setting("score", "quantile_score")
+            + " needs "
+            + setting("level")
+            + ", as in "
+            + setting("level", 0.05)
+            + "; no other score takes it."
+        )
     if level is not None:
         return pinball(quantile_at(result, level), result["outcome"], level)
     if score == "crps_tails":
@@ -71,7 +79,9 @@ def per_origin(result: xr.Dataset, score: str, level: float | None) -> xr.DataAr
 def covered(result: xr.Dataset, band: float) -> xr.DataArray:
     """1 where the outcome lies in the central interval with probability `band`, ends included, else 0."""
     if not 0 < band < 1:
-        raise ValueError(f"band must lie strictly between 0 and 1 (0.9, not 90); got {band!r}.")
+        raise ValueError(
+            setting("band", band) + " is not valid; the band must lie strictly between 0 and 1 (0.9, not 90)."
+        )
     low, high = quantile_at(result, (1 - band) / 2), quantile_at(result, (1 + band) / 2)
     outcome = result["outcome"]
     return ((low <= outcome) & (outcome <= high)).where(outcome.notnull())
@@ -82,6 +92,6 @@ def quantile_at(result: xr.Dataset, level: float) -> xr.DataArray:
     if not (close := np.abs(levels - level) < 1e-9).any():
         raise ValueError(
             f"The backtest kept no quantile at level {level:g}, only at {listing(levels)}. Add it to "
-            "levels= in backtest."
+            "the backtest's " + setting("levels") + "."
         )
     return result["forecast_quantile"].isel(level=int(close.argmax()), drop=True)

@@ -14,10 +14,8 @@ _REJECTED = Significance(np.inf, 0.0)
 
 
 def kolmogorov_smirnov(u: Array) -> Significance:
-    n = len(u)
-    excess = np.arange(1, n + 1) / n - np.sort(u)
-    distance = max(excess.max(), 1 / n - excess.min())
-    return Significance(float(distance), float(scipy.stats.kstwo.sf(distance, n)))
+    result = scipy.stats.kstest(u, "uniform", method="exact")
+    return Significance(float(result.statistic), float(result.pvalue))
 
 
 def anderson_darling(u: Array) -> Significance:

@@ -12,6 +12,8 @@ import xarray as xr
 
 from densexplain.common.arguments import whole_number
 from densexplain.common.labels import encode_index, result_attrs
+from densexplain.common.messages import setting
+from densexplain.common.periods import period_label
 from densexplain.design.settings import Cumulate, DesignSettings, PredictorLags, Ragged
 from densexplain.design.vintages import Data, Timeline, Vintage, known_through
 from densexplain.explain.drivers import Drivers, Groups
@@ -43,6 +45,7 @@ def explain_real_time(
     window: int | None = None,
     measures: Measures | None = None,
     bins: Iterable[float] | None = None,
+    background: Any = None,
     groups: Groups | None = None,
     method: Method = "auto",
     budget: int | None = None,
@@ -77,7 +80,11 @@ def explain_real_time(
     outputs = bins_or_measures(bins, measures)
     if outputs is None:
         raise ValueError(
-            "Say what to explain: measures=, such as dx.risk.Quantile(0.95), or bins=, such as range(-4, 13)."
+            "Say what to explain: "
+            + setting("measures")
+            + ", such as dx.risk.Quantile(0.95), or "
+            + setting("bins")
+            + ", such as range(-4, 13)."
         )
     options = Options(
         method=method,
@@ -89,12 +96,18 @@ def explain_real_time(
         seed=seed,
     )
     known = known_through(data, design, start=start, end=end, reach=horizon)
-    request = "" if checkpoint is None else Checkpoint.key("real time", model, horizon, outputs, options)
+    if background is not None:
+        known.vintages[0].history(horizon, background)  # later origins have these rows too
+    request = (
+        ""
+        if checkpoint is None
+        else Checkpoint.key("real time", model, horizon, outputs, options, background)
+    )
     refits = []
     for vintage in known.vintages:
         drivers = vintage.drivers(groups)
-        run = partial(_fit_and_explain, model, vintage, horizon, drivers, outputs, options)
-        refits.append(Refit(f"at {vintage.origin}", run, (request, vintage, drivers)))
+        run = partial(_fit_and_explain, model, vintage, horizon, drivers, outputs, options, background)
+        refits.append(Refit(f"at {period_label(vintage.origin)}", run, (request, vintage, drivers)))
     records = run_refits(
         refits,
         checkpoint=checkpoint,
@@ -102,16 +115,29 @@ def explain_real_time(
         progress=progress,
         description="Refitting and explaining",
     )
-    settings = {"background": "real time", "model": described(model), **design.recorded()}
+    settings = {
+        "background": "real time",
+        "background_period": background,
+        "model": described(model),
+        **design.recorded(),
+    }
     return _joined(records, known, horizon, settings)
 
 
 def _fit_and_explain(
-    model: DensityModel, vintage: Vintage, horizon: int, drivers: Drivers, outputs: Outputs, options: Options
+    model: DensityModel,
+    vintage: Vintage,
+    horizon: int,
+    drivers: Drivers,
+    outputs: Outputs,
+    options: Options,
+    background: Any,
 ) -> Record:
     now = vintage.now(horizon)
     fit = fit_at(model, vintage, horizon)
-    shared = {"background": vintage.history(horizon), "groups": drivers, "n_jobs": 1} | asdict(options)
+    shared = {"background": vintage.history(horizon, background), "groups": drivers, "n_jobs": 1} | asdict(
+        options
+    )
     if isinstance(outputs, BinMasses):
         result = explain_density(fit.forecaster, now, bins=outputs.edges, **shared)
     else:

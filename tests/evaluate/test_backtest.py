@@ -6,6 +6,7 @@ import xarray as xr
 from scipy import stats
 
 import densexplain as dx
+from densexplain.common.labels import period_labels, periods_ahead
 from densexplain.toolkit import ConvergenceWarning, DataWarning
 
 FORECASTS = ["forecast_mean", "forecast_median", "forecast_quantile"]
@@ -192,3 +193,63 @@ def test_bad_input_is_refused_before_any_fit(run, fits, options, message):
     with pytest.raises(ValueError, match=message):
         run(**options)
     assert not fits
+
+
+DESIGN = {
+    "cumulate": "mean",
+    "predictor_lags": {"x": 2},
+    "ragged": "shift",
+    "seasonal": True,
+    "exclude": "2005",
+}
+
+
+def test_each_fit_gets_the_design_of_the_data_as_they_stood(run, data, fits):
+    def published(origin):
+        table = data.loc[:origin].copy()
+        table.iloc[-1:, 0] = table.iloc[-2:, 1] = np.nan
+        return table
+
+    result = run(published("2014Q4"), horizons=3, **DESIGN)
+    for origin, (X, y, _) in zip(pd.period_range("2012Q1", "2012Q4", freq="Q"), fits, strict=True):
+        design = dx.lagged_design(published(origin), target="y", horizon=3, lags=2, **DESIGN)
+        pd.testing.assert_frame_equal(X, design.X_train)
+        pd.testing.assert_series_equal(y, design.y_train)
+    means = data["y"].rolling(3).mean()["2012Q4":"2013Q3"]
+    assert result["outcome"].squeeze().to_numpy() == pytest.approx(means.to_numpy())
+    xr.testing.assert_equal(run(published, horizons=3, **DESIGN), result)
+
+
+def test_values_not_yet_published_are_not_seen(run, data):
+    data.iloc[-1:, 0] = data.iloc[-2:, 1] = np.nan
+    changed = data.copy()
+    changed.loc["2012Q1":, "y"] += 5
+    changed.loc["2011Q4":, "x"] += 5
+    changed.loc["2012Q2":, "z"] += 5
+    before, after = (run(table, horizons=[1, 3], **DESIGN)["forecast_mean"] for table in (data, changed))
+    assert ((before == after) == [True, False, False, False]).all()
+
+
+@pytest.mark.parametrize(
+    ("freq", "start", "end", "ahead"),
+    [
+        ("6MS", "2024H1", "2025H2", "2 half-years ahead"),
+        ("h", "2000-01-03", "2000-01-03 03:00", "2 hours ahead"),
+    ],
+)
+def test_hours_and_half_years_give_what_quarters_do(run, data, tmp_path, freq, start, end, ahead):
+    dates = pd.date_range("2000", periods=60, freq=freq)
+    result, expected = run(data.set_axis(dates), horizons=2, start=start, end=end), run(horizons=2)
+    assert np.array_equal(result["crps"], expected["crps"])
+    dx.save(result, tmp_path / "result.nc")
+    result = dx.load(tmp_path / "result.nc")
+    assert np.array_equal(result["target_period"][0], dates[50:54])
+    assert period_labels(result, "origin")[-1] == end
+    assert periods_ahead(2, result.attrs["freq"]) == ahead
+
+
+def test_the_seed_reaches_a_model_given_by_name(run):
+    named, built = (
+        run(models={"ar": model}, seed=3, end="2012Q1") for model in ("ar", dx.model("ar", seed=3))
+    )
+    xr.testing.assert_identical(named, built)

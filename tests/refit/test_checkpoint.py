@@ -12,6 +12,8 @@ import xarray as xr
 
 import densexplain as dx
 from densexplain.common.fingerprint import fingerprint
+from densexplain.common.messages import Message, Setting, setting
+from densexplain.refit.runs import Refit, run_refits
 from densexplain.toolkit import ConvergenceWarning, DataWarning
 
 SCRIPT = """
@@ -174,3 +176,18 @@ def test_fingerprints_tell_things_apart_and_are_repeatable():
     digests = [fingerprint(thing) for thing in things()]
     assert len(set(digests)) == len(digests)
     assert digests == [fingerprint(thing) for thing in things()]
+
+
+def test_a_resumed_warning_still_holds_its_settings(tmp_path):
+    def fit():
+        warnings.warn(
+            "Pass " + setting("bounds", (0, 1)) + " or " + setting("weight"), DataWarning, stacklevel=1
+        )
+        return {"converged": True}
+
+    for attempt in (fit, None):
+        with pytest.warns(DataWarning) as caught:
+            run_refits(
+                [Refit("one", attempt, ())], checkpoint=tmp_path, n_jobs=1, progress=False, description=""
+            )
+        assert Message.of(caught[0].message).settings == [Setting("bounds", (0, 1)), Setting("weight")]

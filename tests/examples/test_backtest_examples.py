@@ -2,7 +2,10 @@ import importlib
 import sys
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
+import xarray as xr
 
 import densexplain as dx
 
@@ -19,23 +22,20 @@ def replication(monkeypatch):
 
 # Its fits and samples are too small to converge, or to be tested.
 @pytest.mark.filterwarnings("ignore::UserWarning")
-def test_the_replication_runs_every_exercise(replication, raw_data, tmp_path, capsys):
+def test_the_replications_drivers_add_up_and_are_for_cpi_inflation(replication, raw_data, tmp_path):
     replication.main([str(raw_data), str(tmp_path), "--quick", "--jobs", "1"])
-    printed = capsys.readouterr().out
-    for title in (
-        "RMSE",
-        "PITs",
-        "above 4%",
-        "Baumeister-Hamilton",
-        "unconditional",
-        "full sample",
-        "shadow rate",
-    ):
-        assert title in printed
-    assert len(list(tmp_path.glob("*.png"))) == 8
     drivers = dx.load(tmp_path / "drivers_h4.nc")
+    xr.testing.assert_allclose(
+        drivers["baseline"] + drivers["contribution"].sum("driver"), drivers["forecast"]
+    )
     assert drivers["contribution"].notnull().all()
     assert drivers.sizes["driver"] == 8
+    prices = pd.read_csv(raw_data / "fred_qd_2026-02.csv", skiprows=[1, 2], index_col=0, parse_dates=True)[
+        "CPIAUCSL"
+    ]
+    inflation = 400 * np.log(prices.to_period("Q")).diff()
+    periods = pd.DatetimeIndex(drivers["target_period"]).to_period("Q")
+    np.testing.assert_allclose(drivers["outcome"], inflation[periods])
 
 
 def test_the_replication_names_a_missing_file_before_it_fits(replication, raw_data, tmp_path):
@@ -55,8 +55,8 @@ def test_financial_conditions_move_the_lower_tail_of_growth_more(example, raw_da
     assert (tmp_path / "tails.png").exists()
 
 
-def test_the_speed_benchmark_runs(example, capsys):
+def test_the_speed_benchmark_compares_like_with_like(example, capsys):
     example("benchmarks/backtest_speed.py").main(["--quick", "--jobs", "1"])
     printed = capsys.readouterr().out
     assert "0 failed" in printed
-    assert "Real-time drivers" in printed
+    assert float(printed.rpartition("relative difference")[2]) < 1e-6

@@ -1,0 +1,1 @@
+from tests.refitting import example  # noqa: F401

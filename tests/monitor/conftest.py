@@ -1,0 +1,1 @@
+from tests.refitting import data, fits, least_squares, simulate  # noqa: F401
