@@ -16,6 +16,7 @@ from .explain import Expanding as Expanding
 from .explain import explain_change as explain_change
 from .explain import explain_density as explain_density
 from .explain import explain_risk as explain_risk
+from .explain import explain_score as explain_score
 from .explain import measure_density as measure_density
 from .explain import measure_risk as measure_risk
 from .files.read import read_table as read_table

@@ -61,14 +61,28 @@ class DensityForecaster(Protocol):
     - `horizon`: the number of periods from a row's origin to the period it forecasts.
     - `posterior_draws()`: a sequence of equally likely forecasters, one per draw, for credible bands.
     - `at(origin)`: the forecaster as it stood on that date, for a time-varying model.
-    - `coalition_values(row, background, players, value)`: a shortcut for the explainers. `row` is a
-      one-row table, `players` a list of p lists of columns, and `value` maps any density of n rows to an
-      (n, k) array, linearly in the density. Entry s of the (2**p, k) result is the mean over the background
-      of `value(forecast)`, with player j's columns taken from `row` where bit j of s is set. Columns of no
-      player are equal in `row` and the whole background. Return None to decline.
+    - `seconds_per_row`: for a slow model, a fixed guess at a row's time. Default budgets shrink to suit it.
     - `to_dataset()`: the state as an `xarray.Dataset` whose `attrs["kind"]` a plugin's
       `densexplain_load` hook knows, for `save`.
     - `converged`, `summary()`: whether the fit converged, and a few readable lines on it, for the report.
+
+    Shortcuts for the explainers, each of which may return None to decline. `row` is a one-row table,
+    `players` a list of p lists of columns, and `value` maps any density of n rows to an (n, k) array,
+    linearly in the density. A mixed row takes some players' columns from `row`, and the rest from a
+    background row. Columns of no player are equal in `row` and the whole background.
+
+    - `coalition_values(row, background, players, value)`: a (2**p, k) table. Entry s is the mean over the
+      background of `value(forecast)`, with player j's columns taken from `row` where bit j of s is set.
+    - `shapley_values(row, background, players, value)`: that table's first entry, (k,), and its exact Shapley
+      values, (p, k), for any p.
+    - `mixed_densities(row, background, players)`: a picklable function of `masks`, (m, p) booleans, and m
+      positions in the background, which returns the forecast for those mixed rows. It serves any measure.
+    - `block_means(X, size, value)`: the mean of `value(forecast)` over each run of `size` rows of `X`, of
+      shape (len(X) // size, k). It is the only one that serves correlated predictors.
+
+    The sequence of `posterior_draws()` may itself have `predict_density`, if its slices do too. It returns
+    all rows' forecasts under the first draw, then under the second, and so on, as does its `mixed_densities`.
+    Its other shortcuts return arrays with a first axis over the draws.
 
     Example:
         >>> import scipy.stats

@@ -3,6 +3,7 @@
 from densexplain.explain.background import Expanding
 from densexplain.explain.change import explain_change
 from densexplain.explain.forecast import explain_density, explain_risk
+from densexplain.explain.score import explain_score
 from densexplain.explain.values import measure_density, measure_risk
 
 __all__ = [
@@ -10,6 +11,7 @@ __all__ = [
     "explain_change",
     "explain_density",
     "explain_risk",
+    "explain_score",
     "measure_density",
     "measure_risk",
 ]

@@ -1,6 +1,5 @@
 """Giving two tables the same columns and dtypes, so that their rows can be mixed."""
 
-import warnings
 from collections.abc import Hashable
 from typing import Any
 
@@ -9,6 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from densexplain.common.frames import as_table, is_unnamed, select_columns
+from densexplain.toolkit.alerts import recorded_warnings
 
 
 def align(X: Any, other: Any, name: str) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -21,7 +21,11 @@ def align(X: Any, other: Any, name: str) -> tuple[pd.DataFrame, pd.DataFrame]:
         select_columns(rows, table.columns, "X", name)
     if rows.shape[1] == 0:
         raise ValueError("X has no columns, so there is no predictor to attribute the forecast to.")
-    differing = [column for column in rows.columns if rows[column].dtype != matched[column].dtype]
+    differing = [
+        column
+        for column, own, other in zip(rows.columns, rows.dtypes, matched.dtypes, strict=True)
+        if own != other
+    ]
     if differing:
         rows, matched = rows.copy(), matched.copy()
     for column in differing:
@@ -52,10 +56,17 @@ def common_dtype(new: pd.Series, known: pd.Series, column: Hashable, where: str)
     return pd.concat([new, known]).dtype
 
 
-def value_codes(first: pd.DataFrame, second: pd.DataFrame) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+def all_floats(table: pd.DataFrame) -> bool:
+    return all(dtype == np.float64 for dtype in set(table.dtypes))
+
+
+def value_codes(first: pd.DataFrame, second: pd.DataFrame) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     """Both tables as integers that are equal where the values are, missing ones included."""
+    if all_floats(first) and all_floats(second):
+        own, other = (np.where(np.isnan(part), np.nan, part + 0.0) for part in (first.values, second.values))
+        return own.view(np.int64), other.view(np.int64)
     stacked = pd.concat([first, second], ignore_index=True)
-    codes = np.empty(stacked.shape, dtype=np.intp)
+    codes = np.empty(stacked.shape, dtype=np.int64)
     for position, (_, values) in enumerate(stacked.items()):
         try:
             codes[:, position] = pd.factorize(values)[0]
@@ -72,7 +83,7 @@ def _holds(dtype: Any, values: pd.Series) -> bool:
     if isinstance(dtype, pd.CategoricalDtype) and not values.dropna().isin(dtype.categories).all():
         return False
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with recorded_warnings():
             cast = values.astype(dtype)
     except (TypeError, ValueError, OverflowError):
         return False

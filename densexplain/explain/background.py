@@ -1,17 +1,22 @@
-"""Which background rows each explained row is compared with."""
+"""Which rows each explained row is compared with, going by their labels."""
 
-from collections.abc import Hashable
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from densexplain.shapley.game import Positions
+from densexplain.common.frames import plain, plain_index
+from densexplain.common.labels import encode_index
+from densexplain.shapley.batched_game import Positions
 
 
 @dataclass(frozen=True, eq=False)
 class Expanding:
     """A background in which each explained row meets only the rows of `table` whose label comes earlier.
+
+    In a panel, indexed by country and period for one, those are all countries' rows of earlier periods.
 
     Example:
         >>> import scipy.stats
@@ -27,22 +32,85 @@ class Expanding:
     table: pd.DataFrame
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "table", plain(self.table, keep_integers=True))
         if not isinstance(self.table, pd.DataFrame):
             raise TypeError(
                 f"Expanding needs a DataFrame, whose index says which rows come earlier; got "
                 f"{type(self.table).__name__}."
             )
         index = self.table.index
-        ordered_by_value = isinstance(index, pd.PeriodIndex) or index.dtype.kind in "iufM"
-        if index.hasnans if ordered_by_value else not index.is_monotonic_increasing:
+        times = times_of(index)
+        sorted_text = index.inferred_type == "string" and index.is_monotonic_increasing and index.is_unique
+        if not sorted_text if times is None else times.hasnans:
             raise ValueError(
                 "Expanding cannot tell from the table's index which rows come earlier. Index it by periods, "
-                "dates or numbers, with none missing."
+                "dates or numbers, with none missing. A panel needs just one level of periods or dates."
             )
 
 
-def rows_before(index: pd.Index, label: Hashable) -> Positions:
-    """The positions in `index` of the labels before `label`. There must be one at least."""
+@dataclass(frozen=True, eq=False)
+class Background:
+    """A table, and the `positions` in it of the rows for explained row i. `name` is its argument."""
+
+    table: pd.DataFrame
+    positions: Callable[[int], Positions]
+    name: str = "background"
+    expanding: bool = False
+
+    @classmethod
+    def of(cls, given: Any, table: pd.DataFrame, rows: pd.Index) -> "Background":
+        """`table` is the aligned form of what the user has `given`, for the explained `rows`."""
+        if not isinstance(given, Expanding):
+            return cls(table, lambda _: np.arange(len(table)))
+        known, now = (index if (times := times_of(index)) is None else times for index in (table.index, rows))
+        return cls(table, lambda row: _rows_before(known, now[row]), expanding=True)
+
+    def rows(self, position: int) -> pd.DataFrame:
+        positions = self.positions(position)
+        return self.table if len(positions) == len(self.table) else self.table.iloc[positions]
+
+    def span(self, n_rows: int) -> dict[str, Any]:
+        """The coordinates of each row's first and last label, if labels have an order."""
+        times = times_of(self.table.index)
+        if times is None or times.hasnans:
+            return {}
+        codes = encode_index(times)[0]
+        each = [codes[self.positions(row)] for row in range(n_rows)]
+        return {
+            "background_start": ("row", np.array([part.min() for part in each])),
+            "background_end": ("row", np.array([part.max() for part in each])),
+        }
+
+
+def table_of(background: Any) -> Any:
+    return background.table if isinstance(background, Expanding) else background
+
+
+def levels_of(index: pd.Index) -> list[pd.Index]:
+    """Each level of a plain index. Tuples count as levels, and categories as their values."""
+    if index.dtype == object and len(index) and all(isinstance(label, tuple) for label in index):
+        index = plain_index(pd.MultiIndex.from_tuples(list(index)))
+    levels = [index.get_level_values(number) for number in range(index.nlevels)]
+    return [
+        plain_index(pd.Index(one.to_list())) if isinstance(one, pd.CategoricalIndex) else one
+        for one in levels
+    ]
+
+
+def time_level(levels: list[pd.Index]) -> int | None:
+    """Which level says when a row is from: the only one of periods or dates, or else of numbers."""
+    dated = [at for at, level in enumerate(levels) if isinstance(level, pd.PeriodIndex | pd.DatetimeIndex)]
+    found = dated or [at for at, level in enumerate(levels) if level.dtype.kind in "iufm"]
+    return found[0] if len(found) == 1 else None
+
+
+def times_of(index: pd.Index) -> pd.Index | None:
+    """When each row is from, if its label says so."""
+    levels = levels_of(index)
+    return None if (at := time_level(levels)) is None else levels[at]
+
+
+def _rows_before(index: pd.Index, label: Any) -> Positions:
     try:
         earlier = np.flatnonzero(index < label)
     except (TypeError, ValueError) as error:

@@ -1,8 +1,7 @@
 """Calling a forecaster in bounded batches, and naming the row when it goes wrong."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -11,10 +10,11 @@ import pandas as pd
 from densexplain.common.arguments import offers
 from densexplain.densities.checks import predict
 from densexplain.densities.faults import RowFault, ShapeFault
-from densexplain.explain.outputs import Outputs
+from densexplain.explain.background import times_of
+from densexplain.explain.payoffs import Payoff
 from densexplain.protocols import Array, CompleteDensity, DensityForecaster
 
-Reading = Callable[[CompleteDensity, int], Array]
+DensityReader = Callable[[CompleteDensity, int], Array]
 
 _BATCH_BYTES = 2**26
 _MOST_ROWS = 2**15
@@ -27,7 +27,7 @@ def naming_faults(describe: Callable[[int], str], n_rows: int) -> Iterator[None]
     try:
         yield
     except RowFault as fault:
-        raise ValueError(f"For {describe(fault.position)}, {fault.fault}") from None
+        raise ValueError(f"For {describe(fault.position % n_rows)}, " + fault.fault) from None
     except ShapeFault as fault:
         batch = describe(0) if n_rows == 1 else f"a batch of {n_rows} that starts with {describe(0)}"
         raise ValueError(f"For {batch}, {fault}") from None
@@ -42,7 +42,14 @@ def rows_per_batch(bytes_per_row: int, n_columns: int) -> int:
     return int(np.clip(_BATCH_BYTES // (bytes_per_row + 24 * n_columns), 1, _MOST_ROWS))
 
 
-def read_rows(forecaster: DensityForecaster, table: pd.DataFrame, reading: Reading, name: str = "X") -> Array:
+def stated_seconds(forecaster: Any) -> float:
+    """What a slow forecaster says that a row takes, or 0."""
+    return float(getattr(forecaster, "seconds_per_row", None) or 0)
+
+
+def read_rows(
+    forecaster: DensityForecaster, table: pd.DataFrame, reading: DensityReader, name: str = "X"
+) -> Array:
     """`reading(density, n_rows)` for every row of the table called `name`."""
     parts, start, step = [], 0, _PROBE_ROWS
     while start < len(table):
@@ -62,12 +69,13 @@ def _row_namer(index: pd.Index, name: str) -> Callable[[int], str]:
 
 def varies_over(forecaster: DensityForecaster, index: pd.Index) -> bool:
     """Whether the forecaster changes with time, and the rows say which time is theirs."""
-    return offers(forecaster, "at") and isinstance(index, pd.PeriodIndex | pd.DatetimeIndex)
+    return offers(forecaster, "at") and isinstance(times_of(index), pd.PeriodIndex | pd.DatetimeIndex)
 
 
 def as_of(forecaster: Any, index: pd.Index, position: int) -> DensityForecaster:
     """The forecaster as it stood at one row's origin."""
-    return forecaster.at(index[position]) if varies_over(forecaster, index) else forecaster
+    times = times_of(index) if varies_over(forecaster, index) else None
+    return forecaster if times is None else forecaster.at(times[position])
 
 
 def dated_parts(
@@ -81,43 +89,15 @@ def dated_parts(
         yield as_of(forecaster, X.index, position), X.iloc[[position]]
 
 
-def check_band(band: float | None) -> None:
-    if band is not None and not (isinstance(band, Real) and 0 < float(band) < 1):
-        raise ValueError(f"band must lie strictly between 0 and 1 (0.86, not 86); got {band!r}.")
+def read_payoff(forecaster: DensityForecaster, X: pd.DataFrame, payoff: Payoff, name: str = "X") -> Array:
+    """The (rows, k) values of each row as of its origin."""
+    return np.vstack([read_rows(dated, part, payoff, name) for dated, part in dated_parts(forecaster, X)])
 
 
-def posterior_draws(forecaster: Any) -> Sequence[DensityForecaster]:
-    draws = forecaster.posterior_draws() if offers(forecaster, "posterior_draws") else None
-    draws = [] if draws is None else list(draws)
-    if len(draws) < 2:
-        raise ValueError(
-            f"band= needs two or more posterior draws, and {type(forecaster).__name__} offers "
-            f"{len(draws) or 'none'}. Leave band out, or use a forecaster with a posterior_draws() method."
-        )
-    return draws
+def __getattr__(name: str) -> Any:
+    """The former home of two names, until their callers have moved."""
+    from densexplain.explain import draws
 
-
-def band_limits(per_draw: Sequence[Array] | Array, band: float) -> Array:
-    """The lower and the upper end of the equal-tailed interval, stacked."""
-    return np.quantile(np.asarray(per_draw), [(1 - band) / 2, (1 + band) / 2], axis=0)
-
-
-def read_outputs(
-    forecaster: DensityForecaster,
-    X: pd.DataFrame,
-    outputs: Outputs,
-    name: str = "X",
-    *,
-    per_draw: bool = False,
-) -> Array:
-    """The (rows, k) outputs of each row as of its origin, or (draws, rows, k)."""
-    if not per_draw:
-        return np.vstack(
-            [read_rows(dated, part, outputs, name) for dated, part in dated_parts(forecaster, X)]
-        )
-    return np.hstack(
-        [
-            np.stack([read_rows(draw, part, outputs, name) for draw in posterior_draws(dated)])
-            for dated, part in dated_parts(forecaster, X)
-        ]
-    )
+    if name in ("check_band", "posterior_draws"):
+        return getattr(draws, name)
+    raise AttributeError(name)

@@ -8,15 +8,17 @@ import xarray as xr
 
 from densexplain.common.labels import RE_ESTIMATION, encode_index
 from densexplain.explain.alignment import align
+from densexplain.explain.background import Background
 from densexplain.explain.calls import varies_over
+from densexplain.explain.dependence import CausalOrder, Dependence, history_for
 from densexplain.explain.drivers import Groups, resolve_drivers
-from densexplain.explain.outputs import BinMasses, Measures, Outputs, bins_or_measures
-from densexplain.explain.plan import Method, Options
+from densexplain.explain.options import Method, Options
+from densexplain.explain.pairing import previous_positions
+from densexplain.explain.payoffs import BinMasses, Measures, Payoff, bins_or_measures
 from densexplain.explain.results import target_periods
 from densexplain.explain.round_bins import forecast_span, round_edges
 from densexplain.explain.rows import Comparison, explain_rows
 from densexplain.host.adapt import as_forecaster
-from densexplain.toolkit.inputs import resolve_seed
 
 
 def explain_change(
@@ -28,10 +30,14 @@ def explain_change(
     groups: Groups | None = None,
     bins: Iterable[float] | None = None,
     measures: Measures | None = None,
+    background: Any = None,
+    dependence: Dependence = "independent",
+    causal_order: CausalOrder | None = None,
     method: Method = "auto",
     budget: int | None = None,
     precision: float | None = None,
     interactions: bool = False,
+    band: float | None = None,
     batch_size: int | None = None,
     seed: int | np.random.Generator | None = 0,
     n_jobs: int | None = None,
@@ -45,8 +51,12 @@ def explain_change(
     new one, and the contributions add up to their difference.
 
     Args:
-        previous: The old rows, one for each row of `X`, paired by position.
+        previous: The old rows, one for each row of `X`. Dates are paired by position, and other labels, such
+            as countries, by label.
         previous_forecaster: The model of the old round, if it was another.
+        background: The rows from which a `dependence` is estimated, or `Expanding(table)`. The drivers
+            outside a coalition then respond to the changes of those in it.
+        band: As in `explain_density`. The old and the new model's draws are paired by position.
 
     The other arguments and the result are those of `explain_density`, or with `measures` of `explain_risk`.
 
@@ -60,22 +70,14 @@ def explain_change(
         >>> result["contribution"].squeeze().to_series().round(6).to_dict()
         {'oil': 2.0, 're-estimation': 0.5}
     """
-    options = Options(
-        method=method,
-        budget=budget,
-        precision=precision,
-        interactions=interactions,
-        band=None,
-        batch_size=batch_size,
-        seed=resolve_seed(seed),
-    )
-    outputs = bins_or_measures(bins, measures)
+    options = Options.among(locals())
+    payoff = bins_or_measures(bins, measures)
     rows, old_rows = align(X, previous, "previous")
-    if len(rows) != len(old_rows):
-        raise ValueError(
-            f"X has {len(rows)} rows and previous has {len(old_rows)}. Give one old row for each new one, as "
-            "in X.iloc[1:] and previous=X.iloc[:-1]."
-        )
+    old_rows = old_rows.iloc[previous_positions(rows.index, old_rows.index)]
+    history = history_for(rows, background, options.dependence)
+    if history is not None:
+        rows, _ = align(rows, history.table, "background")
+        old_rows, _ = align(old_rows, rows, "X")
     new = as_forecaster(forecaster)
     old = new if previous_forecaster is None else as_forecaster(previous_forecaster)
     refitted = (
@@ -85,15 +87,13 @@ def explain_change(
     if refitted and RE_ESTIMATION in drivers:
         raise ValueError(f"{RE_ESTIMATION!r} names the change of model here. Rename that column or group.")
 
-    def covering_bins() -> Outputs:
+    def covering_bins() -> Payoff:
         return BinMasses(round_edges([forecast_span(new, rows), forecast_span(old, old_rows, "previous")]))
 
+    before = Background(old_rows, lambda row: np.array([row]), "previous")
     result = explain_rows(
-        Comparison(
-            new, rows, old_rows, lambda row: np.array([row]), drivers, "previous", old if refitted else None
-        ),
-        lambda: outputs or covering_bins(),
-        options,
+        Comparison(new, rows, before, drivers, options, history, old if refitted else None),
+        lambda: payoff or covering_bins(),
         kind="change",
         settings={"refitted": refitted},
         n_jobs=n_jobs,
@@ -101,4 +101,4 @@ def explain_change(
     )
     old_labels = target_periods(old, old_rows.index, "previous_target_period")
     old_labels["previous_row"] = ("row", encode_index(old_rows.index)[0])
-    return result.drop_vars("background_rows").assign_coords(old_labels)
+    return result.assign_coords(old_labels)

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from densexplain.common.messages import setting
 from densexplain.common.names import listing
 
 Groups = Mapping[Any, Any]
@@ -15,7 +16,8 @@ def resolve_drivers(columns: pd.Index, groups: Groups | None) -> Drivers:
     """Each driver's columns, with the drivers in the order of their first column."""
     if groups is not None and not isinstance(groups, Mapping):
         raise TypeError(
-            f"groups is a {type(groups).__name__}; it must map each driver's name to its columns, as in "
+            setting("groups")
+            + f" is a {type(groups).__name__}; it must map each driver's name to its columns, as in "
             '{"commodities": ["oil", "metals"]}.'
         )
     owners: dict[Hashable, Hashable] = {}
@@ -45,7 +47,7 @@ def _members(name: Hashable, members: Any, columns: pd.Index) -> list[Hashable]:
     listed = [members] if is_one or (isinstance(members, tuple) and members in columns) else list(members)
     if not listed:
         raise ValueError(f"Group {name!r} is empty. Give it a column, or leave it out.")
-    unknown = [column for column in listed if column not in set(columns)]
+    unknown = [column for column in listed if column not in columns]
     if unknown:
         raise ValueError(
             f"Group {name!r} names columns that X does not have: {listing(unknown)}. "

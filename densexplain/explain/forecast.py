@@ -7,16 +7,15 @@ import numpy as np
 import xarray as xr
 
 from densexplain.explain.alignment import align
-from densexplain.explain.background import Expanding, rows_before
+from densexplain.explain.background import Background, table_of
 from densexplain.explain.calls import as_of, varies_over
+from densexplain.explain.dependence import CausalOrder, Dependence
 from densexplain.explain.drivers import Groups, resolve_drivers
-from densexplain.explain.outputs import BinMasses, Measures, MeasureValues, Outputs
-from densexplain.explain.plan import Method, Options
+from densexplain.explain.options import Method, Options
+from densexplain.explain.payoffs import BinMasses, Measures, MeasureValues, Payoff
 from densexplain.explain.round_bins import baseline_span, forecast_span, round_edges
 from densexplain.explain.rows import Comparison, explain_rows
 from densexplain.host.adapt import as_forecaster
-from densexplain.shapley.game import Positions
-from densexplain.toolkit.inputs import resolve_seed
 
 
 def explain_density(
@@ -26,6 +25,8 @@ def explain_density(
     background: Any,
     groups: Groups | None = None,
     bins: Iterable[float] | None = None,
+    dependence: Dependence = "independent",
+    causal_order: CausalOrder | None = None,
     method: Method = "auto",
     budget: int | None = None,
     precision: float | None = None,
@@ -49,19 +50,26 @@ def explain_density(
         groups: Each driver's name and its columns, which play as one. Other columns play alone.
         bins: The finite edges of bins (lower, upper]; an open bin is added at each end. By default they are
             round numbers that leave at most 0.5% of the forecast and of the baseline in each open bin.
+        dependence: How the drivers outside a coalition are filled in. With "independent" they keep the
+            background row's values. With "gaussian" they move by what the known ones say about them, and with
+            "copula" they do so by rank, within their observed range.
+        causal_order: Blocks of drivers, causes first, such as `[["oil"], ["wages", "prices"]]`. Each block
+            then responds to earlier ones only. "..." stands for all that are not named. It needs a
+            `dependence`.
         method: "exact" values every coalition, "sampling" estimates, and "auto" chooses by cost.
         budget: The most model rows to evaluate per explained row.
         precision: Stop sampling once every `stderr` is at most this.
         interactions: Add `interaction`, the pairwise Shapley interactions. It needs the exact method.
         band: A level such as 0.86, to add credible limits `contribution_lower`, `contribution_upper` and the
-            same for `forecast` and `baseline`. It repeats the work for each posterior draw.
+            same for `forecast` and `baseline`. They are quantiles over the posterior draws.
         batch_size: The most rows per call of the model. By default, as many as take about 64 MB.
         seed: For sampling. The same seed gives the same result for any `n_jobs`.
         n_jobs: The number of processes; -1 is all cores.
         progress: Whether to show a bar. By default it shows for long work on a terminal.
 
     Returns:
-        `contribution` and `stderr` (row, driver, bin), and `forecast` and `baseline` (row, bin).
+        `contribution` and `stderr` (row, driver, bin), and `forecast` and `baseline` (row, bin). The
+        coordinates `background_start` and `background_end` hold each background's first and last label.
 
     Example:
         >>> import scipy.stats
@@ -73,17 +81,11 @@ def explain_density(
         >>> result["contribution"].sel(driver="spread").to_numpy().round(2)
         array([[ 0.21, -0.41,  0.21]])
     """
-    options = Options(
-        method=method,
-        budget=budget,
-        precision=precision,
-        interactions=interactions,
-        band=band,
-        batch_size=batch_size,
-        seed=resolve_seed(seed),
+    options = Options.among(locals())
+    payoff = None if bins is None else BinMasses(bins)
+    return explain_against(
+        against_background(forecaster, X, background, groups, options), payoff, n_jobs, progress
     )
-    outputs = None if bins is None else BinMasses(bins)
-    return _explain(forecaster, X, background, groups, outputs, options, n_jobs, progress)
 
 
 def explain_risk(
@@ -93,6 +95,8 @@ def explain_risk(
     background: Any,
     measures: Measures,
     groups: Groups | None = None,
+    dependence: Dependence = "independent",
+    causal_order: CausalOrder | None = None,
     method: Method = "auto",
     budget: int | None = None,
     precision: float | None = None,
@@ -123,52 +127,40 @@ def explain_risk(
         >>> result["contribution"].to_numpy().ravel().round(2)
         array([0.5 , 3.29])
     """
-    options = Options(
-        method=method,
-        budget=budget,
-        precision=precision,
-        interactions=interactions,
-        band=band,
-        batch_size=batch_size,
-        seed=resolve_seed(seed),
+    options = Options.among(locals())
+    payoff = MeasureValues(measures)
+    return explain_against(
+        against_background(forecaster, X, background, groups, options), payoff, n_jobs, progress
     )
-    return _explain(forecaster, X, background, groups, MeasureValues(measures), options, n_jobs, progress)
 
 
-def _explain(
-    forecaster: Any,
-    X: Any,
-    background: Any,
-    groups: Groups | None,
-    outputs: Outputs | None,
-    options: Options,
-    n_jobs: int | None,
-    progress: bool | None,
-) -> xr.Dataset:
-    expanding = isinstance(background, Expanding)
-    rows, table = align(X, background.table if expanding else background, "background")
-
-    def background_of(position: int) -> Positions:
-        return rows_before(table.index, rows.index[position]) if expanding else np.arange(len(table))
-
+def against_background(
+    forecaster: Any, X: Any, background: Any, groups: Groups | None, options: Options
+) -> Comparison:
+    rows, table = align(X, table_of(background), "background")
     drivers = resolve_drivers(rows.columns, groups)
-    comparison = Comparison(as_forecaster(forecaster), rows, table, background_of, drivers)
+    return Comparison(
+        as_forecaster(forecaster), rows, Background.of(background, table, rows.index), drivers, options
+    )
+
+
+def explain_against(
+    comparison: Comparison, payoff: Payoff | None, n_jobs: int | None, progress: bool | None
+) -> xr.Dataset:
+    """Without a payoff, the masses of bins that cover the forecasts and their baselines."""
     return explain_rows(
         comparison,
-        lambda: outputs or _covering_bins(comparison, expanding),
-        options,
-        kind="risk" if isinstance(outputs, MeasureValues) else "density",
-        settings={"background": "expanding" if expanding else "shared"},
+        lambda: payoff or _covering_bins(comparison),
+        kind={"measure": "risk", "score": "score"}.get(payoff.dim if payoff else "bin", "density"),
+        settings={"background": "expanding" if comparison.background.expanding else "shared"},
         n_jobs=n_jobs,
         progress=progress,
     )
 
 
-def _covering_bins(comparison: Comparison, expanding: bool) -> BinMasses:
-    forecaster, X = comparison.forecaster, comparison.X
+def _covering_bins(comparison: Comparison) -> BinMasses:
+    forecaster, X, background = comparison.forecaster, comparison.X, comparison.background
     spans = [forecast_span(forecaster, X)]
-    changing = expanding or varies_over(forecaster, X.index)
-    for position in range(len(X) if changing else 1):
-        background = comparison.background.iloc[comparison.background_of(position)]
-        spans.append(baseline_span(as_of(forecaster, X.index, position), background))
+    for position in range(len(X) if background.expanding or varies_over(forecaster, X.index) else 1):
+        spans.append(baseline_span(as_of(forecaster, X.index, position), background.rows(position)))
     return BinMasses(round_edges(spans))

@@ -1,89 +1,49 @@
-"""The game of one explained row: each coalition's drivers come from it, the rest from a background row."""
+"""The game of one explained row: a forecaster, a fill and a payoff."""
 
-from collections.abc import Hashable
-from dataclasses import dataclass
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
+from numpy.typing import NDArray
 
-from densexplain.common.names import listing
-from densexplain.densities.checks import predict
+from densexplain.densities.completion import as_density
 from densexplain.densities.numeric_moment import averaged_over_rows
-from densexplain.explain.calls import naming_faults, rows_per_batch
-from densexplain.explain.drivers import Drivers
-from densexplain.explain.outputs import Outputs
-from densexplain.protocols import Array, DensityForecaster
-from densexplain.shapley.game import Masks, Positions
+from densexplain.explain.calls import naming_faults, rows_per_batch, stated_seconds
+from densexplain.explain.draws import in_stacks, posterior_draws, predict_stack
+from densexplain.explain.fills import Fill
+from densexplain.explain.payoffs import Payoff
+from densexplain.protocols import Array, CompleteDensity
+from densexplain.shapley.batched_game import Masks, Positions
 
-
-@dataclass(frozen=True, eq=False)
-class Mixer:
-    """Builds the rows that the model sees, with every column's dtype as it was."""
-
-    row: pd.DataFrame
-    background: pd.DataFrame
-    players: Drivers
-    background_name: str = "background"
-
-    def __call__(self, masks: Masks, background_rows: Positions) -> pd.DataFrame:
-        columns, own = self.row.columns, len(self.background)
-        sources = [background_rows] * len(columns)
-        for mask, positions in zip(masks.T, self._positions, strict=True):
-            source = np.where(mask, own, background_rows)
-            for position in positions:
-                sources[position] = source
-        if self._floats is not None:
-            mixed = np.empty((len(columns), len(masks)))
-            for values, source, out in zip(self._floats, sources, mixed, strict=True):
-                values.take(source, out=out, mode="clip")  # the default mode would copy `out`
-            return pd.DataFrame(mixed.T, columns=columns, copy=False)
-        parts = [
-            values.take(source).reset_index(drop=True)
-            for (_, values), source in zip(self._stacked.items(), sources, strict=True)
-        ]
-        return pd.concat(parts, axis="columns").set_axis(columns, axis="columns")
-
-    def describe(self, mask: Masks, background_row: int) -> str:
-        own = f"row {self.row.index[0]} of X"
-        other = f"row {self.background.index[background_row]} of {self.background_name}"
-        if mask.all() or not mask.any():
-            return own if mask.all() else other
-        playing = [name for name, plays in zip(self.players, mask, strict=True) if plays]
-        return f"the mix of {listing(playing, most=8)} from {own} with the rest from {other}"
-
-    @cached_property
-    def _positions(self) -> list[list[int]]:
-        position: dict[Hashable, int] = {column: at for at, column in enumerate(self.row.columns)}
-        return [[position[column] for column in columns] for columns in self.players.values()]
-
-    @cached_property
-    def _stacked(self) -> pd.DataFrame:
-        return pd.concat([self.background, self.row], ignore_index=True)
-
-    @cached_property
-    def _floats(self) -> Any:
-        if not all(dtype == np.float64 for dtype in self.row.dtypes):
-            return None
-        return np.vstack([self.background.to_numpy(), self.row.to_numpy()]).T.copy()
+_SECONDS_PER_BATCH = 2.0
 
 
 @dataclass(frozen=True, eq=False)
 class RowGame:
-    """A `Game` whose payoffs are the outputs of the forecast for a mixed row."""
+    """A `Game` whose payoffs are read from the forecasts for filled rows.
 
-    forecaster: DensityForecaster
-    mixer: Mixer
-    outputs: Outputs
+    With `n_draws`, the forecaster is a stack of posterior draws, and their payoffs stand side by side. A
+    `stand_in` is what the forecaster's `mixed_densities` returned.
+    """
+
+    forecaster: Any
+    fill: Fill
+    payoff: Payoff
+    n_draws: int | None = None
+    stand_in: Callable[[Masks, Positions], Any] | None = None
+
+    rows_per_play = 1
 
     @property
     def n_players(self) -> int:
-        return len(self.mixer.players)
+        return len(self.fill.players)
 
     @property
     def n_background(self) -> int:
-        return len(self.mixer.background)
+        return len(self.fill.background)
 
     @property
     def forecast(self) -> Array:
@@ -92,30 +52,53 @@ class RowGame:
 
     @property
     def batch_size(self) -> int:
-        """How many rows fit in a bounded working memory."""
-        return rows_per_batch(self._own_row[1], self.mixer.row.shape[1])
+        """How many rows fit in a bounded working memory, and for a slow model in a bounded time."""
+        by_memory = rows_per_batch(self._own_row[1], self.fill.row.shape[1])
+        seconds = stated_seconds(self.forecaster)
+        return min(by_memory, max(1, int(_SECONDS_PER_BATCH / seconds))) if seconds else by_memory
+
+    def select(self, chosen: NDArray[np.bool_]) -> "RowGame":
+        return self if chosen.all() else replace(self, payoff=self.payoff.select(chosen))
+
+    def by_draws(self, most: int) -> list["RowGame"]:
+        """The games of the posterior draws, up to `most` in each."""
+        stacks = in_stacks(posterior_draws(self.forecaster), most)
+        return [RowGame(stack, self.fill, self.payoff, n_draws) for stack, n_draws in stacks]
 
     def __call__(self, masks: Masks, background_rows: Positions, /) -> Array:
-        partial = ~masks.all(axis=1)
-        if partial.all():
+        candidates = np.flatnonzero(masks[:, :2].all(axis=1) & masks[:, -2:].all(axis=1))
+        full = candidates[masks[candidates].all(axis=1)]
+        if not full.size:
             return self._play(masks, background_rows)
-        payoffs = np.tile(self.forecast, (len(masks), 1))
-        if partial.any():
+        payoffs, partial = np.tile(self.forecast, (len(masks), 1)), np.delete(np.arange(len(masks)), full)
+        if partial.size:
             payoffs[partial] = self._play(masks[partial], background_rows[partial])
         return payoffs
 
-    def _play(self, masks: Masks, background_rows: Positions) -> Array:
-        def describe(position: int) -> str:
-            return self.mixer.describe(masks[position], background_rows[position])
+    def density(self, masks: Masks, background_rows: Positions) -> CompleteDensity:
+        if self.stand_in is not None:
+            return as_density(self.stand_in(masks, background_rows))
+        return predict_stack(self.forecaster, self.fill(masks, background_rows), self.n_draws)
 
-        with naming_faults(describe, len(masks)), averaged_over_rows():
-            return self.outputs(predict(self.forecaster, self.mixer(masks, background_rows)), len(masks))
+    def naming_faults(self, masks: Masks, background_rows: Positions) -> AbstractContextManager[None]:
+        return naming_faults(lambda at: self.fill.describe(masks[at], background_rows[at]), len(masks))
+
+    def side_by_side(self, values: Array) -> Array:
+        """From (draws, m, k), or those rows stacked, to (m, draws * k)."""
+        by_draw = values.reshape(self.n_draws or 1, -1, values.shape[-1])
+        return by_draw.swapaxes(0, 1).reshape(by_draw.shape[1], -1)
+
+    def _play(self, masks: Masks, background_rows: Positions) -> Array:
+        with self.naming_faults(masks, background_rows), averaged_over_rows():
+            density = self.density(masks, background_rows)
+            return self.side_by_side(self.payoff(density, len(masks) * (self.n_draws or 1)))
 
     @cached_property
     def _own_row(self) -> tuple[Array, int]:
-        with naming_faults(lambda _: f"row {self.mixer.row.index[0]} of X", 1):
-            density = predict(self.forecaster, self.mixer.row.copy())
-            return self.outputs(density, 1)[0], self.outputs.working_bytes(density)
+        with naming_faults(lambda _: f"row {self.fill.row.index[0]} of X", 1):
+            density = predict_stack(self.forecaster, self.fill.row.copy(), self.n_draws)
+            payoffs = self.payoff(density, self.n_draws or 1)
+            return payoffs.ravel(), self.payoff.working_bytes(density) + 80 * payoffs.size
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,6 +107,16 @@ class RefitGame:
 
     old: RowGame
     new: RowGame
+
+    rows_per_play = 1
+
+    @property
+    def fill(self) -> Fill:
+        return self.new.fill
+
+    @property
+    def payoff(self) -> Payoff:
+        return self.new.payoff
 
     @property
     def n_players(self) -> int:
@@ -136,6 +129,17 @@ class RefitGame:
     @property
     def batch_size(self) -> int:
         return min(self.old.batch_size, self.new.batch_size)
+
+    def select(self, chosen: NDArray[np.bool_]) -> "RefitGame":
+        return RefitGame(self.old.select(chosen), self.new.select(chosen))
+
+    def by_draws(self, most: int) -> list["RefitGame"]:
+        """Old and new draws are paired by position, and the shorter list is stretched evenly."""
+        old, new = self.old.by_draws(most), self.new.by_draws(most)
+        if [game.n_draws for game in old] != [game.n_draws for game in new]:
+            old, new = self.old.by_draws(1), self.new.by_draws(1)
+        count = max(len(old), len(new))
+        return [RefitGame(old[at * len(old) // count], new[at * len(new) // count]) for at in range(count)]
 
     def __call__(self, masks: Masks, background_rows: Positions, /) -> Array:
         payoffs = np.empty((len(masks), len(self.new.forecast)))

@@ -2,102 +2,147 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass
+from functools import partial
+from typing import Any
 
 import joblib
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.typing import NDArray
 
+from densexplain.common.arguments import offers
 from densexplain.common.labels import RE_ESTIMATION
 from densexplain.explain.alignment import value_codes
-from densexplain.explain.calls import as_of
+from densexplain.explain.background import Background
+from densexplain.explain.calls import as_of, stated_seconds
+from densexplain.explain.dependence import JointLaw, dependence_attrs, places_in_order
+from densexplain.explain.draws import posterior_draws
 from densexplain.explain.drivers import Drivers
-from densexplain.explain.outputs import Outputs
-from densexplain.explain.plan import Options, settle
+from densexplain.explain.fills import DependentFill, Fill
+from densexplain.explain.options import Options
+from densexplain.explain.pace import pace
+from densexplain.explain.payoffs import Payoff
+from densexplain.explain.plan import Plan, make_plan
+from densexplain.explain.probe import check_rows_alone
 from densexplain.explain.results import labelled, warning_once
-from densexplain.explain.row_game import Mixer, RefitGame, RowGame
-from densexplain.explain.shortcut import offers_shortcut
-from densexplain.explain.solve import AnyGame, Solution, Solver
+from densexplain.explain.row_game import RefitGame, RowGame
+from densexplain.explain.score_game import ScoreGame, Scores
+from densexplain.explain.solve import Solution, solve_row
+from densexplain.explain.solvers import AnyGame, Sampling, Work
 from densexplain.protocols import Array, DensityForecaster
-from densexplain.shapley.exact import exact_cost
-from densexplain.shapley.game import Positions
-from densexplain.toolkit.parallel import progress_bar, run_tasks
+from densexplain.shapley.batched_game import Positions
+from densexplain.toolkit.parallel import run_tasks
 
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
     """Rows to explain, and what each is compared with.
 
-    `background_of(i)` gives the positions in `background` for row i. With an `old_forecaster`, which is dated
-    by that row's one background row, the change of model is one more driver.
+    The dependence between the predictors is estimated from `history`, which is the background unless given.
+    With an `old_forecaster`, which is dated by a row's one background row, the change of model is one more
+    driver. `outcomes` are for scores.
     """
 
     forecaster: DensityForecaster
     X: pd.DataFrame
-    background: pd.DataFrame
-    background_of: Callable[[int], Positions]
+    background: Background
     drivers: Drivers
-    background_name: str = "background"
+    options: Options
+    history: Background | None = None
     old_forecaster: DensityForecaster | None = None
+    outcomes: Array | None = None
 
     @property
     def driver_names(self) -> list[str]:
         return [*self.drivers, *([] if self.old_forecaster is None else [RE_ESTIMATION])]
 
-    def players(self) -> list[NDArray[np.intp]]:
+    def players(self) -> list[Positions]:
         """Each row's players, as positions in `driver_names`.
 
-        A driver that equals the whole background gets zero unplayed. Sorting by name keeps a sampled result
+        A driver that equals all rows that it meets gets zero unplayed. Sorting by name keeps a sampled result
         independent of the order of the columns.
         """
-        own, other = value_codes(self.X, self.background)
+        met = [(one, *value_codes(self.X, one.table)) for one in (self.background, self.history) if one]
         names = list(self.drivers)
         by_name = sorted(range(len(names)), key=names.__getitem__)
-        columns = [self.X.columns.get_indexer(members) for members in self.drivers.values()]
+        owner = {column: number for number, columns in enumerate(self.drivers.values()) for column in columns}
+        owners = np.array([owner[column] for column in self.X.columns])
         always = list(range(len(names), len(self.driver_names)))
         players = []
-        for position, codes in enumerate(own):
-            differs = (other[self.background_of(position)] != codes).any(axis=0)
-            players.append(
-                np.array([j for j in by_name if differs[columns[j]].any()] + always, dtype=np.intp)
+        for row in range(len(self.X)):
+            differs = np.any(
+                [(other[one.positions(row)] != own[row]).any(axis=0) for one, own, other in met], 0
             )
+            playing = set(owners[differs].tolist())
+            players.append(np.array([j for j in by_name if j in playing] + always, dtype=np.intp))
         return players
 
-    def game(self, position: int, players: NDArray[np.intp], outputs: Outputs) -> AnyGame:
-        names = list(self.drivers)
+    def fill(self, position: int, players: Positions) -> Fill:
+        names, options = list(self.drivers), self.options
         playing = {names[j]: self.drivers[names[j]] for j in players if j < len(names)}
-        background = self.background.iloc[self.background_of(position)]
-        mixer = Mixer(self.X.iloc[[position]], background, playing, self.background_name)
-        game = RowGame(as_of(self.forecaster, self.X.index, position), mixer, outputs)
+        row, background = self.X.iloc[position : position + 1], self.background.rows(position)
+        parts = (row, background, playing, self.background.name)
+        if options.dependence == "independent":
+            return Fill(*parts)
+        history, others = background, row
+        if self.history is not None:
+            history, others = self.history.rows(position), pd.concat([row, background])
+        law = JointLaw.of(history, others, self.drivers, options.dependence, options.causal_order)
+        return Fill(*parts) if law is None else DependentFill(*parts, law)
+
+    def game(self, position: int, players: Positions, payoff: Payoff) -> AnyGame:
+        forecaster, fill = as_of(self.forecaster, self.X.index, position), self.fill(position, players)
+        if isinstance(payoff, Scores) and self.outcomes is not None:
+            return ScoreGame.of(forecaster, fill, Scores(list(payoff.rules), self.outcomes[position]))
+        game = RowGame(forecaster, fill, payoff)
         if self.old_forecaster is None:
             return game
-        return RefitGame(RowGame(as_of(self.old_forecaster, background.index, 0), mixer, outputs), game)
+        return RefitGame(RowGame(as_of(self.old_forecaster, fill.background.index, 0), fill, payoff), game)
+
+    def check(self) -> None:
+        """Refuse what can be refused before the work starts."""
+        places_in_order(self.options.causal_order, self.drivers)
+        last = len(self.X) - 1
+        background = self.background.rows(last)
+        forecasters = [as_of(self.forecaster, self.X.index, last)]
+        if self.old_forecaster is not None:
+            forecasters.append(as_of(self.old_forecaster, background.index, 0))
+        for forecaster in forecasters:
+            if self.options.band is not None and not offers(forecaster, "posterior_draws"):
+                posterior_draws(forecaster)
+            check_rows_alone(forecaster, pd.concat([background, self.X]), most_rows=self.options.batch_size)
 
 
 def explain_rows(
     comparison: Comparison,
-    outputs: Callable[[], Outputs],
-    options: Options,
+    payoff: Callable[[], Payoff],
     *,
     kind: str,
     settings: dict[str, object],
     n_jobs: int | None,
     progress: bool | None,
 ) -> xr.Dataset:
-    """The labelled explanation of every row. `outputs` is called once the request is known to be feasible."""
-    players = comparison.players()
-    sizes = [(len(playing), len(comparison.background_of(row))) for row, playing in enumerate(players)]
-    settle(options, set(sizes), 1, shortcut=False)
+    """The labelled explanation of every row. `payoff` is called once the request is known to be feasible."""
+    options, players = comparison.options, comparison.players()
+    sizes = [(len(playing), len(comparison.background.positions(row))) for row, playing in enumerate(players)]
+    seconds = stated_seconds(comparison.forecaster)
+    planned = partial(make_plan, options, set(sizes), seconds=seconds, scores=kind == "score")
+    plan = planned(1)
+    if plan.refusal and not (plan.solvers and offers(comparison.forecaster, "shapley_values")):
+        raise ValueError(plan.refusal)
+    variables: dict[str, Array] = {}
+    model_rows, sampled = 0, False
     with warning_once():
-        chosen = outputs()
-        quick = offers_shortcut(comparison.forecaster) and bool(chosen.linear.all())
-        settled = settle(options, set(sizes), len(chosen.linear), shortcut=quick)
+        comparison.check()
+        chosen = payoff()
+        plan = planned(len(chosen.linear))
+        if not plan.solvers:
+            raise ValueError(plan.refusal)
         games = (comparison.game(row, playing, chosen) for row, playing in enumerate(players))
-        variables: dict[str, Array] = {}
-        model_rows = 0
-        for row, solution in enumerate(_solutions(games, sizes, settled, n_jobs, progress)):
-            model_rows += solution.model_rows
+        for row, solution in enumerate(
+            _solutions(games, sizes, plan, Work(options, n_jobs), seconds, progress)
+        ):
+            model_rows, sampled = model_rows + solution.model_rows, sampled or solution.sampled
             for name, values in solution.variables.items():
                 driver_axes = values.ndim - 1
                 if name not in variables:
@@ -105,42 +150,51 @@ def explain_rows(
                     variables[name] = np.zeros((len(players), *drivers, values.shape[-1]))
                 variables[name][row][np.ix_(*[players[row]] * driver_axes)] = values
     leading = ["row", "driver", "other_driver"]
-    coords = dict.fromkeys(leading[1 : 2 + options.interactions], comparison.driver_names)
+    coords: dict[str, Any] = dict.fromkeys(leading[1 : 2 + options.interactions], comparison.driver_names)
+    if kind != "change":
+        coords["background_rows"] = ("row", [size for _, size in sizes])
+    if kind != "change" or comparison.history is not None:
+        coords |= (comparison.history or comparison.background).span(len(players))
     groups = {name: [str(column) for column in columns] for name, columns in comparison.drivers.items()}
+    method, last = "sampling" if sampled else "exact", plan.solvers[-1]
+    budget = last.budget if sampled and isinstance(last, Sampling) else options.budget
     return labelled(
         {name: (leading[: values.ndim - 1], values) for name, values in variables.items()},
         comparison.forecaster,
         comparison.X.index,
         chosen,
         kind=kind,
-        coords=coords | {"background_rows": ("row", [size for _, size in sizes])},
-        settings=asdict(options) | {"budget": settled.budget, "groups": groups} | settings,
-        method=settled.method,
+        coords=coords,
+        settings=asdict(options) | {"budget": budget, "groups": groups} | settings,
+        method=method,
         seed=options.seed,
         model_rows=model_rows,
         band=options.band,
+        **dependence_attrs(options.dependence, options.causal_order),
     )
 
 
 def _solutions(
     games: Iterator[AnyGame],
     sizes: list[tuple[int, int]],
-    options: Options,
-    n_jobs: int | None,
+    plan: Plan,
+    work: Work,
+    seconds_per_row: float,
     progress: bool | None,
 ) -> Iterator[Solution]:
-    rounds = 1 if options.band is None else 2
-    sampling = options.method == "sampling"
-    costs = [
-        rounds * (options.budget if sampling and options.budget else exact_cost(*size)) for size in sizes
-    ]
-    workers = joblib.effective_n_jobs(n_jobs)
-    with progress_bar(sum(costs), "Explaining", progress=progress) as advance:
+    costs = [plan.solvers[-1].cost(*size) + 1 for size in sizes]
+    total, workers = sum(costs), joblib.effective_n_jobs(work.n_jobs)
+    with pace(work.options, expected_seconds=total * seconds_per_row / workers, progress=progress) as advance:
         # A few rows would leave workers idle, so then each row's batches are spread instead.
         if workers == 1 or (len(sizes) < 4 * workers and len(sizes) % workers):
-            yield from map(Solver(options, n_jobs, advance), games)
+            own = Work(work.options, work.n_jobs, advance, verify=True)
+            yield from (
+                solve_row(plan, own.part(cost / total), game) for cost, game in zip(costs, games, strict=True)
+            )
             return
-        solved = run_tasks(Solver(options), games, n_jobs=n_jobs, progress=False)
-        for solution, cost in zip(solved, costs, strict=True):
-            advance(cost)
+        solver = partial(solve_row, plan, Work(work.options, verify=True))
+        for solution, cost in zip(
+            run_tasks(solver, games, n_jobs=work.n_jobs, progress=False), costs, strict=True
+        ):
+            advance(cost / total)
             yield solution

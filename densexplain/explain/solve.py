@@ -1,27 +1,24 @@
-"""Solving one row's game, on one process or several."""
+"""Carrying out a plan for one row: its estimates, and their bands."""
 
 import warnings
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
-from densexplain.explain.calls import band_limits, posterior_draws
-from densexplain.explain.plan import Options
-from densexplain.explain.row_game import RefitGame, RowGame
-from densexplain.explain.shortcut import offers_shortcut, shortcut_table
+from densexplain.common.messages import setting
+from densexplain.explain.draws import band_limits
+from densexplain.explain.plan import Plan
+from densexplain.explain.score_game import ScoreGame
+from densexplain.explain.solvers import AnyGame, Sampling, Work
 from densexplain.protocols import Array
-from densexplain.shapley.exact import coalition_table, exact_cost, interaction_values, shapley_values
-from densexplain.shapley.game import Attribution, Masks, Positions
-from densexplain.shapley.sampling import sample_shapley
+from densexplain.shapley.exact import interaction_values
 from densexplain.toolkit.alerts import AccuracyWarning
 from densexplain.toolkit.parallel import run_tasks
 
-AnyGame = RowGame | RefitGame
-
-_BATCHES_PER_TASK = 4
-_BATCHES_PER_ROUND = 8
+_ESTIMATES = ("contribution", "forecast", "baseline")
+_NUMBERS_PER_STACK = 2**22  # in the tables of the draws that are solved as one
+_DRAWS_SHARE_OF_BUDGET = 8
 
 
 @dataclass(frozen=True)
@@ -30,128 +27,87 @@ class Solution:
 
     variables: dict[str, Array]
     model_rows: int
+    sampled: bool
 
 
-@dataclass(frozen=True)
-class Solver:
-    """Batches are cut the same way for any `n_jobs`, so that the results are the same to the last digit."""
-
-    options: Options
-    n_jobs: int | None = 1
-    advance: Callable[[int], None] = lambda model_rows: None
-
-    def __call__(self, game: AnyGame) -> Solution:
-        draws = []
-        if self.options.band is not None and isinstance(game, RowGame):
-            draws = [replace(game, forecaster=draw) for draw in posterior_draws(game.forecaster)]
-        found, table = self._attribute(game, verify=True)
-        variables = _estimates(found) | {"stderr": found.stderr}
-        if self.options.interactions and table is not None:
-            variables["interaction"] = interaction_values(table)
-        if self.options.precision is not None and found.stderr.max(initial=0) > self.options.precision:
-            warnings.warn(
-                f"Sampling used its budget of {self.options.budget:,} model rows before every stderr fell to "
-                f"{self.options.precision:g}. See the result's stderr, and raise budget= if it is too large.",
-                AccuracyWarning,
-                stacklevel=2,
-            )
-        if draws and self.options.band is not None:
-            # Every draw meets the same permutations, so sampling adds little to the band's width.
-            budget = found.model_rows if self.options.precision else self.options.budget
-            solver = Solver(replace(self.options, budget=budget, precision=None))
-            per_draw = []
-            for estimates in run_tasks(solver._draw_estimates, draws, n_jobs=self.n_jobs, progress=False):
-                per_draw.append(estimates)
-                self.advance(found.model_rows // len(draws))
-            for name in per_draw[0]:
-                limits = band_limits([estimates[name] for estimates in per_draw], self.options.band)
-                variables[f"{name}_lower"], variables[f"{name}_upper"] = limits
-        return Solution(variables, found.model_rows)
-
-    def _draw_estimates(self, game: RowGame) -> dict[str, Array]:
-        return _estimates(self._attribute(game, verify=False)[0])
-
-    def _attribute(self, game: AnyGame, *, verify: bool) -> tuple[Attribution, Array | None]:
-        # With two players, one permutation and its reverse are all there is.
-        if self.options.method == "sampling" and self.options.budget and game.n_players > 2:
-            batch_size = self.options.batch_size or game.batch_size
-            sampled = sample_shapley(
-                _SpreadGame(game, batch_size, self.n_jobs),
-                budget=self.options.budget,
-                rng=np.random.default_rng(self.options.seed),
-                batch_size=batch_size * _BATCHES_PER_ROUND,
-                precision=self.options.precision,
-                advance=self.advance,
-            )
-            return sampled, None
-        table = self._table(game, verify=verify)
-        values = shapley_values(table)
-        cost = exact_cost(game.n_players, game.n_background)
-        return Attribution(values, np.zeros_like(values), table[0], table[-1], cost), table
-
-    def _table(self, game: AnyGame, *, verify: bool) -> Array:
-        if not (isinstance(game, RowGame) and game.n_players and offers_shortcut(game.forecaster)):
-            return self._enumerate(game)
-        linear = game.outputs.linear
-        quick = None
-        if linear.any():
-            quick = shortcut_table(replace(game, outputs=game.outputs.select(linear)), verify=verify)
-        if quick is None:
-            return self._enumerate(game)
-        if linear.all():
-            self.advance(exact_cost(game.n_players, game.n_background))
-            return quick
-        table = np.empty((len(quick), len(linear)))
-        table[:, linear] = quick
-        table[:, ~linear] = self._enumerate(replace(game, outputs=game.outputs.select(~linear)))
-        return table
-
-    def _enumerate(self, game: AnyGame) -> Array:
-        natural = game.batch_size  # forecasts the explained row first, so that a fault in it is named simply
-        batch_size = self.options.batch_size or natural
-        step = max(1, batch_size // game.n_background) * _BATCHES_PER_TASK
-        coalitions = range(2**game.n_players)
-        tasks = [coalitions[start : start + step] for start in coalitions[::step]]
-        parts = []
-        for part in run_tasks(
-            partial(coalition_table, game, batch_size), tasks, n_jobs=self.n_jobs, progress=False
-        ):
-            parts.append(part)
-            self.advance(len(part) * game.n_background)
-        return np.vstack(parts)
+def solve_row(plan: Plan, work: Work, game: AnyGame) -> Solution:
+    options = work.options
+    columns = len((game.rows if isinstance(game, ScoreGame) else game).payoff.linear)
+    stack = _NUMBERS_PER_STACK // (2 ** min(game.n_players, 12) * columns)
+    if not isinstance(plan.solvers[-1], Sampling):
+        stack >>= max(0, game.n_players - 12)
+    draws = [] if options.band is None else game.by_draws(stack)
+    found = _solve(plan, work.part(0.5 if draws else 1), game)
+    if options.precision is not None and found.variables["stderr"].max(initial=0) > options.precision:
+        warnings.warn(
+            f"Sampling used its budget of {plan.solvers[-1].cost(0, 0):,} model rows before every stderr "
+            f"fell to {options.precision:g}. See the result's stderr, and raise "
+            + setting("budget")
+            + " if it is too large.",
+            AccuracyWarning,
+            stacklevel=2,
+        )
+    if options.band is not None:
+        for name, per_draw in _per_draw(plan, work.part(0.5), game, draws, found).items():
+            found.variables.update(band_limits(name, per_draw, options.band))
+    return found
 
 
-def _estimates(found: Attribution) -> dict[str, Array]:
-    # Copies, since a view would keep the whole table of coalitions alive.
-    return {
-        "contribution": found.values,
-        "forecast": found.forecast.copy(),
-        "baseline": found.baseline.copy(),
-    }
+def _solve(plan: Plan, work: Work, game: AnyGame) -> Solution:
+    """Each output by the first solver that takes it. The last axis runs over draws, then outputs."""
+    left = np.ones_like(game.payoff.linear)
+    variables: dict[str, Array] = {}
+    model_rows, sampled = 0, False
+    for solver in plan.solvers:
+        served = left & solver.serves(game)
+        # Whoever takes the last outputs does most of the work.
+        part = work.part(float((served == left).all()))
+        if not served.any() or (found := solver.solve(game.select(served), part)) is None:
+            continue
+        values = dict(zip(_ESTIMATES, (found.values, found.forecast, found.baseline), strict=True))
+        values["stderr"] = found.stderr
+        if work.options.interactions and found.table is not None:
+            values["interaction"] = interaction_values(found.table)
+        chosen = np.tile(served, len(found.forecast) // served.sum())
+        for name, value in values.items():
+            variables.setdefault(name, np.empty((*value.shape[:-1], len(chosen))))[..., chosen] = value
+        left &= ~served
+        model_rows, sampled = max(model_rows, found.model_rows), isinstance(solver, Sampling)
+        if not left.any():
+            return Solution(variables, model_rows, sampled)
+    raise ValueError(plan.refusal)
 
 
-@dataclass(frozen=True)
-class _SpreadGame:
-    """A game that cuts a large request into batches, and spreads them over the workers."""
+def _per_draw(plan: Plan, work: Work, game: AnyGame, draws: list, found: Solution) -> dict[str, Array]:
+    """Each estimate under each draw, along a new first axis.
 
-    game: AnyGame
-    batch_size: int
-    n_jobs: int | None
-
-    @property
-    def n_players(self) -> int:
-        return self.game.n_players
-
-    @property
-    def n_background(self) -> int:
-        return self.game.n_background
-
-    def __call__(self, masks: Masks, background_rows: Positions, /) -> Array:
-        if len(masks) <= self.batch_size:
-            return self.game(masks, background_rows)
-        n_batches = -(-len(masks) // self.batch_size)
-        tasks = zip(np.array_split(masks, n_batches), np.array_split(background_rows, n_batches), strict=True)
-        return np.vstack(list(run_tasks(self._play, tasks, n_jobs=self.n_jobs, progress=False)))
-
-    def _play(self, task: tuple[Masks, Positions]) -> Array:
-        return self.game(*task)
+    When sampled, all draws meet the same few permutations. The whole forecaster meets them too, and the error
+    that it shows there is taken off every draw, so sampling neither widens the bands nor moves them.
+    """
+    quiet = Work(replace(work.options, precision=None, interactions=False))
+    last = plan.solvers[-1]
+    if isinstance(last, Sampling):
+        budget = max(
+            plan.least_budget, (found.model_rows if found.sampled else last.budget) // _DRAWS_SHARE_OF_BUDGET
+        )
+        plan = replace(plan, solvers=(*plan.solvers[:-1], Sampling(budget, walks_only=True)))
+    solutions = []
+    for solution in run_tasks(partial(_solve, plan, quiet), draws, n_jobs=work.n_jobs, progress=False):
+        solutions.append(solution)
+        work.advance(1 / len(draws))
+    estimates = {}
+    for name in _ESTIMATES:
+        joined = np.concatenate([solution.variables[name] for solution in solutions], axis=-1)
+        count = joined.shape[-1] // len(game.payoff.linear)
+        estimates[name] = np.moveaxis(
+            joined.reshape(*joined.shape[:-1], count, len(game.payoff.linear)), -2, 0
+        )
+    sampled = np.any(
+        [one.variables["stderr"].reshape(-1, len(game.payoff.linear)).any(axis=0) for one in solutions],
+        axis=0,
+    )
+    if sampled.any():
+        rough = _solve(replace(plan, solvers=plan.solvers[-1:]), quiet, game.select(sampled))
+        error = rough.variables["contribution"] - found.variables["contribution"][:, sampled]
+        estimates["contribution"][..., sampled] -= error
+    return estimates

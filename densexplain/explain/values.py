@@ -7,8 +7,10 @@ import pandas as pd
 import xarray as xr
 
 from densexplain.common.frames import as_table
-from densexplain.explain.calls import band_limits, check_band, read_outputs
-from densexplain.explain.outputs import BinMasses, Measures, MeasureValues, Outputs
+from densexplain.explain.calls import as_of, read_payoff
+from densexplain.explain.draws import band_limits, check_band, read_draws
+from densexplain.explain.payoffs import BinMasses, Measures, MeasureValues, Payoff
+from densexplain.explain.probe import check_rows_alone
 from densexplain.explain.results import labelled, warning_once
 from densexplain.explain.round_bins import forecast_span, round_edges
 from densexplain.host.adapt import as_forecaster
@@ -52,23 +54,23 @@ def measure_density(
     """
     fitted, rows = as_forecaster(forecaster), as_table(X, "X")
     with warning_once():
-        outputs = BinMasses(round_edges([forecast_span(fitted, rows)]) if bins is None else bins)
-        return _values(fitted, rows, outputs, band, "density values")
+        payoff = BinMasses(round_edges([forecast_span(fitted, rows)]) if bins is None else bins)
+        return _values(fitted, rows, payoff, band, "density values")
 
 
 def _values(
-    forecaster: DensityForecaster, X: pd.DataFrame, outputs: Outputs, band: float | None, kind: str
+    forecaster: DensityForecaster, X: pd.DataFrame, payoff: Payoff, band: float | None, kind: str
 ) -> xr.Dataset:
     check_band(band)
-    variables = {"value": read_outputs(forecaster, X, outputs)}
+    check_rows_alone(as_of(forecaster, X.index, len(X) - 1), X)
+    variables = {"value": read_payoff(forecaster, X, payoff)}
     if band is not None:
-        per_draw = read_outputs(forecaster, X, outputs, per_draw=True)
-        variables["value_lower"], variables["value_upper"] = band_limits(per_draw, band)
+        variables |= band_limits("value", read_draws(forecaster, X, payoff), band)
     return labelled(
         {name: (["row"], values) for name, values in variables.items()},
         forecaster,
         X.index,
-        outputs,
+        payoff,
         kind=kind,
         settings={"band": band},
         model_rows=len(X),

@@ -1,6 +1,7 @@
 """A weighted pool of forecasters."""
 
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from densexplain.common.arguments import offers
+from densexplain.common.messages import setting
+from densexplain.common.names import listing
 from densexplain.densities.checks import predict
+from densexplain.densities.completion import as_density
 from densexplain.densities.pooled import pool_densities
 from densexplain.host.adapt import as_forecaster
 from densexplain.protocols import Array, CompleteDensity
@@ -17,12 +21,13 @@ from densexplain.protocols import Array, CompleteDensity
 class Pool:
     """The linear pool of forecasters: F(y | x) = Σ wᵢ·Fᵢ(y | x).
 
-    It has `at` if any member has, and `coalition_values` and `posterior_draws` if all have. Its `horizon`
-    is the members', or None if none states one. Members with a weight of zero are never asked.
+    It has `at` if any member has, and `posterior_draws` and each shortcut if all have. Its `horizon` is the
+    members', or None if none states one. Members with a weight of zero are never asked.
 
     Args:
         forecasters: A list of anything that `as_forecaster` accepts, all for the same target and horizon.
-        weights: One each, not negative, and scaled here to sum to 1. Equal by default.
+        weights: One each, not negative, and scaled here to sum to 1. Equal by default. Weights with names,
+            in a dict or Series, need forecasters with the same names.
 
     Example:
         >>> import scipy.stats
@@ -32,7 +37,9 @@ class Pool:
         array([1.])
     """
 
-    def __init__(self, forecasters: Iterable[Any], *, weights: ArrayLike | None = None) -> None:
+    def __init__(self, forecasters: Iterable[Any], *, weights: Any = None) -> None:
+        if isinstance(weights, Mapping | pd.Series):
+            forecasters, weights = _paired_by_name(forecasters, weights)
         if isinstance(forecasters, Mapping | str) or not isinstance(forecasters, Iterable):
             raise TypeError(f"A pool takes a list of forecasters, not a {type(forecasters).__name__}.")
         self.forecasters = tuple(as_forecaster(member) for member in forecasters)
@@ -46,6 +53,9 @@ class Pool:
                 "Make one pool per horizon."
             )
         self.horizon = next(iter(horizons), None)
+        self.seconds_per_row = (
+            sum(getattr(one, "seconds_per_row", None) or 0 for one in self._members) or None
+        )
 
     def __repr__(self) -> str:
         return f"Pool({self._recipe()})"
@@ -73,7 +83,19 @@ class Pool:
     @property
     def coalition_values(self) -> Callable[..., Array | None]:
         """The weighted sum of the members' shortcuts."""
-        return self._optional("coalition_values", all, self._coalition_values)
+        return self._optional("coalition_values", all, partial(self._weighted, "coalition_values"))
+
+    @property
+    def block_means(self) -> Callable[..., Array | None]:
+        return self._optional("block_means", all, partial(self._weighted, "block_means"))
+
+    @property
+    def shapley_values(self) -> Callable[..., tuple[Array, Array] | None]:
+        return self._optional("shapley_values", all, partial(self._weighted, "shapley_values"))
+
+    @property
+    def mixed_densities(self) -> Callable[..., Any]:
+        return self._optional("mixed_densities", all, self._mixed_densities)
 
     @property
     def posterior_draws(self) -> Callable[[], list["Pool"]]:
@@ -91,13 +113,23 @@ class Pool:
             [one.at(origin) if offers(one, "at") else one for one in self._members], weights=self._shares
         )
 
-    def _coalition_values(self, row: Any, background: Any, players: Any, value: Any) -> Array | None:
-        tables = []
+    def _weighted(self, method: str, *arguments: Any) -> Any:
+        answers = []
         for member in self._members:
-            tables.append(member.coalition_values(row, background, players, value))
-            if tables[-1] is None:
+            answers.append(getattr(member, method)(*arguments))
+            if answers[-1] is None:
                 return None
-        return np.tensordot(self._shares, tables, axes=1)
+        if method == "shapley_values":
+            return tuple(np.tensordot(self._shares, part, axes=1) for part in zip(*answers, strict=True))
+        return np.tensordot(self._shares, answers, axes=1)
+
+    def _mixed_densities(self, *game: Any) -> Any:
+        stand_ins = []
+        for member in self._members:
+            stand_ins.append(member.mixed_densities(*game))
+            if stand_ins[-1] is None:
+                return None
+        return partial(_pooled, stand_ins, self._shares)
 
     def _posterior_draws(self) -> list["Pool"]:
         draws = [member.posterior_draws() for member in self._members]
@@ -115,14 +147,37 @@ class Pool:
         return " + ".join(f"{weight:.3g} {type(member).__name__}" for weight, member in pairs)
 
 
+def _pooled(stand_ins: list[Callable[..., Any]], shares: Array, *mixes: Any) -> CompleteDensity:
+    return pool_densities([as_density(stand_in(*mixes)) for stand_in in stand_ins], weights=shares)
+
+
+def _paired_by_name(forecasters: Any, weights: Any) -> tuple[list[Any], list[float]]:
+    """A list's members are named by their positions."""
+    named = isinstance(forecasters, Mapping | pd.Series)
+    members = list(forecasters.items() if named else enumerate(forecasters))
+    names, given = [name for name, _ in members], list(weights.keys())
+    if len(set(names)) < len(names) or len(given) != len(names) or set(given) != set(names):
+        raise ValueError(
+            setting("weights")
+            + f" are for {listing(given)}, but the forecasters are {listing(names)}. Pass the "
+            "forecasters as a dict with the weights' names, or the weights as a list in the forecasters' "
+            "order."
+        )
+    return [member for _, member in members], [weights[name] for name in names]
+
+
 def _checked_weights(weights: ArrayLike | None, count: int) -> Array:
     if count == 0:
         raise ValueError("A pool needs at least one forecaster.")
     given = np.ones(count) if weights is None else np.array(weights, dtype=np.float64)
     if given.shape != (count,):
-        raise ValueError(f"weights has shape {given.shape}; give one for each of the {count} forecasters.")
+        raise ValueError(
+            setting("weights") + f" has shape {given.shape}; give one for each of the {count} forecasters."
+        )
     if not (np.isfinite(given).all() and (given >= 0).all() and given.any()):
-        raise ValueError(f"weights must be finite, not negative and not all zero; got {given.tolist()}.")
+        raise ValueError(
+            setting("weights") + f" must be finite, not negative and not all zero; got {given.tolist()}."
+        )
     # Weights that are scaled already stay as they are, so that a saved pool comes back to the last digit.
     scaled = given if abs(given.sum() - 1) < 1e-15 * count else given / given.sum()
     scaled.flags.writeable = False

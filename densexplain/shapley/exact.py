@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from densexplain.protocols import Array
-from densexplain.shapley.game import Game
+from densexplain.shapley.batched_game import Attribution, Game, Masks, Positions
 
 
 def exact_cost(n_players: int, n_background: int) -> int:
@@ -15,22 +15,29 @@ def exact_cost(n_players: int, n_background: int) -> int:
     return (2**n_players - 1) * n_background + 1
 
 
-def coalition_table(game: Game, batch_size: int, coalitions: range | None = None) -> Array:
-    """The mean payoff over the background of each coalition, or of a range of them."""
-    coalitions = range(2**game.n_players) if coalitions is None else coalitions
+def coalition_masks(numbers: Positions, n_players: int) -> Masks:
+    return ((numbers[:, None] >> np.arange(n_players)) & 1).astype(bool)
+
+
+def coalition_means(game: Game, masks: Masks, batch_size: int) -> Array:
+    """The mean payoff over the background of each coalition."""
     per_batch = max(1, batch_size // game.n_background)
-    bits = np.arange(game.n_players)
     parts = []
-    for first in range(coalitions.start, coalitions.stop, per_batch):
-        numbers = np.arange(first, min(first + per_batch, coalitions.stop))
-        masks = ((numbers[:, None] >> bits) & 1).astype(bool)
+    for first in range(0, len(masks), per_batch):
+        some = masks[first : first + per_batch]
         total: Array | float = 0.0
         for start in range(0, game.n_background, batch_size):
             rows = np.arange(start, min(start + batch_size, game.n_background))
-            payoffs = game(np.repeat(masks, len(rows), axis=0), np.tile(rows, len(masks)))
-            total = total + payoffs.reshape(len(masks), len(rows), -1).sum(axis=1)
+            payoffs = game(np.repeat(some, len(rows), axis=0), np.tile(rows, len(some)))
+            total = total + payoffs.reshape(len(some), len(rows), -1).sum(axis=1)
         parts.append(total / game.n_background)
     return np.vstack(parts)
+
+
+def table_attribution(table: Array, n_background: int) -> Attribution:
+    values = shapley_values(table)
+    cost = exact_cost(len(values), n_background)
+    return Attribution(values, np.zeros_like(values), table[0], table[-1], cost, table)
 
 
 def shapley_values(table: Array) -> Array:

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from densexplain.protocols import Array
-from densexplain.shapley.game import Attribution, Game, Masks, Positions
+from densexplain.shapley.batched_game import Attribution, Game, Masks, Positions
 from densexplain.shapley.sampling_regression import regress
 from densexplain.shapley.sampling_tally import Tally, blend
 from densexplain.shapley.sampling_walks import tally_walks, walk
@@ -39,11 +39,13 @@ def sample_shapley(
     rng: np.random.Generator,
     batch_size: int,
     precision: float | None = None,
+    walks_only: bool = False,
     advance: Callable[[int], None] | None = None,
 ) -> Attribution:
     """Estimate the values from at most `budget` model rows, at most `batch_size` a call.
 
     With `precision`, stop as soon as no standard error exceeds it. `advance` is told each call's rows.
+    With `walks_only`, all coalitions come in runs that grow by one player, and depend on no payoff.
     """
     p, n = game.n_players, game.n_background
     if budget < minimum_budget(p, n):
@@ -63,7 +65,8 @@ def sample_shapley(
 
     walked, regressed = Tally(), Tally()
     units = np.zeros(len(forecast))
-    for n_walks, n_coalitions in _rounds(p, n, (budget - n - 1) // (2 * n), growing=precision is not None):
+    left = (budget - n - 1) // (2 * n)
+    for n_walks, n_coalitions in _rounds(p, n, left, growing=precision is not None, walks_only=walks_only):
         n_in_all = walked.count + n * n_walks
         numbers_per_row = 2 * max(n_walks * p, n_coalitions) * max(p, len(forecast))
         for rows in _groups(n, numbers_per_row, at_least=1 if n_walks > 1 else 8):
@@ -78,7 +81,7 @@ def sample_shapley(
     return Attribution(values, stderr, baseline, forecast, play.model_rows)
 
 
-def _rounds(p: int, n: int, left: int, *, growing: bool) -> Iterator[tuple[int, int]]:
+def _rounds(p: int, n: int, left: int, *, growing: bool, walks_only: bool) -> Iterator[tuple[int, int]]:
     """Each round's walks and further coalitions per background row, out of `left` coalitions.
 
     A coalition comes with its complement, so a walk, which is a permutation and its reverse, takes p - 1.
@@ -95,7 +98,7 @@ def _rounds(p: int, n: int, left: int, *, growing: bool) -> Iterator[tuple[int, 
         size = left // math.ceil(left / size) if left < 3 * size and not growing else min(size, left)
         n_walks = max(2 if spent else first_walks, size // (8 * steps))
         n_coalitions = size - n_walks * steps
-        if p < _FEWEST_PLAYERS_TO_REGRESS or n_coalitions < 1.5 * steps:
+        if walks_only or p < _FEWEST_PLAYERS_TO_REGRESS or n_coalitions < 1.5 * steps:
             n_walks, n_coalitions = size // steps, 0
         yield n_walks, n_coalitions
         used = n_walks * steps + n_coalitions

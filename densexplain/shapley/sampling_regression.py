@@ -17,7 +17,7 @@ from itertools import combinations, combinations_with_replacement
 import numpy as np
 
 from densexplain.protocols import Array
-from densexplain.shapley.game import Masks, Positions
+from densexplain.shapley.batched_game import Masks, Positions
 from densexplain.shapley.sampling_tally import Tally, in_units
 from densexplain.shapley.sampling_walks import Play
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from densexplain.protocols import Array
-from densexplain.shapley.game import Masks, Positions
+from densexplain.shapley.batched_game import Masks, Positions
 from densexplain.shapley.sampling_tally import Tally
 
 Play = Callable[[Masks, Positions], Array]

@@ -4,6 +4,7 @@ import pickle
 
 import numpy as np
 
+from densexplain.explain.probe import ROWS_ALONE_FIX, beyond_rounding, comparison_points
 from densexplain.testing.runner import as_sent_to_worker, require, require_close, same_table
 from densexplain.testing.trial import LEVELS, Trial
 
@@ -32,7 +33,9 @@ def repeatable(trial: Trial) -> None:
 def independent_rows(trial: Trial) -> None:
     """A row's forecast must depend on its values alone."""
     rows, n = trial.rows, len(trial.rows)
-    alone = "Compute scaling, lags and random numbers in fit; the explainers send mixed rows in any order."
+    alone = f"{ROWS_ALONE_FIX} The explainers send mixed rows in any order."
+    points, slack = comparison_points(trial.density)
+    expected = trial.density.cdf(points)
     by_value = "Read the columns' values only, and do not align on the index, which may repeat."
     unlabelled, everyone = rows.reset_index(drop=True), np.arange(n)
     cases = [
@@ -42,8 +45,11 @@ def independent_rows(trial: Trial) -> None:
         ("in a larger batch with repeats", np.r_[everyone, 0, 0, everyone], rows, f"{alone} {by_value}"),
     ]
     for how, positions, table, fix in cases:
-        cdf = trial.forecast(table.iloc[positions].copy()).cdf(trial.edges)
-        require_close(cdf, trial.cdf[positions], f"A row gets another cdf {how}", fix)
+        density = trial.forecast(table.iloc[positions].copy())
+        if beyond_rounding(density, expected[positions], points[positions], slack[positions]).any():
+            require_close(
+                density.cdf(points[positions]), expected[positions], f"A row gets another cdf {how}", fix
+            )
 
 
 def inputs_unchanged(trial: Trial) -> None:

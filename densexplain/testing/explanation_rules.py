@@ -3,7 +3,8 @@
 import itertools
 import tempfile
 from collections.abc import Hashable
-from numbers import Integral
+from functools import partial
+from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
@@ -15,10 +16,19 @@ from densexplain.densities.completion import as_density
 from densexplain.explain import explain_density
 from densexplain.host.storage import load, save
 from densexplain.protocols import Array
-from densexplain.testing.runner import require, require_close
+from densexplain.shapley.exact import coalition_masks
+from densexplain.testing.runner import ROUNDING, as_sent_to_worker, require, require_close
 from densexplain.testing.trial import Trial
 
 Players = list[list[Hashable]]
+
+_SHORTCUTS = {
+    "coalition_values": "Entry s takes player j's columns from the row where bit j of s is set, lowest "
+    "first.",
+    "shapley_values": "Return the background's mean value, and then each player's exact Shapley value.",
+    "mixed_densities": "Row i takes player j's columns from the row where masks[i, j] is true.",
+    "block_means": "Return the mean of value(forecast) over each run of `size` consecutive rows.",
+}
 
 
 def shapley_axioms(trial: Trial) -> None:
@@ -37,35 +47,49 @@ def shapley_axioms(trial: Trial) -> None:
         trial.forecaster, row, background=background, groups=groups, bins=trial.edges[0], method="exact"
     )
     values = result["contribution"].isel(row=0).sel(driver=list(groups)).to_numpy()
-    table = _table_by_definition(trial, row, background, players)
-    fix = "Make each row's forecast depend on its values alone, and check coalition_values if there is one."
+    table = np.array(
+        [_masses(trial, trial.forecast(rows)).mean(axis=0) for rows in _all_mixes(row, background, players)]
+    )
+    fix = "Make each row's forecast depend on its values alone, and check any shortcut."
     require_close(values.sum(axis=0), table[-1] - table[0], "Contributions do not add up (efficiency)", fix)
     if has_null_player:
         require_close(
             values[-1], 0 * values[-1], "A driver that never varies gets a share (null player)", fix
         )
-    expected, orders = np.zeros_like(values), list(itertools.permutations(range(len(players))))
-    for order in orders:
-        coalitions = np.cumsum([0] + [1 << player for player in order])
-        expected[list(order)] += np.diff(table[coalitions], axis=0) / len(orders)
+    expected = _mean_over_orders(table)
     require_close(values, expected, "A contribution is not the mean over all orders (symmetry)", fix)
 
 
 def shortcut_agrees(trial: Trial) -> None:
-    """coalition_values, if there is one, must return the table that its definition gives, or None."""
-    if not offers(trial.forecaster, "coalition_values") or not (players := _players(trial, 3)):
+    """Each shortcut that there is must return what its definition gives, or None."""
+    offered = [name for name in _SHORTCUTS if offers(trial.forecaster, name)]
+    if not offered or not (players := _players(trial, 3)):
         return
     row, background = trial.rows.iloc[-1:], trial.rows.iloc[:-1].iloc[:3]
-    table = trial.forecaster.coalition_values(
-        row.copy(), background.copy(), players, lambda density: _masses(trial, density)
-    )
-    if table is not None:
-        require_close(
-            table,
-            _table_by_definition(trial, row, background, players),
-            "coalition_values differs from forecasting row by row",
-            "Entry s takes player j's columns from the row where bit j of s is set, the lowest bit first.",
-        )
+    mixes = _all_mixes(row, background, players)
+    each = np.array([_masses(trial, trial.forecast(rows.copy())) for rows in mixes])
+    table, value = each.mean(axis=1), partial(_masses, trial)
+    masks = coalition_masks(np.arange(len(mixes)), len(players)).repeat(len(background), axis=0)
+    for name in offered:
+        ask = getattr(trial.forecaster, name)
+        if name == "block_means":
+            found, expected = ask(pd.concat(mixes, ignore_index=True), len(background), value), table
+        elif name == "mixed_densities":
+            found, expected = ask(row.copy(), background.copy(), players), np.vstack(each)
+            if found is not None:
+                found = value(
+                    as_sent_to_worker(found)(masks, np.tile(np.arange(len(background)), len(mixes)))
+                )
+        else:
+            found, expected = ask(row.copy(), background.copy(), players, value), table
+            if name == "shapley_values" and found is not None:
+                found, expected = np.vstack(found), np.vstack([table[0], _mean_over_orders(table)])
+        if found is not None:
+            # A stand-in may add up in double precision what the model adds up in single.
+            atol = 1e-3 if name == "mixed_densities" else ROUNDING
+            require_close(
+                found, expected, f"{name} differs from forecasting row by row", _SHORTCUTS[name], atol=atol
+            )
 
 
 def draws_agree(trial: Trial) -> None:
@@ -75,6 +99,13 @@ def draws_agree(trial: Trial) -> None:
     draws = trial.forecaster.posterior_draws()
     require(len(draws) > 1, "posterior_draws returned fewer than two draws. Return more, or remove it.")
     cdfs = np.array([trial.forecast(forecaster=draw).cdf(trial.edges) for draw in draws])
+    if offers(draws, "predict_density"):
+        require_close(
+            as_density(draws[:2].predict_density(trial.rows)).cdf(trial.edges),
+            np.vstack(cdfs[:2]),
+            "A slice of the draws forecasts other than its draws do one by one",
+            "Return all rows under the first draw, then all under the second.",
+        )
     require_close(
         cdfs.mean(axis=0),
         trial.cdf,
@@ -86,7 +117,7 @@ def draws_agree(trial: Trial) -> None:
 
 
 def optional_parts(trial: Trial) -> None:
-    """horizon, converged, summary() and at(origin) must work, where present."""
+    """horizon, converged, seconds_per_row, summary() and at(origin) must work, where present."""
     forecaster, rows = trial.forecaster, trial.rows
     horizon, converged = getattr(forecaster, "horizon", None), getattr(forecaster, "converged", None)
     require(
@@ -94,6 +125,11 @@ def optional_parts(trial: Trial) -> None:
         f"horizon is {horizon!r}. Make it a whole number of periods, or None.",
     )
     require(converged in (None, True, False), f"converged is {converged!r}. Make it True, False or None.")
+    seconds = getattr(forecaster, "seconds_per_row", None)
+    require(
+        seconds is None or (isinstance(seconds, Real) and 0 <= float(seconds) < np.inf),
+        f"seconds_per_row is {seconds!r}. Make it a number of seconds, or None.",
+    )
     if offers(trial.forecaster, "summary"):
         require(isinstance(forecaster.summary(), str), "summary() must return a string.")
     if offers(trial.forecaster, "at") and isinstance(rows.index, pd.PeriodIndex | pd.DatetimeIndex):
@@ -134,12 +170,20 @@ def _masses(trial: Trial, density: Any) -> Array:
     return np.diff(as_density(density).cdf(trial.edges), axis=1, prepend=0, append=1)
 
 
-def _table_by_definition(
-    trial: Trial, row: pd.DataFrame, background: pd.DataFrame, players: Players
-) -> Array:
-    """Each coalition's mean mass per bin, from one forecast per coalition."""
-    table = []
-    for coalition in range(2 ** len(players)):
-        columns = [column for bit, own in enumerate(players) if coalition >> bit & 1 for column in own]
-        table.append(_masses(trial, trial.forecast(_mixed(row, background, columns))).mean(axis=0))
-    return np.array(table)
+def _all_mixes(row: pd.DataFrame, background: pd.DataFrame, players: Players) -> list[pd.DataFrame]:
+    """The background as each coalition changes it."""
+    return [
+        _mixed(
+            row, background, [name for bit, own in enumerate(players) if number >> bit & 1 for name in own]
+        )
+        for number in range(2 ** len(players))
+    ]
+
+
+def _mean_over_orders(table: Array) -> Array:
+    n_players = len(table).bit_length() - 1
+    values, orders = np.zeros((n_players, table.shape[1])), list(itertools.permutations(range(n_players)))
+    for order in orders:
+        coalitions = np.cumsum([0] + [1 << player for player in order])
+        values[list(order)] += np.diff(table[coalitions], axis=0) / len(orders)
+    return values

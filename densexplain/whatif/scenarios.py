@@ -1,8 +1,9 @@
 """The forecast with chosen predictors set or shifted, beside the unchanged one."""
 
 import math
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import asdict, dataclass, field
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -11,10 +12,25 @@ import pandas as pd
 import xarray as xr
 
 from densexplain.common.frames import as_table
+from densexplain.common.messages import setting
 from densexplain.common.names import listing
-from densexplain.explain.alignment import common_dtype
-from densexplain.explain.calls import band_limits, check_band, read_outputs
-from densexplain.explain.outputs import BinMasses, Measures, bins_or_measures
+from densexplain.explain.alignment import align, common_dtype
+from densexplain.explain.background import Background
+from densexplain.explain.calls import as_of, read_payoff
+from densexplain.explain.dependence import (
+    CausalOrder,
+    Dependence,
+    JointLaw,
+    checked_dependence,
+    dependence_attrs,
+    history_for,
+    numbers_in,
+)
+from densexplain.explain.draws import band_limits, check_band, read_draws
+from densexplain.explain.drivers import Groups, resolve_drivers
+from densexplain.explain.fills import DependentFill
+from densexplain.explain.payoffs import BinMasses, Measures, bins_or_measures
+from densexplain.explain.probe import check_rows_alone
 from densexplain.explain.results import labelled, warning_once
 from densexplain.explain.round_bins import forecast_span, round_edges
 from densexplain.host.adapt import as_forecaster
@@ -39,7 +55,13 @@ class Scenario:
         if not (
             isinstance(self.set, Mapping) and isinstance(self.shift, Mapping) and (self.set or self.shift)
         ):
-            raise ValueError('A Scenario needs set= or shift=, each a dict such as {"oil": 20}.')
+            raise ValueError(
+                "A Scenario needs "
+                + setting("set")
+                + " or "
+                + setting("shift")
+                + ', each a dict such as {"oil": 20}.'
+            )
         both = [column for column in self.set if column in self.shift]
         if both:
             raise ValueError(f"The Scenario both sets and shifts {listing(both)}. Choose one.")
@@ -59,12 +81,20 @@ def compare_scenarios(
     bins: Iterable[float] | None = None,
     measures: Measures | None = None,
     band: float | None = None,
+    background: Any = None,
+    groups: Groups | None = None,
+    dependence: Dependence = "independent",
+    causal_order: CausalOrder | None = None,
 ) -> xr.Dataset:
     """The density, or its `measures`, under each scenario and under the first one, "unchanged".
 
     The result has `value` and `change` = value − unchanged value (scenario, row, bin or measure), and with a
-    `band` their credible limits. A scenario is what the model would say for other inputs: the remaining
-    predictors do not respond.
+    `band` their credible limits. A scenario is what the model would say for other inputs.
+
+    By default the remaining predictors do not respond. With a `dependence`, and perhaps a `causal_order`,
+    they move with the changed ones as in `explain_density`, by what `background` shows; `groups` names the
+    drivers of the order. The result then also has `response` (scenario, row, predictor): how far each one has
+    moved.
 
     Example:
         >>> import scipy.stats
@@ -77,7 +107,7 @@ def compare_scenarios(
         {'unchanged': 0.5, 'oil shock': 0.84}
     """
     check_band(band)
-    outputs = bins_or_measures(bins, measures)
+    payoff = bins_or_measures(bins, measures)
     fitted, rows = as_forecaster(forecaster), as_table(X, "X")
     if not (
         isinstance(scenarios, Mapping)
@@ -85,32 +115,43 @@ def compare_scenarios(
         and all(isinstance(s, Scenario) for s in scenarios.values())
     ):
         raise TypeError(
-            'scenarios must map names to Scenarios, as in {"oil shock": Scenario(shift={"oil": 20})}.'
+            setting("scenarios")
+            + ' must map names to Scenarios, as in {"oil shock": Scenario(shift={"oil": 20})}.'
         )
     names = [UNCHANGED, *map(str, scenarios)]
     if len(set(names)) < len(names):
         raise ValueError(f"Each scenario needs a name of its own, other than {UNCHANGED!r}.")
-    tables = {"X": rows} | {
-        f"scenario {name!r}": _changed(rows, scenario, str(name)) for name, scenario in scenarios.items()
-    }
+    order, drivers = checked_dependence(dependence, causal_order), resolve_drivers(rows.columns, groups)
+    history = history_for(rows, background, dependence)
+    tables = {"X": rows}
     with warning_once():
-        chosen = outputs or BinMasses(
+        for name, scenario in scenarios.items():
+            table = _changed(rows, scenario, str(name))
+            if history is not None:
+                fixed = [*scenario.set, *scenario.shift]
+                table = _responded(
+                    table,
+                    rows,
+                    fixed,
+                    history,
+                    partial(JointLaw.of, drivers=drivers, dependence=dependence, order=order),
+                )
+            tables[f"scenario {name!r}"] = table
+        check_rows_alone(as_of(fitted, rows.index, len(rows) - 1), pd.concat([*tables.values()][::-1]))
+        chosen = payoff or BinMasses(
             round_edges(forecast_span(fitted, table, name) for name, table in tables.items())
         )
 
-        def read(*, per_draw: bool) -> dict[str, Array]:
-            parts = [
-                read_outputs(fitted, table, chosen, name, per_draw=per_draw) for name, table in tables.items()
-            ]
-            return {
-                "value": np.stack(parts, axis=-3),
-                "change": np.stack([p - parts[0] for p in parts], axis=-3),
-            }
+        def read(reader: Callable[..., Array]) -> dict[str, Array]:
+            values = np.stack(
+                [reader(fitted, table, chosen, name) for name, table in tables.items()], axis=-3
+            )
+            return {"value": values, "change": values - values[..., :1, :, :]}
 
-        variables = read(per_draw=False)
+        variables = read(read_payoff)
         if band is not None:
-            for name, per_draw in read(per_draw=True).items():
-                variables[f"{name}_lower"], variables[f"{name}_upper"] = band_limits(per_draw, band)
+            for name, per_draw in read(read_draws).items():
+                variables |= band_limits(name, per_draw, band)
     described = {
         str(name): {
             how: {str(column): value for column, value in changes.items()}
@@ -118,17 +159,46 @@ def compare_scenarios(
         }
         for name, s in scenarios.items()
     }
-    return labelled(
+    result = labelled(
         {name: (["scenario", "row"], values) for name, values in variables.items()},
         fitted,
         rows.index,
         chosen,
         kind="scenarios",
-        coords={"scenario": names},
-        settings={"scenarios": described, "band": band},
+        coords={"scenario": names} | ({} if history is None else history.span(len(rows))),
+        settings={"scenarios": described, "band": band, "dependence": dependence, "causal_order": order},
         model_rows=len(rows) * len(tables),
         band=band,
+        **dependence_attrs(dependence, order),
     )
+    if history is None:
+        return result
+    numeric = np.flatnonzero([dtype.kind in "fiub" for dtype in rows.dtypes])
+    inputs = np.stack([numbers_in(table, numeric) for table in tables.values()])
+    result["response"] = ("scenario", "row", "predictor"), inputs - inputs[0]
+    return result.assign_coords(predictor=[str(column) for column in rows.columns[numeric]])
+
+
+def _responded(
+    changed: pd.DataFrame,
+    X: pd.DataFrame,
+    fixed: list[Hashable],
+    history: Background,
+    estimate: Callable[..., JointLaw | None],
+) -> pd.DataFrame:
+    """`changed` with the other columns filled in: each unchanged row is its own background."""
+    changed, X = align(changed, X, "X")
+    parts = []
+    for position in range(len(X)):
+        new, old = changed.iloc[[position]], X.iloc[[position]]
+        law = estimate(history.rows(position), pd.concat([new, old]))
+        players = {"the scenario": fixed}
+        parts.append(
+            new
+            if law is None
+            else DependentFill(new, old, players, "X", law)(np.ones((1, 1), bool), np.zeros(1, np.intp))
+        )
+    return pd.concat(parts).set_axis(X.index)
 
 
 def _changed(X: pd.DataFrame, scenario: Scenario, name: str) -> pd.DataFrame:
@@ -141,7 +211,11 @@ def _changed(X: pd.DataFrame, scenario: Scenario, name: str) -> pd.DataFrame:
     columns = {column: pd.Series([value] * len(X), index=X.index) for column, value in scenario.set.items()}
     for column, amount in scenario.shift.items():
         if X[column].dtype.kind not in "fiu":
-            raise ValueError(f"Scenario {name!r} shifts {column!r}, which holds {X[column].dtype}. Use set=.")
+            raise ValueError(
+                f"Scenario {name!r} shifts {column!r}, which holds {X[column].dtype}. Use "
+                + setting("set")
+                + "."
+            )
         columns[column] = X[column].astype(np.float64) + amount  # small integer types would wrap around
     changed = X.copy()
     for column, values in columns.items():

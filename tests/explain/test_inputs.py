@@ -84,7 +84,7 @@ def test_a_driver_equal_to_the_whole_background_gets_zero_at_no_cost(tangled, ta
     constant = table.assign(b=1.0, missing=np.nan)
     result = explain(tangled, constant[-1:], background=constant)
     assert (result.contribution.sel(driver=["b", "missing"]) == 0).all()
-    assert sum(tangled.batches) == result.model_rows == 7 * 12 + 1
+    assert sum(tangled.batches[3:]) == result.model_rows == 7 * 12 + 1  # after the probe
     assert (explain(tangled, table[:1], background=table[:1]).contribution == 0).all()
 
 

@@ -6,11 +6,12 @@ import densexplain as dx
 from densexplain.host.registry import registry
 
 QUICK = {"draws": 20, "burn_in": 50, "sweeps": 100, "thin": 2, "starts": 1, "chains": 1, "components": 3}
+NAMES = [name for name in registry().models if name != "chronos-2"]  # which needs a download
 VARIANTS = [("lsbp", "vb-meanfield"), ("lsbp", "mcmc"), ("ar", "mcmc"), ("sv-ar", "mcmc")]
 
 
 @pytest.mark.filterwarnings("ignore::densexplain.toolkit.ConvergenceWarning", "ignore:Some quantiles cross")
-@pytest.mark.parametrize(("name", "method"), [(name, None) for name in registry().models] + VARIANTS)
+@pytest.mark.parametrize(("name", "method"), [(name, None) for name in NAMES] + VARIANTS)
 def test_every_registered_model_passes_the_checks(name, method):
     known = inspect.signature(registry().models[name]).parameters
     settings = {key: value for key, value in QUICK.items() if key in known}

@@ -80,15 +80,26 @@ def sharing_a_buffer(X, buffer=np.empty((50, 1))):  # noqa: B008
     return density
 
 
-def shortcut(flip):
+def shortcut(flip, spoiled=slice(0)):
     def coalition_values(self, row, background, players, value):
         table = []
         for bits in itertools.product([False, True], repeat=len(players)):
             taken = [column for own in itertools.compress(players, bits[::flip]) for column in own]
             table.append(value(Logistic(background.assign(**row[taken].iloc[0]))).mean(axis=0))
-        return np.array(table)
+        table = np.array(table)
+        table[spoiled] += 0.01
+        return table
 
     return with_methods(coalition_values=coalition_values)
+
+
+def even_shares(self, row, background, players, value):
+    baseline = value(Logistic(background)).mean(axis=0)
+    return baseline, np.tile((value(Logistic(row)) - baseline) / len(players), (len(players), 1))
+
+
+def never_mixing(self, row, background, players):
+    return lambda masks, rows: Logistic(background.iloc[rows])
 
 
 def draws_at(*offsets):
@@ -145,8 +156,12 @@ FAULTS = [
     ("inputs_unchanged", adding_a_column, "changed X"),
     ("inputs_unchanged", with_density(pdf=pdf_in_place), "pdf changed its argument"),
     ("pickles", with_lock(), "no open file, lock"),
-    ("shapley_axioms", shifted(lambda X: X["b"].std(ddof=0)), "efficiency"),
-    ("shapley_axioms", shortcut(flip=1), "symmetry"),
+    ("shapley_axioms", shortcut(flip=-1, spoiled=0), "efficiency"),
+    ("shapley_axioms", shortcut(flip=-1, spoiled=2), "symmetry"),
+    ("shortcut_agrees", with_methods(shapley_values=even_shares), "each player's exact"),
+    ("shortcut_agrees", with_methods(mixed_densities=never_mixing), r"where masks\[i, j\]"),
+    ("shortcut_agrees", with_methods(block_means=lambda _, X, n, value: value(Logistic(X[::n]))), "each run"),
+    ("optional_parts", with_methods(seconds_per_row="slow"), "number of seconds"),
     ("shortcut_agrees", shortcut(flip=1), "lowest bit first"),
     ("draws_agree", draws_at(0.9, 1, 1.1), "average cdf"),
     ("optional_parts", with_methods(horizon="4Q"), "whole number"),

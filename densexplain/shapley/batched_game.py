@@ -37,3 +37,4 @@ class Attribution:
     baseline: Array
     forecast: Array
     model_rows: int
+    table: Array | None = None  # of all coalitions, if they were valued

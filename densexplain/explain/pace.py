@@ -1,0 +1,67 @@
+"""Showing how far the work has come, and saying early if it will take minutes."""
+
+import logging
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from densexplain.common.messages import Message, setting
+from densexplain.explain.options import Options
+from densexplain.toolkit.parallel import progress_bar
+
+_STEPS = 10_000
+_LONG_SECONDS = 90
+_SECONDS_TO_JUDGE = 2.0
+
+
+@contextmanager
+def pace(
+    options: Options, *, expected_seconds: float, progress: bool | None
+) -> Iterator[Callable[[float], None]]:
+    """Yield a function to tell each step's share of the work.
+
+    The notice goes to the logger "densexplain", and so by default to stderr. It is no warning, since it
+    depends on the machine, and must not wait until the work is done.
+    """
+    began = last = time.monotonic()
+    done, shown, told, rates = 0.0, 0, progress is False, []
+
+    def tell(seconds: float) -> None:
+        nonlocal told
+        if seconds > _LONG_SECONDS and not told:
+            told = True
+            logging.getLogger("densexplain").warning(_notice(seconds, options))
+
+    def advance(share: float) -> None:
+        nonlocal done, shown, last
+        now, done = time.monotonic(), min(1.0, done + share)
+        if share > 0:
+            rates.append((now - last) / share)
+            last = now
+        # One slow step may be a compilation, so the quicker of two counts.
+        if len(rates) > 1 and now - began > _SECONDS_TO_JUDGE:
+            tell(min(*rates[-2:], (now - began) / done) * (1 - done))
+        step(round(done * _STEPS) - shown)
+        shown = round(done * _STEPS)
+
+    tell(expected_seconds)
+    with progress_bar(_STEPS, "Explaining", progress=progress) as step:
+        yield advance
+        step(_STEPS - shown)
+
+
+def _notice(seconds: float, options: Options) -> Message:
+    span = f"{seconds / 60:.0f} minutes" if seconds < 2 * 3600 else f"{seconds / 3600:.0f} hours"
+    return (
+        f"Explaining will take about {span} more. To shorten it, join drivers with "
+        + setting("groups")
+        + ", use a shorter "
+        + setting("background")
+        + ", explain fewer rows, "
+        + ("leave out " + setting("band") + ", " if options.band else "")
+        + "sample with a small "
+        + setting("budget")
+        + ", or use more cores with "
+        + setting("n_jobs")
+        + "."
+    )
