@@ -1,7 +1,6 @@
-"""Running Gibbs chains: burn-in, thinning, several processes, and resuming after an interruption."""
+"""Running chains: burn-in, thinning, several processes, and resuming after an interruption."""
 
 import hashlib
-import itertools
 import json
 import time
 import zipfile
@@ -14,13 +13,12 @@ import densexplain as dx
 from densexplain_lsbp.design import Design
 from densexplain_lsbp.gibbs import Sampler, State
 from densexplain_lsbp.priors import Priors
-from densexplain_lsbp.sticks import Array, Draws, concatenate
+from densexplain_lsbp.sticks import Draws, concatenate
 
-# Random numbers are drawn a block of sweeps at a time, and a chain pauses between blocks only.
-BLOCK = 100
+BLOCK = 100  # sweeps; a chain pauses between blocks only
 SECONDS_PER_LEG = 2.0
 SECONDS_BETWEEN_CHECKPOINTS = 20.0
-_LAYOUT = 1  # part of a checkpoint's name, so that a changed sampler never resumes an old one
+_LAYOUT = 1  # part of a checkpoint's name, to be raised when a state's numbers change their meaning
 
 
 @dataclass(frozen=True)
@@ -38,6 +36,8 @@ class Plan:
         arrays = (self.design.gates.matrix, self.design.kernels.matrix, self.design.y)
         shapes = [array.shape for array in arrays]
         numbers = [*astuple(self.priors.gates), *astuple(self.priors.kernels), *self.priors.precision]
+        if self.design.overlap != 1:
+            numbers.append(self.design.overlap)
         counts = [_LAYOUT, self.components, self.burn_in, self.thin, self.seed]
         digest = hashlib.sha256(repr((shapes, [*map(float, numbers)], [*map(int, counts)])).encode())
         for array in arrays:
@@ -100,20 +100,18 @@ def _leg(task: tuple[Plan, _Position, int]) -> tuple[_Position, Draws]:
     plan, position, total = task
     sampler = Sampler(plan.design, plan.priors, plan.components)
     state, rng, done = State(*(part.copy() for part in position.state)), position.rng, position.sweeps
-    kept: tuple[list[Array], ...] = ([], [], [])
+    kept = []
     deadline = time.monotonic() + SECONDS_PER_LEG
     while True:
-        for sweep, _ in zip(itertools.count(done + 1 - plan.burn_in), sampler.sweeps(state, BLOCK, rng)):
-            if sweep > 0 and sweep % plan.thin == 0:
-                for values, value in zip(kept, state[:3], strict=True):
-                    values.append(value.copy())
+        draws = sampler.sweeps(state, BLOCK, rng)
+        if not np.ptp(np.sort(draws.kernels, axis=1), axis=0).any():  # sorted, as they may only trade places
+            raise FloatingPointError("the chain no longer moves")
+        numbers = done - plan.burn_in + np.arange(1, BLOCK + 1)
+        if len(chosen := np.flatnonzero((numbers > 0) & (numbers % plan.thin == 0))) or not kept:
+            kept.append(draws.take(chosen))
         done += BLOCK
         if done >= total or time.monotonic() >= deadline:
-            break
-    gates, kernels, precisions = (
-        np.reshape(values, (len(values), *value.shape)) for values, value in zip(kept, state[:3], strict=True)
-    )
-    return _Position(state, rng, done), Draws(gates, kernels, precisions**-0.5)
+            return _Position(state, rng, done), concatenate(kept)
 
 
 def _write(path: Path, position: _Position, kept: Draws) -> None:
@@ -123,12 +121,13 @@ def _write(path: Path, position: _Position, kept: Draws) -> None:
 
 
 def _read(path: Path) -> tuple[_Position, list[Draws]]:
-    split = len(State._fields)
     try:
         with path.open("rb") as file, np.load(file) as saved:
-            arrays = [saved[f"arr_{i}"] for i in range(split + len(Draws._fields))]
+            arrays = [saved[name] for name in saved.files if name.startswith("arr_")]
+            # The first release kept two more arrays between the state and the draws.
+            state, kept = State(*arrays[: len(State._fields)]), Draws(*arrays[-len(Draws._fields) :])
             rng = np.random.default_rng(0)
             rng.bit_generator.state = json.loads(str(saved["rng"]))
-            return _Position(State(*arrays[:split]), rng, int(saved["sweeps"])), [Draws(*arrays[split:])]
-    except (zipfile.BadZipFile, EOFError, KeyError, ValueError) as error:
+            return _Position(state, rng, int(saved["sweeps"])), [kept]
+    except (zipfile.BadZipFile, EOFError, KeyError, TypeError, ValueError) as error:
         raise ValueError(f"The checkpoint {path} is damaged. Delete it to start that chain again.") from error

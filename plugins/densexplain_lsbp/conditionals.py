@@ -1,200 +1,228 @@
-"""The Gibbs sampler's full conditionals, compiled. They are handed their random numbers and work in place.
+"""Moves of one gate or one kernel, given all the others. They are compiled, and work in place.
 
-Regressors are transposed, (coefficients, rows). Rows are sorted by component, so that a component's rows,
-and the rows that reach a stick, are one contiguous run: from `edges[c]` to `edges[c + 1]`, or to the end.
+The rows' components are summed out. Drawing them would hold each gate to the rows that it has now, and a
+sharp gate would hardly move. Each move takes the log likelihood and returns it as it leaves it.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
-from numba import njit
-from numpy.typing import NDArray
 
+from densexplain_lsbp.arithmetic import (
+    combine,
+    compiled,
+    copy,
+    exp,
+    factorise,
+    project,
+    solve_lower,
+    solve_upper,
+    sum_of_logs,
+)
 from densexplain_lsbp.sticks import Array
 
-Positions = NDArray[np.intp]
-
-# Sums may be reordered, which lets them use vector instructions. NaN and infinity keep their meaning.
-compiled = njit(cache=True, fastmath={"reassoc", "contract"}, error_model="numpy")
-
-
-@compiled
-def allocate(
-    Z: Array,
-    X: Array,
-    y: Array,
-    gates: Array,
-    kernels: Array,
-    precisions: Array,
-    uniforms: Array,
-    order: Positions,
-    edges: Positions,
-    reached: Array,
-) -> int:
-    """Draw each row's component. Fills `reached` with the logits of the sticks reached, and counts them."""
-    components, rows = len(kernels), len(y)
-    logits, scores = _product(gates, Z), _product(kernels, X)
-    factors = np.empty(components)
-    chosen = np.empty(rows, np.intp)
-    roots = np.sqrt(precisions)
-    for c in range(components + 1):
-        edges[c] = 0
-    for t in range(rows):
-        # A weight is exp(score) * factor. The score takes all that could underflow.
-        passed, left, best = 0.0, 1.0, -np.inf
-        for c in range(components):
-            score = passed - 0.5 * precisions[c] * (y[t] - scores[c, t]) ** 2
-            if c < components - 1:
-                logit = logits[c, t]
-                left /= 1 + math.exp(-abs(logit))
-                score += min(logit, 0.0)
-                passed -= max(logit, 0.0)
-            scores[c, t], factors[c], best = score, left * roots[c], max(best, score)
-        total = 0.0
-        for c in range(components):
-            total += factors[c] * math.exp(max(scores[c, t] - best, -200.0))
-            factors[c] = total
-        choice = 0
-        for c in range(components - 1):
-            choice += factors[c] < uniforms[t] * total
-        chosen[t] = choice
-        edges[choice + 1] += 1
-    free = np.empty(components, np.intp)
-    for c in range(components):
-        free[c] = edges[c]
-        edges[c + 1] += edges[c]
-    for t in range(rows):
-        order[free[chosen[t]]] = t
-        free[chosen[t]] += 1
-    count = 0
-    for c in range(components - 1):
-        for place in range(edges[c], rows):
-            reached[count] = logits[c, order[place]]
-            count += 1
-    return count
+# Leapfrog steps shrink, and grow in number, with the fourth root of the coefficients (Beskos et al., 2013).
+_STEP, _LONGEST_STEP, _STEPS = 2.5, 1.6, 1.6
+_STRETCH = 0.5  # the standard deviation of the factor's logarithm
 
 
-@compiled
-def draw_gates(
-    Z: Array, order: Positions, edges: Positions, omega: Array, prior: Array, normals: Array, gates: Array
-) -> None:
-    """Each stick's logistic regression, given the Pólya-Gamma variables of the rows that reach it."""
-    rows = len(order)
-    ordered, targets = _ordered(Z, order), np.empty(rows)
-    used = 0
-    for c in range(len(gates)):
-        count = rows - edges[c]
-        for i in range(count):
-            targets[i] = 0.5 if edges[c] + i < edges[c + 1] else -0.5
-        _regression(ordered, edges[c], omega[used : used + count], targets, prior[c], normals[c], gates[c])
-        used += count
+class Likelihood(NamedTuple):
+    """Each row's density as a function of one linear index. A `precision` of zero marks a gate.
 
-
-@compiled
-def draw_kernels(
-    X: Array,
-    y: Array,
-    order: Positions,
-    edges: Positions,
-    prior: Array,
-    prior_rate: float,
-    normals: Array,
-    prior_gammas: Array,
-    row_normals: Array,
-    kernels: Array,
-    precisions: Array,
-) -> None:
-    """Each component's regression, then its precision.
-
-    Gamma(a + n/2) is the sum of a Gamma(a), from `prior_gammas`, and n halved squares of `row_normals`.
+    Gate: expit(index) * first + expit(-index) * second.
+    Kernel: first + second * sqrt(precision) * exp(shift - precision * (y - index)² / 2).
     """
-    ordered, weights, targets = _ordered(X, order), np.empty(len(y)), np.empty(len(y))
-    for c in range(len(kernels)):
-        first, count = edges[c], edges[c + 1] - edges[c]
-        for i in range(count):
-            weights[i], targets[i] = precisions[c], precisions[c] * y[order[first + i]]
-        _regression(ordered, first, weights[:count], targets, prior[c], normals[c], kernels[c])
-        gamma, rate = prior_gammas[c], prior_rate
-        for place in range(first, first + count):
-            residual = y[order[place]]
-            for j in range(len(X)):
-                residual -= ordered[j, place] * kernels[c, j]
-            gamma += 0.5 * row_normals[place] ** 2
-            rate += 0.5 * residual**2
-        precisions[c] = gamma / rate
+
+    first: Array
+    second: Array
+    y: Array
+    shift: Array
+    precision: float
+    power: float
+
+
+class Block(NamedTuple):
+    """A gate or a kernel, and the numbers of its `Prior`."""
+
+    X: Array  # (coefficients, rows)
+    coefficients: Array
+    index: Array  # coefficients @ X
+    inverses: Array  # the horseshoe's 1/τ² in the intercept's place, then each 1/λ²
+    prior: tuple[bool, float, float, float]  # horseshoe, scale, shrinkage, slab
 
 
 @compiled
-def draw_horseshoe(
-    coefficients: Array, shrinkage: float, slab: float, gammas: Array, inverses: Array, prior: Array
-) -> None:
-    """The scales of Makalic & Schmidt (2016), and from them the slopes' prior precisions.
+def accepts(log_ratio: float, rng: np.random.Generator) -> bool:
+    return log_ratio > -rng.standard_exponential()
 
-    `inverses` holds 1/τ² in the intercept's place, then each 1/λ². Each has two standard gamma variables
-    in `gammas`: one for its auxiliary variable and one for itself.
+
+@compiled
+def log_likelihood(rows: Likelihood, index: Array, densities: Array) -> float:
+    first, second, y, shift, precision, power = rows
+    if precision == 0:
+        for t in range(len(index)):
+            odds = exp(index[t])
+            densities[t] = (odds * first[t] + second[t]) / (1 + odds)
+    else:
+        root = math.sqrt(precision)
+        for t in range(len(index)):
+            error = y[t] - index[t]
+            densities[t] = first[t] + second[t] * root * exp(shift[t] - 0.5 * precision * error * error)
+    return power * sum_of_logs(densities)
+
+
+@compiled
+def _scores(rows: Likelihood, index: Array, out: Array) -> None:
+    """The log likelihood's derivative in each row's index."""
+    first, second, y, shift, precision, power = rows
+    if precision == 0:
+        for t in range(len(index)):
+            odds = exp(index[t])
+            out[t] = power * odds * (first[t] - second[t]) / ((1 + odds) * (odds * first[t] + second[t]))
+    else:
+        root = math.sqrt(precision)
+        for t in range(len(index)):
+            error = y[t] - index[t]
+            own = second[t] * root * exp(shift[t] - 0.5 * precision * error * error)
+            out[t] = power * precision * error * own / (first[t] + own)
+
+
+@compiled
+def _curvatures(rows: Likelihood, logit_spread: float, out: Array) -> None:
+    """A guess at what each row says about its index. It must not depend on the index itself."""
+    first, second, _, shift, precision, power = rows
+    if precision == 0:  # the sharper a gate, the fewer rows lie on its slope
+        slope = power / (4 + logit_spread)
+        for t in range(len(out)):
+            contrast = (first[t] - second[t]) / (first[t] + second[t])
+            out[t] = slope * contrast * contrast
+    else:  # the row's share in this kernel, if it were missed by a typical error
+        root = math.sqrt(precision)
+        for t in range(len(out)):
+            own = second[t] * root * exp(shift[t] - 0.5)
+            out[t] = power * precision * own / (first[t] + own)
+
+
+@compiled
+def draw_scales(block: Block, rng: np.random.Generator) -> None:
+    """Gibbs steps for each slope's λτ, and then for τ with those products held.
+
+    With each λ held instead, as in Makalic & Schmidt (2016), the slopes would leave τ little room.
     """
-    width = coefficients.shape[1]
-    for c in range(len(coefficients)):
-        rate = gammas[c, 0, 0] / (1 / shrinkage**2 + inverses[c, 0])
-        for j in range(1, width):
-            half_square = 0.5 * coefficients[c, j] ** 2
-            auxiliary = gammas[c, j, 0] / (1 + inverses[c, j])
-            inverses[c, j] = gammas[c, j, 1] / (auxiliary + half_square * inverses[c, 0])
-            rate += half_square * inverses[c, j]
-        inverses[c, 0] = gammas[c, 0, 1] / rate
-        for j in range(1, width):
-            prior[c, j] = inverses[c, 0] * inverses[c, j] + 1 / slab**2
+    _, coefficients, _, inverses, (_, _, shrinkage, _) = block
+    overall, normal = inverses[0], rng.standard_normal()
+    chi_square, rate = normal * normal, rng.standard_exponential() / (overall + 1 / (shrinkage * shrinkage))
+    for j in range(1, len(inverses)):
+        auxiliary = rng.standard_exponential() / (overall + overall * inverses[j])
+        inverses[j] = rng.standard_exponential() / (auxiliary + 0.5 * coefficients[j] * coefficients[j])
+        rate += rng.standard_exponential() / (overall + inverses[j])
+        normal = rng.standard_normal()
+        chi_square += normal * normal
+    inverses[0] = 0.5 * chi_square / rate
+    for j in range(1, len(inverses)):
+        inverses[j] /= inverses[0]
 
 
 @compiled
-def _regression(
-    X: Array, first: int, weights: Array, targets: Array, prior: Array, normals: Array, out: Array
-) -> None:
-    """Draw from N(S X'targets, S), S = (X' diag(weights) X + diag(prior))^-1, on the rows from `first`."""
-    width, count = len(X), len(weights)
-    root, weighted = np.empty((width, width)), np.empty(count)
+def leapfrog(
+    block: Block, rows: Likelihood, current: float, by_row: Array, square: Array, rng: np.random.Generator
+) -> float:
+    """A short Hamiltonian trajectory of the coefficients, of a random step size so that none is tuned.
+
+    Its mass matrix is a guess at their posterior precision. `by_row` and `square` are working space.
+    """
+    X, coefficients, index, inverses, (horseshoe, scale, _, slab) = block
+    width, moved, values = len(X), by_row[0], by_row[1]
+    prior, position, momentum, change = square[width], square[width + 1], square[width + 2], square[width + 3]
+    prior[0], variance = 1 / (scale * scale), scale * scale
+    for j in range(1, width):
+        prior[j] = 1 / (slab * slab) + (inverses[0] * inverses[j] if horseshoe else 0.0)
+        variance += 1 / prior[j]
+    _curvatures(rows, 2 * rng.random() * math.sqrt(variance), values)
+    factorise(X, values, prior, moved, square)
+
+    log_ratio = -current
     for j in range(width):
-        column = X[j, first : first + count]
-        projection = 0.0
-        for t in range(count):
-            weighted[t] = weights[t] * column[t]
-            projection += targets[t] * column[t]
-        # Row j of the precision matrix goes straight into its Cholesky factor.
-        for k in range(j + 1):
-            other = X[k, first : first + count]
-            entry = 0.0
-            for t in range(count):
-                entry += weighted[t] * other[t]
-            for i in range(k):
-                entry -= root[j, i] * root[k, i]
-            if k < j:
-                root[j, k] = entry / root[k, k]
-                projection -= root[j, k] * out[k]
-            else:
-                root[j, j] = math.sqrt(max(entry, 0.0) + prior[j])  # below zero by rounding only
-        out[j] = projection / root[j, j]
-    for j in range(width - 1, -1, -1):
-        value = out[j] + normals[j]
-        for k in range(j + 1, width):
-            value -= root[k, j] * out[k]
-        out[j] = value / root[j, j]
+        position[j], momentum[j] = coefficients[j], rng.standard_normal()
+        log_ratio += 0.5 * (momentum[j] * momentum[j] + prior[j] * position[j] * position[j])
+    copy(index, moved)
+    growth = math.sqrt(math.sqrt(width))
+    size, steps = min(_STEP / growth, _LONGEST_STEP) * math.sqrt(rng.random()), int(_STEPS * growth) + 1
+    for step in range(steps + 1):
+        _scores(rows, moved, values)
+        project(X, width, values, change)
+        for j in range(width):
+            change[j] -= prior[j] * position[j]
+        solve_lower(square, width, change)
+        for j in range(width):
+            momentum[j] += (size if 0 < step < steps else size / 2) * change[j]
+            change[j] = size * momentum[j]
+        if step < steps:
+            solve_upper(square, width, change)
+            for j in range(width):
+                position[j] += change[j]
+            combine(X, position, moved)
+    proposed = log_likelihood(rows, moved, values)
+    for j in range(width):
+        log_ratio -= 0.5 * (momentum[j] * momentum[j] + prior[j] * position[j] * position[j])
+    if not accepts(log_ratio + proposed, rng):
+        return current
+    copy(position, coefficients)
+    copy(moved, index)
+    return proposed
 
 
 @compiled
-def _product(coefficients: Array, X: Array) -> Array:
-    result = np.zeros((len(coefficients), X.shape[1]))
-    for c in range(len(coefficients)):
-        for j in range(len(X)):
-            coefficient = coefficients[c, j]
-            for t in range(X.shape[1]):
-                result[c, t] += coefficient * X[j, t]
-    return result
+def stretch(block: Block, rows: Likelihood, current: float, by_row: Array, rng: np.random.Generator) -> float:
+    """Multiply the horseshoe's τ and the slopes by one factor, and half of the time the intercept too.
+
+    This sharpens or softens a gate, which steps of the coefficients under a fixed τ do only slowly.
+    """
+    _, coefficients, index, inverses, (_, scale, shrinkage, slab) = block
+    log_factor = _STRETCH * rng.standard_normal()
+    factor, floor = math.exp(log_factor), 1 / (shrinkage * shrinkage)
+    overall, growth = inverses[0] / (factor * factor), 0.5 * (factor * factor - 1)
+    log_ratio = math.log((inverses[0] + floor) / (overall + floor)) - log_factor - current
+    for j in range(1, len(coefficients)):
+        log_ratio -= growth * coefficients[j] * coefficients[j] / (slab * slab)
+    intercept = coefficients[0]
+    if rng.random() < 0.5:
+        log_ratio += log_factor - growth * intercept * intercept / (scale * scale)
+        intercept *= factor
+    moved, offset = by_row[0], intercept - factor * coefficients[0]
+    for t in range(len(index)):
+        moved[t] = factor * index[t] + offset
+    proposed = log_likelihood(rows, moved, by_row[1])
+    if not accepts(log_ratio + proposed, rng):
+        return current
+    for j in range(1, len(coefficients)):
+        coefficients[j] *= factor
+    coefficients[0], inverses[0] = intercept, overall
+    copy(moved, index)
+    return proposed
 
 
 @compiled
-def _ordered(X: Array, order: Positions) -> Array:
-    result = np.empty(X.shape)
-    for j in range(len(X)):
-        for place in range(len(order)):
-            result[j, place] = X[j, order[place]]
-    return result
+def draw_precision(
+    rows: Likelihood,
+    index: Array,
+    current: float,
+    prior: tuple[float, float],
+    tries: int,
+    densities: Array,
+    rng: np.random.Generator,
+) -> float:
+    """A kernel's precision after some random-walk steps of its logarithm. Returns it, not the likelihood."""
+    first, second, y, shift, precision, power = rows
+    shape, rate = prior
+    count = 0.0
+    for t in range(len(second)):
+        count += second[t]
+    for _ in range(tries):
+        log_factor = 2.4 * rng.standard_normal() / math.sqrt(shape + power * count / 3)
+        moved = precision * math.exp(log_factor)
+        proposed = log_likelihood(Likelihood(first, second, y, shift, moved, power), index, densities)
+        if moved > 0 and accepts(proposed - current + shape * log_factor - rate * (moved - precision), rng):
+            precision, current = moved, proposed
+    return precision

@@ -1,18 +1,16 @@
-"""One Gibbs sweep of the mixture, by Pólya-Gamma augmentation (Polson, Scott & Windle, 2013)."""
+"""The mixture's sampler: Metropolis and Hamiltonian moves within a Gibbs sweep."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from polyagamma import random_polyagamma
 
-from densexplain_lsbp import conditionals
+from densexplain_lsbp import sweep
 from densexplain_lsbp.design import Design
 from densexplain_lsbp.priors import Prior, Priors
-from densexplain_lsbp.sticks import Array
+from densexplain_lsbp.sticks import Array, Draws
 
-# From |z| = 177.5, the fastest method of polyagamma 2.0.2 silently draws wrong values.
-_SAFE_LOGIT = 100
+# A chain first sees the data as if they were this many rows, and then more of them at each stage.
+_FIRST_ROWS, _STAGES, _SWEEPS_PER_STAGE = 5, 10, 10
 
 
 class State(NamedTuple):
@@ -21,88 +19,53 @@ class State(NamedTuple):
     gates: Array
     kernels: Array
     precisions: Array
-    gate_inverses: Array  # the horseshoe's inverse variances
+    gate_inverses: Array  # the horseshoe's 1/τ² in the intercept's place, then each 1/λ²
     kernel_inverses: Array
-    gate_prior: Array  # the coefficients' prior precisions
-    kernel_prior: Array
-
-
-def polya_gamma(logits: Array, rng: np.random.Generator) -> Array:
-    """A draw of PG(1, z) for each z."""
-    sizes = np.abs(logits)
-    largest = sizes.max(initial=0)
-    if not largest < np.inf:
-        raise FloatingPointError("a gate is no longer finite")
-    method = "devroye" if largest < _SAFE_LOGIT else "alternate"
-    return random_polyagamma(1.0, sizes, method=method, disable_checks=True, random_state=rng)
 
 
 class Sampler:
+    """Samples the prior times the likelihood, which is raised to 1 / `design.overlap`."""
+
     def __init__(self, design: Design, priors: Priors, components: int) -> None:
-        self.Z = np.ascontiguousarray(design.gates.matrix.T)
-        self.X = np.ascontiguousarray(design.kernels.matrix.T)
+        self.Z = np.array(design.gates.matrix.T, order="C")
+        self.X = np.array(design.kernels.matrix.T, order="C")
         self.y = design.y.copy()
         self.priors = priors
         self.components = components
-        self.order = np.empty(len(self.y), np.intp)
-        self.edges = np.empty(components + 1, np.intp)
-        self.reached = np.empty((components - 1) * len(self.y))
+        self.power = 1 / design.overlap
+        self.moves = sweep.Moves()
+        self._space = sweep.workspace(components, len(self.y), max(len(self.Z), len(self.X)))
 
     def start(self, rng: np.random.Generator) -> State:
-        """Flat components around random outcomes, so that chains begin far apart."""
+        """Flat components around random outcomes, which then meet the data by degrees.
+
+        So each chain settles on a mode by its own way, and R-hat can tell if they differ.
+        """
         gates = np.zeros((self.components - 1, len(self.Z)))
         gates[:, 0] = -np.log(np.arange(self.components - 1, 0, -1))  # equal weights
         kernels = np.zeros((self.components, len(self.X)))
         kernels[:, 0] = rng.choice(self.y, self.components)
-        return State(
-            gates,
-            kernels,
-            np.full(self.components, 2 / self.y.var()),
-            np.ones_like(gates),
-            np.ones_like(kernels),
-            np.full_like(gates, self.priors.gates.scale**-2),
-            np.full_like(kernels, self.priors.kernels.scale**-2),
-        )
+        precisions = np.full(self.components, 2 / self.y.var())
+        state = State(gates, kernels, precisions, np.ones_like(gates), np.ones_like(kernels))
+        for power in np.geomspace(min(_FIRST_ROWS / len(self.y), self.power), self.power, _STAGES):
+            self._run(state, _SWEEPS_PER_STAGE, power, rng)
+        return state
 
-    def sweeps(self, state: State, count: int, rng: np.random.Generator) -> Iterator[int]:
-        """Update `state` `count` times, yielding after each the number of Pólya-Gamma draws it took."""
-        gates, kernels, precisions, gate_inverses, kernel_inverses, gate_prior, kernel_prior = state
-        Z, X, y, order, edges = self.Z, self.X, self.y, self.order, self.edges
+    def sweeps(self, state: State, count: int, rng: np.random.Generator) -> Draws:
+        """Update `state` `count` times, and return where it was after each."""
+        return self._run(state, count, self.power, rng)
+
+    def _run(self, state: State, count: int, power: float, rng: np.random.Generator) -> Draws:
+        gates, kernels, precisions = path = tuple(np.empty((count, *part.shape)) for part in state[:3])
         shape, rate = map(float, self.priors.precision)
-        uniforms, row_normals = rng.random((count, len(y))), rng.standard_normal((count, len(y)))
-        gate_normals = rng.standard_normal((count, *gates.shape))
-        kernel_normals = rng.standard_normal((count, *kernels.shape))
-        gammas = rng.standard_gamma(shape, (count, self.components))
-        horseshoes = [
-            (values, float(prior.shrinkage), float(prior.slab), _gammas(count, values, rng), inverses, out)
-            for prior, values, inverses, out in (
-                (self.priors.gates, gates, gate_inverses, gate_prior),
-                (self.priors.kernels, kernels, kernel_inverses, kernel_prior),
-            )
-            if _shrinks(prior, values)
-        ]
-        for i in range(count):
-            n = conditionals.allocate(
-                Z, X, y, gates, kernels, precisions, uniforms[i], order, edges, self.reached
-            )
-            if n:
-                omega = polya_gamma(self.reached[:n], rng)
-                conditionals.draw_gates(Z, order, edges, omega, gate_prior, gate_normals[i], gates)
-            conditionals.draw_kernels(
-                X, y, order, edges, kernel_prior, rate,
-                kernel_normals[i], gammas[i], row_normals[i], kernels, precisions,
-            )  # fmt: skip
-            for values, shrinkage, slab, noise, inverses, out in horseshoes:
-                conditionals.draw_horseshoe(values, shrinkage, slab, noise[i], inverses, out)
-            yield n
+        sweep.run(
+            _part(self.Z, state.gates, state.gate_inverses, self.priors.gates),
+            _part(self.X, state.kernels, state.kernel_inverses, self.priors.kernels),
+            state.precisions, self.y, (shape, rate), float(power), self.moves, self._space, path, rng,
+        )  # fmt: skip
+        return Draws(gates, kernels, precisions**-0.5)
 
 
-def _shrinks(prior: Prior, coefficients: Array) -> bool:
-    return prior.horseshoe and coefficients[:, 1:].size > 0
-
-
-def _gammas(count: int, coefficients: Array, rng: np.random.Generator) -> Array:
-    """What `draw_horseshoe` needs. All have shape 1, except the global scale's (slopes + 1) / 2."""
-    gammas = rng.standard_exponential((count, *coefficients.shape, 2))
-    gammas[:, :, 0, 1] = rng.standard_gamma(coefficients.shape[1] / 2, gammas.shape[:2])
-    return gammas
+def _part(X: Array, coefficients: Array, inverses: Array, prior: Prior) -> sweep.Part:
+    numbers = (bool(prior.horseshoe), float(prior.scale), float(prior.shrinkage), float(prior.slab))
+    return sweep.Part(X, coefficients, np.empty((len(coefficients), X.shape[1])), inverses, numbers)

@@ -1,7 +1,7 @@
-"""Whether chains have mixed, by the diagnostics of Vehtari, Gelman, Simpson, Carpenter & Bürkner (2021)."""
+"""The quantities by which to judge whether chains have mixed."""
 
 import numpy as np
-from scipy import fft, special
+from scipy import special
 
 import densexplain as dx
 from densexplain_lsbp.sticks import Array, Draws, linear_index, log_joint, stick_weights
@@ -35,49 +35,3 @@ def monitored_quantities(draws: Draws, data: "dx.toolkit.TrainingData") -> dict[
             label = f"{name} at {data.index[row]}"
             quantities[f"{label} (row {row})" if label in quantities else label] = series
     return quantities
-
-
-def r_hat(values: Array) -> float:
-    """The rank-normalised split R-hat of (chains, draws): the worse of the bulk's and the tails'."""
-    halves = _split(values)
-    return max(_variance_ratio(_normal_scores(part)) for part in (halves, np.abs(halves - np.median(halves))))
-
-
-def effective_size(values: Array) -> float:
-    """The bulk effective sample size of (chains, draws), with Geyer's initial monotone sequence."""
-    scores = _normal_scores(_split(values))
-    if not scores.any():
-        return float(scores.size)
-    length = scores.shape[1]
-    power = np.abs(fft.rfft(scores - scores.mean(axis=1, keepdims=True), 2 * length)) ** 2
-    autocovariance = fft.irfft(power)[:, :length].mean(axis=0) / length
-    within, pooled = _variances(scores)
-    correlation = 1 - (within - autocovariance) / pooled
-    correlation[0] = 1
-    pairs = correlation[: length // 2 * 2].reshape(-1, 2).sum(axis=1)
-    time = 2 * np.minimum.accumulate(np.maximum(pairs, 0)).sum() - 1
-    return float(scores.size / max(time, 1 / np.log10(scores.size)))
-
-
-def _split(values: Array) -> Array:
-    half = values.shape[1] // 2
-    return np.vstack([values[:, :half], values[:, -half:]])
-
-
-def _normal_scores(values: Array) -> Array:
-    from scipy.stats import rankdata  # slow to import, and only MCMC needs it
-
-    return special.ndtri((rankdata(values).reshape(values.shape) - 3 / 8) / (values.size + 1 / 4))
-
-
-def _variances(values: Array) -> tuple[float, float]:
-    """The variance within chains, and the estimate that also counts the spread between them."""
-    within = values.var(axis=1, ddof=1).mean()
-    return within, within * (1 - 1 / values.shape[1]) + values.mean(axis=1).var(ddof=1)
-
-
-def _variance_ratio(scores: Array) -> float:
-    within, pooled = _variances(scores)
-    if within == 0:  # chains that never move agree only if they sit at the same value
-        return 1.0 if pooled == 0 else np.inf
-    return float(np.sqrt(pooled / within))

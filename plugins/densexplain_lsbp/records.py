@@ -7,14 +7,13 @@ import pandas as pd
 import xarray as xr
 
 import densexplain as dx
-from densexplain_lsbp.mixing import effective_size, monitored_quantities, r_hat
+from densexplain_lsbp.mixing import monitored_quantities
 from densexplain_lsbp.stacking import Stack
 from densexplain_lsbp.sticks import Draws
 from densexplain_lsbp.variational import Approximation
 
 Variables = dict[str, Any]
 
-LARGEST_R_HAT = 1.05
 SMALLEST_EFFECTIVE_SIZE = 100
 
 
@@ -43,8 +42,8 @@ def chain_variables(kept: Draws, chains: int, data: "dx.toolkit.TrainingData") -
     return draw_variables(kept, chains) | {
         "quantity": ("quantity", list(quantities)),
         "monitored": (("chain", "draw", "quantity"), values.transpose(1, 2, 0)),
-        "r_hat": ("quantity", [r_hat(each) for each in values]),
-        "effective_size": ("quantity", [effective_size(each) for each in values]),
+        "r_hat": ("quantity", [dx.toolkit.r_hat(each) for each in values]),
+        "effective_size": ("quantity", [dx.toolkit.effective_size(each) for each in values]),
     }
 
 
@@ -109,10 +108,10 @@ def _unsettled(record: xr.Dataset) -> str | None:
 
 
 def _unmixed(table: pd.DataFrame) -> str | None:
-    ratios, sizes = table["r_hat"], table["effective_size"]
+    ratios, sizes, largest = table["r_hat"], table["effective_size"], dx.toolkit.LARGEST_R_HAT
     faults = []
-    if not (ratios <= LARGEST_R_HAT).all():
-        faults.append(f"R-hat is {ratios.max():.3f} for {ratios.idxmax()!r} (above {LARGEST_R_HAT})")
+    if not (ratios <= largest).all():
+        faults.append(f"R-hat is {ratios.max():.3f} for {ratios.idxmax()!r} (above {largest})")
     if not (sizes >= SMALLEST_EFFECTIVE_SIZE).all():
         faults.append(
             f"the effective sample size is {sizes.min():.0f} for {sizes.idxmin()!r} "

@@ -1,11 +1,12 @@
 import tracemalloc
+from functools import partial
 
 import arviz
 import joblib
 import numpy as np
 import pytest
 import xarray as xr
-from scipy import signal
+from scipy import stats
 
 import densexplain as dx
 from densexplain_lsbp import chains, gibbs, mixing
@@ -42,6 +43,21 @@ def test_gibbs_recovers_two_regimes_and_says_it_converged(two_regimes):
     forecaster = mcmc(burn_in=500, sweeps=3000, thin=10).fit(X, y)
     assert 0 < truth.mean() - forecaster.predict_density(new_X).logpdf(new_y[:, None]).mean() < 0.15
     assert forecaster.converged
+
+
+@pytest.mark.parametrize("horizon", [1, 4])
+def test_the_defaults_converge_on_the_bundled_data(horizon):
+    design = dx.lagged_design(dx.datasets.us_inflation(), target="inflation", horizon=horizon, lags=4)
+    assert dx.model("lsbp", method="mcmc").fit(design.X_train, design.y_train, horizon=horizon).converged
+
+
+def test_an_outlier_whose_density_underflows_still_counts():
+    y = np.random.default_rng(0).normal(size=3000)
+    y[0] = 1e4
+    X = np.zeros((len(y), 1))
+    forecaster = mcmc(components=1, precision_prior=(3, 1e-3), burn_in=300).fit(X, y)
+    assert forecaster.predict_density(X[:1]).std() == pytest.approx(y.std(), rel=0.02)
+    assert stats.norm.pdf(y[0], scale=y.std()) == 0
 
 
 def test_burn_in_and_thinning_select_from_one_path(small):
@@ -83,6 +99,25 @@ def test_a_checkpoint_of_other_data_or_settings_is_not_used(small, tmp_path, blo
     assert blocks["count"] == 4 * 12
 
 
+def test_a_checkpoint_of_the_first_release_is_taken_up(small, tmp_path, blocks):
+    whole = mcmc(sweeps=700).fit(*small).posterior()
+    mcmc(checkpoint=tmp_path).fit(*small)
+    for path in list(tmp_path.iterdir()):
+        with np.load(path) as saved:
+            arrays = [saved[f"arr_{i}"] for i in range(8)]
+            named = {name: saved[name] for name in ("rng", "sweeps")}
+        np.savez(path, *arrays[:5], *arrays[3:5], *arrays[5:], **named)  # it also held the prior precisions
+    blocks["count"] = 0
+    xr.testing.assert_identical(mcmc(checkpoint=tmp_path, sweeps=700).fit(*small).posterior(), whole)
+    assert blocks["count"] == 6
+
+
+def test_a_chain_that_stands_still_is_an_error(small, monkeypatch):
+    monkeypatch.setattr(gibbs.sweep, "Moves", partial(gibbs.sweep.Moves, trajectories=0, stretches=0))
+    with pytest.raises(ValueError, match=r"broke down numerically \(the chain no longer moves"):
+        mcmc(components=1).fit(*small)
+
+
 def test_a_damaged_checkpoint_is_named(small, tmp_path):
     mcmc(checkpoint=tmp_path).fit(*small)
     path = next(tmp_path.iterdir())
@@ -112,19 +147,6 @@ def test_short_chains_warn_and_say_what_to_do(small):
     with pytest.warns(dx.toolkit.ConvergenceWarning, match="not mixed.*Raise sweeps and burn_in"):
         forecaster = mcmc(burn_in=0, sweeps=20, thin=1).fit(*small)
     assert not forecaster.converged
-
-
-@pytest.mark.parametrize(("memory", "shift", "stretch"), [(0, 0, 1), (0.9, 0, 1), (0.5, 2, 1), (0.5, 0, 3)])
-def test_diagnostics_agree_with_arviz(memory, shift, stretch):
-    values = signal.lfilter([1], [1, -memory], np.random.default_rng(0).standard_t(4, (4, 1001)))
-    values[0] = shift + stretch * values[0]
-    assert mixing.r_hat(values) == pytest.approx(arviz.rhat(values), rel=1e-10)
-    assert mixing.effective_size(values) == pytest.approx(arviz.ess(values), rel=0.02)
-
-
-def test_chains_that_stand_still():
-    assert mixing.r_hat(np.zeros((2, 10))) == 1
-    assert mixing.r_hat(np.arange(2.0)[:, None] * np.ones(10)) > 100
 
 
 def test_monitored_quantities_ignore_the_numbering_of_components(small):

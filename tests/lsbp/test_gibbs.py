@@ -1,104 +1,202 @@
-"""Geweke's (2004) test: sweeps that alternate with fresh outcomes must leave the prior unchanged."""
+"""Geweke's (2004) test: the sampler must leave the joint law of parameters and outcomes unchanged."""
 
+import itertools
+from dataclasses import replace
+from types import SimpleNamespace
+
+import numba
 import numpy as np
 import pytest
 from scipy import special
 
-from densexplain_lsbp import conditionals, gibbs
-from densexplain_lsbp.design import Design, Regressors
+from densexplain_lsbp import arithmetic, gibbs
 from densexplain_lsbp.priors import Prior, Priors
+from densexplain_lsbp.sticks import Draws, log_joint, stick_weights
+from densexplain_lsbp.sweep import Moves
 
-ROWS, COMPONENTS = 8, 3
-PRIORS = {
-    "horseshoe": Priors(Prior(True, 1.5, 0.7, 3), Prior(True, 1, 1.3, 1.2), (3, 2)),
-    "normal": Priors(Prior(False, 1.5, 1, 1.5), Prior(False, 0.8, 1, 0.8), (2, 1.5)),
-}
-CRITICAL_Z = 4  # about 50 statistics, so a correct sampler passes 99 times in 100
-
-
-def prior_coefficients(prior, count, slopes, rng):
-    intercepts = prior.scale * rng.normal(size=(count, 1))
-    if not prior.horseshoe:
-        return np.hstack([intercepts, prior.scale * rng.normal(size=(count, slopes))])
-    shape = (6 * count, slopes)
-    b = (
-        rng.normal(size=shape)
-        * rng.standard_cauchy(shape)
-        * rng.standard_cauchy((shape[0], 1))
-        * prior.shrinkage
-    )
-    accepted = rng.random(shape[0]) < np.exp(-((b / prior.slab) ** 2).sum(axis=1) / 2)
-    return np.hstack([intercepts, b[accepted][:count]])
+ROWS, COMPONENTS = 8, 4
+HORSESHOE = Priors(Prior(True, 1.5, 0.7, 3), Prior(True, 1, 1.3, 1.2), (3, 2))
+NORMAL = Priors(Prior(False, 1.5, 1, 1.5), Prior(False, 0.8, 1, 0.8), (2, 1.5))
+CRITICAL_Z = 4  # about 120 statistics, so a correct sampler passes 99 times in 100
+Z, X = (np.column_stack([np.ones(ROWS), np.random.default_rng(n).normal(size=(ROWS, n))]) for n in (2, 4))
 
 
-def outcomes(Z, X, gates, kernels, precisions, rng):
+def prior_blocks(prior, count, blocks, slopes, rng):
+    """Coefficients and the horseshoe's inverse variances. The slab enters by rejection."""
+    wanted = count * blocks
+    scales = np.ones((wanted, 1 + slopes))
+    b = prior.slab * rng.normal(size=(wanted, slopes))
+    if prior.horseshoe:
+        scales = rng.standard_cauchy((8 * wanted, 1 + slopes)) * [prior.shrinkage, *[1] * slopes]
+        b = rng.normal(size=(len(scales), slopes)) * scales[:, :1] * scales[:, 1:]
+        accepted = rng.random(len(b)) < np.exp(-((b / prior.slab) ** 2).sum(axis=1) / 2)
+        b, scales = b[accepted][:wanted], scales[accepted][:wanted]
+    coefficients = np.hstack([prior.scale * rng.normal(size=(wanted, 1)), b])
+    return coefficients.reshape(count, blocks, -1), scales.reshape(count, blocks, -1) ** -2
+
+
+def joint_draws(priors, count, rng):
+    gates, gate_inverses = prior_blocks(priors.gates, count, COMPONENTS - 1, Z.shape[1] - 1, rng)
+    kernels, kernel_inverses = prior_blocks(priors.kernels, count, COMPONENTS, X.shape[1] - 1, rng)
+    precisions = rng.gamma(priors.precision[0], 1 / priors.precision[1], (count, COMPONENTS))
+    states = gibbs.State(gates, kernels, precisions, gate_inverses, kernel_inverses)
+    return states, outcomes(states, rng)
+
+
+def outcomes(state, rng):
     """One data set for each set of parameters, by walking down the sticks."""
-    means = kernels @ X.T
-    values = means + rng.normal(size=means.shape) / np.sqrt(precisions)[..., None]
-    stops = rng.random(means[..., 1:, :].shape) < special.expit(gates @ Z.T)
+    means = state.kernels @ X.T
+    values = means + rng.normal(size=means.shape) / np.sqrt(state.precisions)[..., None]
+    stops = rng.random(means[..., 1:, :].shape) < special.expit(state.gates @ Z.T)
     y = values[..., -1, :]
     for stick in reversed(range(COMPONENTS - 1)):
         y = np.where(stops[..., stick, :], values[..., stick, :], y)
     return y
 
 
-def statistics(gates, kernels, precisions, y):
-    coefficients = np.hstack([part.reshape(len(y), -1) for part in (gates, kernels)])
-    bounded = np.tanh(coefficients)
-    together = np.tanh(y[:, :1] * kernels[:, :, 0]) * special.expit(gates[:, :1, 0])
-    return np.hstack([bounded, bounded**2, np.log(precisions), np.log(precisions) ** 2, together])
+def statistics(states, y):
+    """Of each parameter, of the horseshoe's scales, and of how well each component suits its rows."""
+    gates, kernels, precisions, *inverses = states
+    bounded = np.tanh(np.hstack([part.reshape(len(y), -1) for part in (gates, kernels)]))
+    scales = [1 / (1 + part) for each in inverses for part in (each[..., 0], each[..., 1])]
+    pooled = [np.tanh(np.abs(part)).mean(axis=1) for part in (gates, kernels)]
+    fits = np.exp(-precisions[..., None] * (y[:, None] - kernels @ X.T) ** 2 / 2)
+    together = (fits[:, :-1] - fits[:, 1:]) * np.tanh(gates @ Z.T)
+    weights = stick_weights(gates @ Z.T, axis=1)
+    likelihood = np.log((weights * np.sqrt(precisions)[..., None] * fits).sum(axis=1))[:, None]
+    by_row = [part.mean(axis=2) for part in (fits, together, weights, likelihood)]
+    logs = np.log(precisions)
+    return np.hstack([bounded, bounded**2, logs, logs**2, *scales, *pooled, *by_row])
 
 
-def largest_z(priors, sweeps):
-    rng = np.random.default_rng(0)
-    Z, X = (np.column_stack([np.ones(ROWS), rng.normal(size=(ROWS, slopes))]) for slopes in (2, 3))
-    count = 40_000
-    gates = prior_coefficients(priors.gates, count * (COMPONENTS - 1), 2, rng).reshape(count, -1, 3)
-    kernels = prior_coefficients(priors.kernels, count * COMPONENTS, 3, rng).reshape(count, -1, 4)
-    precisions = rng.gamma(priors.precision[0], 1 / priors.precision[1], (count, COMPONENTS))
-    direct = statistics(gates, kernels, precisions, outcomes(Z, X, gates, kernels, precisions, rng))
-
-    regressors = (Regressors(matrix, None, None, None, 3) for matrix in (Z, X))
-    sampler = gibbs.Sampler(Design(*regressors, rng.normal(size=ROWS), 0, 1), priors, COMPONENTS)
-    state, path = sampler.start(rng), []
-    for _ in sampler.sweeps(state, sweeps + 200, rng):
-        path.append([part.copy() for part in (*state[:3], sampler.y)])
-        sampler.y[:] = outcomes(Z, X, *state[:3], rng)
-    chained = statistics(*(np.array(part) for part in zip(*path[200:], strict=True)))
-    batches = chained.reshape(40, -1, chained.shape[1]).mean(axis=1)
-    error = np.sqrt(batches.var(axis=0, ddof=1) / len(batches) + direct.var(axis=0) / count)
-    return np.abs((batches.mean(axis=0) - direct.mean(axis=0)) / error).max()
+def sampler_for(priors, copies=1, overlap=1, components=COMPONENTS):
+    gates, kernels = (SimpleNamespace(matrix=np.tile(matrix, (copies, 1))) for matrix in (Z, X))
+    design = SimpleNamespace(gates=gates, kernels=kernels, y=np.zeros(copies * ROWS), overlap=overlap)
+    return gibbs.Sampler(design, priors, components)
 
 
-@pytest.mark.parametrize("priors", PRIORS)
-def test_sweeps_leave_the_joint_distribution_unchanged(priors):
-    assert largest_z(PRIORS[priors], 20_000) < CRITICAL_Z
+def only(move):
+    return Moves(*(3 * (name == move) for name in Moves._fields))
+
+
+def path_z(values, expected):
+    batches = values.reshape(50, len(values) // 50, -1).mean(axis=1)
+    return largest(batches.mean(axis=0) - expected, batches.std(axis=0, ddof=1) / np.sqrt(len(batches)))
+
+
+def largest(gaps, errors):
+    return np.abs(gaps[errors > 0] / errors[errors > 0]).max()
+
+
+def alternating_z(priors, sampler, rounds, seed=0):
+    """Sweeps that alternate with fresh outcomes, against direct draws."""
+    rng = np.random.default_rng(seed)
+    states, ys = joint_draws(priors, 20_000, rng)
+    direct = statistics(states, ys)
+    state, path = gibbs.State(*(part[0].copy() for part in states)), []
+    for _ in range(rounds):
+        y = outcomes(state, rng)
+        sampler.y.reshape(-1, ROWS)[:] = y
+        sampler.sweeps(state, 2, rng)
+        path.append([part.copy() for part in (*state, y)])
+    *parts, ys = map(np.array, zip(*path, strict=True))
+    batches = statistics(gibbs.State(*parts), ys).reshape(50, rounds // 50, -1).mean(axis=1)
+    errors = np.sqrt(batches.var(axis=0, ddof=1) / len(batches) + direct.var(axis=0) / len(direct))
+    return largest(batches.mean(axis=0) - direct.mean(axis=0), errors)
+
+
+def one_move_z(sampler, move, seed=0):
+    """Independent draws of the joint law, before and after many tries of one move. Also how many changed."""
+    rng = np.random.default_rng(seed)
+    states, ys = joint_draws(HORSESHOE, 2000, rng)
+    before = statistics(states, ys)
+    sampler.moves = only(move)
+    for *state, y in zip(*states, ys, strict=True):
+        sampler.y[:] = y
+        sampler.sweeps(gibbs.State(*state), 6, rng)
+    change = statistics(states, ys) - before
+    return largest(change.mean(axis=0), change.std(axis=0) / np.sqrt(len(ys))), change.any(axis=1).mean()
 
 
 @pytest.mark.parametrize(
-    ("conditional", "argument", "factor"),
-    [("allocate", 3, -1), ("draw_gates", 3, 0.7), ("draw_kernels", 5, 1.3), ("draw_horseshoe", 1, 4)],
-    ids=["gates reversed in the allocation", "omega too small", "wrong gamma rate", "wrong global scale"],
+    ("priors", "copies"),
+    [(HORSESHOE, 1), (NORMAL, 1), (HORSESHOE, 3)],
+    ids=["horseshoe", "normal", "tempered"],
 )
-def test_the_same_check_catches_a_broken_conditional(monkeypatch, conditional, argument, factor):
-    correct = getattr(conditionals, conditional)
-
-    def broken(*arguments):
-        return correct(*arguments[:argument], factor * arguments[argument], *arguments[argument + 1 :])
-
-    monkeypatch.setattr(conditionals, conditional, broken)
-    assert largest_z(PRIORS["horseshoe"], 6000) > CRITICAL_Z
+def test_sweeps_leave_the_joint_distribution_unchanged(priors, copies):
+    """Three copies of each row, with an overlap of three, are the rows themselves."""
+    assert alternating_z(priors, sampler_for(priors, copies, overlap=copies), 10_000) < CRITICAL_Z
 
 
-@pytest.mark.parametrize("z", [1e-2, 1, -5, 99, 101, 177.5, -180, 1e3, -1e4, 1e6])
-def test_polya_gamma_moments(z):
-    draws = gibbs.polya_gamma(np.full(40_000, z), np.random.default_rng(0))
-    half = np.tanh(z / 2)
-    mean, variance = half / (2 * z), (2 * half - z * (1 - half**2)) / (4 * z**3)
-    assert abs(draws.mean() - mean) < 4 * np.sqrt(variance / len(draws))
-    assert draws.var() == pytest.approx(variance, rel=0.06)
+@pytest.mark.parametrize("move", Moves._fields)
+def test_each_move_alone_leaves_it_unchanged(move):
+    z, changed = one_move_z(sampler_for(HORSESHOE), move)
+    assert z < CRITICAL_Z
+    assert changed > 0.8
 
 
-def test_polya_gamma_refuses_what_would_hang_it():
-    with pytest.raises(FloatingPointError):
-        gibbs.polya_gamma(np.array([1, np.nan]), np.random.default_rng(0))
+@pytest.mark.parametrize(
+    ("move", "wrong", "overlap"),
+    [
+        ("scales", {"gates": replace(HORSESHOE.gates, shrinkage=1.0)}, 1),
+        ("trajectories", {"kernels": replace(HORSESHOE.kernels, scale=1.2)}, 1),
+        ("stretches", {"gates": replace(HORSESHOE.gates, slab=5)}, 1),
+        ("precisions", {"precision": (3, 2.3)}, 1),
+        ("reorderings", {}, 1.5),
+    ],
+)
+def test_the_check_catches_a_move_with_the_wrong_target(move, wrong, overlap):
+    assert one_move_z(sampler_for(HORSESHOE._replace(**wrong), overlap=overlap), move)[0] > CRITICAL_Z
+
+
+def test_the_alternating_check_catches_rows_counted_twice():
+    assert alternating_z(HORSESHOE, sampler_for(HORSESHOE, copies=2), 2000) > CRITICAL_Z
+
+
+def test_trajectories_give_a_regression_its_posterior():
+    rng, sampler = np.random.default_rng(0), sampler_for(NORMAL, overlap=2, components=1)
+    sampler.y[:], sampler.moves = rng.normal(size=ROWS), only("trajectories")
+    state = sampler.start(rng)
+    weight = state.precisions[0] / 2
+    precision = weight * X.T @ X + np.eye(X.shape[1]) / NORMAL.kernels.scale**2
+    mean = np.linalg.solve(precision, weight * X.T @ sampler.y)
+    z = (sampler.sweeps(state, 50_000, rng).kernels[:, 0] - mean) @ np.linalg.cholesky(precision)
+    assert path_z(np.hstack([z, z**2 - 1]), 0) < CRITICAL_Z
+
+
+def test_orders_are_visited_in_proportion_to_their_likelihood():
+    rng, sampler = np.random.default_rng(0), sampler_for(NORMAL)
+    states, ys = joint_draws(NORMAL, 1, rng)
+    state = gibbs.State(*(part[0] for part in states))
+    signs = itertools.product([-1, 1], repeat=COMPONENTS - 1)
+    orders = [itertools.permutations(range(count)) for count in (COMPONENTS - 1, COMPONENTS)]
+    sign, gate, kernel = map(np.array, zip(*itertools.product(signs, *orders), strict=True))
+    every = Draws(
+        sign[..., None] * state.gates[gate], state.kernels[kernel], state.precisions[kernel] ** -0.5
+    )
+    X_of_both = np.hstack([Z[:, 1:], X[:, 1:]])
+    padded = Draws(
+        np.pad(every.gates, [(0, 0), (0, 0), (0, X.shape[1] - 1)]),
+        np.insert(every.kernels, [1] * (Z.shape[1] - 1), 0, axis=2),
+        every.scales,
+    )
+    chances = special.softmax(special.logsumexp(log_joint(padded, X_of_both, ys[0]), axis=2).sum(axis=0))
+
+    def marks(draws):
+        places = np.hstack([draws.gates[..., 0], draws.scales])
+        return np.hstack([places, places * np.roll(places, 1, axis=1)])
+
+    sampler.y[:], sampler.moves = ys[0], only("reorderings")
+    assert path_z(marks(sampler.sweeps(state, 200_000, rng)), chances @ marks(every)) < CRITICAL_Z
+
+
+def test_exponentials_and_logarithms_agree_with_numpy():
+    exp, sum_of_logs = (
+        numba.njit(lambda x: arithmetic.exp(x)),
+        numba.njit(lambda values: arithmetic.sum_of_logs(values)),
+    )
+    x = np.random.default_rng(0).uniform(-300, 300, 5003)
+    np.testing.assert_allclose([*map(exp, x)], np.exp(x), rtol=1e-9)
+    assert [exp(-301.0), exp(-np.inf), exp(np.inf)] == [0, 0, exp(300.0)]
+    assert sum_of_logs(np.exp(2 * x)) == pytest.approx(2 * x.sum(), abs=1e-8)
+    assert sum_of_logs(np.full(5003, 1.999)) == pytest.approx(5003 * np.log(1.999), abs=1e-8)

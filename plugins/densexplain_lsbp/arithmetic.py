@@ -1,0 +1,136 @@
+"""The sampler's innermost loops, written so that the compiler can use vector instructions."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numba import njit, types
+from numba.extending import intrinsic
+
+from densexplain_lsbp.sticks import Array
+
+# For functions that only compiled code calls, and that allocate nothing: both cut the time to compile.
+# Sums may be reordered. NaN and infinity keep their meaning, so a move that meets one is rejected.
+compiled = njit(
+    fastmath={"reassoc", "contract"},
+    error_model="numpy",
+    no_cpython_wrapper=True,
+    no_cfunc_wrapper=True,
+    _nrt=False,
+)
+
+_LARGEST_EXPONENT = 300.0
+_LOG_2 = math.log(2)
+_MANTISSA_BITS, _BIAS = 52, 1023
+_MANTISSA, _ONE = 2**_MANTISSA_BITS - 1, _BIAS << _MANTISSA_BITS
+_WHOLE = 1.5 * 2**_MANTISSA_BITS  # added to a whole number, it leaves that number in the lowest bits
+
+
+def _reinterpretation(source: Any, target: Any) -> Callable[[Any], Any]:
+    def code(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.bitcast(arguments[0], context.get_value_type(target))
+
+    return intrinsic(lambda typing, value: (target(source), code))
+
+
+_bits = _reinterpretation(types.float64, types.int64)
+_number = _reinterpretation(types.int64, types.float64)
+
+
+@njit(fastmath={"contract"}, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+def exp(x: float) -> float:
+    """e^x to nine digits between -300 and 300. It is zero below that range, and constant above."""
+    x = x if x < _LARGEST_EXPONENT else _LARGEST_EXPONENT
+    twos = np.rint(x * (1 / _LOG_2))
+    r = x - twos * _LOG_2
+    s = r * r
+    high = (1 / 24 + r * (1 / 120)) + s * ((1 / 720 + r * (1 / 5040)) + s * (1 / 40320))
+    series = (1 + r) + s * ((1 / 2 + r * (1 / 6)) + s * high)
+    result = _number(_bits(series) + (_bits(twos + _WHOLE) << _MANTISSA_BITS))
+    return result if x > -_LARGEST_EXPONENT else 0.0
+
+
+@compiled
+def sum_of_logs(values: Array) -> float:
+    """Of positive values, from the sum of their binary exponents and the product of their mantissas."""
+    total = 0.0
+    for first in range(0, len(values), 1000):  # that many mantissas cannot overflow
+        part, exponents, product = values[first : first + 1000], 0, 1.0
+        for t in range(len(part)):
+            bits = _bits(part[t])
+            exponents += (bits >> _MANTISSA_BITS) & 2047
+            product *= _number(bits & _MANTISSA | _ONE)
+        total += math.log(product) + (exponents - _BIAS * len(part)) * _LOG_2
+    return total
+
+
+@compiled
+def copy(source: Array, target: Array) -> None:
+    for t in range(len(target)):
+        target[t] = source[t]
+
+
+@compiled
+def combine(X: Array, coefficients: Array, out: Array) -> None:
+    """out = coefficients @ X, four regressors at a time."""
+    odd = len(X) % 4
+    for t in range(len(out)):
+        out[t] = 0.0
+    for j in range(odd):
+        a, p = coefficients[j], X[j]
+        for t in range(len(out)):
+            out[t] += a * p[t]
+    for j in range(odd, len(X), 4):
+        a, b, c, d = coefficients[j], coefficients[j + 1], coefficients[j + 2], coefficients[j + 3]
+        p, q, r, s = X[j], X[j + 1], X[j + 2], X[j + 3]
+        for t in range(len(out)):
+            out[t] += a * p[t] + b * q[t] + c * r[t] + d * s[t]
+
+
+@compiled
+def project(X: Array, count: int, values: Array, out: Array) -> None:
+    """out[:count] = X[:count] @ values, four regressors at a time."""
+    for j in range(0, count, 4):
+        k, m, n = min(j + 1, count - 1), min(j + 2, count - 1), min(j + 3, count - 1)
+        p, q, r, s = X[j], X[k], X[m], X[n]
+        a = b = c = d = 0.0
+        for t in range(len(values)):
+            a += values[t] * p[t]
+            b += values[t] * q[t]
+            c += values[t] * r[t]
+            d += values[t] * s[t]
+        out[j], out[k], out[m], out[n] = a, b, c, d
+
+
+@compiled
+def factorise(X: Array, weights: Array, diagonal: Array, scratch: Array, root: Array) -> None:
+    """The lower Cholesky factor of X diag(weights) X' + diag(diagonal), with its own diagonal inverted."""
+    for j in range(len(X)):
+        regressor, row = X[j], root[j]
+        for t in range(len(weights)):
+            scratch[t] = weights[t] * regressor[t]
+        project(X, j + 1, scratch, row)
+        solve_lower(root, j, row)
+        left = row[j]
+        for k in range(j):
+            left -= row[k] * row[k]
+        row[j] = 1 / math.sqrt(max(left, 0.0) + diagonal[j])  # below zero by rounding only
+
+
+@compiled
+def solve_lower(root: Array, count: int, values: Array) -> None:
+    for j in range(count):
+        value = values[j]
+        for k in range(j):
+            value -= root[j, k] * values[k]
+        values[j] = value * root[j, j]
+
+
+@compiled
+def solve_upper(root: Array, count: int, values: Array) -> None:
+    for j in range(count - 1, -1, -1):
+        value = values[j]
+        for k in range(j + 1, count):
+            value -= root[k, j] * values[k]
+        values[j] = value * root[j, j]
