@@ -20,7 +20,7 @@ def grouped(
             + setting("groups", {"prices": ["oil", "food"]})
             + "."
         )
-    meanings: dict[Any, Columns] = {**defaults, **series, **{column: [column] for column in columns}}  # type: ignore[dict-item]
+    meanings: dict[Any, Columns] = {**defaults, **series, **{column: [column] for column in columns}}
     owners: dict[Hashable, str] = {}
     for name, members in (groups or {}).items():
         is_one = not isinstance(members, Iterable) or isinstance(members, str)
