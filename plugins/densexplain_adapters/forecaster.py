@@ -104,7 +104,7 @@ class Refitted:
 
 def plain_table(X: Any) -> pd.DataFrame:
     # Some libraries align on the index, and the explainers' rows repeat.
-    return pd.DataFrame(X).reset_index(drop=True)
+    return dx.toolkit.predictor_table(X).reset_index(drop=True)
 
 
 def comes_from(obj: Any, *packages: str) -> bool:

@@ -38,17 +38,18 @@ class ArrayDesign:
         return values if constant is None else np.insert(values, constant, level, axis=1)
 
 
-def design_of(model: Any) -> ArrayDesign | FormulaDesign:
-    return FormulaDesign(model) if hasattr(model, "formula") else array_design(model)
+def design_of(results: Any) -> ArrayDesign | FormulaDesign:
+    model = results.model
+    return FormulaDesign(model) if hasattr(model, "formula") else array_design(model, len(results.params))
 
 
-def array_design(model: Any) -> ArrayDesign:
+def array_design(model: Any, n_params: int = 0) -> ArrayDesign:
     data = model.data
     constant = None if data.const_idx is None else int(data.const_idx)
     if isinstance(data.orig_exog, pd.DataFrame | pd.Series):
         names = list(pd.DataFrame(data.orig_exog).columns)
     elif data.orig_exog is None:  # after remove_data()
-        names = _regressor_names(model)
+        names = [None] * n_params if model.exog_names is None else _regressor_names(model)
     else:
         names = [None] * data.exog.shape[1]
     named = None not in names and (data.orig_exog is not None or type(data).__name__ == "PandasData")

@@ -34,7 +34,7 @@ def as_forecaster(results: Any) -> Adapted:
     model = _model_of(results)
     check_model(model)
     _check_outcome(model)
-    design: Any = design_of(model)
+    design: Any = design_of(results)
     if _kind(model) in statsmodels_counts.KINDS:
         reader = statsmodels_counts.read_counts(results)
         if hasattr(model, "k_inflate"):
@@ -54,7 +54,7 @@ def quantile_part(results: Any) -> Part:
     model = _model_of(results)
     _say_if_transformed(model)
     return Part(
-        None, Reader(partial(_linear, np.array(results.params)), np.asarray), steps=(design_of(model),)
+        None, Reader(partial(_linear, np.array(results.params)), np.asarray), steps=(design_of(results),)
     )
 
 
@@ -101,7 +101,7 @@ def inflation_design(model: Any, main: Any) -> Any:
             f"This {_kind(model)} has an exog_infl without names, so its columns cannot be found in X. Give "
             "it as a DataFrame."
         )
-    return design if design.width else ArrayDesign((), 0, 0, None, design.level)
+    return design if design.width else ArrayDesign((), 0, constant=0, level=design.level)
 
 
 def _model_of(results: Any) -> Any:

@@ -52,11 +52,11 @@ class Scale:
 
     def _find_anchor(self) -> None:
         for anchor in _ANCHORS:
-            inner = anchor + np.array([-0.25, 0, 0.25]) * abs(anchor)
+            inner = anchor + np.array([-0.01, 0, 0.01])
             outcomes = _attempt(self._inverse, inner)
             back = _attempt(self._forward, outcomes)
             self.rises = bool(outcomes[2] > outcomes[0])
-            self._y, self._z, self._step = outcomes[1], back[1], abs(outcomes[2] - outcomes[0])
+            self._y, self._z, self._step = outcomes[1], back[1], abs(outcomes[2] - outcomes[0]) / 0.02
             if np.isfinite(outcomes).all() and self._step > 0 and self._holds_at(self._y):
                 return
         raise TypeError(
@@ -69,7 +69,8 @@ class Scale:
         in_order = np.sign(inner[0] - self._z) * np.sign(y - self._y) * (1 if self.rises else -1) >= 0
         if not (np.isfinite(inner[0]) and in_order):
             return False
-        return bool(abs(_attempt(self._inverse, inner)[0] - y) <= 1e-6 * (abs(y) + self._step))
+        rounding = 1e-6 * (abs(y) + self._step) + 1e-12 * abs(self._y)
+        return bool(abs(_attempt(self._inverse, inner)[0] - y) <= rounding)
 
     def _end(self, far: float) -> float:
         """Bisection over the floats in their order, which takes 64 steps at any magnitude."""

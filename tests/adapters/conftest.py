@@ -1,3 +1,6 @@
+import importlib
+import os
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -23,3 +26,10 @@ def X(table):
 @pytest.fixture
 def y(table):
     return table["y"].copy()
+
+
+@pytest.fixture(scope="session")
+def torch():
+    if os.environ.get("DENSEXPLAIN_REQUIRE_TORCH"):
+        return importlib.import_module("torch")
+    return pytest.importorskip("torch", reason="torch is not installed; it is too large for the test extra")

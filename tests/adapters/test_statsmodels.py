@@ -1,6 +1,8 @@
+import cloudpickle
 import numpy as np
 import pytest
 import statsmodels.api as sm
+import statsmodels.formula
 import statsmodels.formula.api as smf
 
 import densexplain as dx
@@ -133,3 +135,59 @@ def test_templates_that_cannot_be_refitted_are_refused(table):
         dx.as_model(smf.ols("y ~ a", table).fit())
     with pytest.raises(TypeError, match="Transform the target"):
         dx.as_model(smf.ols("np.log(y) ~ a", table))
+
+
+def test_a_transformed_outcome_is_named_and_a_quoted_one_is_not(table, recwarn):
+    dx.as_forecaster(smf.ols("Q('the y') ~ a", table.rename(columns={"y": "the y"})).fit())
+    assert not recwarn.list
+    quantiles = {level: smf.quantreg("np.log(y) ~ a", table).fit(q=level) for level in (0.1, 0.9)}
+    for fitted in (smf.ols("np.log(y) ~ a", table).fit(), quantiles):
+        with pytest.warns(dx.toolkit.DataWarning, match=r"forecasts np\.log\(y\)"):
+            dx.as_forecaster(fitted)
+
+
+@pytest.mark.parametrize("engine", ["patsy", "formulaic"])
+def test_a_formula_keeps_the_users_own_names_in_a_refit_and_in_a_worker(engine, table, monkeypatch):
+    monkeypatch.setattr(statsmodels.formula.options, "formula_engine", engine)
+
+    def rises(values, floor):
+        return np.maximum(values, floor)
+
+    floor, b = 0.25, np.zeros(len(table))  # noqa: F841
+    model = smf.ols("y ~ rises(a, floor) + center(b) + np.log(c) + sector", table)
+    results = model.fit()
+    own = results.get_prediction().conf_int(obs=True, alpha=0.1)[:5]
+    refit = cloudpickle.loads(cloudpickle.dumps(dx.as_model(model))).fit(table.drop(columns="y"), table["y"])
+    for forecaster in (dx.as_forecaster(results), refit):
+        copy = cloudpickle.loads(cloudpickle.dumps(forecaster))
+        np.testing.assert_allclose(copy.predict_density(table[:5]).quantile([0.05, 0.95]), own)
+    with pytest.raises(ValueError, match=r"missing columns .*\['b'\]"):
+        forecast(results, table.drop(columns="b"))
+
+
+@pytest.mark.parametrize(
+    ("build", "message"),
+    [
+        (lambda table: smf.glm("count + I(count + 1) ~ a", table, family=families.Binomial()), "n_trials"),
+        (lambda table: smf.glm("y ~ a", table, var_weights=table["c"]), "var_weights"),
+        (lambda table: poisson(table, offset=table["b"]), "offset"),
+        (lambda table: smf.glm("I(c / 10) ~ a", table, family=families.Binomial()), "not counts"),
+        (lambda table: smf.glm("c ~ a", table, family=families.Poisson()), "not counts"),
+    ],
+)
+def test_an_unknown_law_stays_refused_without_its_data(build, message, table):
+    results = build(table).fit()
+    for _ in range(2):
+        with pytest.raises(TypeError, match=message):
+            dx.as_forecaster(results)
+        results.remove_data()
+
+
+def test_a_template_does_not_drop_its_weights_or_its_subset_without_a_word(table, recwarn):
+    dx.as_model(smf.ols("y ~ a", table.assign(a=table["a"].shift()).dropna()))
+    assert not recwarn.list
+    with pytest.raises(TypeError, match="freq_weights"):
+        dx.as_model(poisson(table, freq_weights=table["count"] + 1))
+    for subset in (table["a"] > 0, table.index >= "2000Q1", list(table.index[::2])):
+        with pytest.warns(dx.toolkit.DataWarning, match="subset="):
+            dx.as_model(smf.ols("y ~ a", table, subset=subset))

@@ -1,0 +1,59 @@
+import numpy as np
+import pytest
+from crepes import ConformalPredictiveSystem, WrapRegressor
+from crepes.extras import DifficultyEstimator, MondrianCategorizer
+from lightgbm import LGBMRegressor
+from sklearn.linear_model import LinearRegression
+
+import densexplain as dx
+
+EDGES = np.array([15.0, 18.0, 21.0])
+
+
+def own_cdf(cpds):
+    return np.array([(values[:, None] <= EDGES).mean(axis=0) for values in cpds])
+
+
+@pytest.mark.parametrize("form", ["plain", "normalised", "by a function", "by difficulty"])
+def test_it_gives_crepes_own_distributions(form, X, y):
+    X = X.rename(columns={"a": "oil price"})
+    wrapper = WrapRegressor(LGBMRegressor(n_estimators=5, min_child_samples=5, verbose=-1, n_jobs=1))
+    wrapper.fit(X[:50], y[:50])
+    difficulty = DifficultyEstimator().fit(X[:50], y=y[:50].to_numpy(), k=5)
+    options = {
+        "plain": {},
+        "normalised": {"de": difficulty},
+        "by a function": {"mc": lambda X: np.where(X["oil price"] > 0.5, "high", "low")},
+        "by difficulty": {
+            "de": difficulty,
+            "mc": MondrianCategorizer().fit(X[:50], de=difficulty, no_bins=3),
+        },
+    }[form]
+    wrapper.calibrate(X[50:100], y[50:100], cps=True, **options)
+    density = dx.as_forecaster(wrapper).predict_density(X.iloc[100:, ::-1])
+    np.testing.assert_allclose(density.cdf(EDGES), own_cdf(wrapper.predict_cpds(X[100:])))
+    dx.testing.check_forecaster(wrapper, X)
+
+
+def test_as_a_model_the_latest_third_calibrates_after_a_gap(X, y):
+    by_hand = WrapRegressor(LinearRegression().fit(X[:77], y[:77])).calibrate(X[80:], y[80:], cps=True)
+    forecaster = dx.as_model(WrapRegressor(LinearRegression())).fit(X, y, horizon=4)
+    np.testing.assert_allclose(forecaster.predict_density(X).cdf(EDGES), own_cdf(by_hand.predict_cpds(X)))
+    dx.testing.check_model(WrapRegressor(LinearRegression()))
+
+
+def test_what_is_no_predictive_system_is_refused_with_a_line_that_works(X, y):
+    model = LinearRegression().fit(X, y)
+    with pytest.raises(TypeError, match="cps=True"):
+        dx.as_forecaster(WrapRegressor(model).calibrate(X, y))
+    with pytest.raises(TypeError, match="fitted to other rows"):
+        dx.as_model(WrapRegressor(model).calibrate(X, y, de=DifficultyEstimator().fit(X), cps=True))
+    with pytest.raises(ValueError, match="too few"):
+        dx.as_model(WrapRegressor(model)).fit(X[:12], y[:12])
+    cps = ConformalPredictiveSystem().fit((y - model.predict(X)).to_numpy())
+    with pytest.raises(TypeError, match="lambda X") as refusal:
+        dx.as_forecaster(cps)
+    advised = eval(
+        str(refusal.value).partition("function: ")[2], {"densexplain": dx, "cps": cps, "model": model}
+    )
+    np.testing.assert_allclose(dx.risk.Mean()(advised(X)), model.predict(X))
