@@ -10,9 +10,9 @@ import pandas as pd
 from densexplain_adapters import boosters, conformal, readers, refusals
 from densexplain_adapters.forecaster import Adapted, Reader, Refitted, comes_from, is_a
 from densexplain_adapters.levels import QuantileLaw, stated_levels
-from densexplain_adapters.readers import read_forest
 from densexplain_adapters.skpro_laws import read_skpro
 from densexplain_adapters.transformed import scale_of
+from densexplain_adapters.trees import accelerated, read_forest
 from densexplain_adapters.wrappers import check_template, fitted_copy, is_fitted, require_fitted, unwrap
 
 _READERS = {
@@ -46,7 +46,7 @@ def as_forecaster(outer: Any, training: tuple[pd.DataFrame, pd.Series] | None = 
         reader, scale = read_forest(estimator, (part.inputs(training[0]), training[1].to_numpy())), None
     else:
         reader = _READERS[kind](estimator)
-    return Adapted(outer, (replace(part, reader=reader),), reader.law, scale)
+    return accelerated(Adapted(outer, (replace(part, reader=reader),), reader.law, scale))
 
 
 def as_model(outer: Any) -> Refitted:
@@ -71,7 +71,9 @@ def _kind(estimator: Any) -> str:
     if not hasattr(estimator, "predict"):
         name = type(estimator).__name__
         raise TypeError(f"{name} makes no forecasts. Pass a regressor, or a Pipeline that ends in one.")
-    if comes_from(estimator, "quantile_forest"):
+    if comes_from(estimator, "quantile_forest") or is_a(
+        estimator, "sklearn", "RandomForestRegressor", "ExtraTreesRegressor"
+    ):
         return "forest"
     if (
         comes_from(estimator, *boosters.LIBRARIES)

@@ -12,6 +12,7 @@ from densexplain_adapters.forecaster import Adapted, Reader, Refitted, comes_fro
 from densexplain_adapters.levels import QuantileLaw, stated_levels
 from densexplain_adapters.readers import predictions
 from densexplain_adapters.transformed import scale_of
+from densexplain_adapters.trees import accelerated
 from densexplain_adapters.wrappers import check_template, fitted_copy, is_fitted, require_fitted, unwrap
 
 PerLevel = Mapping[float, Any]
@@ -31,7 +32,7 @@ def as_forecaster(models: PerLevel) -> Adapted:
         scales.append(scale := scale_of(inside.targets))
         if scale is not None:
             _require_level(level, stated_levels(inside.estimator), [level if scale.rises else 1 - level])
-    return Adapted(models, tuple(parts), QuantileLaw(tuple(models), tuple(scales)))
+    return accelerated(Adapted(models, tuple(parts), QuantileLaw(tuple(models), tuple(scales))))
 
 
 def as_model(models: PerLevel) -> Refitted:

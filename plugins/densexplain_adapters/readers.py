@@ -13,7 +13,6 @@ from densexplain_adapters.forecaster import (
     comes_from,
     is_a,
     one_column,
-    several_outcomes_error,
 )
 
 # A Gaussian process holds a number for each pair of a new row and a training row.
@@ -87,19 +86,3 @@ def _ngboost_law(estimator: Any, matrix: np.ndarray) -> Any:
             "from X to a distribution, built from model.pred_dist(X).params."
         )
     return law
-
-
-def read_forest(estimator: Any, training: Any) -> Reader:
-    # With one value per tree, the forest interpolates linearly between them: those knots are the whole law.
-    whole = estimator.max_samples_leaf == 1 and 2 <= estimator.n_estimators <= 1001
-    levels = np.linspace(0, 1, estimator.n_estimators if whole else 201)
-    return Reader(partial(_forest_quantiles, estimator, levels, whole), partial(dx.QuantileGrid, levels))
-
-
-def _forest_quantiles(estimator: Any, levels: np.ndarray, whole: bool, data: Any) -> np.ndarray:
-    quantiles = estimator.predict(
-        data, quantiles=levels.tolist(), interpolation="nearest" if whole else "linear"
-    )
-    if quantiles.ndim != 2:
-        raise several_outcomes_error(estimator)
-    return np.sort(quantiles, axis=1)  # they can cross by a rounding error only

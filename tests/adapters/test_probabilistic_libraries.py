@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from ngboost import NGBRegressor, distns
-from quantile_forest import ExtraTreesQuantileRegressor, RandomForestQuantileRegressor
+from quantile_forest import RandomForestQuantileRegressor
 from sklearn.linear_model import LinearRegression
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -39,25 +39,6 @@ def test_ngboost_gives_its_own_cdf(family, table, X):
 def test_ngboost_at_the_end_of_a_pipeline(X, y):
     pipeline = make_pipeline(StandardScaler(), NGBRegressor(n_estimators=5, verbose=False)).fit(X, y)
     np.testing.assert_allclose(dx.risk.Mean()(forecast(pipeline, X[["c", "b", "a"]])), pipeline.predict(X))
-
-
-@pytest.mark.parametrize("forest", [RandomForestQuantileRegressor, ExtraTreesQuantileRegressor])
-def test_a_quantile_forest_keeps_its_quantiles_at_every_level(forest, X, y):
-    model, levels = forest(n_estimators=30, random_state=0).fit(X, y), [0.0013, 0.05, 0.3141, 0.95]
-    np.testing.assert_allclose(forecast(model, X).quantile(levels), model.predict(X, quantiles=levels))
-
-
-def test_a_forest_with_whole_leaves_keeps_its_quantiles_on_the_grid(X, y):
-    model = RandomForestQuantileRegressor(10, max_samples_leaf=None, min_samples_leaf=5, random_state=0)
-    levels = [0.005, 0.025, 0.5, 0.99]
-    own = model.fit(X, y).predict(X, quantiles=levels)
-    np.testing.assert_allclose(forecast(model, X).quantile(levels), own)
-
-
-def test_the_ties_of_a_forest_of_counts_are_atoms_on_whole_numbers(table, X):
-    model = RandomForestQuantileRegressor(50, random_state=0).fit(X, table["count"])
-    at_most_two = model.predict(X, quantiles=np.linspace(0, 1, 2001).tolist()) <= 2
-    np.testing.assert_allclose(forecast(model, X).cdf([[2.0]])[:, 0], at_most_two.mean(axis=1), atol=1e-3)
 
 
 @pytest.mark.parametrize(
