@@ -110,9 +110,13 @@ class Vintage:
 
     def rows(self, horizon: int) -> pd.DataFrame:
         """The predictors at every origin so far that has them all."""
+        return self._rows(np.arange(len(self.origins)), horizon)
+
+    def _rows(self, places: np.ndarray, horizon: int) -> pd.DataFrame:
+        rows = self.X.take(places)
         if not self.settings.seasonal:
-            return self.X.copy()
-        return pd.concat([self.X, season_columns(self.X.index + horizon).set_axis(self.X.index)], axis=1)
+            return rows
+        return pd.concat([rows, season_columns(rows.index + horizon).set_axis(rows.index)], axis="columns")
 
     def now(self, horizon: int = 1) -> pd.DataFrame:
         """The one row to forecast from."""
@@ -121,26 +125,17 @@ class Vintage:
                 f"A predictor or a lag of the target is missing in {period_label(self.origin)}: "
                 f"{self.holes()}."
             )
-        return self.rows(horizon).iloc[-1:].copy()
+        return self._rows(np.array([-1]), horizon)
 
     def outcomes(self, horizon: int) -> pd.Series:
         """The outcome of each row, if it had been seen."""
         return outcomes_after(self.observed, self.origins, horizon, self.settings.cumulate)
 
-    def past_outcomes(self, horizon: int) -> pd.Series:
-        """All that has been seen of what is forecast, whether or not it has a row, by its last period."""
-        ends = self.observed.index
-        return (
-            outcomes_after(self.observed, ends - horizon, horizon, self.settings.cumulate)
-            .set_axis(ends)
-            .dropna()
-        )
-
     def training(self, horizon: int) -> tuple[pd.DataFrame, pd.Series]:
         """The rows whose outcome had been seen and that touch no excluded period; the latest, in a window."""
         y = self.outcomes(horizon)
         kept = self._fitted_rows(y, horizon)
-        return self.rows(horizon).take(kept), y.take(kept)
+        return self._rows(kept, horizon), y.take(kept)
 
     def history(self, horizon: int, background: Any = None) -> pd.DataFrame:
         """The rows before the origin that hold no excluded period.
@@ -155,7 +150,7 @@ class Vintage:
                 setting("background", background) + f" has no row before {period_label(self.origin)}; the "
                 f"rows cover {spans(self.origins)}. Start it earlier, or forecast from a later origin."
             )
-        return self.rows(horizon).take(np.flatnonzero(kept))
+        return self._rows(np.flatnonzero(kept), horizon)
 
     def excluded(self, horizon: int | None = None) -> np.ndarray:
         """Which rows have an excluded period among their predictors or, given a horizon, in their outcome."""

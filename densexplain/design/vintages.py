@@ -46,6 +46,11 @@ class Timeline:
     def target(self) -> Hashable:
         return self.vintages[0].target
 
+    @property
+    def target_delay(self) -> int:
+        """Forecast errors overlap by this many periods more than the horizon says."""
+        return self.vintages[-1].delays.get(self.target, 0)
+
     def outcome(self, origin: Any, horizon: int) -> float:
         return float(self.outcomes_at(horizon, pd.Index([origin])).iloc[0])
 

@@ -18,6 +18,7 @@ from densexplain.evaluate.calibration import (
     ljung_box,
 )
 from densexplain.evaluate.comparison import diebold_mariano
+from densexplain.evaluate.gains import gain_table
 from densexplain.evaluate.shocks import shock_correlations
 from densexplain.scores.rules import crps, log_score, pit, quantile_score
 
@@ -32,6 +33,7 @@ __all__ = [
     "diebold_mariano",
     "doornik_hansen",
     "failure_table",
+    "gain_table",
     "knuppel",
     "kolmogorov_smirnov",
     "ljung_box",

@@ -1,6 +1,5 @@
 """A backtest summed up in DataFrames. Models are scored on the origins that all of them forecast."""
 
-import warnings
 from collections.abc import Callable
 from functools import partial
 
@@ -15,7 +14,7 @@ from densexplain.evaluate import calibration
 from densexplain.evaluate.comparison import diebold_mariano
 from densexplain.evaluate.losses import as_backtest, covered, on_shared_origins, per_origin
 from densexplain.evaluate.significance import Significance, TooShort
-from densexplain.toolkit.alerts import DataWarning
+from densexplain.toolkit.alerts import DataWarning, warn
 
 _PIT_TESTS: dict[str, Callable[..., Significance]] = {
     "KS": calibration.kolmogorov_smirnov,
@@ -84,11 +83,11 @@ def comparison_table(
         for model in table.columns.drop(reference):
             pair = (_by_origin(losses, result, name, horizon) for name in (model, reference))
             try:
-                table.loc[horizon, model] = diebold_mariano(*pair, horizon=horizon).pvalue
+                table.loc[horizon, model] = diebold_mariano(*pair, horizon=_overlap(result, horizon)).pvalue
             except ValueError as refusal:
                 refusals.append(f"{model!r} at horizon {horizon}: {refusal}")
     if refusals:
-        warnings.warn(f"{len(refusals)} p-values are NaN. For {refusals[0]}", DataWarning, stacklevel=2)
+        warn(f"{len(refusals)} p-values are NaN. For {refusals[0]}", DataWarning)
     return table
 
 
@@ -120,12 +119,11 @@ def calibration_table(result: xr.Dataset) -> pd.DataFrame:
     table = _pit_pvalues(as_backtest(result), _PIT_TESTS)
     if (refused := table.isna()).any(axis=None):
         horizons = table.index[refused.any(axis="columns")].unique("horizon")
-        warnings.warn(
+        warn(
             f"Too few PITs for {listing(table.columns[refused.any()])} at some of the horizons "
             f"{listing(horizons)}, so those p-values are NaN. At horizon h, KS, AD and DH need 8h origins, "
             "Knüppel 20 or 4h, and the others 20h.",
             DataWarning,
-            stacklevel=2,
         )
     return table
 
@@ -173,6 +171,11 @@ def failure_table(result: xr.Dataset) -> pd.DataFrame:
     return pd.DataFrame(where | {"error": errors[failed]})
 
 
+def _overlap(result: xr.Dataset, horizon: int) -> int:
+    """A target that is read late is forecast from further back than the horizon says."""
+    return int(horizon + result.attrs.get("target_delay", 0))
+
+
 def _averages(shared: xr.Dataset, score: str, level: float | None) -> pd.DataFrame:
     table = _by_horizon_and_model(per_origin(shared, score, level).mean("origin"))
     return table**0.5 if score.endswith("rmse") else table
@@ -195,7 +198,7 @@ def _by_origin(values: xr.DataArray, result: xr.Dataset, model: str, horizon: in
 def _pit_pvalues(result: xr.Dataset, tests: dict[str, Callable[..., Significance]]) -> pd.DataFrame:
     def pvalue(test: Callable[..., Significance], pits: np.ndarray, horizon: int) -> float:
         try:
-            return test(pits, horizon=horizon).pvalue
+            return test(pits, horizon=_overlap(result, horizon)).pvalue
         except TooShort:
             return np.nan
 

@@ -19,7 +19,7 @@ from densexplain.design.settings import Cumulate, DesignSettings, PredictorLags,
 from densexplain.design.vintages import Data, Timeline, Vintage, distinct_horizons, known_through
 from densexplain.protocols import Array, DensityModel
 from densexplain.refit.checkpoint import Checkpoint, Record
-from densexplain.refit.fitting import fit_at, labelled_models
+from densexplain.refit.fitting import fit_at, labelled_models, refuse_batch_dependence
 from densexplain.refit.runs import Refit, described, run_refits, statuses
 from densexplain.scores import rules as scores
 from densexplain.scores.mass_integrals import mass_integrals
@@ -115,10 +115,11 @@ def backtest(
         for horizon in steps:
             for vintage, outcome in zip(known.vintages, known.outcomes_at(horizon), strict=True):
                 settings = (horizon, outcome, kept, seed)
+                probed = horizon == steps[0] and vintage in (known.vintages[0], known.vintages[-1])
                 refits.append(
                     Refit(
                         f"{label!r} at horizon {horizon} from {period_label(vintage.origin)}",
-                        partial(_forecast_and_score, model, vintage, *settings),
+                        partial(_forecast_and_score, model, vintage, *settings, probe=probed),
                         ("backtest", digests.get(label), vintage, *settings),
                     )
                 )
@@ -132,14 +133,27 @@ def backtest(
         "columns": list(known.vintages[-1].rows(steps[0]).columns),
         "outcomes": "given" if outcomes is not None else "first releases" if known.revised else "data",
     }
-    return result.assign_attrs(result_attrs("backtest", recorded, target=str(known.target), seed=seed))
+    return result.assign_attrs(
+        result_attrs(
+            "backtest", recorded, target=str(known.target), target_delay=known.target_delay or None, seed=seed
+        )
+    )
 
 
 def _forecast_and_score(
-    model: DensityModel, vintage: Vintage, horizon: int, outcome: float, levels: Array, seed: int
+    model: DensityModel,
+    vintage: Vintage,
+    horizon: int,
+    outcome: float,
+    levels: Array,
+    seed: int,
+    *,
+    probe: bool,
 ) -> Record:
     now = vintage.now(horizon)
     fit = fit_at(model, vintage, horizon)
+    if probe:
+        refuse_batch_dependence(fit.forecaster, vintage.rows(horizon))
     density = predict(fit.forecaster, now)
     wanted = np.union1d(levels, scores.QUARTILES)
     quantiles = density.quantile(wanted)
@@ -152,7 +166,7 @@ def _forecast_and_score(
         "forecast_mean": mean if np.isfinite(mean) else np.nan,
         "forecast_median": quartiles[0, 1],
         "converged": fit.converged is not False,
-        "training_rows": len(vintage.training(horizon)[1]),
+        "training_rows": fit.training_rows,
     }
     if np.isnan(outcome):
         return record

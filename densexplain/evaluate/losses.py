@@ -1,6 +1,5 @@
 """From a backtest to one number per model, horizon and origin, on origins that the models share."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,7 @@ import xarray as xr
 from densexplain.common.messages import setting
 from densexplain.common.names import listing
 from densexplain.scores.rules import pinball
-from densexplain.toolkit.alerts import DataWarning
+from densexplain.toolkit.alerts import DataWarning, warn
 
 DIMS = ("model", "horizon", "origin")
 SCORES = (
@@ -41,11 +40,10 @@ def on_shared_origins(result: Any) -> xr.Dataset:
     scored = result["pit"].notnull()
     shared = scored & (scored | ~scored.any("origin")).all("model")
     if lost := int((scored & ~shared).any("model").sum()):
-        warnings.warn(
+        warn(
             f"{lost} pairs of horizon and origin are left out for every model, because some model has no "
             "forecast there. failure_table lists them.",
             DataWarning,
-            stacklevel=3,
         )
     judged = ("outcome", "pit", "crps", "crps_lower", "crps_upper", "log_score")
     return result.assign({name: result[name].where(shared) for name in judged})

@@ -3,28 +3,31 @@
 import json
 import os
 from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from densexplain.common.arguments import whole_number
 from densexplain.common.labels import encode_index, result_attrs
 from densexplain.common.messages import setting
-from densexplain.common.periods import period_label
+from densexplain.common.periods import period_label, spans
 from densexplain.design.settings import Cumulate, DesignSettings, PredictorLags, Ragged
 from densexplain.design.vintages import Data, Timeline, Vintage, known_through
+from densexplain.explain.dependence import CausalOrder, Dependence, places_in_order
 from densexplain.explain.drivers import Drivers, Groups
 from densexplain.explain.forecast import explain_density, explain_risk
-from densexplain.explain.outputs import BinMasses, Measures, Outputs, bins_or_measures
-from densexplain.explain.plan import Method, Options
+from densexplain.explain.options import Method, Options
+from densexplain.explain.payoffs import BinMasses, Measures, MeasureValues, Payoff, bins_or_measures
+from densexplain.explain.score import explain_score
+from densexplain.explain.score_game import ScoreNames, Scores
 from densexplain.protocols import DensityModel
 from densexplain.refit.checkpoint import Checkpoint, Record
 from densexplain.refit.fitting import fit_at, seeded_model
 from densexplain.refit.runs import Refit, described, run_refits, statuses
-from densexplain.toolkit.inputs import resolve_seed
 
 
 def explain_real_time(
@@ -45,8 +48,12 @@ def explain_real_time(
     window: int | None = None,
     measures: Measures | None = None,
     bins: Iterable[float] | None = None,
+    scores: ScoreNames | None = None,
+    outcomes: pd.Series | None = None,
     background: Any = None,
     groups: Groups | None = None,
+    dependence: Dependence = "independent",
+    causal_order: CausalOrder | None = None,
     method: Method = "auto",
     budget: int | None = None,
     precision: float | None = None,
@@ -59,13 +66,15 @@ def explain_real_time(
 ) -> xr.Dataset:
     """Refit `model` at each origin on what was known then, and explain it against the rows before it.
 
-    Give `measures` for a result like that of `explain_risk`, or `bins` for one like that of
-    `explain_density`. It has one row per origin, and also `outcome`, `converged` and `error`. An origin whose
-    fit fails is NaN, with one warning for all of them.
+    Give `measures` for a result like that of `explain_risk`, `bins` for one like that of `explain_density`,
+    or `scores` for one like that of `explain_score`, which `dx.evaluate.gain_table` sums up. It has one row
+    per origin, and also `outcome`, `converged` and `error`. An origin whose fit fails is NaN, with one
+    warning for all of them. So are the scores of an origin with no outcome yet.
 
-    `data`, `target`, `lags`, `predictors`, `start`, `end`, `window` and `checkpoint` are as in `backtest`; a
-    window limits the background too. The other arguments are as in `explain_density`. The target's lags play
-    as one driver, unless `groups` names some of them.
+    `data`, the design's options, `start`, `end`, `window`, `outcomes`, `checkpoint` and `seed` are as in
+    `backtest`. A window limits the background too, unless `background` gives its periods, as in "1985:" or
+    "1985Q1:2019Q4". The other arguments are as in `explain_density`. A series' lags play as one driver,
+    unless `groups` names some of them.
 
     Example:
         >>> result = dx.explain_real_time(
@@ -75,86 +84,99 @@ def explain_real_time(
         >>> result["contribution"].shape, result["driver"].to_numpy().tolist()
         ((2, 2, 1), ['past inflation', 'oil_price'])
     """
-    design, seed = DesignSettings.among(locals()), resolve_seed(seed)
-    model, horizon = seeded_model(model, {}, seed), whole_number(horizon, "horizon", 1)
-    outputs = bins_or_measures(bins, measures)
-    if outputs is None:
+    design, options = DesignSettings.among(locals()), Options.among(locals())
+    model, horizon = seeded_model(model, {}, options.seed), whole_number(horizon, "horizon", 1)
+    request = _Request(model, horizon, _payoff(bins, measures, scores), options, background)
+    known = known_through(data, design, start=start, end=end, reach=horizon, outcomes=outcomes)
+    due = known.outcomes_at(horizon).to_numpy()
+    # Only a score needs the outcome; a checkpoint of the others outlasts its arrival.
+    needed = due if scores is not None else np.zeros(len(due))
+    if np.isnan(needed).all():
         raise ValueError(
-            "Say what to explain: "
-            + setting("measures")
-            + ", such as dx.risk.Quantile(0.95), or "
-            + setting("bins")
-            + ", such as range(-4, 13)."
+            f"No forecast from {spans(known.origins)} has its outcome yet, so none is scored. Start earlier."
         )
-    options = Options(
-        method=method,
-        budget=budget,
-        precision=precision,
-        interactions=interactions,
-        band=band,
-        batch_size=None,
-        seed=seed,
-    )
-    known = known_through(data, design, start=start, end=end, reach=horizon)
+    places_in_order(options.causal_order, known.vintages[-1].drivers(groups))
     if background is not None:
         known.vintages[0].history(horizon, background)  # later origins have these rows too
-    request = (
-        ""
-        if checkpoint is None
-        else Checkpoint.key("real time", model, horizon, outputs, options, background)
-    )
-    refits = []
-    for vintage in known.vintages:
-        drivers = vintage.drivers(groups)
-        run = partial(_fit_and_explain, model, vintage, horizon, drivers, outputs, options, background)
-        refits.append(Refit(f"at {period_label(vintage.origin)}", run, (request, vintage, drivers)))
-    records = run_refits(
-        refits,
+    digest = "" if checkpoint is None else Checkpoint.key("real time", request)
+    refits = {}
+    for place in np.flatnonzero(~np.isnan(needed)):
+        vintage = known.vintages[place]
+        inputs = (vintage, vintage.drivers(groups), needed[place])
+        refits[place] = Refit(
+            f"at {period_label(vintage.origin)}", partial(request.run, *inputs), (digest, *inputs)
+        )
+    done = run_refits(
+        list(refits.values()),
         checkpoint=checkpoint,
         n_jobs=n_jobs,
         progress=progress,
         description="Refitting and explaining",
     )
-    settings = {
-        "background": "real time",
-        "background_period": background,
-        "model": described(model),
-        **design.recorded(),
-    }
-    return _joined(records, known, horizon, settings)
+    by_place = dict(zip(refits, done, strict=True))
+    records = [by_place.get(place, {"error": ""}) for place in range(len(due))]
+    settings = {"background": "real time", "background_period": background, "model": described(model)}
+    return _joined(records, known, horizon, settings | design.recorded())
 
 
-def _fit_and_explain(
-    model: DensityModel,
-    vintage: Vintage,
-    horizon: int,
-    drivers: Drivers,
-    outputs: Outputs,
-    options: Options,
-    background: Any,
-) -> Record:
-    now = vintage.now(horizon)
-    fit = fit_at(model, vintage, horizon)
-    shared = {"background": vintage.history(horizon, background), "groups": drivers, "n_jobs": 1} | asdict(
-        options
-    )
-    if isinstance(outputs, BinMasses):
-        result = explain_density(fit.forecaster, now, bins=outputs.edges, **shared)
-    else:
-        result = explain_risk(fit.forecaster, now, measures=outputs.measures, **shared)
-    result = result.drop_vars("target_period", errors="ignore").reset_coords("background_rows")
-    return {"result": result.to_dict(data="array"), "converged": fit.converged is not False}
+def _payoff(bins: Any, measures: Measures | None, scores: ScoreNames | None) -> Payoff:
+    payoff = bins_or_measures(bins, measures)
+    if payoff is not None and scores is not None:
+        raise ValueError(
+            setting("scores")
+            + " explains how good the forecasts were, and "
+            + setting("measures")
+            + " or "
+            + setting("bins")
+            + " what they said. For both, call twice."
+        )
+    if payoff is None and scores is None:
+        raise ValueError(
+            "Say what to explain: "
+            + setting("measures")
+            + ", such as dx.risk.Quantile(0.95); "
+            + setting("bins")
+            + ", such as range(-4, 13); or "
+            + setting("scores", "crps")
+            + "."
+        )
+    return payoff if scores is None else Scores(scores)  # type: ignore[return-value]
+
+
+@dataclass(frozen=True)
+class _Request:
+    """What is the same at every origin."""
+
+    model: DensityModel
+    horizon: int
+    payoff: Payoff
+    options: Options
+    background: Any
+
+    def run(self, vintage: Vintage, drivers: Drivers, outcome: float) -> Record:
+        now, background = vintage.now(self.horizon), vintage.history(self.horizon, self.background)
+        fit = fit_at(self.model, vintage, self.horizon)
+        shared = {"background": background, "groups": drivers, "n_jobs": 1} | asdict(self.options)
+        match self.payoff:
+            case BinMasses(edges=edges):
+                result = explain_density(fit.forecaster, now, bins=edges, **shared)
+            case MeasureValues(measures=measures):
+                result = explain_risk(fit.forecaster, now, measures=measures, **shared)
+            case Scores(rules=rules):
+                result = explain_score(fit.forecaster, now, [outcome], scores=list(rules), **shared)
+        result = result.drop_vars(["target_period", "outcome"], errors="ignore")
+        return {"result": result.to_dict(data="array"), "converged": fit.converged is not False}
 
 
 def _joined(records: list[Record], known: Timeline, horizon: int, settings: dict[str, Any]) -> xr.Dataset:
-    parts = [xr.Dataset.from_dict(record["result"]) for record in records if not record["error"]]
+    parts = [xr.Dataset.from_dict(record["result"]) for record in records if "result" in record]
     # A vintage may lack a column that another has. What a model never saw contributes nothing.
     drivers = list(dict.fromkeys(name for part in reversed(parts) for name in part["driver"].to_numpy()))
     axes = {dim: drivers for dim in ("driver", "other_driver") if dim in parts[0].dims}
     whole = [part.reindex(axes, fill_value=0) for part in parts]
     rows, calendar = encode_index(known.origins)
     result = xr.concat(whole, "row", data_vars="all", coords="minimal", compat="override", join="exact")
-    result = result.reindex(row=rows, fill_value={"background_rows": 0}).set_coords("background_rows")
+    result = result.reindex(row=rows, fill_value={"background_rows": 0})
     by_origin = {"outcome": known.outcomes_at(horizon).to_numpy()} | statuses(records)
     result = result.assign({name: ("row", values) for name, values in by_origin.items()})
     if calendar:
@@ -165,6 +187,7 @@ def _joined(records: list[Record], known: Timeline, horizon: int, settings: dict
         json.loads(latest["settings"]) | settings,
         horizon=horizon,
         target=str(known.target),
+        target_delay=known.target_delay or None,
         method="sampling" if any(part.attrs["method"] == "sampling" for part in parts) else latest["method"],
         model_rows=sum(part.attrs["model_rows"] for part in parts),
     )

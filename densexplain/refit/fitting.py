@@ -2,18 +2,25 @@
 
 import inspect
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from densexplain.common.messages import setting
+from densexplain.common.messages import Message, setting
 from densexplain.common.names import listing
+from densexplain.densities.checks import predict
 from densexplain.design.known import Vintage
+from densexplain.explain.probe import check_rows_alone
 from densexplain.host import named
 from densexplain.host.adapt import as_forecaster, as_model
 from densexplain.host.registry import registry
-from densexplain.protocols import DensityModel
+from densexplain.protocols import DensityForecaster, DensityModel
+from densexplain.refit.runs import Refusal
+
+_MOST_BY_CHANCE = 0.15
 
 
 @dataclass(frozen=True)
@@ -23,6 +30,7 @@ class Fit:
     vintage: Vintage
     horizon: int
     forecaster: Any
+    training_rows: int | None = None
 
     @property
     def converged(self) -> bool | None:
@@ -33,7 +41,30 @@ class Fit:
 
 def fit_at(model: DensityModel, vintage: Vintage, horizon: int) -> Fit:
     """Fit on the outcomes that had been seen by the vintage's origin."""
-    return Fit(vintage, horizon, as_forecaster(model.fit(*vintage.training(horizon), horizon=horizon)))
+    X, y = vintage.training(horizon)
+    return Fit(vintage, horizon, as_forecaster(model.fit(X, y, horizon=horizon)), len(y))
+
+
+def refuse_batch_dependence(forecaster: DensityForecaster, rows: pd.DataFrame) -> None:
+    """Stop the whole run if a row's forecast depends on the rows that it is sent with.
+
+    A model that simulates is let through: its forecasts differ by chance, and can be scored all the same.
+    """
+    try:
+        check_rows_alone(forecaster, rows)
+    except ValueError as fault:
+        if not _simulates(forecaster, rows.iloc[[-1, -1]].reset_index(drop=True)):
+            raise Refusal(Message.of(fault)) from None
+
+
+def _simulates(forecaster: DensityForecaster, twins: pd.DataFrame) -> bool:
+    with suppress(Exception):
+        first, second = predict(forecaster, twins), predict(forecaster, twins)
+        points = first.quantile(np.array([0.25, 0.5, 0.75]))
+        values = np.vstack([first.cdf(points[:1]), second.cdf(points[:1])])
+        # Chance moves a probability a little. A lag or a rank within the batch moves it far, or not at all.
+        return bool(1e-6 < np.ptp(values, axis=0).max() < _MOST_BY_CHANCE)
+    return False
 
 
 def seeded_model(name: Any, settings: Mapping[str, Any], seed: int) -> DensityModel:

@@ -16,6 +16,10 @@ from densexplain.toolkit.parallel import run_tasks
 _MOST_WARNINGS = 5
 
 
+class Refusal(ValueError):
+    """A fault of the model itself, which ends the run where another error would cost one fit."""
+
+
 @dataclass(frozen=True)
 class Refit:
     """One fit. `run` returns a record with "converged"; `inputs` is everything that it depends on."""
@@ -67,6 +71,8 @@ def _attempt(run: Callable[[], Record]) -> Record:
     with recorded_warnings() as raised:
         try:
             record = run() | {"error": ""}
+        except Refusal:
+            raise
         except Exception as error:
             return {"error": f"{type(error).__name__}: " + Message.of(error), "warnings": []}
     if any(issubclass(category, ConvergenceWarning) for category, _ in raised):

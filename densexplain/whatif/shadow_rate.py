@@ -16,12 +16,12 @@ from densexplain.common.periods import period_label
 from densexplain.design.settings import Cumulate, DesignSettings, PredictorLags, Ragged
 from densexplain.design.vintages import Data, Vintage, distinct_horizons, known_through
 from densexplain.explain.calls import as_of, read_rows
-from densexplain.explain.outputs import Measure, MeasureValues
+from densexplain.explain.payoffs import MeasureFunction, MeasureValues
 from densexplain.explain.results import warning_once
 from densexplain.host.adapt import as_forecaster
 from densexplain.protocols import Array, DensityForecaster, DensityModel
 from densexplain.refit.checkpoint import Checkpoint, Record
-from densexplain.refit.fitting import fit_at, seeded_model
+from densexplain.refit.fitting import fit_at, refuse_batch_dependence, seeded_model
 from densexplain.refit.runs import Refit, described, run_refits, statuses
 from densexplain.toolkit.alerts import DataWarning, warn
 from densexplain.toolkit.inputs import predictor_matrix, resolve_seed
@@ -34,7 +34,7 @@ def shadow_rate(
     X: pd.DataFrame | Mapping[int, pd.DataFrame],
     *,
     rate: Hashable,
-    loss: Measure,
+    loss: MeasureFunction,
     discount: float = 0.95,
     weight: float | None = None,
     smooth_towards: Anchor = "own",
@@ -90,6 +90,8 @@ def shadow_rate(
     rate = find_name(rate, rows.columns, "column", "X")
     observed = predictor_matrix(rows, [rate])[:, 0]
     grid = search.grid(observed)
+    for horizon, forecaster in by_horizon.items():
+        refuse_batch_dependence(forecaster, tables[horizon])
     curve = partial(_loss_curve, by_horizon, rate=rate, grid=grid, outputs=outputs, discount=discount)
     each_row = [{h: table.iloc[[position]] for h, table in tables.items()} for position in range(len(rows))]
     with warning_once():
@@ -106,7 +108,7 @@ def shadow_rate_real_time(
     *,
     target: Hashable,
     rate: Hashable,
-    loss: Measure,
+    loss: MeasureFunction,
     bounds: tuple[float, float],
     horizons: int | Iterable[int] = (1, 2, 3, 4),
     lags: int = 4,
@@ -214,7 +216,7 @@ def _tables_by_horizon(X: Any, horizons: list[int]) -> dict[int, pd.DataFrame]:
     return tables
 
 
-def _one_measure(loss: Measure) -> MeasureValues:
+def _one_measure(loss: MeasureFunction) -> MeasureValues:
     if not callable(loss):
         raise TypeError(f"loss must be one risk measure, such as dx.risk.ExpectedLoss(...); got {loss!r}.")
     return MeasureValues(loss)
@@ -244,5 +246,6 @@ def _loss_curve(
 def _refitted_curve(model: DensityModel, vintage: Vintage, horizons: list[int], request: dict) -> Record:
     rows = {horizon: vintage.now(horizon) for horizon in horizons}
     fits = [fit_at(model, vintage, horizon) for horizon in horizons]
+    refuse_batch_dependence(fits[0].forecaster, vintage.rows(horizons[0]))
     losses = _loss_curve({fit.horizon: fit.forecaster for fit in fits}, rows, **request)
     return {"losses": losses, "converged": all(fit.converged is not False for fit in fits)}

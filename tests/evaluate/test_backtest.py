@@ -1,3 +1,6 @@
+from dataclasses import dataclass
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -253,3 +256,23 @@ def test_the_seed_reaches_a_model_given_by_name(run):
         run(models={"ar": model}, seed=3, end="2012Q1") for model in ("ar", dx.model("ar", seed=3))
     )
     xr.testing.assert_identical(named, built)
+
+
+@dataclass
+class Given:
+    forecaster: Any
+
+    def fit(self, X, y, *, horizon=1):
+        return self.forecaster
+
+
+def test_a_forecast_that_depends_on_its_batch_ends_the_run(run):
+    with pytest.raises(ValueError, match="depends on the other rows"):
+        run(models=["ar", Given(lambda rows: stats.norm(rows["x"] - rows["x"].mean()))])
+
+
+def test_a_model_that_simulates_is_scored(run):
+    rng = np.random.default_rng(0)
+    drawn = Given(lambda rows: dx.Samples(rng.normal(rows[["x"]], 1, (len(rows), 4000))))
+    exact = Given(lambda rows: stats.norm(rows["x"]))
+    np.testing.assert_allclose(run(models=drawn)["crps"], run(models=exact)["crps"], atol=0.06)

@@ -87,6 +87,8 @@ def test_a_series_that_later_vintages_add_contributes_nothing_before(run, data):
     [
         ({"both": ["x", "z"]}, ["past y", "both"]),
         ({"news": ["y_lag0", "x"]}, ["news", "y_lag1", "z"]),
+        ({"news": ["Y", "X"]}, ["news", "z"]),
+        ({"past y": "z"}, ["past y", "x"]),
     ],
 )
 def test_the_lags_stay_together_unless_groups_name_them(run, groups, drivers):
@@ -100,6 +102,10 @@ def test_the_lags_stay_together_unless_groups_name_them(run, groups, drivers):
         ({"bins": [0]}, "For both, call twice"),
         ({"groups": {"a": ["w"]}}, "does not have"),
         ({"method": "fast"}, "method must be"),
+        ({"scores": "crps"}, "For both, call twice"),
+        ({"measures": None, "scores": "crps", "start": "2014Q4", "end": None}, "outcome yet"),
+        ({"background": "2013:"}, "no row before 2012Q1"),
+        ({"dependence": "gaussian", "causal_order": ["w", "..."]}, "no driver"),
     ],
 )
 def test_bad_input_is_refused_before_any_fit(run, fits, options, message):
@@ -121,3 +127,38 @@ def test_monthly_shocks_are_summed_and_paired_with_the_origin(run):
     for given, message in [(yearly, "longer than the origin"), (shock.iloc[-6:], "covers 0 of the origins")]:
         with pytest.raises(ValueError, match=message):
             dx.evaluate.shock_correlations(result, shocks={"x": given})
+
+
+@pytest.mark.filterwarnings("ignore:The Gaussian fill")
+def test_dependence_and_a_background_period_reach_each_origin(run, data, least_squares):
+    options = {"dependence": "gaussian", "causal_order": [["z"], ["..."]], "measures": MEAN}
+    shape = {"target": "y", "lags": 2, "predictor_lags": {"x": 2}, "seasonal": True, "exclude": "2008Q1"}
+    design = dx.lagged_design(data.loc[:"2012Q4"], **shape)
+    background = design.X["2006":"2012Q3"].drop(pd.period_range("2008Q1", "2008Q2", freq="Q"))
+    forecaster = least_squares().fit(design.X_train, design.y_train)
+    expected = dx.explain_risk(
+        forecaster, design.X[-1:], background=background, groups=design.groups, **options
+    )
+    result = run(start="2012Q4", background="2006:", **shape, **options)
+    assert result["driver"].to_numpy().tolist() == ["past y", "x", "z", "season"]
+    np.testing.assert_allclose(result["contribution"], expected["contribution"])
+    assert result["background_start"][0] == np.datetime64("2006")
+
+
+def test_scores_are_those_of_the_backtest_and_wait_for_their_outcome(
+    run, data, least_squares, fits, tmp_path
+):
+    options = {"start": "2013Q3", "end": None, "cumulate": "mean"}
+    result = run(
+        measures=None, scores=["log_score", "crps"], horizon=2, checkpoint=tmp_path / "kept", **options
+    )
+    assert len(fits) == 4
+    tested = dx.backtest(data, target="y", lags=2, models=least_squares(), horizons=2, **options).squeeze()
+    total = result["baseline"] + result["contribution"].sum("driver")
+    np.testing.assert_allclose(total, np.c_[tested["log_score"], tested["crps"]], rtol=1e-4)
+    assert (result["error"] == "").all()
+    resumed = run(
+        measures=None, scores=["log_score", "crps"], horizon=2, checkpoint=tmp_path / "kept", **options
+    )
+    dx.save(resumed, tmp_path / "result.nc")
+    xr.testing.assert_identical(dx.load(tmp_path / "result.nc"), result)
