@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from densexplain.common.messages import setting
-from densexplain.common.periods import on_calendar
+from densexplain.design.calendars import on_calendar
 from densexplain.design.join import join_tables
 from densexplain.design.transforms import transform
 from densexplain.files.read import read_table

@@ -1,7 +1,8 @@
-"""The ways in which one cell can spell a day, week, month, quarter or year."""
+"""The ways in which one cell can spell a day, a longer period, or a part of any year."""
 
 import re
-from datetime import date
+from collections.abc import Sequence
+from datetime import date, datetime
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -12,13 +13,15 @@ class Stamp(NamedTuple):
     """The parts of a date as written, not yet checked against the calendar.
 
     `kind` is a frequency letter, or else: "unordered" for 01/02/2024, whose three numbers are kept as
-    written; "numbered" for 2024-01, a month or a quarter; "serial" for a spreadsheet's day count.
+    written; "numbered" for 2024-01, a month or a quarter; "serial" for a spreadsheet's day count;
+    "decimal" for 2024.25; "fiscal" for FY2024 or 2023/2024, by its last year; "mean" for 2024M13.
     """
 
     kind: str
     year: int
     part: int = 1
     day: int = 1
+    second: int = 0
 
 
 _MONTH_NAMES = (
@@ -46,9 +49,12 @@ MONTHS = {
 _YEAR, _ANY_YEAR = r"(?P<year>[12]\d{3})", r"'?(?P<year>[12]\d{3}|\d\d)"
 _PART, _DAY, _NAME = r"(?P<part>\d\d?)", r"(?P<day>\d\d?)", r"(?P<name>[^\W\d]{3,10})\.?"
 _GAP = r"[-/.:,_ ]{0,2}"
-_TIME = r"(?:[t ]\d\d?:\d\d(?::\d\d(?:\.\d+)?)? ?(?:[ap]m|z|utc|[-+]\d\d:?\d\d)?)?"
+_TIME = (
+    r"(?:[t ](?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:\.\d+)?)? ?"
+    r"(?:(?P<noon>[ap]m)|z|utc|[-+]\d\d:?\d\d)?)?"
+)
 # A footnote mark, or a letter for provisional, revised or estimated.
-_FLAG = r"(?: ?\*+| ?\([a-z]\)| [pre])?"
+_FLAG = r"(?: ?[*†‡¹²³⁴⁵⁶⁷⁸⁹]+| ?\([a-z\d]\)| [pre]| \d[)/]| ?\[\w+\])?"
 
 
 def _compiled(*spellings: tuple[str, str]) -> list[tuple[str, re.Pattern[str]]]:
@@ -65,6 +71,14 @@ _SPELLINGS = _compiled(
     ("M", rf"{_YEAR}{_GAP}m{_PART}"),
     ("M", rf"m(?P<part>\d\d){_GAP}{_YEAR}"),
     ("W", rf"{_YEAR}{_GAP}w{_PART}"),
+    ("H", rf"{_YEAR}{_GAP}(?:h|s|hy|hj) ?0?(?P<part>\d)"),
+    ("H", rf"(?:h|s|hy|hj)(?P<part>[12]){_GAP}{_YEAR}"),
+    ("H", rf"(?P<part>[12])h{_GAP}{_ANY_YEAR}"),
+    ("Y", rf"{_YEAR}[- ]?a0?1"),
+    ("mean", rf"{_YEAR} annual(?: average)?"),
+    ("fiscal", rf"(?:fy ?)?(?P<start>[12]\d{{3}}) ?[-/–] ?{_YEAR}"),
+    ("fiscal", r"(?:fy ?|(?=\d+–))(?P<start>[12]\d{3}|\d\d)[-/–](?P<year>\d\d)"),
+    ("fiscal", rf"fy ?{_ANY_YEAR}"),
     ("numbered", rf"{_YEAR}[-/:]{_PART}"),
     ("numbered", rf"{_PART}[-/]{_YEAR}"),
     ("M", rf"{_YEAR}{_GAP}{_NAME}"),
@@ -76,10 +90,22 @@ _SPELLINGS = _compiled(
 # These are numbers too, so they count as dates only in a column known to hold dates.
 _NUMERIC_SPELLINGS = _compiled(
     ("Y", rf"{_YEAR}(?:\.0)?"),
-    ("numbered", rf"{_YEAR}\.?(?P<part>\d\d)"),
+    ("numbered", rf"{_YEAR}(?P<part>\d\d)"),
+    ("decimal", rf"{_YEAR}[.,]\d+"),
     ("numbered", rf"{_PART}\.{_YEAR}"),
     ("D", rf"{_YEAR}(?P<part>\d\d)(?P<day>\d\d)"),
     ("serial", r"(?P<year>[1-7]\d{4})(?:[.,]\d+)?"),
+)
+_ZEROS = bytes.maketrans(b"123456789", b"0" * 9)
+_ISO_SHAPE = re.compile(rb"0000-00-00(?:[ T]00:00(?::00)?)?\n")
+# A letter, the words and the codes that stand for it, and how many there are in a year.
+_SEASONS = (
+    ("M", "month|monat|mois", "m", 12),
+    ("Q", "q|qtr|quarter|quartal|quart|trimestre", "t|k", 4),
+    ("H", "half|halbjahr|halbjh?|semester|semestre", "h|s", 2),
+)
+_CODED_SEASONS = {"i": "Q1", "ii": "Q2", "iii": "Q3", "iv": "Q4"} | dict.fromkeys(
+    ["m13", "q05", "s03", "a01", "annual", "year", "jahr", "average", "annual average"], "M13"
 )
 _PLAIN_NUMBER = re.compile(r"-?\d*[.,]?\d*")
 
@@ -87,18 +113,54 @@ _PLAIN_NUMBER = re.compile(r"-?\d*[.,]?\d*")
 def is_date(cell: Cell) -> bool:
     """Whether a cell can only be a date."""
     if isinstance(cell, str):
-        return not _PLAIN_NUMBER.fullmatch(cell) and _match(cell, numeric=False) is not None
+        return not _PLAIN_NUMBER.fullmatch(cell) and _match(cell, False) is not None
     return isinstance(cell, date)
 
 
 def stamp_of(cell: Cell) -> Stamp | None:
     """The parts of a cell in a column of dates, where 2024 and 202401 are dates too."""
     if isinstance(cell, date):
-        return Stamp("D", cell.year, cell.month, cell.day)
-    return _match(text_of(cell), numeric=False) or _match(text_of(cell), numeric=True)
+        second = 3600 * cell.hour + 60 * cell.minute + cell.second if isinstance(cell, datetime) else 0
+        return Stamp("D", cell.year, cell.month, cell.day, second)
+    text = cell if isinstance(cell, str) else text_of(cell)
+    return _match(text, False) or _match(text, True)
 
 
-@lru_cache(maxsize=4096)
+def year_of(cell: Cell) -> int | None:
+    """The year in a cell that holds nothing more."""
+    stamp = stamp_of(re.sub(r"[.,]0+$", "", text_of(cell)))
+    return stamp.year if stamp and stamp.kind == "Y" else None
+
+
+def are_iso_dates(cells: Sequence[Cell]) -> bool:
+    """Whether all cells are text such as 2024-01-31 or 2024-01-31 12:00, which can be read at once."""
+    try:
+        shapes = "\n".join(cells).encode().translate(_ZEROS) + b"\n"  # type: ignore[arg-type]
+    except TypeError:
+        return False
+    shape = shapes[: shapes.index(b"\n") + 1]
+    return bool(_ISO_SHAPE.fullmatch(shape)) and shapes == shape * len(cells)
+
+
+def season_of(cell: Cell, *, coded: bool = False) -> str | None:
+    """A part of a year with no year to it, as "M1", "Q1" or "H1". The year's mean is "M13".
+
+    M1, S1 and IV may be other things, and count only if `coded`.
+    """
+    text = re.sub(rf"{_FLAG}$", "", " ".join(str(cell).casefold().split()), count=1).removesuffix(".")
+    if text in MONTHS:
+        return f"M{MONTHS[text]}"
+    if coded and text in _CODED_SEASONS:
+        return _CODED_SEASONS[text]
+    for letter, words, codes, most in _SEASONS:
+        word = f"{words}|{codes}" if coded else words
+        found = re.fullmatch(rf"(?:{word})[ .]?(\d\d?)|(\d\d?)(?:st|nd|rd|th|\.)? ?(?:{word})", text)
+        if found and 1 <= (number := int(found[1] or found[2])) <= most:
+            return f"{letter}{number}"
+    return None
+
+
+@lru_cache(maxsize=2**16)
 def _match(text: str, numeric: bool) -> Stamp | None:
     text = " ".join(text.casefold().split())
     for kind, pattern in _NUMERIC_SPELLINGS if numeric else _SPELLINGS:
@@ -106,6 +168,22 @@ def _match(text: str, numeric: bool) -> Stamp | None:
             parts = found.groupdict()
             if "name" in parts and parts["name"] not in MONTHS:
                 continue
+            year = int(parts["year"])
             part = MONTHS[parts["name"]] if "name" in parts else int(parts.get("part", 1))
-            return Stamp(kind, int(parts["year"]), part, int(parts.get("day", 1)))
+            if start := parts.get("start"):
+                if (int(start) + 1 - year) % (100 if year < 100 else 10_000):
+                    continue
+                year = int(start) + 1 if len(start) == 4 else year
+            if (kind, part) == ("M", 13):
+                return Stamp("mean", year)
+            return Stamp(kind, year, part, int(parts.get("day", 1)), _second(parts))
     return None
+
+
+def _second(parts: dict[str, str]) -> int:
+    if not parts.get("hour"):
+        return 0
+    hour = int(parts["hour"])
+    if parts["noon"]:
+        hour = hour % 12 + 12 * (parts["noon"] == "pm")
+    return 3600 * hour + 60 * int(parts["minute"]) + int(parts["second"] or 0)

@@ -6,26 +6,28 @@ import os
 import re
 import warnings
 import zipfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from datetime import date, datetime
-from functools import partial
 from numbers import Number
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 import pandas as pd
 
 from densexplain.common.messages import setting
-from densexplain.common.names import find_name
-from densexplain.files.sheet import MOST_BYTES, Cell, Percent, Sheet, check_cells
+from densexplain.common.names import find_name, listing
+from densexplain.common.periods import period_label
+from densexplain.files.headings import DATES
+from densexplain.files.sheet import MOST_BYTES, Cell, Sheet, check_bytes, check_cells, sheet_of
 from densexplain.files.text_files import read_text
+from densexplain.files.workbooks import MAIN_PART, OldWorkbook, Workbook
 
-# A workbook's XML takes some five times the room of the same table as text.
-_MOST_WORKBOOK_BYTES = 5 * MOST_BYTES
 _ZIP, _OLD_EXCEL, _PARQUET, _GZIP = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1", b"\x1f\x8b"
-
-_Loaders = dict[str, Callable[[], Sheet]]
+# Before version 13, a Stata file starts with its version, its byte order and a 1.
+_STATA = re.compile(rb"<stata_dta>|[\x66-\x73][\x00-\x02]\x01\x00")
+_TABLE_SUFFIXES = {".csv", ".tsv", ".tab", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".parquet", ".dta", ""}
+_COMPANION = re.compile(r"meta.?data|read.?me|licen[cs]e|citation|^\.|__macosx", re.IGNORECASE)
 
 
 def read_sheets(path: Path, sheet: str | None, encoding: str | None) -> dict[str, Sheet]:
@@ -33,16 +35,20 @@ def read_sheets(path: Path, sheet: str | None, encoding: str | None) -> dict[str
     name = path.name
     content = _content(path)
     if content.startswith((_ZIP, _OLD_EXCEL)):
-        loaders = (_xlsx if content.startswith(_ZIP) else _xls)(content, name)
-        titles = list(loaders) if sheet is None else [find_name(sheet, loaders, "sheet", name)]
-        return {title: loaders[title]() for title in titles}
+        with _opening(name, "workbook"):
+            book = Workbook(content, name) if content.startswith(_ZIP) else OldWorkbook(content, name)
+            if not book.titles:
+                raise ValueError("it lists no sheet of cells")
+        titles = book.titles if sheet is None else [find_name(sheet, book.titles, "sheet", name)]
+        with _opening(name, "workbook"):
+            return dict(zip(titles, book.sheets(titles), strict=True))
     if sheet is not None:
         raise ValueError(
             f"{name} is not a workbook, so it has no sheet {sheet!r}. Leave out " + setting("sheet") + "."
         )
-    return {
-        "": _parquet(content, name) if content.startswith(_PARQUET) else read_text(content, name, encoding)
-    }
+    if content.startswith(_PARQUET):
+        return {"": _parquet(content, name)}
+    return {"": _stata(content, name) if _STATA.match(content) else read_text(content, name, encoding)}
 
 
 def is_workbook(path: str | os.PathLike[str]) -> bool:
@@ -54,122 +60,58 @@ def is_workbook(path: str | os.PathLike[str]) -> bool:
 
 
 def _content(path: Path) -> bytes:
+    """The file's bytes, unpacked."""
     if path.is_dir():
         raise IsADirectoryError(f"{path} is a folder. Give a file in it.")
     if not path.exists():
         raise FileNotFoundError(f"There is no file {path}. Check its name and folder.")
-    _check_bytes(path.name, path.stat().st_size, MOST_BYTES)
+    check_bytes(path.name, path.stat().st_size)
     with path.open("rb") as file:
         content = file.read(MOST_BYTES + 1)
     if content.startswith(_GZIP):
         with _opening(path.name, "gzip file"):
             content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(MOST_BYTES + 1)
-    _check_bytes(path.name, len(content), MOST_BYTES)
-    if not content.strip():
+    if content.startswith(_ZIP):
+        with _opening(path.name, "workbook or zip file"):
+            content = _unzipped(content, path.name)
+    check_bytes(path.name, len(content))
+    if not content or content.isspace():
         raise ValueError(f"{path.name} is empty. Export or download it again.")
     return content
 
 
-def _check_bytes(name: str, size: int, most: int) -> None:
-    if size > most:
+def _unzipped(content: bytes, name: str) -> bytes:
+    """The one table in an archive, whatever describes it. A workbook is an archive too, and stays whole."""
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    members = [member for member in archive.namelist() if not member.endswith("/")]
+    if MAIN_PART in members:
+        return content
+    if {"mimetype", "[Content_Types].xml"} & set(members):
+        raise ValueError(f"{name} is an office document, but not an xlsx workbook. Save it as xlsx or CSV.")
+    tables = [member for member in members if PurePosixPath(member).suffix.lower() in _TABLE_SUFFIXES]
+    tables = [member for member in tables if not _COMPANION.search(member)] or members
+    if len(tables) > 1:
+        tables = [member for member in tables if not PurePosixPath(member).name.startswith(".")]
+    if len(tables) != 1:
         raise ValueError(
-            f"{name} holds more than {most // 10**6} MB, which is the limit. Save the part you need as a "
-            "smaller file."
+            f"{name} is a zip archive of {listing(members, 8)}, not of one table. Unpack it, and give the "
+            "file that you need."
         )
+    return archive.open(tables[0]).read(MOST_BYTES + 1)
 
 
 @contextmanager
 def _opening(name: str, kind: str) -> Iterator[None]:
-    """Each library has its own errors for a broken file, and warns of styles that do not matter here."""
+    """Each library has its own errors for a broken file."""
     try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module="openpyxl")
-            yield
+        yield
     except Exception as error:
-        if str(error).startswith(name):
+        if isinstance(error, ValueError) and str(error).startswith((f"{name} ", f"{name}, ")):
             raise
         raise ValueError(
             f"{name} cannot be opened as a {kind} ({error}). It may be damaged or need a password; "
             "save or download it again."
         ) from error
-
-
-def _cell(value: Any, number_format: str | None = None) -> Cell:
-    if isinstance(value, str):
-        return value.strip()
-    if value is None or value is pd.NaT or value is pd.NA or (isinstance(value, float) and value != value):
-        return ""
-    if isinstance(value, date):
-        return value.date() if isinstance(value, datetime) else value
-    if isinstance(value, Number):
-        number = float(value)  # type: ignore[arg-type]
-        # A quoted or escaped percent sign is only a label, and does not scale the number.
-        if number_format and "%" in number_format and "%" in re.sub(r'"[^"]*"|[\\_].', "", number_format):
-            return Percent(f"{100 * number:.15g}")
-        return number
-    if isinstance(value, pd.Period) and value.freqstr.startswith("W"):
-        return value.end_time.date()
-    return str(value)
-
-
-def _xlsx(content: bytes, name: str) -> _Loaders:
-    import openpyxl
-
-    with _opening(name, "workbook"):
-        members = zipfile.ZipFile(io.BytesIO(content)).infolist()
-        if not any(member.filename == "xl/workbook.xml" for member in members):
-            raise ValueError(
-                f"{name} is a zip archive, but not an xlsx workbook. Unpack it, or save it as xlsx or CSV."
-            )
-        _check_bytes(name, sum(member.file_size for member in members), _MOST_WORKBOOK_BYTES)
-        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-
-    def load(title: str) -> Sheet:
-        rows: list[list[Cell]] = []
-        cells = 0
-        with _opening(name, "workbook"):
-            # Some programs state a wrong size, which would cut the table short.
-            book[title].reset_dimensions()
-            for row in book[title].iter_rows():
-                check_cells(name, cells := cells + max(len(row), 1))
-                rows.append([_cell(cell.value, cell.number_format) for cell in row])
-        return _worksheet(name, title, rows, book.epoch.year == 1904)
-
-    return {page.title: partial(load, page.title) for page in book.worksheets}
-
-
-def _xls(content: bytes, name: str) -> _Loaders:
-    import xlrd
-
-    with _opening(name, "workbook"):
-        book = xlrd.open_workbook(file_contents=content, formatting_info=True, logfile=io.StringIO())
-
-    def convert(cell: Any) -> Cell:
-        if cell.ctype == xlrd.XL_CELL_DATE:
-            return _cell(xlrd.xldate_as_datetime(cell.value, book.datemode))
-        if cell.ctype == xlrd.XL_CELL_ERROR:
-            return _cell(xlrd.error_text_from_code[cell.value])
-        style = book.format_map.get(book.xf_list[cell.xf_index].format_key)
-        return _cell(cell.value, style and style.format_str)
-
-    def load(title: str) -> Sheet:
-        with _opening(name, "workbook"):
-            rows = [[convert(cell) for cell in row] for row in book.sheet_by_name(title).get_rows()]
-        return _worksheet(name, title, rows, book.datemode == 1)
-
-    return {title: partial(load, title) for title in book.sheet_names()}
-
-
-def _worksheet(name: str, title: str, rows: list[list[Cell]], from_1904: bool) -> Sheet:
-    for row in rows:
-        while row and row[-1] == "":
-            row.pop()
-    while rows and not rows[-1]:
-        rows.pop()
-    sheet = Sheet(f"{name}, sheet {title!r}", rows, list(range(1, len(rows) + 1)))
-    if from_1904:
-        sheet.day_zero = date(1904, 1, 1)
-    return sheet
 
 
 def _parquet(content: bytes, name: str) -> Sheet:
@@ -182,6 +124,35 @@ def _parquet(content: bytes, name: str) -> Sheet:
         if table.index.names != [None] or not pd.api.types.is_integer_dtype(table.index):
             labels = [label or "date" for label in table.index.names]
             table = table.reset_index(names=labels, allow_duplicates=True)
+    return _frame_as_sheet(table, name)
+
+
+def _stata(content: bytes, name: str) -> Sheet:
+    with _opening(name, "Stata file"), warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # of encodings and leap seconds
+        table = pd.read_stata(io.BytesIO(content), convert_categoricals=False)
+        check_cells(name, table.size)
+        # In a panel, labels name the members. Otherwise they describe the values of a series.
+        times = [column for column in table if table[column].dtype.kind == "M" or column in DATES]
+        if times and table.duplicated(times).any():
+            with suppress(ValueError):  # two values with one label
+                table = pd.read_stata(io.BytesIO(content))
+    return _frame_as_sheet(table, name)
+
+
+def _frame_as_sheet(table: pd.DataFrame, name: str) -> Sheet:
     rows: list[list[Cell]] = [[str(column).strip() for column in table.columns]]
     rows += [[_cell(value) for value in row] for row in table.astype(object).to_numpy().tolist()]
-    return Sheet(name, rows, list(range(len(rows))))
+    return sheet_of(name, rows, first=0)
+
+
+def _cell(value: Any) -> Cell:
+    if value is None or value is pd.NaT or value is pd.NA or (isinstance(value, float) and value != value):
+        return ""
+    if isinstance(value, date):
+        return value.replace(tzinfo=None) if isinstance(value, datetime) else value
+    if isinstance(value, Number):
+        return float(value)  # type: ignore[arg-type]
+    if isinstance(value, pd.Period):
+        return value.end_time.date() if value.freqstr.startswith("W") else period_label(value)
+    return str(value).strip()

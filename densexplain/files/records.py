@@ -1,7 +1,6 @@
 """Reading a table that holds no time series, such as a list of series with their groups."""
 
 import os
-import warnings
 from pathlib import Path
 
 import pandas as pd
@@ -10,7 +9,7 @@ from densexplain.common.messages import setting
 from densexplain.common.names import listing
 from densexplain.files.formats import read_sheets
 from densexplain.files.sheet import either, is_empty, text_of
-from densexplain.toolkit.alerts import DataWarning
+from densexplain.toolkit.alerts import DataWarning, warn
 
 
 def read_records(
@@ -39,5 +38,5 @@ def read_records(
     if len(repeated := table.columns[table.columns.duplicated()].unique()):
         raise page.error(f"more than one column is called {listing(repeated)}. Rename them.")
     for note in page.notes:
-        warnings.warn(note, DataWarning, stacklevel=2)
+        warn(note, DataWarning)
     return table

@@ -9,7 +9,8 @@ from itertools import islice
 from densexplain.common.messages import setting
 from densexplain.files.cell_values import is_number
 from densexplain.files.date_spellings import is_date
-from densexplain.files.sheet import Cell, Sheet, check_cells
+from densexplain.files.packed_grid import PackedGrid, packed_fields
+from densexplain.files.sheet import FIRST_ROWS, TOP_ROWS, Cell, Grid, Sheet, check_cells
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -19,39 +20,68 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _DELIMITERS = "\t;|,"
-_SAMPLE_ROWS = 200
+_SAMPLE_ROWS, _SAMPLE_CHARACTERS = 200, 130_000
 
 
 def read_text(content: bytes, name: str, encoding: str | None) -> Sheet:
     """The fields of a CSV or TSV file."""
     text, assumed = _decode(content, name, encoding)
-    if text.lstrip().startswith(("<", "{")):
+    if re.match(r"\s*[<{]", text):
         raise ValueError(
             f"{name} holds a web page, XML or JSON, not a table. A failed download often does. "
             "Download it again as CSV or Excel."
         )
-    rows: list[list[Cell]] = []
-    numbers = [1]
-    try:
-        delimiter = _delimiter(text)
-        check_cells(name, text.count(delimiter) + text.count("\n"))
-        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-        for fields in reader:
-            if reader.line_num > numbers[-1] and _swallowed_rows(fields, delimiter):
-                raise csv.Error("it runs over the rows below")
-            rows.append([field.strip() for field in fields])
-            numbers.append(reader.line_num + 1)
-    except csv.Error as error:
-        raise ValueError(
-            f"{name}, row {numbers[-1]}: a field does not end ({error}). Close its quotation mark."
-        ) from None
-    sheet = Sheet(name, rows, numbers[:-1], delimiter)
+    delimiter = _delimiter(text)
+    check_cells(name, text.count(delimiter) + text.count("\n"))
+    sheet = _packed_sheet(text, name, delimiter)
+    if sheet is None:
+        rows, numbers, _ = _fields(text, name, delimiter)
+        check_cells(name, len(rows) * max(map(len, rows), default=0))
+        sheet = Sheet(name, Grid(rows), numbers, delimiter)
     if assumed and (word := re.search(r"\w*[^\W\x00-\x7f]\w*", text)):
         sheet.note(
             f"it is not UTF-8, and was read as Windows-1252. If {word[0]!r} looks wrong, name the "
             "code page with " + setting("encoding") + "."
         )
     return sheet
+
+
+def _fields(text: str, name: str, delimiter: str, first: int = 1) -> tuple[list[list[Cell]], list[int], bool]:
+    """The rows, the line that each starts on, and whether the text ends outside quotation marks."""
+    rows: list[list[Cell]] = []
+    numbers, fields = [first], [""]
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    try:
+        for fields in reader:
+            if first + reader.line_num > numbers[-1] + 1 and _swallowed_rows(fields, delimiter):
+                raise csv.Error("it runs over the rows below")
+            rows.append([field.strip() for field in fields])
+            numbers.append(first + reader.line_num)
+    except csv.Error as error:
+        raise ValueError(
+            f"{name}, row {numbers[-1]}: a field does not end ({error}). Close its quotation mark."
+        ) from None
+    return rows, numbers[:-1], not "".join(fields).endswith("\n")
+
+
+def _packed_sheet(text: str, name: str, delimiter: str) -> Sheet | None:
+    """The same sheet made quickly, if the file is long and the lines between its ends are even."""
+    start, stop = 0, len(text)
+    for _ in range(FIRST_ROWS):
+        start = text.find("\n", start) + 1 or len(text)
+    for _ in range(TOP_ROWS + 1):
+        stop = max(text.rfind("\n", 0, stop), 0)
+    if stop <= start:
+        return None
+    head, numbers, closed = _fields(text[:start], name, delimiter)
+    body = packed_fields(text[start : stop + 1], delimiter, len(head[-1])) if closed and head[-1] else None
+    if body is None:
+        return None
+    after = FIRST_ROWS + 1 + body.num_rows
+    tail, last_numbers, _ = _fields(text[stop + 1 :], name, delimiter, after)
+    grid = PackedGrid(head, body, tail)
+    check_cells(name, len(grid) * grid.width)
+    return Sheet(name, grid, [*numbers, *range(FIRST_ROWS + 1, after), *last_numbers], delimiter)
 
 
 def _decode(content: bytes, name: str, encoding: str | None) -> tuple[str, bool]:
@@ -72,7 +102,9 @@ def _decode(content: bytes, name: str, encoding: str | None) -> tuple[str, bool]
         except UnicodeError:
             continue
         if "\0" not in text:
-            text = text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
+            text = text.replace("\ufeff", "")
+            if "\r" in text:
+                text = text.replace("\r\n", "\n").replace("\r", "\n")
             return text, declared is None and codec != "utf-8"
     raise ValueError(
         f"{name} is not {declared or 'UTF-8, UTF-16 or Windows-1252'} text, nor an Excel or "
@@ -84,6 +116,7 @@ def _delimiter(text: str) -> str:
     """The separator that leaves the largest share of fields as dates and numbers, then even rows."""
     if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
         return declared[1]
+    text = text[:_SAMPLE_CHARACTERS]
     sample = "".join(islice((line for line in io.StringIO(text) if re.search(r"\d", line)), _SAMPLE_ROWS))
     sample = sample or "".join(islice(io.StringIO(text), _SAMPLE_ROWS))
 

@@ -2,7 +2,6 @@
 
 import gzip
 import io
-import zipfile
 
 import numpy as np
 import pandas as pd
@@ -14,7 +13,6 @@ from densexplain.toolkit import DataWarning
 pytestmark = pytest.mark.filterwarnings("error::densexplain.toolkit.DataWarning")
 
 STACKED = "CDID,x|2020,9|2020 Q1,1|2020 Q2,2|2020 JAN,5"
-SIDE_BY_SIDE = "date,w,,date,x|2019Q1,7,,2020Q1,1|2019Q2,7,,2020Q2,2|2019Q3,7,,,|2019Q4,7,,,|2020Q1,7,,,"
 
 
 @pytest.mark.parametrize(
@@ -51,11 +49,6 @@ SIDE_BY_SIDE = "date,w,,date,x|2019Q1,7,,2020Q1,1|2019Q2,7,,2020Q2,2|2019Q3,7,,,
             "released,about,x|2020-05-01,2020Q1,1|2020-08-01,2020Q2,2",
             "'released', 'about' hold different dates.*date_column=",
             {"date_column": "About", "columns": "x"},
-        ),
-        (
-            SIDE_BY_SIDE,
-            "'x' has other dates to its left.*date_column=",
-            {"date_column": 4, "columns": "x", "skip_rows": [4, 5, 6]},
         ),
         (",0|2020Q1,1|2020Q2,2", "row 1.*header_row=1", {"header_row": 1, "columns": {"0": "x"}}),
     ],
@@ -152,13 +145,6 @@ def test_several_sheets_need_a_choice(read):
 def test_dates_that_a_spreadsheet_half_converted(read):
     pd.DataFrame({"x": [1, 2]}, [pd.Timestamp("2020-12-01"), "13/01/2020"]).to_excel(file := io.BytesIO())
     with pytest.raises(ValueError, match=r"row 3.*may have swapped day and month"):
-        read(file.getvalue())
-
-
-def test_a_zip_archive_is_not_a_workbook(read):
-    with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
-        archive.writestr("monthly.csv", "date,x")
-    with pytest.raises(ValueError, match="Unpack it"):
         read(file.getvalue())
 
 
