@@ -131,6 +131,15 @@ class Vintage:
         """The outcome of each row, if it had been seen."""
         return outcomes_after(self.observed, self.origins, horizon, self.settings.cumulate)
 
+    def past_outcomes(self, horizon: int) -> pd.Series:
+        """All that has been seen of what is forecast, whether or not it has a row, by its last period."""
+        ends = self.observed.index
+        return (
+            outcomes_after(self.observed, ends - horizon, horizon, self.settings.cumulate)
+            .set_axis(ends)
+            .dropna()
+        )
+
     def training(self, horizon: int) -> tuple[pd.DataFrame, pd.Series]:
         """The rows whose outcome had been seen and that touch no excluded period; the latest, in a window."""
         y = self.outcomes(horizon)

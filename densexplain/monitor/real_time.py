@@ -100,7 +100,7 @@ def explain_real_time(
         known.vintages[0].history(horizon, background)  # later origins have these rows too
     digest = "" if checkpoint is None else Checkpoint.key("real time", request)
     refits = {}
-    for place in np.flatnonzero(~np.isnan(needed)):
+    for place in np.flatnonzero(~np.isnan(needed)).tolist():
         vintage = known.vintages[place]
         inputs = (vintage, vintage.drivers(groups), needed[place])
         refits[place] = Refit(
