@@ -1,7 +1,7 @@
 """Any density, with the methods that it lacks computed numerically."""
 
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
+from typing import Any, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,9 +10,10 @@ from densexplain.common.arguments import offers
 from densexplain.densities.arguments import as_levels, as_points, as_thresholds
 from densexplain.densities.atoms import cdf_limits
 from densexplain.densities.faults import checked_probabilities, count_rows, shaped
-from densexplain.densities.numeric_moment import TailMass, numeric_partial_moment
-from densexplain.densities.numeric_quantile import numeric_quantile
+from densexplain.densities.numeric_moment import SharedTails, numeric_partial_moment
+from densexplain.densities.numeric_quantile import numeric_quantile, rough_median
 from densexplain.densities.scipy_laws import wrap_scipy
+from densexplain.densities.tail_integrals import TailMass
 from densexplain.protocols import Array, CompleteDensity, Density, Tail
 
 _METHODS = ("cdf", "sf", "pdf", "logpdf", "quantile", "partial_moment")
@@ -41,6 +42,16 @@ def as_density(obj: Any) -> CompleteDensity:
             "QuantileGrid, and for draws use Samples."
         )
     return density if all(offers(density, method) for method in _METHODS) else Completed(density)
+
+
+def lacks(density: CompleteDensity, *methods: str) -> bool:
+    """Whether all these methods are computed from the cdf."""
+    return isinstance(density, Completed) and not any(offers(density.source, name) for name in methods)
+
+
+def middle_of(density: CompleteDensity) -> Array:
+    """A point near each row's median, about which moments are cheapest."""
+    return density._middle if isinstance(density, Completed) else density.quantile(np.array([0.5]))[:, 0]
 
 
 class Completed:
@@ -104,19 +115,32 @@ class Completed:
             )
             if own is not NotImplemented:
                 return shaped(own, (self.n_rows,), "partial_moment")
-        by_subtraction = tail == "upper" and not offers(self.source, "sf")
-        mass = TailMass(
-            checked=self.cdf if tail == "lower" else self.sf,
-            unchecked=lambda y: (
-                1 - self._own("cdf", y)
-                if by_subtraction
-                else self._own("cdf" if tail == "lower" else "sf", y)
-            ),
-            thresholds=thresholds,
-            tail=tail,
-            by_subtraction=by_subtraction,
-        )
-        return numeric_partial_moment(mass, order)
+        return numeric_partial_moment(self._mass(thresholds, tail), order, lambda: self._shared_tails)
+
+    @cached_property
+    def _middle(self) -> Array:
+        if offers(self.source, "quantile"):
+            return self.quantile([0.5])[:, 0]
+        with np.errstate(all="ignore"):
+            return rough_median(lambda y: self._own("cdf", y), self.n_rows)
+
+    @cached_property
+    def _shared_tails(self) -> SharedTails:
+        # Through a twin, since a cycle of references would keep each batch's arrays until the collector runs.
+        twin = Completed(self.source)
+        twin.n_rows = self.n_rows
+        return SharedTails({tail: twin._mass(self._middle, tail) for tail in get_args(Tail)})
+
+    @cached_property
+    def _single_precision(self) -> bool:
+        with np.errstate(all="ignore"):
+            return bool(np.asarray(self.source.cdf(np.zeros((1, 1)))).dtype == np.float32)
+
+    def _mass(self, starts: Array, tail: Tail) -> TailMass:
+        name = "cdf" if tail == "lower" else "sf"
+        by_subtraction = not offers(self.source, name)
+        unchecked = (lambda y: 1 - self._own("cdf", y)) if by_subtraction else partial(self._own, name)
+        return TailMass(getattr(self, name), unchecked, starts, tail, by_subtraction, self._single_precision)
 
     def _own(self, method: str, points: Array) -> Array:
         return shaped(getattr(self.source, method)(points), (self.n_rows, points.shape[1]), method)

@@ -92,11 +92,9 @@ def checked_probabilities(function: Callable[[Array], Any], y: Array, n_rows: in
             f"the {method} is {found} at y = {points[column]:.6g}; it must lie in [0, 1]. "
             "Look for missing inputs, or a scale that is not positive.",
         )
-    # Flat arrays are much faster than many short rows.
-    steps, flat = np.diff(values.ravel(), append=0), np.broadcast_to(y, values.shape).ravel()
+    steps = values[:, 1:] - values[:, :-1]
     down, up = (steps < -_ROUNDING, steps > _ROUNDING)[:: 1 if method == "cdf" else -1]
-    down[:-1] = (down[:-1] & (flat[1:] > flat[:-1])) | (up[:-1] & (flat[1:] < flat[:-1]))
-    if (backwards := down.reshape(values.shape)[:, :-1]).any():
+    if (backwards := (down & (y[:, 1:] > y[:, :-1])) | (up & (y[:, 1:] < y[:, :-1]))).any():
         row, column, points = first(backwards)
         low, high = sorted((column, column + 1), key=lambda at: points[at])
         verb = "falls" if method == "cdf" else "rises"

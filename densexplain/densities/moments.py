@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from densexplain.densities.completion import middle_of
 from densexplain.densities.normal_mixture import NormalMixture
 from densexplain.protocols import Array, CompleteDensity
 
@@ -9,8 +10,8 @@ from densexplain.protocols import Array, CompleteDensity
 def mean(density: CompleteDensity) -> Array:
     if isinstance(density, NormalMixture):
         return density.mean()
-    median = density.quantile(np.array([0.5]))[:, 0]
-    return median + _moment_about(density, median, 1)
+    middle = middle_of(density)
+    return middle + _moment_about(density, middle, 1)
 
 
 def std(density: CompleteDensity) -> Array:

@@ -1,31 +1,33 @@
 """Partial moments from a cdf alone.
 
-With S(u) the mass further than u beyond the threshold, the moment of order a is the integral of
-a u^(a-1) S(u). It is taken over w = log(u / unit), where `unit` is the distance at which S halves, so the
-outcome's scale drops out. Beyond the last point where S can be trusted, the tail continues as a power law.
+Each tail is integrated once, from the middle of the distribution, where that takes fewest points. The mean
+and every moment of order 1 or 2 then follow from those panels, and from one more at the threshold. Other
+orders, and thresholds too far out for that to be accurate, get an integral of their own.
 """
 
 import math
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
-from densexplain.densities.faults import require_rows
-from densexplain.densities.quadrature import integrate_rows
+from densexplain.densities.tail_integrals import (
+    PROMISED,
+    ROUNDING,
+    TailIntegrals,
+    TailMass,
+    grain,
+    panel_integrals,
+    tail_integrals,
+)
 from densexplain.protocols import Array, Tail
 from densexplain.toolkit.alerts import AccuracyWarning
 
-_PROMISED = 1e-6
-_AIMED = 2e-8
-_ROUNDING = 2.0**-53  # of a cdf close to 1
-_LEAST_TRUSTED = 1e-12  # a mass found by subtraction still has four digits here
-_NEAR_BREAKS = np.array([-200.0, -24.0, -8.0, -3.0, -1.0, 0.0])
-_FAR_FRACTIONS = np.array([1 / 16, 1 / 4, 1 / 2, 1.0])
+_SHARED_ORDERS = (1, 2)
+_SHARED_ROW_ERROR, _SHARED_TOTAL_ERROR = 2e-8, 2e-7  # relative; the estimates err far on the safe side
 
 _averaging: ContextVar[bool] = ContextVar("averaging", default=False)
 
@@ -40,127 +42,73 @@ def averaged_over_rows() -> Iterator[None]:
         _averaging.reset(token)
 
 
-@dataclass(frozen=True)
-class TailMass:
-    """The cdf (for the lower tail) or sf (for the upper) of n rows, as a function of distance."""
+class SharedTails:
+    """The two tails of n distributions, which start at the same points and are integrated on first use."""
 
-    checked: Callable[[Array], Array]
-    unchecked: Callable[[Array], Array]
-    thresholds: Array
-    tail: Tail
-    by_subtraction: bool
+    def __init__(self, masses: Mapping[Tail, TailMass]) -> None:
+        self._masses = masses
+        self._integrals: dict[Tail, TailIntegrals] = {}
 
-    def beyond(self, distance: Array) -> Array:
-        return np.maximum(self.checked(self._points(distance)), 0)
+    def moment(self, thresholds: Array, order: int, tail: Tail) -> tuple[Array, Array]:
+        """The partial moment and its error."""
+        sign, opposite = (1, "lower") if tail == "upper" else (-1, "upper")
+        mass, own = self._masses[tail], self._integrated(tail)
+        t = sign * (thresholds - mass.starts)
+        breaks, areas, errors = own.breaks, own.areas[:order], own.errors[:order]
+        if (t < 0).any():
+            # Before the middle the mass beyond is 1 less the other tail's, whose distances count backwards.
+            other = self._integrated(opposite)  # type: ignore[arg-type]
+            signs = np.array([-1, 1])[:order, None, None]
+            breaks = np.hstack([-other.breaks[:, :0:-1], breaks])
+            areas = np.dstack([signs * other.areas[:order, :, -2::-1], areas])
+            errors = np.dstack([other.errors[:order, :, -2::-1], errors])
+        ahead = breaks >= t[:, None]
+        area, doubt = (np.where(ahead, part, 0).sum(axis=2) for part in (areas, errors))
+        value, error = area[-1], doubt[-1]
+        if order == 2:
+            value, error = value - 2 * t * area[0], error + 2 * np.abs(t) * doubt[0]
+        gap = np.maximum(np.where(ahead, breaks, breaks[:, -1:]).min(axis=1) - t, 0)
+        value += np.where(t < 0, (-t) ** order - gap**order, 0)
+        if gap.any():
+            unit = own.unit + np.abs(t)
+            size, span = unit**order, np.log1p(gap / unit)[:, None] * [0, 1]
+            floor = np.abs(value) / size * (1e-8 + np.minimum(grain(mass, own.unit), PROMISED / 2)) + ROUNDING
+            near = panel_integrals(replace(mass, starts=thresholds), unit, span, range(1, order + 1), floor)
+            value, error = value + size * near[0][-1, :, 0], error + size * near[1][-1, :, 0]
+        # Past the last break, all that is known is that the moment is less than the one from there.
+        bound = areas[-1, :, -1] + errors[-1, :, -1] + ROUNDING * breaks[:, -1] ** order
+        return value, np.where(ahead[:, -1], error, bound)
 
-    def search(self, log_distance: Array) -> Array:
-        """One mass per row, NaN allowed: a search may look far past where the cdf's formula holds."""
-        return self.unchecked(self._points(np.exp(log_distance)[:, None]))[:, 0]
-
-    def _points(self, distance: Array) -> Array:
-        start = self.thresholds[:, None]
-        if self.tail == "upper":
-            return start + distance
-        return np.minimum(start - distance, np.nextafter(start, -np.inf))  # leaves out an atom at the start
+    def _integrated(self, tail: Tail) -> TailIntegrals:
+        if tail not in self._integrals:
+            self._integrals[tail] = tail_integrals(self._masses[tail], _SHARED_ORDERS, central=True)
+        return self._integrals[tail]
 
 
-def numeric_partial_moment(mass: TailMass, order: float) -> Array:
+def numeric_partial_moment(mass: TailMass, order: float, shared: Callable[[], SharedTails]) -> Array:
     """The moment for each row: `inf` where it does not exist, with a warning where it is inexact."""
     with np.errstate(all="ignore"):
-        whole = mass.beyond(np.zeros((len(mass.thresholds), 1)))[:, 0]
+        settled = np.zeros(len(mass.starts), dtype=bool)
+        if order in _SHARED_ORDERS:
+            quick, error = shared().moment(mass.starts, int(order), mass.tail)
+            settled = error < _SHARED_ROW_ERROR * quick
+            if np.isfinite(quick).all() and (
+                settled.all() or (_averaging.get() and error.sum() < _SHARED_TOTAL_ERROR * quick.sum())
+            ):
+                return quick
+            settled &= np.isfinite(quick)
+        whole = mass.whole()
         if order == 0:
-            value, error = whole, np.full_like(whole, _ROUNDING * mass.by_subtraction)
+            value, error = whole, np.full_like(whole, ROUNDING * mass.by_subtraction)
         else:
-            value, error = _integrate(mass, whole, order)
+            own = tail_integrals(mass, [order])
+            value, error = own.areas[0].sum(axis=1), own.errors[0].sum(axis=1)
         if mass.by_subtraction and not _averaging.get():
             error = np.where(whole == 0, np.inf, error)
+        if settled.any():
+            value, error = np.where(settled, quick, value), np.where(settled, 0, error)
         _warn_if_inexact(value, error, mass)
     return value
-
-
-def _integrate(mass: TailMass, whole: Array, order: float) -> tuple[Array, Array]:
-    has_mass = whole > 0
-    zero = np.zeros_like(whole)
-    inward = ~(mass.search(zero) > whole / 2)
-    log_unit = _first_false(
-        lambda v: has_mass & (mass.search(v) > whole / 2), zero, np.where(inward, -1.0, 1.0), reach=250
-    )
-    require_rows(log_unit < 250, "the cdf does not rise from 0 to 1, as it must. Is it falling?")
-    log_unit = np.where(has_mass, log_unit, 0)
-    unit = np.exp(log_unit)
-    end, rounding = _end_of_trust(mass, whole, log_unit, order)
-
-    def integrand(w: Array) -> Array:
-        return order * np.exp(order * w) * mass.beyond(unit[:, None] * np.exp(w))
-
-    breaks = np.hstack([np.tile(_NEAR_BREAKS, (len(whole), 1)), end[:, None] * _FAR_FRACTIONS])
-    noise = rounding * np.exp(order * end)
-    # Far from zero the floats lie further apart, and no refinement gets between them.
-    grain = np.spacing(np.abs(mass.thresholds)) / unit
-    floor = noise + whole * np.minimum(order * grain, _PROMISED / 2)
-    body, error = integrate_rows(integrand, breaks, relative=_AIMED, absolute=floor)
-    head = whole * math.exp(order * _NEAR_BREAKS[0])
-    rest, rest_error = _power_law_rest(
-        mass.beyond((unit * np.exp(end))[:, None] / [4, 2, 1]), order, rounding
-    )
-    rest, rest_error = rest * np.exp(order * end), rest_error * np.exp(order * end)
-    size = np.where(has_mass, unit**order, 0)
-    return (head + body + np.where(has_mass, rest, 0)) * size, (error + noise / 2 + rest_error) * size
-
-
-def _end_of_trust(mass: TailMass, whole: Array, log_unit: Array, order: float) -> tuple[Array, Array]:
-    """The w at which the integral stops, and the absolute rounding of the mass out there."""
-    reach = min(100.0, 600 / order)
-    start, outward = np.zeros_like(whole), np.ones_like(whole)
-    least = np.clip(whole * 1e-4, 4 * _ROUNDING, _LEAST_TRUSTED)
-    end = _first_false(lambda w: mass.search(log_unit + w) > least, start, outward, reach)
-    # A cdf such as 1/2 + arctan(y)/pi subtracts too, and gives itself away by its last digits.
-    probes = mass.beyond(np.exp(log_unit + end)[:, None] * np.linspace(0.5, 1, 6)) * (8 / _ROUNDING)
-    coarse = mass.by_subtraction | ((probes == np.round(probes)).all(axis=1) & (probes[:, 0] > 0))
-    if not coarse.all():
-        further = _first_false(
-            lambda w: mass.search(log_unit + w) > np.maximum(1e-11 * whole * np.exp(-order * w), 1e-290),
-            start,
-            outward,
-            reach,
-        )
-        end = np.where(coarse, end, further)
-    return end, np.where(coarse, _ROUNDING, 0)
-
-
-def _first_false(
-    holds: Callable[[Array], NDArray[np.bool_]], start: Array, direction: Array, reach: float
-) -> Array:
-    """A point just above where `holds` turns false, looking up to `reach` from `start` in `direction`."""
-    near, far = start, start + direction * 0.5
-    while True:
-        onward = (holds(far) == (direction > 0)) & (np.abs(far - start) < reach)
-        if not onward.any():
-            break
-        near = np.where(onward, far, near)
-        far = np.where(onward, start + np.clip(2 * (far - start), -reach, reach), far)
-    low, high = np.minimum(near, far), np.maximum(near, far)
-    while (wide := high - low > 0.07).any():
-        middle = (low + high) / 2
-        below = holds(middle)
-        low, high = np.where(wide & below, middle, low), np.where(wide & ~below, middle, high)
-    return high
-
-
-def _power_law_rest(masses: Array, order: float, rounding: Array) -> tuple[Array, Array]:
-    """The integral beyond distance 1 and its error, from the masses beyond 1/4, 1/2 and 1."""
-    quarter, half, last = masses.T
-    index, earlier = np.log2(half / last), np.log2(quarter / half)
-    drift = np.abs(index - earlier)
-    doubt = drift + 2 * rounding / last + 1e-9
-    rest = order * last / (index - order)
-    error = rest * doubt / (index - order + doubt)
-    too_slow = ~(index - order > np.where(drift < 1e-2, doubt, 0))
-    # A shifted power law approaches its index with a gap that halves as the distance doubles.
-    diverges = too_slow & (drift < 0.05 * index + 1e-9) & (2 * index - earlier - order < 2e-3 + drift / 10)
-    rest = np.where(diverges, np.inf, np.where(index > order, rest, 0))
-    error = np.where(too_slow, np.inf, error)
-    return np.where(last > 0, rest, 0), np.where(last > 0, error, 0)
 
 
 def _warn_if_inexact(value: Array, error: Array, mass: TailMass) -> None:
@@ -169,7 +117,7 @@ def _warn_if_inexact(value: Array, error: Array, mass: TailMass) -> None:
     if _averaging.get():
         error = np.where(np.isfinite(error), error, value)
         value, error = value.sum(keepdims=True), error.sum(keepdims=True)
-    inexact = error > _PROMISED * value
+    inexact = error > PROMISED * value
     if not inexact.any():
         return
     worst = float((error[inexact] / value[inexact]).max())

@@ -1,58 +1,80 @@
-"""Adaptive quadrature for many integrals at once, each row refining its own panels."""
+"""Adaptive quadrature for many integrals at once, each row refining its own panels.
 
-from collections.abc import Callable
+SciPy's routines do not serve here: `quad_vec` and `cubature` refine all rows wherever one is rough, and
+`tanhsinh` needs a smooth integrand, which a cdf with atoms is not.
+"""
+
+from collections.abc import Callable, Sequence
 
 import numpy as np
-from numpy.polynomial import chebyshev
+from numpy.polynomial import legendre
 
 from densexplain.protocols import Array
 
-_DEGREE = 16
-_MOST_PANELS = 1500
-_MOST_SPLITS_AT_ONCE = 12
+Integrand = Callable[[Array], Sequence[Array]]
 
-# The nodes include both ends of a panel, so no step of a monotone function can hide between panels.
-_NODES = -np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)
-_TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_NODES, _DEGREE))
-_WEIGHTS = np.array([0 if k % 2 else 2 / (1 - k * k) for k in range(_DEGREE + 1)]) @ _TO_COEFFICIENTS
+_DEGREE = 14
+_DEEPEST = 50
+_BLOCK = 2**15  # points at a time, to stay in the processor's cache
+
+# Gauss-Lobatto: with nodes at a panel's ends no atom hides between panels. They stand a hair inside, so that
+# an atom exactly on a break needs no refinement.
+_LAST = legendre.Legendre.basis(_DEGREE)
+_LOBATTO = np.r_[-1, np.sort(_LAST.deriv().roots().real), 1]
+_SHARES = (1 + _LOBATTO * (1 - 1e-10)) / 2
+_TO_COEFFICIENTS = np.linalg.inv(legendre.legvander(_LOBATTO, _DEGREE))
+# The first coefficient is the mean. The middle and the last ones show how well the nodes resolve a panel.
+_READINGS = _TO_COEFFICIENTS[[0, 6, 7, 8, -3, -2, -1]]
+_FAST_DECAY = 30
 
 
 def integrate_rows(
-    integrand: Callable[[Array], Array], breaks: Array, *, relative: float, absolute: Array
+    integrand: Integrand, breaks: Array, *, relative: float, absolute: Array | float = 0.0, most: int = 1500
 ) -> tuple[Array, Array]:
-    """Each row's integral between its first and last break, and an estimate of its error.
+    """The integrals between each row's neighbouring `breaks`, and their errors: (parts, n, panels) each.
 
-    `integrand` maps (n, k) points to (n, k) values. A row stops refining once it meets a tolerance, so its
-    result does not depend on the other rows.
+    `integrand` maps (n, k) points to the (n, k) values of one or more parts. A panel is halved until its
+    error is below `absolute` plus `relative` times its row's integral, or the row has had `most` halvings.
+    So a row's result does not depend on the other rows.
     """
-    left, right = breaks[:, :-1].copy(), breaks[:, 1:].copy()
-    area, error = _clenshaw_curtis(integrand, left, right)
-    rows = np.arange(len(breaks))[:, None]
-    while left.shape[1] < _MOST_PANELS:
-        allowed = (relative * np.abs(area.sum(axis=1)) + absolute)[:, None]
-        unfinished = error.sum(axis=1, keepdims=True) > allowed
-        due = unfinished & (error > 0.1 * error.max(axis=1, keepdims=True))
-        count = min(int(due.sum(axis=1).max()), _MOST_SPLITS_AT_ONCE)
-        if count == 0:
+    left, right = breaks[:, :-1], breaks[:, 1:]
+    areas, errors = _measure(integrand, left, right)
+    tolerance = (relative * np.abs(areas).sum(axis=(0, 2)) + absolute)[:, None]
+    rough = errors.sum(axis=0) > tolerance
+    if not rough.any():
+        return areas, errors
+    totals, squares = np.where(rough, 0, areas), np.where(rough, 0, errors**2)
+    owner, spent = np.arange(left.size).reshape(left.shape), rough.sum(axis=1, keepdims=True)
+    for depth in range(1, _DEEPEST + 1):
+        # Rows with fewer rough panels are padded with empty ones.
+        first = np.argsort(~rough, axis=1, kind="stable")[:, : rough.sum(axis=1).max()]
+        kept = left, np.where(rough, right, left), owner
+        left, right, owner = (np.take_along_axis(part, first, axis=1) for part in kept)
+        middle = (left + right) / 2
+        left, right, owner = np.hstack([left, middle]), np.hstack([middle, right]), np.hstack([owner, owner])
+        areas, errors = _measure(integrand, left, right)
+        rough = errors.sum(axis=0) > tolerance
+        spent += rough.sum(axis=1, keepdims=True)
+        rough &= (spent < most) & (depth < _DEEPEST)
+        for total, found in zip((*totals, *squares), (*areas, *errors**2), strict=True):
+            total += np.bincount(owner[~rough], found[~rough], total.size).reshape(total.shape)
+        if not rough.any():
             break
-        worst = np.argpartition(-error, count - 1, axis=1)[:, :count]
-        start, stop = left[rows, worst], right[rows, worst]
-        # A panel that is not due is split at its end, which changes nothing.
-        middle = np.where(due[rows, worst], (start + stop) / 2, stop)
-        areas, errors = _clenshaw_curtis(integrand, np.hstack([start, middle]), np.hstack([middle, stop]))
-        right[rows, worst], area[rows, worst], error[rows, worst] = (
-            middle,
-            areas[:, :count],
-            errors[:, :count],
+    return totals, np.sqrt(squares)
+
+
+def _measure(integrand: Integrand, left: Array, right: Array) -> tuple[Array, Array]:
+    # Rows lie side by side in memory: NumPy is several times slower on many short runs than on few long ones.
+    start, width = (np.ascontiguousarray(part.T)[:, None, :] for part in (left, right - left))
+    step, blocks = max(1, _BLOCK // (len(left) * len(_SHARES))), []
+    for first in range(0, len(start), step):
+        points = start[first : first + step] + width[first : first + step] * _SHARES[:, None]
+        parts = integrand(points.reshape(-1, len(left)).T)
+        readings = np.array([_READINGS @ part.T.reshape(points.shape) for part in parts])
+        middle, last = np.abs(readings[:, :, 1:4]).sum(axis=2), np.abs(readings[:, :, 4:]).sum(axis=2)
+        # The rule is exact to twice the nodes' degree, so where the series falls fast it errs far less.
+        blocks.append(
+            [readings[:, :, 0], np.where(_FAST_DECAY * last < middle, last / _FAST_DECAY, last) / 2]
         )
-        left, right = np.hstack([left, middle]), np.hstack([right, stop])
-        area, error = np.hstack([area, areas[:, count:]]), np.hstack([error, errors[:, count:]])
-    return area.sum(axis=1), error.sum(axis=1)
-
-
-def _clenshaw_curtis(integrand: Callable[[Array], Array], left: Array, right: Array) -> tuple[Array, Array]:
-    half = (right - left) / 2
-    points = (left + half)[:, :, None] + half[:, :, None] * _NODES
-    values = integrand(points.reshape(len(left), -1)).reshape(-1, len(_NODES))
-    last_coefficients = np.abs(values @ _TO_COEFFICIENTS[-3:].T).sum(axis=1)
-    return half * (values @ _WEIGHTS).reshape(half.shape), half * last_coefficients.reshape(half.shape)
+    areas, errors = (np.concatenate(blocks, axis=2) * width[:, 0]).swapaxes(2, 3)
+    return areas, errors

@@ -104,13 +104,13 @@ def _smooth_sum(term: Callable[[Array], Array], end: Array, reach: Array, so_far
     begin = np.log(_EXACT_TERMS - 0.5)
     breaks = begin + (np.log(stop) - begin) * np.linspace(0, 1, 9)
     body, _ = integrate_rows(
-        lambda log_step: np.nan_to_num(per_log_step(log_step)),
+        lambda log_step: [np.nan_to_num(per_log_step(log_step))],
         breaks,
-        relative=1e-7,
+        relative=2e-8,
         absolute=1e-9 * so_far[:, 0],
     )
     # An endless series continues as a power law, step**-decay.
     halfway, last = term(reach / 2), term(reach)
     decay = np.log2(halfway / last)
     rest = np.where(decay > 1 + 1e-4, last * reach / (decay - 1), np.inf)
-    return body[:, None] + np.where(np.isinf(end) & (last > 0), rest, 0)
+    return body[0].sum(axis=1, keepdims=True) + np.where(np.isinf(end) & (last > 0), rest, 0)

@@ -8,30 +8,19 @@ import warnings
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.polynomial import legendre
 
+from densexplain.densities.quadrature import integrate_rows
 from densexplain.densities.quantile_grid import QuantileGrid
 from densexplain.densities.samples import Samples
 from densexplain.protocols import Array, CompleteDensity
 from densexplain.toolkit.alerts import AccuracyWarning
 
-_DEGREE = 14
 _REACHES = (1.5, 3.2, 6.0, 12.0, 24.0, 48.0)
 _NEGLIGIBLE_MASS = 1e-10
 _SINGLE_PRECISION = 3e-7
 _PANEL_TOLERANCE = 3e-7
 _PROMISED = 1e-5
-_MOST_HALVINGS = 40
-_MOST_PANELS = 4096
-_BLOCK = 2**18
-
-# Gauss-Lobatto: with nodes at a panel's ends no atom hides between panels. They stand a hair inside, so that
-# an atom exactly on a break needs no refinement.
-_LAST = legendre.Legendre.basis(_DEGREE)
-_LOBATTO = np.r_[-1, np.sort(_LAST.deriv().roots().real), 1]
-_WEIGHTS = 2 / (_DEGREE * (_DEGREE + 1) * _LAST(_LOBATTO) ** 2)
-_TO_LAST_COEFFICIENTS = np.linalg.inv(legendre.legvander(_LOBATTO, _DEGREE))[-3:].T
-_NODES = _LOBATTO * (1 - 1e-10)
+_MOST_HALVINGS = 30_000
 
 
 @dataclass(frozen=True)
@@ -73,7 +62,7 @@ def mass_integrals(
     shared = np.tile([0, *_REACHES, *np.negative(_REACHES)], (len(y), 1))
     breaks = np.hstack([ends, split, shared, axis.position(_knots(density, len(y)))])
     breaks = np.sort(np.clip(breaks, ends[:, :1], ends[:, 1:]), axis=1)
-    integrals, error = _integrate(axis, split, breaks[:, :-1], breaks[:, 1:])
+    integrals, error = _integrate(axis, split, breaks)
     integrals[:, :, 0] += rests
     _warn_if_inexact(integrals[:, :, 0].sum(axis=1), error + rests.sum(axis=1) / 100)
     return integrals
@@ -108,42 +97,21 @@ def _tail(axis: _Axis, sign: int) -> tuple[Array, Array]:
     return end, rest
 
 
-def _integrate(axis: _Axis, split: Array, left: Array, right: Array) -> tuple[Array, Array]:
-    """Halve each row's panels until each is accurate. Rows with fewer panels are padded with empty ones."""
-    totals, variance = np.zeros((len(split), 2, 3)), np.zeros(len(split))
-    tolerance = None
-    for halvings in range(_MOST_HALVINGS + 1):
-        count = int((right > left).sum(axis=1).max())
-        if count == 0:
-            break
-        first = np.argsort(right <= left, axis=1, kind="stable")[:, :count]
-        left, right = np.take_along_axis(left, first, axis=1), np.take_along_axis(right, first, axis=1)
-        step = max(1, _BLOCK // (len(split) * len(_NODES)))
-        blocks = [slice(start, start + step) for start in range(0, count, step)]
-        measured = np.hstack([_panels(axis, split, left[:, block], right[:, block]) for block in blocks])
-        areas, errors = measured[:, :, :3], measured[:, :, 3]
-        if tolerance is None:
-            tolerance = _PANEL_TOLERANCE * areas[:, :, 0].sum(axis=1, keepdims=True)
-        rough = errors > tolerance
-        rough &= (rough.sum(axis=1, keepdims=True) < _MOST_PANELS) & (halvings < _MOST_HALVINGS)
-        sides = np.stack([right <= split, right > split], axis=1) & ~rough[:, None, :]
-        totals += sides @ areas
-        variance += np.sum(errors**2, axis=1, where=~rough)
-        right = np.where(rough, right, left)
-        middle = (left + right) / 2
-        left, right = np.hstack([left, middle]), np.hstack([middle, right])
-    return totals, np.sqrt(variance)
+def _integrate(axis: _Axis, split: Array, breaks: Array) -> tuple[Array, Array]:
+    def integrand(w: Array) -> list[Array]:
+        below = axis.cdf(w)
+        mass = np.where(w < split, below, 1 - below)
+        squares = mass**2 * np.cosh(w)
+        return [squares, squares * mass, squares * mass**2]
 
-
-def _panels(axis: _Axis, split: Array, left: Array, right: Array) -> Array:
-    """For each panel the three integrals and an estimate of their error, along the last axis."""
-    half = (right - left)[:, :, None] / 2
-    w = left[:, :, None] + half * (1 + _NODES)
-    probabilities = axis.cdf(w.reshape(len(w), -1)).reshape(w.shape)
-    mass = np.where((right <= split)[:, :, None], probabilities, 1 - probabilities)
-    squares = mass**2 * np.cosh(w) * (half * axis.scale[:, :, None])
-    error = np.abs(squares @ _TO_LAST_COEFFICIENTS).sum(axis=2)
-    return np.stack([squares @ _WEIGHTS, squares * mass @ _WEIGHTS, squares * mass**2 @ _WEIGHTS, error], 2)
+    # Empty panels go last, and are dropped where all rows have them.
+    repeated = np.diff(breaks, axis=1, prepend=-np.inf) == 0
+    breaks = np.sort(np.where(repeated, breaks[:, -1:], breaks), axis=1)
+    breaks = breaks[:, : max(2, (~repeated).sum(axis=1).max())]
+    areas, errors = integrate_rows(integrand, breaks, relative=_PANEL_TOLERANCE, most=_MOST_HALVINGS)
+    sides = np.stack([breaks[:, 1:] <= split, breaks[:, 1:] > split], axis=1)
+    integrals = sides @ np.moveaxis(areas, 0, -1) * axis.scale[:, :, None]
+    return integrals, np.linalg.norm(errors[0], axis=1) * axis.scale[:, 0]
 
 
 def _warn_if_inexact(value: Array, error: Array) -> None:

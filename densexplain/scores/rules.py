@@ -1,5 +1,6 @@
 """How good a density was, once the outcome is known. Each works with a cdf alone."""
 
+import warnings
 from typing import Any, Literal
 
 import numpy as np
@@ -7,11 +8,12 @@ from numpy.typing import ArrayLike
 
 from densexplain.densities import atoms
 from densexplain.densities.arguments import as_levels
-from densexplain.densities.completion import as_density
+from densexplain.densities.completion import as_density, lacks, middle_of
 from densexplain.densities.faults import count_rows
 from densexplain.densities.labelled import by_row
 from densexplain.protocols import Array, CompleteDensity
 from densexplain.scores.mass_integrals import mass_integrals
+from densexplain.toolkit.alerts import AccuracyWarning
 from densexplain.toolkit.inputs import resolve_seed
 
 QUARTILES = np.array([0.25, 0.5, 0.75])
@@ -72,12 +74,21 @@ def log_score(density: Any, outcome: ArrayLike) -> Array:
         array([-0.9189])
     """
     complete, y, known = _paired(density, outcome)
+    if not known.all():
+        y = np.where(known, y, middle_of(complete))
     return np.where(known, log_score_at(complete, y, *cdf_limits(complete, y)), np.nan)
 
 
 def log_score_at(density: CompleteDensity, y: Array, before: Array, at: Array) -> Array:
     # A density's own pdf may describe only its smooth part. A light atom has too few digits in the cdf.
     on_atom = at - before > 1e-6
+    if lacks(density, "pdf", "logpdf", "sf") and (~on_atom & (at > 1 - 1e-10)).any():
+        warnings.warn(
+            "An outcome lies so far up that 1 - cdf has run out of digits, so its log score may be wrong, or "
+            "minus infinity. Give the density a logpdf or sf method.",
+            AccuracyWarning,
+            stacklevel=3,
+        )
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.where(on_atom, np.log(at - before), density.logpdf(y[:, None])[:, 0])
 

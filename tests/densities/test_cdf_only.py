@@ -1,5 +1,6 @@
 """Numerics for a density that offers a cdf and little else."""
 
+import contextlib
 import math
 import re
 from types import SimpleNamespace
@@ -10,6 +11,7 @@ import pytest
 import scipy.stats
 
 import densexplain as dx
+from densexplain.densities.numeric_moment import averaged_over_rows
 
 pytestmark = pytest.mark.filterwarnings("error::densexplain.toolkit.AccuracyWarning")
 
@@ -85,6 +87,10 @@ def test_a_moment_that_does_not_exist_is_infinite(methods, dof, order):
     )
 
 
+def test_a_moment_does_not_exist_from_far_away_either():
+    assert only(scipy.stats.t(3), "cdf", "sf").partial_moment(-1000, 3, tail="upper") == np.inf
+
+
 def test_bounded_support():
     density = only(scipy.stats.uniform(), "cdf", "sf")
     assert density.partial_moment(0.25, 1.5, tail="upper")[0] == pytest.approx(0.75**2.5 / 2.5, rel=1e-6)
@@ -104,3 +110,50 @@ def test_the_pdf_at_an_atom_is_its_probability():
     np.testing.assert_allclose(only(counts, "cdf", "sf").pdf(y)[0], counts.pmf(y), rtol=1e-9)
     censored = dx.as_density(SimpleNamespace(cdf=lambda y: np.where(y < 0, 0, scipy.stats.norm.cdf(y))))
     np.testing.assert_allclose(censored.pdf([0, 1])[0], [0.5, scipy.stats.norm.pdf(1)], rtol=1e-6)
+
+
+MIXTURE = dx.NormalMixture([0.8, 0.2], np.linspace(-4, 9, 40)[:, None] + [0, 4], [0.5, 2])
+BRIEFING = [
+    dx.risk.Mean(),
+    dx.risk.DownsideRisk(lower=1, alpha=2),
+    dx.risk.UpsideRisk(upper=3, beta=2),
+    dx.risk.BalanceOfRisk(lower=1, upper=3, alpha=1, beta=2),
+]
+
+
+@pytest.mark.parametrize("context", [contextlib.nullcontext, averaged_over_rows])
+@pytest.mark.parametrize("measure", BRIEFING, ids=lambda measure: measure.label)
+def test_shared_tails_give_the_closed_forms(measure, context):
+    with context():
+        found = measure(only(MIXTURE, "cdf", "sf"))
+    exact = measure(MIXTURE)
+    slack = 1e-9 * np.abs(exact).mean() if context is averaged_over_rows else 0
+    np.testing.assert_allclose(found, exact, rtol=2e-8, atol=slack)
+
+
+def test_an_average_of_tiny_risks_keeps_its_digits():
+    measure = dx.risk.DownsideRisk(lower=-25, alpha=2)
+    with averaged_over_rows():
+        np.testing.assert_allclose(measure(only(MIXTURE, "cdf")), measure(MIXTURE), rtol=1e-7)
+
+
+def test_the_measures_of_a_briefing_share_their_points():
+    law, points = scipy.stats.logistic(np.linspace(-4, 9, 40)[:, None]), []
+    density = dx.as_density(SimpleNamespace(cdf=lambda y: points.append(y.shape[1]) or law.cdf(y)))
+    with averaged_over_rows():
+        for measure in BRIEFING:
+            measure(density)
+    assert sum(points) < 300
+
+
+def test_a_single_precision_cdf_is_not_refined_down_to_its_rounding():
+    points = []
+
+    def cdf(y):
+        points.append(y.shape[1])
+        return MIXTURE.cdf(y).astype(np.float32)
+
+    with averaged_over_rows():
+        found = BRIEFING[3](SimpleNamespace(cdf=cdf))
+    np.testing.assert_allclose(found, BRIEFING[3](MIXTURE), rtol=1e-5, atol=1e-5)
+    assert sum(points) < 5000

@@ -62,3 +62,9 @@ def test_atoms_are_found_at_any_level(wrap, level, gap):
     draws = wrap(dx.Samples(level + gap * np.array([0, 1, 1, 2])))
     assert evaluate.log_score(draws, level + gap) == pytest.approx(np.log(0.5))
     assert evaluate.pit(draws, level + gap) == pytest.approx(0.25 + np.random.default_rng(0).random() / 2)
+
+
+def test_a_log_score_beyond_the_digits_of_a_cdf_comes_with_a_warning():
+    with pytest.warns(dx.toolkit.AccuracyWarning, match="run out of digits"):
+        evaluate.log_score(bare(stats.norm()), 9.0)
+    assert np.isnan(evaluate.log_score(bare(stats.norm(-9)), np.nan))
