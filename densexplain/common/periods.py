@@ -211,7 +211,10 @@ def as_period(value: Any, name: str, calendar: pd.Index | None = None, *, last: 
         return int(value)
     period = value if isinstance(value, pd.Period) else _parsed(str(value).strip())
     if period is pd.NaT:
-        raise ValueError(setting(name, value) + ' is not a period. Write it like "1996Q4" or "1996-10".')
+        spanned = ', and a span like "1996Q4:1997Q2"' if last is not None else ""
+        raise ValueError(
+            setting(name, value) + f' is not a period. Write it like "1996Q4" or "1996-10"{spanned}.'
+        )
     if calendar is None:
         return period
     if not isinstance(value, pd.Period) and period.freqstr[0] == calendar.freqstr[0] in "QY":

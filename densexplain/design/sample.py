@@ -103,7 +103,7 @@ def idle_exclusions(vintage: Vintage) -> list[str]:
 
 def sample_notes(vintage: Vintage, horizon: int) -> list[str]:
     """Why origins are absent, and where a value stands in for another."""
-    missing, origins, y = vintage.lacking(), vintage.origins, vintage.outcomes(horizon)
+    missing, origins, y = vintage.layout.lacking(), vintage.origins, vintage.outcomes(horizon)
 
     def lacking(rows: pd.DataFrame) -> str:
         return listing(rows.columns[rows.any()], 5)
@@ -129,8 +129,8 @@ def sample_notes(vintage: Vintage, horizon: int) -> list[str]:
     if len(after):
         end = period_label(vintage.origin)
         advice = (
-            f" The row for {end} has {vintage.holes()}, and no value shortly before to stand in. Use fewer "
-            "lags, or leave out what is missing with " + setting("predictors") + "."
+            f" The row for {end} has {vintage.layout.holes()}, and no value shortly before to stand in. "
+            "Use fewer lags, or leave out what is missing with " + setting("predictors") + "."
             if vintage.settings.ragged
             else " Pass " + setting("ragged", "shift") + " to use each series' latest value."
         )
@@ -151,9 +151,10 @@ def sample_notes(vintage: Vintage, horizon: int) -> list[str]:
 
 
 def bridging_notes(vintage: Vintage) -> list[str]:
-    if not (vintage.settings.ragged and vintage.origin in vintage.origins and vintage.holes(bridged=True)):
+    if not (vintage.settings.ragged and vintage.layout.bridged.any() and vintage.origin in vintage.origins):
         return []
+    holes = vintage.layout.holes(vintage.layout.bridged)
     return [
-        f"The forecast from {period_label(vintage.origin)} has {vintage.holes(bridged=True)}. The last value "
+        f"The forecast from {period_label(vintage.origin)} has {holes}. The last value "
         "before each gap stands in. No model is fitted on such a row."
     ]

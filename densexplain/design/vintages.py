@@ -64,6 +64,7 @@ def known_through(
     data: Data, settings: DesignSettings, *, start: Any, end: Any, reach: int, outcomes: Any = None
 ) -> Timeline:
     """Read all the data before anything is fitted. `reach` is the longest horizon."""
+    given = outcomes is not None
     if callable(data):
         if start is None or end is None:
             raise ValueError(
@@ -94,9 +95,12 @@ def known_through(
         if outcomes is None:
             outcomes = whole.observed
     bridged = [note for vintage in vintages[:-1] for note in bridging_notes(vintage)]
+    outcomes = _checked_outcomes(outcomes, origins)
+    if given and outcomes.loc[origins[0] - 1 : origins[-1] + reach].count() == 0:
+        notes.append(setting("outcomes") + f" has no value for {spans(origins)}, so nothing is scored.")
     for note in notes + bridged[:_MOST_NOTES]:
         warn(note, DataWarning)
-    return Timeline(origins, vintages, _checked_outcomes(outcomes, origins), callable(data) or bool(releases))
+    return Timeline(origins, vintages, outcomes, callable(data) or bool(releases))
 
 
 def timeline(data: Data, *, start: Any, end: Any, reach: int, **settings: Any) -> Timeline:
@@ -149,7 +153,7 @@ def _known_at(data: Callable[[Any], pd.DataFrame], origin: Any) -> pd.DataFrame:
     table = on_calendar(table, f"The data function's table for {origin}")
     if not same_calendar(table.index[0], origin):
         raise ValueError(
-            f"The data function's rows are labelled like {table.index[0]}, but the origins like {origin}. "
+            f"The function's rows are labelled like {table.index[0]!r}, but the origins like {origin!r}. "
             "Write " + setting("start") + " and " + setting("end") + " as the rows are labelled."
         )
     if table.index[0] > origin:
@@ -186,7 +190,9 @@ def _checked_outcomes(outcomes: Any, origins: pd.Index) -> pd.Series:
         raise TypeError(f"outcomes is a {type(outcomes).__name__}; pass a Series of the target, by period.")
     values = table.iloc[:, 0].astype(float)
     if not same_calendar(values.index[0], origins[0]):
-        raise ValueError(f"outcomes is labelled like {values.index[0]}, but the origins like {origins[0]}.")
+        raise ValueError(
+            f"outcomes is labelled like {values.index[0]!r}, but the origins like {origins[0]!r}."
+        )
     if (infinite := values.abs() == float("inf")).any():
         raise ValueError(f"The outcome is infinite in {spans(values.index[infinite])}. Correct it.")
     return values

@@ -50,9 +50,11 @@ def training_data(X: Any, y: Any) -> TrainingData:
             "X and y have different indexes. Index both by forecast origin, as lagged_design does, or pass "
             "y.to_numpy() to pair them by position."
         )
-    outcome = pd.Series(y).set_axis(table.index)
-    outcomes = _finite_numbers(outcome.to_frame("y" if outcome.name is None else outcome.name), "y")
-    return TrainingData(_finite_numbers(table, "X"), outcomes[:, 0], tuple(table.columns), table.index)
+    outcomes = np.array(y)
+    if not (isinstance(y, pd.Series) and y.dtype == np.float64 and np.isfinite(outcomes).all()):
+        outcome = pd.Series(y).set_axis(table.index)
+        outcomes = _finite_numbers(outcome.to_frame("y" if outcome.name is None else outcome.name), "y")[:, 0]
+    return TrainingData(_finite_numbers(table, "X"), outcomes, tuple(table.columns), table.index)
 
 
 def predictor_table(X: Any) -> pd.DataFrame:

@@ -113,11 +113,12 @@ def run_tasks(
 
 
 def _in_workers(calls: Iterator[Callable[[], Result]], n_jobs: int | None) -> Iterator[Result]:
-    jobs = (joblib.delayed(call)() for call in calls)
     if getattr(joblib.parallel.get_active_backend()[0], "supports_return_generator", False):
-        yield from joblib.Parallel(n_jobs=n_jobs, return_as="generator")(jobs)
+        yield from joblib.Parallel(n_jobs=n_jobs, return_as="generator")(joblib.delayed(c)() for c in calls)
         return
-    # The multiprocessing backend returns whole lists. Short ones keep the bar and a checkpoint up to date.
+    # The multiprocessing backend cannot send a lambda by itself, and returns whole lists.
+    # Short ones keep the bar and a checkpoint up to date.
+    jobs = (joblib.delayed(joblib.wrap_non_picklable_objects(call, keep_wrapper=False))() for call in calls)
     with joblib.Parallel(n_jobs=n_jobs) as parallel:
         while batch := list(islice(jobs, _TASKS_PER_WORKER * joblib.effective_n_jobs(n_jobs))):
             yield from parallel(batch)

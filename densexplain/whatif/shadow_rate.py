@@ -153,9 +153,9 @@ def shadow_rate_real_time(
     latest = known.vintages[-1]
     # A series with lags stands for its latest value: the earlier ones are history.
     columns = {name: latest.columns_of(name)[0] for name in latest.data.columns[1:]}
-    columns |= {name: name for name in latest.X.columns}
+    columns |= {name: name for name in latest.layout.names}
     rate = columns[find_name(rate, columns, "predictor", "the data")]
-    observed = np.array([vintage.X[rate].get(vintage.origin, np.nan) for vintage in known.vintages])
+    observed = np.array([vintage.rows(1)[rate].get(vintage.origin, np.nan) for vintage in known.vintages])
     grid = search.grid(observed[~np.isnan(observed)])
     request = {"rate": rate, "grid": grid, "outputs": outputs, "discount": discount}
     digest = "" if checkpoint is None else Checkpoint.key("shadow rate", model, steps, request)

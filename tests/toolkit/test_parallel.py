@@ -13,7 +13,7 @@ from densexplain.toolkit.alerts import recorded_warnings
 def test_each_backend_returns_results_and_whole_warnings(backend):
     message = "Pass " + setting("freq", "Q") + "."
     with joblib.parallel_config(backend=backend, n_jobs=2):
-        assert list(run_tasks(abs, range(0, -40, -1))) == list(range(40))
+        assert list(run_tasks(lambda number: -number, range(0, -40, -1))) == list(range(40))
         with pytest.warns(DataWarning) as caught:
             list(run_tasks(warnings.warn, [DataWarning(message)] * 3))
     assert [Message.of(each.message).settings for each in caught] == [[Setting("freq", "Q")]]
