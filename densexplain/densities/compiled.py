@@ -1,9 +1,11 @@
-"""When a job is handed to a compiled kernel, and in what form."""
+"""When a job is handed to a compiled kernel, in what form, and what both routes share."""
 
 import numpy as np
 
 from densexplain.protocols import Array
 
+QUANTILE_TOLERANCE = 1e-13  # on a mixture's cdf, as a share of the level
+FOURTH_DERIVATIVE = 0.551  # the largest that the standard normal cdf has
 _FEWEST_NUMBERS = 2**18  # smaller jobs do not repay loading the compiler
 
 

@@ -9,13 +9,14 @@ import math
 import numba
 import numpy as np
 from numpy.polynomial import Chebyshev, chebyshev
-from numpy.typing import NDArray
 from scipy import special
 
+from densexplain.densities.compiled import FOURTH_DERIVATIVE, QUANTILE_TOLERANCE
 from densexplain.protocols import Array
 
 _FARTHEST = 37.0  # scales; the tail beyond is 6e-300
 _PIVOT = 4.0
+_MOST_STEPS = 8
 _DENSITY_AT_ZERO = 1 / math.sqrt(2 * math.pi)
 _BUFFER = 512  # numbers, to stay in the processor's nearest cache
 _LOG_TWO, _LOG_TWO_REST = 0.6931471803691238, 1.9082149292705877e-10
@@ -98,55 +99,121 @@ def mixture_moments(
 ) -> None:
     """Partial moments of order 0, 1 or 2 below (`sign` 1) or above (-1) each point."""
     size = means.shape[1]
-    zs, bells, cdfs, inverses = np.empty(size), np.empty(size), np.empty(size), np.empty(size)
-    for row in range(len(out)):
-        w, m, s = weights[_row(weights, row)], means[_row(means, row)], scales[_row(scales, row)]
-        if row == 0 or len(scales) > 1:
-            for c in range(size):
-                inverses[c] = sign / s[c]
+    step = max(1, _BUFFER // size)
+    zs, bells, cdfs = np.empty((step, size)), np.empty((step, size)), np.empty((step, size))
+    inverses = np.empty((step, size))
+    for first in range(0, len(out), step):
+        count = min(step, len(out) - first)
+        _invert(scales, first, count, inverses)
         for j in range(out.shape[1]):
-            point, total = points[_row(points, row), j], 0.0
-            for c in range(size):
-                zs[c] = (point - m[c]) * inverses[c]
-            _normal(zs, size, bells, cdfs)
-            if order == 0:
+            for at in range(count):
+                m, point = _row(means, first + at), points[_row(points, first + at), j]
                 for c in range(size):
-                    total += w[c] * cdfs[c]
-            else:
-                for c in range(size):
-                    first = zs[c] * cdfs[c] + _DENSITY_AT_ZERO * bells[c]
-                    total += w[c] * s[c] * (first if order == 1 else s[c] * (zs[c] * first + cdfs[c]))
-            out[row, j] = total
+                    zs[at, c] = sign * (point - means[m, c]) * inverses[at, c]
+            _normal(zs.reshape(-1), count * size, bells.reshape(-1), cdfs.reshape(-1))
+            for at in range(count):
+                w, s, total = _row(weights, first + at), _row(scales, first + at), 0.0
+                if order == 0:
+                    for c in range(size):
+                        total += weights[w, c] * cdfs[at, c]
+                else:
+                    for c in range(size):
+                        z, scale = zs[at, c], scales[s, c]
+                        moment = z * cdfs[at, c] + _DENSITY_AT_ZERO * bells[at, c]
+                        moment = moment if order == 1 else scale * (z * moment + cdfs[at, c])
+                        total += weights[w, c] * scale * moment
+                out[first + at, j] = total
+
+
+@_in_order
+def _invert(scales: Array, first: int, count: int, inverses: Array) -> None:
+    if first == 0 or len(scales) > 1:
+        for at in range(count):
+            s = _row(scales, first + at)
+            for c in range(scales.shape[1]):
+                inverses[at, c] = 1 / scales[s, c]
 
 
 @_in_any_order
-def taylor_terms(
-    weights: Array, means: Array, scales: Array, sign: float, rows: NDArray[np.intp], y: Array
-) -> Array:
-    terms, size = np.empty((5, len(rows))), means.shape[1]
-    zs, bells, cdfs, inverses = np.empty(size), np.empty(size), np.empty(size), np.empty(size)
-    for at, row in enumerate(rows):
-        w, m, s = weights[_row(weights, row)], means[_row(means, row)], scales[_row(scales, row)]
-        if at == 0 or len(scales) > 1:
+def mixture_roots(
+    weights: Array,
+    means: Array,
+    scales: Array,
+    sign: float,
+    level: float,
+    score: float,
+    y: Array,
+    left: Array,
+) -> None:
+    """Unguarded steps to the quantile `y`, with means times `sign`, at a `level` whose normal score is given.
+
+    `left` is the share of the level by which a row's cdf may still be off, for the caller to finish the rest.
+    """
+    size = means.shape[1]
+    step = max(1, _BUFFER // size)
+    zs, bells, cdfs = np.empty((step, size)), np.empty((step, size)), np.empty((step, size))
+    inverses, active, roughness = np.empty((step, size)), np.empty(step, np.intp), np.empty(step)
+    for first in range(0, len(y), step):
+        count = min(step, len(y) - first)
+        _invert(scales, first, count, inverses)
+        for at in range(count):
+            w, m, s = _row(weights, first + at), _row(means, first + at), _row(scales, first + at)
+            centre = variance = third = rough = 0.0
             for c in range(size):
-                inverses[c] = 1 / s[c]
-        point = y[at]
-        for c in range(size):
-            zs[c] = min(max((point - sign * m[c]) * inverses[c], -40.0), 40.0)
-        _normal(zs, size, bells, cdfs)
-        cdf = first = second = third = roughness = 0.0
-        for c in range(size):
-            z, inverse = zs[c], inverses[c]
-            cdf += w[c] * cdfs[c]
-            height = w[c] * bells[c] * inverse
-            first += height
-            second -= height * inverse * z
-            third += height * inverse * inverse * (z * z - 1)
-            roughness += w[c] * (inverse * inverse) * (inverse * inverse)
-        terms[0, at], terms[4, at] = cdf, roughness
-        terms[1, at], terms[2, at] = first * _DENSITY_AT_ZERO, second * _DENSITY_AT_ZERO
-        terms[3, at] = third * _DENSITY_AT_ZERO
-    return terms
+                centre += weights[w, c] * means[m, c]
+            for c in range(size):
+                offset, own = means[m, c] - centre, scales[s, c] ** 2
+                variance += weights[w, c] * (offset * offset + own)
+                third += weights[w, c] * offset * (offset * offset + 3 * own)
+                rough += weights[w, c] * (inverses[at, c] ** 2) ** 2
+            spread = math.sqrt(variance)
+            skew = min(max(sign * third / (variance * spread), -1.0), 1.0)
+            y[first + at] = sign * centre + spread * (score + skew * min(score * score - 1, 3.0) / 6)
+            active[at], roughness[at] = at, rough
+        for _ in range(_MOST_STEPS):
+            for slot in range(count):
+                at = active[slot]
+                m, point = _row(means, first + at), y[first + at]
+                for c in range(size):
+                    zs[slot, c] = min(max((point - sign * means[m, c]) * inverses[at, c], -40.0), 40.0)
+            _normal(zs.reshape(-1), count * size, bells.reshape(-1), cdfs.reshape(-1))
+            unsolved = 0
+            for slot in range(count):
+                at = active[slot]
+                w = _row(weights, first + at)
+                cdf = slope = second = third = 0.0
+                for c in range(size):
+                    z, inverse = zs[slot, c], inverses[at, c]
+                    height = weights[w, c] * bells[slot, c] * inverse * _DENSITY_AT_ZERO
+                    cdf += weights[w, c] * cdfs[slot, c]
+                    slope += height
+                    second -= height * inverse * z
+                    third += height * inverse * inverse * (z * z - 1)
+                move, left[first + at] = _step(cdf, slope, second, third, roughness[at], level)
+                y[first + at] += move
+                active[unsolved] = at
+                unsolved += left[first + at] > QUANTILE_TOLERANCE
+            count = unsolved
+            if count == 0:
+                break
+
+
+@_in_order
+def _step(
+    cdf: float, slope: float, second: float, third: float, roughness: float, level: float
+) -> tuple[float, float]:
+    """The quantile function's Taylor series in the log odds, and Taylor's bound on what that step leaves."""
+    spread, run = cdf * (1 - cdf), 1 / slope
+    gap = math.log(level * (1 - cdf) / (cdf * (1 - level)))
+    newton = gap * spread * run
+    tilt, bend = (1 - 2 * cdf) * gap, second * run * newton
+    cubic = ((1 - 6 * spread) * gap * gap - third * run * newton * newton) * (1 / 6) + bend * (
+        bend - tilt
+    ) / 2
+    correction = cubic + (tilt - bend) / 2
+    move = newton * (1 + (correction if abs(correction) < 0.5 else 0.0))
+    left = abs(cdf - level + move * (slope + move * (second / 2 + move * third * (1 / 6))))
+    return move, (left + FOURTH_DERIVATIVE / 24 * roughness * (move * move) ** 2) / level
 
 
 @_in_order

@@ -1,66 +1,51 @@
 """Quantiles of normal mixtures, by a fourth-order Newton's method kept inside a bracket."""
 
-from collections.abc import Callable
-from functools import partial
-
 import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from densexplain.densities.compiled import plain, repays_compiling
+from densexplain.densities.compiled import FOURTH_DERIVATIVE, QUANTILE_TOLERANCE, plain, repays_compiling
 from densexplain.protocols import Array
 
 Rows = NDArray[np.intp]
 
 _MOST_STEPS = 2200  # enough to bisect the whole range of floats
 _NEWTON_STEPS = 30
-_TOLERANCE = 1e-13  # on the cdf, as a share of the level
-_FOURTH_DERIVATIVE = 0.551  # the largest that the standard normal cdf has
 _ROOT_TWO_PI = np.sqrt(2 * np.pi)
 
 _BLOCK = 2**16  # numbers per temporary array, to stay in the processor's cache
-FEWEST_COMPILED_COMPONENTS = 8  # the kernels work along the components
 
 
 def mixture_quantile(weights: Array, means: Array, scales: Array, levels: Array) -> Array:
     """The (n, k) quantiles at k levels of n mixtures, whose parameters are (n, components)."""
     if means.shape[1] == 1:
         return means + scales * special.ndtri(levels)
-    if repays_compiling(means.size) and means.shape[1] >= FEWEST_COMPILED_COMPONENTS:
-        from densexplain.densities.kernels import taylor_terms
-
-        terms = partial(taylor_terms, plain(weights), plain(means), plain(scales))
-    else:
-        terms = partial(_taylor_terms, weights, means, scales)
-    least, greatest = means.min(axis=1), means.max(axis=1)
-    narrowest, widest = _extremes(scales)
-    centre, spread = np.einsum("nc,nc->n", weights, means), np.einsum("nc,nc->n", weights, scales)
-    result = np.empty((len(means), len(levels)))
-    for column, level in enumerate(levels):
+    result = np.empty((len(levels), len(means)))
+    for y, level in zip(result, levels, strict=True):
         # The upper half is the lower half of the mirror image, where the cdf keeps its digits.
         sign, share = (1.0, level) if level <= 0.5 else (-1.0, 1 - level)
-        z = special.ndtri(share)
-        low, high = (least, greatest) if sign > 0 else (-greatest, -least)
-        bracket = low + z * widest, high + z * narrowest
-        result[:, column] = sign * _solve(
-            partial(terms, sign), share, np.clip(sign * centre + z * spread, *bracket), *bracket
-        )
-    return result
+        rest: Rows | slice = slice(None)
+        if repays_compiling(means.size):
+            from densexplain.densities.kernels import mixture_roots
+
+            left = np.empty(len(means))
+            mixture_roots(
+                plain(weights), plain(means), plain(scales), sign, share, special.ndtri(share), y, left
+            )
+            rest = np.flatnonzero(~(left <= QUANTILE_TOLERANCE))
+        y[rest] = _solve(weights[rest], sign * means[rest], scales[rest], share)
+        y *= sign
+    return result.T
 
 
-def _extremes(scales: Array) -> tuple[Array, Array]:
-    distinct = scales[:1] if scales.strides[0] == 0 else scales
-    return distinct.min(axis=1), distinct.max(axis=1)
-
-
-def _taylor_terms(weights: Array, means: Array, scales: Array, sign: float, rows: Rows, y: Array) -> Array:
-    """For `rows`, with means times `sign`: the cdf at y, three derivatives, and the mean of scale^-4."""
+def _taylor_terms(weights: Array, means: Array, scales: Array, rows: Rows, y: Array) -> Array:
+    """For `rows`: the cdf at y, three derivatives, and the mean of scale^-4."""
     terms = np.empty((5, len(rows)))
     step = max(1, _BLOCK // means.shape[1])
     for start in range(0, len(rows), step):
         block = slice(start, start + step)
         w, inverse = weights[rows[block]], 1 / scales[rows[block]]
-        z = np.clip((y[block, None] - sign * means[rows[block]]) * inverse, -40, 40)
+        z = np.clip((y[block, None] - means[rows[block]]) * inverse, -40, 40)
         height, curvature = w * np.exp(-z * z / 2) / _ROOT_TWO_PI, inverse * inverse
         factors = [
             (w, special.ndtr(z)),
@@ -74,13 +59,16 @@ def _taylor_terms(weights: Array, means: Array, scales: Array, sign: float, rows
 
 
 @np.errstate(all="ignore")
-def _solve(terms: Callable[[Rows, Array], Array], level: float, y: Array, low: Array, high: Array) -> Array:
+def _solve(weights: Array, means: Array, scales: Array, level: float) -> Array:
+    z = special.ndtri(level)
+    low, high = means.min(axis=1) + z * scales.max(axis=1), means.max(axis=1) + z * scales.min(axis=1)
+    y = np.clip(np.einsum("nc,nc->n", weights, means + z * scales), low, high)
     active = np.flatnonzero(high > low)
     for count in range(_MOST_STEPS):
         if not active.size:
             break
         at = y[active]
-        cdf, first, second, third, roughness = terms(active, at)
+        cdf, first, second, third, roughness = _taylor_terms(weights, means, scales, active, at)
         below = cdf < level
         low[active[below]], high[active[~below]] = at[below], at[~below]
         step = _step(cdf, first, second, third, level)
@@ -88,8 +76,10 @@ def _solve(terms: Callable[[Rows, Array], Array], level: float, y: Array, low: A
         y[active] = np.where(usable, at + step, low[active] / 2 + high[active] / 2)
         # Taylor's theorem bounds what the step leaves, which spares the pass that would confirm it.
         left = np.abs(cdf - level + step * (first + step * (second / 2 + step * third / 6)))
-        left += _FOURTH_DERIVATIVE / 24 * roughness * (step * step) ** 2
-        solved = usable & ((left < _TOLERANCE * level) | (np.abs(cdf - level) < 1e3 * _TOLERANCE * level))
+        left += FOURTH_DERIVATIVE / 24 * roughness * (step * step) ** 2
+        solved = usable & (
+            (left < QUANTILE_TOLERANCE * level) | (np.abs(cdf - level) < 1e3 * QUANTILE_TOLERANCE * level)
+        )
         active = active[~solved & (y[active] != at)]
     return y
 

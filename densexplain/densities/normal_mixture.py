@@ -10,7 +10,7 @@ from densexplain.densities.arguments import as_levels, as_points, as_thresholds
 from densexplain.densities.compiled import plain, repays_compiling
 from densexplain.densities.faults import require_rows
 from densexplain.densities.labelled import row_matrices
-from densexplain.densities.mixture_quantile import FEWEST_COMPILED_COMPONENTS, mixture_quantile
+from densexplain.densities.mixture_quantile import mixture_quantile
 from densexplain.densities.normal_moments import positive_part_moment
 from densexplain.protocols import Array, Tail
 
@@ -51,7 +51,7 @@ class NormalMixture:
         require_rows((s > 0) & (s < np.inf), "a scale is NaN, infinite or not positive.")
         require_rows(w >= 0, "a weight is NaN or negative.")
         w = np.broadcast_to(w, (len(w), shape[1]))
-        total = w.sum(axis=1, keepdims=True)
+        total = np.einsum("nc->n", w)[:, None]
         require_rows(
             np.abs(total - 1) < 1e-6,
             f"the weights of the {shape[1]} components do not sum to 1. Rows go down the first axis, so "
@@ -121,17 +121,12 @@ class NormalMixture:
 
     def _moments(self, points: Array, order: float, sign: float) -> Array:
         """Partial moments below (`sign` 1) or above (-1) each point."""
-        size = self.means.shape[1]
-        suits_a_kernel = (order in (0, 1, 2) and size >= FEWEST_COMPILED_COMPONENTS) or (order, size) == (
-            0,
-            1,
-        )
-        if suits_a_kernel and repays_compiling(self.means.size * points.shape[1]):
+        if order in (0, 1, 2) and repays_compiling(self.means.size * points.shape[1]):
             from densexplain.densities import kernels
 
             moments = np.empty((self.n_rows, points.shape[1]))
             arguments = plain(self.means), plain(self.scales), plain(points), sign
-            if size == 1:
+            if order == 0 and self.means.shape[1] == 1:
                 kernels.normal_probabilities(*arguments, moments)
                 return moments
             kernels.mixture_moments(plain(self.weights), *arguments, int(order), moments)

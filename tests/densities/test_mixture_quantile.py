@@ -15,7 +15,6 @@ LEVELS = np.array([1e-200, 1e-12, 1e-4, 0.05, 0.5, 0.73, 0.95, 1 - 1e-9])
 def quantiles(weights, means, scales, levels, *, compiled):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(compiling, "_FEWEST_NUMBERS", 0 if compiled else np.inf)
-        patch.setattr(solver, "FEWEST_COMPILED_COMPONENTS", 0)
         return solver.mixture_quantile(weights, means, np.broadcast_to(scales, means.shape), levels)
 
 
@@ -45,19 +44,12 @@ def test_the_cdf_crosses_each_level_at_its_quantile(
         assert (after >= share * (1 - 1e-9)).all()
 
 
-def test_the_compiled_terms_are_those_of_scipy():
-    from densexplain.densities.kernels import taylor_terms
-
-    one = compiling.plain(np.ones((1, 1)))
-    arguments = (
-        one,
-        one,
-        compiling.plain(one / 2),
-        -1.0,
-        np.zeros(999, dtype=np.intp),
-        np.linspace(-6.9, 4.9, 999),
-    )
-    np.testing.assert_allclose(taylor_terms(*arguments), solver._taylor_terms(*arguments), rtol=1e-12)
+def test_the_kernel_finishes_ordinary_mixtures_by_itself(monkeypatch):
+    rng, handed_on, solve = np.random.default_rng(0), [], solver._solve
+    monkeypatch.setattr(solver, "_solve", lambda *args: handed_on.append(len(args[0])) or solve(*args))
+    weights, means = rng.dirichlet(np.ones(5), size=1000), rng.normal(size=(1000, 5))
+    quantiles(weights, means, rng.uniform(0.5, 2, (1000, 5)), np.array([0.05, 0.5, 0.99]), compiled=True)
+    assert sum(handed_on) < 30
 
 
 def test_a_smooth_mixture_takes_under_three_passes_a_row(monkeypatch):
