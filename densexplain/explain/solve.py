@@ -1,18 +1,22 @@
 """Carrying out a plan for one row: its estimates, and their bands."""
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
 from densexplain.common.messages import setting
 from densexplain.explain.draws import band_limits
 from densexplain.explain.plan import Plan
+from densexplain.explain.row_game import RowGame
 from densexplain.explain.score_game import ScoreGame
 from densexplain.explain.solvers import AnyGame, Sampling, Work
 from densexplain.protocols import Array
-from densexplain.shapley.exact import interaction_values
+from densexplain.shapley.batched_game import Attribution
+from densexplain.shapley.exact import exact_cost, interaction_values
 from densexplain.toolkit.alerts import AccuracyWarning
 from densexplain.toolkit.parallel import run_tasks
 
@@ -30,26 +34,67 @@ class Solution:
     sampled: bool
 
 
+@dataclass(frozen=True)
+class _MeanOfDraws:
+    """Solves the linear outputs of a forecaster that is the average of its draws, from theirs."""
+
+    per_draw: dict[str, Array]
+    chosen: NDArray[np.bool_]
+
+    def cost(self, n_players: int, n_background: int) -> int:
+        return 0
+
+    def serves(self, game: AnyGame) -> NDArray[np.bool_]:
+        return self.chosen
+
+    def solve(self, game: AnyGame, work: Work) -> Attribution | None:
+        assert isinstance(game, RowGame)
+        values, forecast, baseline = (
+            self.per_draw[name].mean(axis=0)[..., self.chosen] for name in _ESTIMATES
+        )
+        scale = np.maximum(np.abs(forecast), np.abs(baseline))
+        if (np.abs(forecast - game.forecast) > 1e-10 * np.maximum(scale, game.payoff.dim == "bin")).any():
+            return None
+        work.advance(1)
+        return Attribution(
+            values, 0 * values, baseline, forecast, exact_cost(game.n_players, game.n_background)
+        )
+
+
 def solve_row(plan: Plan, work: Work, game: AnyGame) -> Solution:
     options = work.options
-    columns = len((game.rows if isinstance(game, ScoreGame) else game).payoff.linear)
-    stack = _NUMBERS_PER_STACK // (2 ** min(game.n_players, 12) * columns)
-    if not isinstance(plan.solvers[-1], Sampling):
-        stack >>= max(0, game.n_players - 12)
-    draws = [] if options.band is None else game.by_draws(stack)
-    found = _solve(plan, work.part(0.5 if draws else 1), game)
-    if options.precision is not None and found.variables["stderr"].max(initial=0) > options.precision:
+    if options.band is None:
+        return _estimate(plan, work, game)
+    width = len((game.rows if isinstance(game, ScoreGame) else game).payoff.linear)
+    sampling = isinstance(plan.solvers[-1], Sampling)
+    draws = game.by_draws(
+        _NUMBERS_PER_STACK // width >> (min(game.n_players, 12) if sampling else game.n_players)
+    )
+    work = work.part(0.5)
+    if sampling:
+        found = _estimate(plan, work, game)
+        per_draw = _sampled_per_draw(plan, work, game, draws, found)
+    else:
+        stacked = isinstance(draws[0], RowGame) and draws[0].n_draws is not None and not options.interactions
+        per_draw, _ = _per_draw(plan, replace(work, verify=work.verify and stacked), draws)
+        first = [_MeanOfDraws(per_draw, game.payoff.linear)] if stacked else []
+        found = _estimate(replace(plan, solvers=(*first, *plan.solvers)), work, game)
+    for name, values in per_draw.items():
+        found.variables.update(band_limits(name, values, options.band))
+    return found
+
+
+def _estimate(plan: Plan, work: Work, game: AnyGame) -> Solution:
+    found, precision = _solve(plan, work, game), work.options.precision
+    if precision is not None and found.variables["stderr"].max(initial=0) > precision:
         warnings.warn(
             f"Sampling used its budget of {plan.solvers[-1].cost(0, 0):,} model rows before every stderr "
-            f"fell to {options.precision:g}. See the result's stderr, and raise "
+            f"fell to {precision:g}. See the result's stderr, and raise "
             + setting("budget")
             + " if it is too large.",
             AccuracyWarning,
             stacklevel=2,
         )
-    if options.band is not None:
-        for name, per_draw in _per_draw(plan, work.part(0.5), game, draws, found).items():
-            found.variables.update(band_limits(name, per_draw, options.band))
     return found
 
 
@@ -78,36 +123,42 @@ def _solve(plan: Plan, work: Work, game: AnyGame) -> Solution:
     raise ValueError(plan.refusal)
 
 
-def _per_draw(plan: Plan, work: Work, game: AnyGame, draws: list, found: Solution) -> dict[str, Array]:
-    """Each estimate under each draw, along a new first axis.
+def _per_draw(plan: Plan, work: Work, draws: Sequence[AnyGame]) -> tuple[dict[str, Array], NDArray[np.bool_]]:
+    """Each estimate under each draw, along a new first axis, and which outputs were sampled."""
+    quiet = Work(replace(work.options, precision=None, interactions=False), verify=work.verify)
+    if len(draws) == 1:
+        solutions = [_solve(plan, replace(work, options=quiet.options), draws[0])]
+    else:
+        solutions = []
+        for solution in run_tasks(partial(_solve, plan, quiet), draws, n_jobs=work.n_jobs, progress=False):
+            solutions.append(solution)
+            work.advance(1 / len(draws))
 
-    When sampled, all draws meet the same few permutations. The whole forecaster meets them too, and the error
-    that it shows there is taken off every draw, so sampling neither widens the bands nor moves them.
+    def gathered(name: str) -> Array:
+        joined, width = (
+            np.concatenate([one.variables[name] for one in solutions], axis=-1),
+            len(draws[0].payoff.linear),
+        )
+        return np.moveaxis(joined.reshape(*joined.shape[:-1], joined.shape[-1] // width, width), -2, 0)
+
+    return {name: gathered(name) for name in _ESTIMATES}, gathered("stderr").any(axis=(0, 1))
+
+
+def _sampled_per_draw(
+    plan: Plan, work: Work, game: AnyGame, draws: Sequence[AnyGame], found: Solution
+) -> dict[str, Array]:
+    """All draws meet the same few permutations.
+
+    The whole forecaster meets them too, and the error that it shows there is taken off every draw. So
+    sampling neither moves the bands nor adds much to their width.
     """
-    quiet = Work(replace(work.options, precision=None, interactions=False))
-    last = plan.solvers[-1]
-    if isinstance(last, Sampling):
-        budget = max(
-            plan.least_budget, (found.model_rows if found.sampled else last.budget) // _DRAWS_SHARE_OF_BUDGET
-        )
-        plan = replace(plan, solvers=(*plan.solvers[:-1], Sampling(budget, walks_only=True)))
-    solutions = []
-    for solution in run_tasks(partial(_solve, plan, quiet), draws, n_jobs=work.n_jobs, progress=False):
-        solutions.append(solution)
-        work.advance(1 / len(draws))
-    estimates = {}
-    for name in _ESTIMATES:
-        joined = np.concatenate([solution.variables[name] for solution in solutions], axis=-1)
-        count = joined.shape[-1] // len(game.payoff.linear)
-        estimates[name] = np.moveaxis(
-            joined.reshape(*joined.shape[:-1], count, len(game.payoff.linear)), -2, 0
-        )
-    sampled = np.any(
-        [one.variables["stderr"].reshape(-1, len(game.payoff.linear)).any(axis=0) for one in solutions],
-        axis=0,
+    spent = found.model_rows if found.sampled else plan.solvers[-1].cost(0, 0)
+    few = Sampling(max(plan.least_budget, spent // _DRAWS_SHARE_OF_BUDGET), walks_only=True)
+    per_draw, sampled = _per_draw(
+        replace(plan, solvers=(*plan.solvers[:-1], few)), replace(work, verify=False), draws
     )
     if sampled.any():
-        rough = _solve(replace(plan, solvers=plan.solvers[-1:]), quiet, game.select(sampled))
-        error = rough.variables["contribution"] - found.variables["contribution"][:, sampled]
-        estimates["contribution"][..., sampled] -= error
-    return estimates
+        quiet = Work(replace(work.options, precision=None), work.n_jobs)
+        rough = _solve(replace(plan, solvers=(few,)), quiet, game.select(sampled)).variables["contribution"]
+        per_draw["contribution"][..., sampled] -= rough - found.variables["contribution"][:, sampled]
+    return per_draw

@@ -1,4 +1,6 @@
-"""The shortcut's hot loop: weighted Chebyshev moments of each component's mean, for every coalition."""
+"""The shortcuts' hot loops: weighted Chebyshev moments of each component's mean, and the sticks' weights."""
+
+import math
 
 import numba
 import numpy as np
@@ -9,27 +11,98 @@ Array = NDArray[np.float64]
 # Reassociation lets the sums over background rows use vector instructions.
 _compile = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract", "nsz"})
 _NO_WEIGHT = 1e-200  # smaller weights become zero, because subnormal arithmetic is slow
+_in_order = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
+_TAYLOR = tuple(1 / math.factorial(power) for power in range(12, -1, -1))
+_LN_2 = 0.693145751953125, 1.4286068203094173e-06  # the first has so few bits that its multiples are exact
+_TO_EXPONENT = 2.0**52 + 1023
+
+
+@_in_order
+def _exp(x: float) -> float:
+    """exp(x) for x clipped to ±700, in steps that the compiler can vectorise, unlike the library's."""
+    x = min(max(x, -700.0), 700.0)
+    doublings = np.floor(x * (1 / math.log(2)) + 0.5)
+    rest, series = x - doublings * _LN_2[0] - doublings * _LN_2[1], 0.0
+    for coefficient in _TAYLOR:
+        series = series * rest + coefficient
+    return series * np.int64(np.float64(doublings + _TO_EXPONENT).view(np.int64) << 52).view(np.float64)
+
+
+@_in_order
+def odds_against(logits: Array) -> Array:
+    flat, odds = logits.ravel(), np.empty(logits.size)
+    for at in range(len(flat)):
+        odds[at] = _exp(-flat[at])
+    return odds.reshape(logits.shape)
+
+
+@_in_order
+def break_sticks(logits: Array, whole: float, weights: Array) -> None:
+    """Fill `weights`, (rows, components, draws), from the logits. Each draw's sum to `whole`."""
+    n_rows, n_sticks, n_draws = logits.shape
+    odds = np.empty(n_draws)
+    for row in range(n_rows):
+        left = weights[row, n_sticks]
+        for draw in range(n_draws):
+            left[draw] = whole
+        for stick in range(n_sticks):
+            own = logits[row, stick]
+            for draw in range(n_draws):
+                odds[draw] = _exp(-own[draw])
+            _break_stick(odds, left, weights[row, stick])
+
+
+@_compile
+def mixed_sums(
+    slopes: Array,
+    starts: Array,
+    gaps: Array,
+    owners: NDArray[np.intp],
+    masks: NDArray[np.bool_],
+    rows: NDArray[np.intp],
+) -> Array:
+    """The sums at mixed rows: a background row's `starts`, plus gap times `slopes` for each known column.
+
+    A sampler's row mostly differs from the one before in one player, so each sum starts from the last.
+    """
+    sums = np.empty((len(rows), slopes.shape[1]))
+    for at, row in enumerate(rows):
+        follows = at > 0 and rows[at - 1] == row
+        own, start = sums[at], sums[at - 1] if follows else starts[row]
+        for index in range(len(own)):
+            own[index] = start[index]
+        for column, player in enumerate(owners):
+            if player >= 0 and masks[at, player] != (follows and masks[at - 1, player]):
+                gap, slope = gaps[row, column] if masks[at, player] else -gaps[row, column], slopes[column]
+                for index in range(len(own)):
+                    own[index] += gap * slope[index]
+    return sums
 
 
 @_compile
 def chebyshev_moments(
     points: Array, odds: Array, steep: NDArray[np.bool_], terms: NDArray[np.int64], moments: Array
 ) -> None:
-    """Fill `moments`, (2**players, sum of terms), with the sums over rows of weight * T_i(point).
+    """Fill `moments`, (blocks * 2**players, sum of terms), with the sums over rows of weight * T_i(point).
 
-    `points` and `odds` are (components, 1 + players, rows): the value for the empty coalition, then each
-    player's step. Points lie in [-1, 1] and their steps add. The odds are those against stopping at a
+    `points` and `odds` are (components, 1 + players, blocks, rows): the value for the empty coalition, then
+    each player's step. Points lie in [-1, 1] and their steps add. The odds are those against stopping at a
     component and their steps multiply; those of a `steep` gate are given as logarithms. The last component
     has no gate. `terms` are multiples of 8.
     """
-    n_components, depth, n_real = points.shape
+    n_components, depth, _, n_real = points.shape
     n_rows = (n_real + 3) // 4 * 4  # rows without weight fill the last vector
     # A coalition less its lowest player is the latest one of that size, so one slot per size is enough.
-    points, point_slots = _padded(points, n_rows), _padded(points, n_rows)
-    odds, odds_slots = _padded(odds, n_rows), _padded(odds, n_rows)
+    shape = (n_components, depth, n_rows)
+    point_steps, point_slots = np.zeros(shape), np.zeros(shape)
+    odds_steps, odds_slots = np.zeros(shape), np.zeros(shape)
     stick, weight = np.empty(n_rows), np.empty(n_rows)
     older, newer, exponentials = np.empty(n_rows), np.empty(n_rows), np.empty(n_rows)
-    for coalition in range(len(moments)):
+    for entry in range(len(moments)):
+        block, coalition = divmod(entry, 1 << (depth - 1))
+        if coalition == 0:
+            _load(points, block, point_steps, point_slots)
+            _load(odds, block, odds_steps, odds_slots)
         size, lowest = 0, 0
         for player in range(depth - 1, 0, -1):
             if coalition >> (player - 1) & 1:
@@ -43,30 +116,29 @@ def chebyshev_moments(
                     weight[row] = stick[row]
             elif steep[c]:
                 if size:
-                    _add(odds_slots[c, size - 1], odds[c, lowest], odds_slots[c, size])
+                    _add(odds_slots[c, size - 1], odds_steps[c, lowest], odds_slots[c, size])
                 for row in range(n_rows):
                     exponentials[row] = np.exp(min(odds_slots[c, size, row], 700.0))
                 _break_stick(exponentials, stick, weight)
             else:
                 if size:
-                    _multiply(odds_slots[c, size - 1], odds[c, lowest], odds_slots[c, size])
+                    _multiply(odds_slots[c, size - 1], odds_steps[c, lowest], odds_slots[c, size])
                 _break_stick(odds_slots[c, size], stick, weight)
             if terms[c]:
                 if size:
-                    _add(point_slots[c, size - 1], points[c, lowest], point_slots[c, size])
+                    _add(point_slots[c, size - 1], point_steps[c, lowest], point_slots[c, size])
                 end = column + terms[c]
-                _sum_terms(point_slots[c, size], weight, older, newer, moments[coalition, column:end])
+                _sum_terms(point_slots[c, size], weight, older, newer, moments[entry, column:end])
                 column = end
 
 
 @_compile
-def _padded(source: Array, n_rows: int) -> Array:
-    padded = np.zeros((source.shape[0], source.shape[1], n_rows))
+def _load(source: Array, block: int, steps: Array, slots: Array) -> None:
     for c in range(source.shape[0]):
         for player in range(source.shape[1]):
-            for row in range(source.shape[2]):
-                padded[c, player, row] = source[c, player, row]
-    return padded
+            given, out = source[c, player, block], steps[c, player] if player else slots[c, 0]
+            for row in range(len(given)):
+                out[row] = given[row]
 
 
 @_compile

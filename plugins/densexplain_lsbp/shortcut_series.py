@@ -24,12 +24,13 @@ def terms_needed(radius_in_scales: Array) -> Counts:
     Any linear measure is some function smoothed by the normal density, so its coefficients fall like
     exp(-(i / radius)^2 / 2) whatever the function, and nodes this close cannot step over a feature.
     """
-    return 8 * np.ceil((7 * np.minimum(radius_in_scales, 1e9) + 13) / 8).astype(np.int64)
+    terms = 8 * np.ceil((7 * np.minimum(radius_in_scales, 1e9) + 13) / 8).astype(np.int64)
+    return np.where(radius_in_scales < 2e-3, 8, terms)  # a mean that stays put
 
 
 @dataclass(frozen=True)
 class Series:
-    """The series of several components, end to end in `coefficients`, (sum of terms, k).
+    """The series of a draw's components, end to end in `coefficients`, (sum of terms, k).
 
     `error`, `least` and `greatest` are (components, k): how far a series may be from the measure, and the
     measure's range over the nodes.
@@ -41,8 +42,19 @@ class Series:
     greatest: Array
 
 
-def fit_series(centres: Array, radii: Array, scales: Array, terms: Counts, value: Value) -> Series:
-    """Interpolate `value` at the Chebyshev nodes of each interval, in one call to it."""
+def fit_series(
+    centres: Array, radii: Array, scales: Array, terms: Counts, value: Value
+) -> list[Series | None]:
+    """Interpolate `value` at the Chebyshev nodes of each interval, in one call to it.
+
+    The arguments are (draws, components). Components without terms are left out, and a draw with none is
+    None.
+    """
+    used = terms > 0
+    if not used.any():
+        return [None] * len(terms)
+    term_ends, component_ends = terms.sum(axis=1).cumsum()[:-1], used.sum(axis=1).cumsum()[:-1]
+    centres, radii, scales, terms = centres[used], radii[used], scales[used], terms[used]
     starts = np.cumsum(terms) - terms
     owner = np.repeat(np.arange(len(terms)), terms)
     nodes = np.cos(np.pi * (np.arange(len(owner)) - starts[owner] + 0.5) / terms[owner])
@@ -57,4 +69,8 @@ def fit_series(centres: Array, radii: Array, scales: Array, terms: Counts, value
     last = np.abs(coefficients[(starts + terms - 1)[:, None] - np.arange(_LAST_TERMS)]).sum(axis=1)
     error = 2 * last + _ROUNDING * np.add.reduceat(np.abs(coefficients), starts)
     least, greatest = np.minimum.reduceat(at_nodes, starts), np.maximum.reduceat(at_nodes, starts)
-    return Series(coefficients, error, least, greatest)
+    by_draw = (
+        np.split(coefficients, term_ends),
+        *(np.split(part, component_ends) for part in (error, least, greatest)),
+    )
+    return [Series(*parts) if len(parts[0]) else None for parts in zip(*by_draw, strict=True)]

@@ -10,6 +10,7 @@ from scipy import special
 
 import densexplain as dx
 from densexplain_lsbp import shortcut
+from densexplain_lsbp.sticks import Draws
 
 
 @dataclass(frozen=True)
@@ -22,19 +23,25 @@ class Case:
     players: list
 
     def fast(self, value):
-        return shortcut.coalition_values(
-            self.gates, self.kernels, self.scales, self.row, self.background, self.players, value
-        )
+        draws = Draws(self.gates, self.kernels, self.scales)
+        return shortcut.coalition_values(*draws, self.row, self.background, self.players, value)
+
+    def by_blocks(self, value):
+        draws = Draws(self.gates, self.kernels, self.scales)
+        return shortcut.block_means(draws, np.vstack(self.mixes()), len(self.background), value)
 
     def general(self, value):
-        table = []
+        return np.array([value(self.forecast(X)).mean(axis=0) for X in self.mixes()])
+
+    def mixes(self):
+        tables = []
         for coalition in range(2 ** len(self.players)):
             X = self.background.copy()
             for bit, columns in enumerate(self.players):
                 if coalition >> bit & 1:
                     X[:, columns] = self.row[columns]
-            table.append(value(self.forecast(X)).mean(axis=0))
-        return np.array(table)
+            tables.append(X)
+        return tables
 
     def forecast(self, X):
         logits, means = (
@@ -71,13 +78,13 @@ def moments(order):
 
 
 def assert_agrees(case, value, *, may_decline=False):
-    fast = case.fast(value)
-    if fast is None:
-        assert may_decline
-        return
     general = case.general(value)
     size = np.maximum(1, np.abs(general).mean(axis=0))
-    np.testing.assert_allclose(fast / size, general / size, rtol=0, atol=1e-10)
+    for fast in (case.fast(value), case.by_blocks(value)):
+        if fast is None:
+            assert may_decline
+        else:
+            np.testing.assert_allclose(fast / size, general / size, rtol=0, atol=1e-10)
 
 
 @pytest.fixture
@@ -134,14 +141,14 @@ def test_agrees_with_steep_gates(case, value, factor):
 def test_long_series_hold_their_accuracy(scale, factor, direct_calls):
     case = random_case(draws=1, columns=5, rows=130)
     assert_agrees(replace(case, scales=scale * np.ones((1, 3)), row=factor * case.row + 0.0), masses)
-    assert len(direct_calls) < 3
+    assert len(set(direct_calls)) < 3
 
 
 def test_one_narrow_component_costs_only_itself(direct_calls):
     case = random_case()
     case.scales[1, 2] = 1e-6
     assert_agrees(case, masses)
-    assert direct_calls == [(1, 2)]
+    assert set(direct_calls) == {(1, 2)}
 
 
 def test_declines_when_every_component_is_too_narrow():
