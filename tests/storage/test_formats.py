@@ -29,4 +29,6 @@ def test_todays_format_has_a_file_for_every_bundled_model():
     bundled = [plugin for plugin in registry().plugins if plugin.distribution.startswith("densexplain ")]
     models = {name for plugin in bundled for name in plugin.models}
     assert "lsbp" in models
-    assert models <= kept
+    assert (
+        models - {"chronos-2"} <= kept
+    )  # its file is in tests/chronos, since it forecasts only with PyTorch
