@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from densexplain.common.frames import plain
 from densexplain.common.messages import setting
 from densexplain.common.names import listing
 
@@ -32,7 +31,6 @@ _DAYS = {
     "Q": 91.3125,
     "Y": 365.25,
 }
-_WEEKDAYS = ("MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN")
 _SPELLINGS = {"a": "Y", "yearly": "Y", "2q": "6M", "s": "6M", "semiannual": "6M", "semi-annual": "6M"} | {
     spelling: letter for letter, word in FREQUENCIES.items() for spelling in (letter.lower(), word)
 }
@@ -67,56 +65,6 @@ def days_in(index: pd.PeriodIndex) -> float:
 def frequency_word(index: pd.PeriodIndex) -> str:
     """Such as "quarterly"."""
     return FREQUENCIES.get(index.freqstr.split("-")[0].replace("2Q", "6M"), f"spaced at {index.freqstr}")
-
-
-def infer_frequency(dates: pd.DatetimeIndex) -> str:
-    """The frequency that two or more distinct dates are spaced at. Irregular dates count as daily."""
-    dates = dates.unique().sort_values()
-    month_steps = np.diff(dates.year * 12 + dates.month)
-    if month_steps.min() > 0:
-        same_part_of_month = np.ptp(dates.day.to_numpy()) <= 7
-        for freq, months in (("Y", 12), ("Q", 3), ("M", 1)):
-            if np.all(month_steps % months == 0) and (
-                same_part_of_month or np.mean(month_steps == months) >= 0.9
-            ):
-                return freq
-    weekdays = np.bincount(dates.day_of_week, minlength=7)
-    weekly = f"W-{_WEEKDAYS[weekdays.argmax()]}"
-    # Holidays move a few weekly observations to an earlier day.
-    if weekdays.max() >= 0.8 * len(dates) and dates.to_period(weekly).is_unique:
-        return weekly
-    return "D"
-
-
-def on_calendar(table: pd.DataFrame, name: str) -> pd.DataFrame:
-    """`table` sorted, on unique periods. Dates become periods, and whole numbers count as periods."""
-    is_pandas, table = isinstance(table, pd.DataFrame | pd.Series), plain(table)
-    table = table.to_frame() if isinstance(table, pd.Series) else table
-    if not isinstance(table, pd.DataFrame):
-        raise TypeError(f"{name} is a {type(table).__name__}; pass a DataFrame with one row per period.")
-    if len(table) == 0:
-        raise ValueError(f"{name} is empty; it needs at least one row.")
-    if not table.columns.is_unique:
-        repeated = table.columns[table.columns.duplicated()].unique()
-        raise ValueError(f"{name} has duplicate column names: {listing(repeated)}. Rename or drop them.")
-    dated = [column for column, dtype in table.dtypes.items() if dtype.kind == "M"]
-    if not is_pandas and len(dated) == 1:  # other libraries' tables have no index
-        table = table.set_index(dated[0])
-    index = table.index
-    if not (isinstance(index, pd.PeriodIndex | pd.DatetimeIndex) or pd.api.types.is_integer_dtype(index)):
-        raise ValueError(
-            f"{name} is indexed by labels such as {index[0]!r}, which do not say how far apart its rows are. "
-            "Index it by periods or dates, as read_table does."
-        )
-    if index.hasnans:
-        raise ValueError(f"Row {np.argmax(index.isna()) + 1} of {name} has no date. Give it one, or drop it.")
-    if isinstance(index, pd.DatetimeIndex):
-        days = index.tz_localize(None).normalize()
-        index = days.to_period(infer_frequency(days) if days.nunique() > 1 else "D")
-    if not index.is_unique:
-        repeated = index[index.duplicated()].unique()
-        raise ValueError(f"{name} has more than one row for {listing(repeated, 5)}. Keep one row per period.")
-    return table.set_axis(index).sort_index()
 
 
 def every_period(index: pd.Index) -> pd.Index:
