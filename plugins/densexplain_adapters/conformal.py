@@ -8,7 +8,7 @@ import pandas as pd
 
 import densexplain as dx
 from densexplain_adapters.forecaster import Adapted, Part, Refitted, comes_from, is_a, one_column
-from densexplain_adapters.wrappers import check_template, fitted_copy, is_fitted, unwrap
+from densexplain_adapters.wrappers import check_template, fitted_copy, unwrap
 
 _CALIBRATION_SHARE = 1 / 3
 _FEWEST_RESIDUALS = 5
@@ -75,7 +75,7 @@ def as_model(wrapper: Any) -> Refitted:
             "This WrapRegressor's difficulty estimator or Mondrian categorizer was fitted to other rows. "
             "Pass WrapRegressor(learner) alone, or write a model whose fit(X, y, *, horizon=1) makes them."
         )
-    return Refitted(wrapper, _refit, is_fitted(unwrap(wrapper.learner).estimator))
+    return Refitted(wrapper, _refit, unwrap(wrapper.learner).has_a_fit)
 
 
 def _refit(template: Any, table: pd.DataFrame, y: pd.Series, horizon: int) -> Adapted:

@@ -13,8 +13,9 @@ from densexplain_adapters.levels import QuantileLaw, stated_levels
 from densexplain_adapters.skpro_laws import read_skpro
 from densexplain_adapters.transformed import scale_of
 from densexplain_adapters.trees import accelerated, read_forest
-from densexplain_adapters.wrappers import check_template, fitted_copy, is_fitted, require_fitted, unwrap
+from densexplain_adapters.wrappers import Unwrapped, check_template, fitted_copy, unwrap
 
+_FORESTS = ("RandomForestRegressor", "ExtraTreesRegressor")
 _READERS = {
     "ngboost": readers.read_ngboost,
     "skpro": read_skpro,
@@ -28,8 +29,8 @@ def as_forecaster(outer: Any, training: tuple[pd.DataFrame, pd.Series] | None = 
     """`training` is the data of the fit, if it was made here."""
     inside = unwrap(outer)
     estimator = inside.estimator
-    kind = _kind(estimator)
-    require_fitted(estimator)
+    kind = _kind(inside)
+    inside.require_fitted()
     part, scale = inside.part(None), scale_of(inside.targets)
     if kind == "quantiles":
         own = stated_levels(estimator) or ()
@@ -50,18 +51,19 @@ def as_forecaster(outer: Any, training: tuple[pd.DataFrame, pd.Series] | None = 
 
 
 def as_model(outer: Any) -> Refitted:
-    estimator = unwrap(outer).estimator
-    _kind(estimator)
+    inside = unwrap(outer)
+    _kind(inside)
     check_template(outer)
-    return Refitted(outer, _refit, is_fitted(estimator))
+    return Refitted(outer, _refit, inside.has_a_fit)
 
 
 def _refit(template: Any, table: pd.DataFrame, y: pd.Series, horizon: int) -> Adapted:
     return as_forecaster(fitted_copy(template, table.copy(), y), (table, y))
 
 
-def _kind(estimator: Any) -> str:
+def _kind(inside: Unwrapped) -> str:
     """How the estimator gives a distribution. One that does not is refused."""
+    estimator = inside.estimator
     if comes_from(estimator, "ngboost"):
         return "ngboost"
     if comes_from(estimator, "crepes"):
@@ -71,20 +73,17 @@ def _kind(estimator: Any) -> str:
     if not hasattr(estimator, "predict"):
         name = type(estimator).__name__
         raise TypeError(f"{name} makes no forecasts. Pass a regressor, or a Pipeline that ends in one.")
-    if comes_from(estimator, "quantile_forest") or is_a(
-        estimator, "sklearn", "RandomForestRegressor", "ExtraTreesRegressor"
-    ):
+    if comes_from(estimator, "quantile_forest") or is_a(estimator, "sklearn", *_FORESTS):
         return "forest"
     if (
         comes_from(estimator, *boosters.LIBRARIES)
         and boosters.objective_of(estimator).name == boosters.UNCERTAINTY
     ):
         return "uncertainty"
-    if "return_std" in inspect.signature(estimator.predict).parameters and not is_a(
-        estimator, "sklearn", "DummyRegressor"
-    ):
+    gives_std = "return_std" in inspect.signature(estimator.predict).parameters
+    if gives_std and not is_a(estimator, "sklearn", "DummyRegressor"):  # whose std is always 0
         return "mean and std"
     levels = stated_levels(estimator) or ()
     if len(levels) > 1:
         return "quantiles"
-    raise refusals.point_model(estimator, levels)
+    raise refusals.point_model(estimator, levels, transformed=bool(inside.targets))

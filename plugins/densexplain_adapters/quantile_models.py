@@ -13,7 +13,7 @@ from densexplain_adapters.levels import QuantileLaw, stated_levels
 from densexplain_adapters.readers import predictions
 from densexplain_adapters.transformed import scale_of
 from densexplain_adapters.trees import accelerated
-from densexplain_adapters.wrappers import check_template, fitted_copy, is_fitted, require_fitted, unwrap
+from densexplain_adapters.wrappers import check_template, fitted_copy, unwrap
 
 PerLevel = Mapping[float, Any]
 
@@ -27,7 +27,7 @@ def as_forecaster(models: PerLevel) -> Adapted:
             scales.append(None)
             continue
         inside = unwrap(model)
-        require_fitted(inside.estimator)
+        inside.require_fitted()
         parts.append(inside.part(Reader(partial(predictions, inside.estimator, 1), np.asarray)))
         scales.append(scale := scale_of(inside.targets))
         if scale is not None:
@@ -43,8 +43,7 @@ def as_model(models: PerLevel) -> Refitted:
             templates[level] = statsmodels_templates.template_of(model)
         else:
             check_template(model)
-            last = unwrap(model).estimator
-            fitted |= comes_from(last, "sklearn", "catboost") and is_fitted(last)
+            fitted |= unwrap(model).has_a_fit
     return Refitted(templates, _refit, fitted)
 
 

@@ -70,9 +70,9 @@ def _normal_from_log_std(matrix: np.ndarray) -> Any:
 
 
 def _ngboost_parameters(estimator: Any, data: Any) -> np.ndarray:
-    from sklearn.utils import check_array
-
-    return estimator.pred_param(check_array(data, accept_sparse=True, ensure_all_finite="allow-nan"))
+    return estimator.pred_param(
+        data.tocsr() if hasattr(data, "tocsr") else np.asarray(data, dtype=np.float64)
+    )
 
 
 def _ngboost_law(estimator: Any, matrix: np.ndarray) -> Any:

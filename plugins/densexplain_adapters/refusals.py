@@ -33,7 +33,7 @@ _BOOSTER_REMEDIES = {
 }
 
 
-def point_model(estimator: Any, levels: tuple[float, ...]) -> TypeError:
+def point_model(estimator: Any, levels: tuple[float, ...], *, transformed: bool) -> TypeError:
     name = type(estimator).__name__
     if levels and levels != (0.5,):
         return TypeError(
@@ -49,9 +49,9 @@ def point_model(estimator: Any, levels: tuple[float, ...]) -> TypeError:
     aim = f"{name} {loss}".lower()
     additive = not hasattr(estimator, "predict_proba") and not any(word in aim for word in _NOT_ADDITIVE)
     remedies = f"  - its library's quantiles: {_BOOSTER_REMEDIES[library]}\n" if library else ""
-    if additive:
+    if additive and not transformed:
         remedies += _ADDITIVE_REMEDIES
-    elif "poisson" in aim:
+    elif "poisson" in aim and not transformed:
         remedies += (
             "  - for counts whose variance is their mean: lambda X: scipy.stats.poisson(model.predict(X))\n"
         )

@@ -80,10 +80,20 @@ class ColumnByColumn:
         if "ppf" in exact:
             self.quantile = lambda levels: self._at(law.ppf, np.atleast_2d(levels))
         if "pdf" in exact and law.get_tag("distr:measuretype") == "continuous":
-            self.pdf = lambda y: self._at(law.pdf, y)
+            self.pdf = self._pdf
 
     def cdf(self, y: np.ndarray, /) -> np.ndarray:
-        return self._at(self.law.cdf, y)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            values = self._at(self.law.cdf, y)
+        if np.isnan(values).any() and hasattr(self, "quantile"):  # some give NaN outside their support
+            lowest, highest = self.quantile(np.array([1e-12, 1 - 1e-12])).T[:, :, None]
+            values = np.select([~np.isnan(values), y <= lowest, y >= highest], [values, 0, 1], np.nan)
+        return values
+
+    def _pdf(self, y: np.ndarray, /) -> np.ndarray:
+        with np.errstate(invalid="ignore", divide="ignore"):
+            values = self._at(self.law.pdf, y)
+        return np.where(np.isnan(values) & np.isin(self.cdf(y), (0, 1)), 0, values)
 
     def _at(self, method: Callable[[np.ndarray], Any], points: np.ndarray) -> np.ndarray:
         if not self.law.ndim:

@@ -133,6 +133,8 @@ class Mapped:
         # A transform may have a parameter per row where the base has one for all.
         self._base = dx.as_density(_restated(base if base.event_shape else base.expand(self._shape)))
         for transform in self._transforms:
+            if not transform.bijective:
+                raise TypeError(f"{type(transform).__name__} cannot be undone, so the cdf is unknown.")
             self._sign = self._sign * (
                 _array(transform.sign) if hasattr(transform.sign, "detach") else transform.sign
             )

@@ -21,6 +21,18 @@ class Unwrapped:
     steps: tuple[Any, ...]
     targets: tuple[Any, ...]
     frozen: bool
+    wrappers_fitted: bool
+
+    @property
+    def has_a_fit(self) -> bool:
+        return self.wrappers_fitted and bool(_is_fitted(self.estimator))
+
+    def require_fitted(self) -> None:
+        if not self.wrappers_fitted or _is_fitted(self.estimator) is False:
+            raise TypeError(
+                f"This {type(self.estimator).__name__} is not fitted, or its wrapper is not. Call fit(X, y) "
+                "first; a parameter search needs refit=True."
+            )
 
     def part(self, reader: Any) -> Part:
         own = columns_of(self.estimator)
@@ -33,7 +45,7 @@ def unwrap(outer: Any) -> Unwrapped:
     """Where a wrapper has been fitted, what it holds is the fitted copy. Else its `targets` are None."""
     steps: list[Any] = []
     targets: list[Any] = []
-    frozen = False
+    frozen, fitted = False, True
     while True:
         if is_a(outer, "sklearn", "FrozenEstimator"):
             outer, frozen = outer.estimator, True
@@ -41,15 +53,18 @@ def unwrap(outer: Any) -> Unwrapped:
             steps += _transformers(outer.steps[:-1])
             outer = outer.steps[-1][1]
         elif is_a(outer, "sklearn", "BaseSearchCV") or _is_another_search(outer):
+            fitted &= hasattr(outer, "best_estimator_")
             outer = getattr(outer, "best_estimator_", outer.estimator)
         elif is_a(outer, "sklearn", "RFE"):
             steps.append(outer)
+            fitted &= hasattr(outer, "estimator_")
             outer = getattr(outer, "estimator_", outer.estimator)
         elif is_a(outer, "sklearn", "TransformedTargetRegressor"):
             targets.append(getattr(outer, "transformer_", None))
+            fitted &= hasattr(outer, "regressor_")
             outer = outer.regressor_ if hasattr(outer, "regressor_") else outer._get_regressor()
         else:
-            return Unwrapped(outer, tuple(steps), tuple(targets), frozen)
+            return Unwrapped(outer, tuple(steps), tuple(targets), frozen, fitted)
 
 
 def columns_of(estimator: Any) -> Columns:
@@ -61,8 +76,8 @@ def columns_of(estimator: Any) -> Columns:
     return Columns(width=getattr(estimator, "n_features_in_", None) or getattr(estimator, "n_features", None))
 
 
-def is_fitted(estimator: Any) -> bool:
-    """For an estimator that is out of its wrappers."""
+def _is_fitted(estimator: Any) -> bool | None:
+    """None if it does not say."""
     if comes_from(estimator, "ngboost"):
         return bool(estimator.base_models)
     if comes_from(estimator, "skpro"):
@@ -74,15 +89,7 @@ def is_fitted(estimator: Any) -> bool:
     if hasattr(estimator, "__sklearn_is_fitted__"):
         return bool(estimator.__sklearn_is_fitted__())
     # Not check_is_fitted, which lets a Gaussian process forecast from its prior.
-    return not comes_from(estimator, "sklearn") or any(name.endswith("_") for name in vars(estimator))
-
-
-def require_fitted(estimator: Any) -> None:
-    if not is_fitted(estimator):
-        raise TypeError(
-            f"This {type(estimator).__name__} is not fitted. Call its fit(X, y) first; a parameter search "
-            "needs refit=True."
-        )
+    return any(name.endswith("_") for name in vars(estimator)) if comes_from(estimator, "sklearn") else None
 
 
 def check_template(outer: Any) -> None:

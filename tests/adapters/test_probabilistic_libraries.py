@@ -3,11 +3,16 @@ import pandas as pd
 import pytest
 from ngboost import NGBRegressor, distns
 from quantile_forest import RandomForestQuantileRegressor
+from scipy import stats
+from sklearn.ensemble import RandomForestClassifier
 from sklearn.linear_model import LinearRegression
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler
+from sklearn.preprocessing import FunctionTransformer, StandardScaler
 from skpro import distributions
+from skpro.regression.binned import HistBinnedProbaRegressor
 from skpro.regression.bootstrap import BootstrapRegressor
+from skpro.regression.compose import TransformedTargetRegressor
+from skpro.regression.linear import BayesianRidge, PoissonRegressor
 from skpro.regression.residual import ResidualDouble
 
 import densexplain as dx
@@ -70,6 +75,7 @@ QUANTILES = pd.DataFrame(
         distributions.Gamma(COLUMN, 0.5),
         distributions.Poisson(COLUMN),
         distributions.Logistic(COLUMN, 4),
+        distributions.Weibull(COLUMN, 1.5),
         distributions.QPD_Empirical(QUANTILES),
     ],
     ids=lambda law: type(law).__name__,
@@ -94,3 +100,27 @@ def test_a_cdf_that_skpro_only_simulates_is_refused():
     law = distributions.TransformedDistribution(distributions.Normal(COLUMN, 1.0), np.exp)
     with pytest.raises(TypeError, match="only estimates the cdf"):
         skpro_laws.as_density(law)
+
+
+def test_skpros_histogram_serves_a_lone_row(X, y):
+    X, y = X.reset_index(drop=True), y.reset_index(drop=True)
+    model = HistBinnedProbaRegressor(RandomForestClassifier(3, random_state=0), bins=5).fit(X, y)
+    own = [model.predict_proba(X[:2]).cdf(np.full((2, 1), edge)).iloc[0, 0] for edge in EDGES]
+    np.testing.assert_allclose(forecast(model, X[:1]).cdf(EDGES)[0], own)
+
+
+def test_skpros_log_target_is_lognormal_also_from_a_function(X, y):
+    X, y = X.reset_index(drop=True), y.reset_index(drop=True)
+    logarithm = FunctionTransformer(np.log, np.exp)
+    model = TransformedTargetRegressor(regressor=BayesianRidge(), transformer=logarithm).fit(X, y)
+    inner, edges = model.regressor_.predict_proba(X[:3]).get_params_df(), np.r_[-1, 0, EDGES]
+    own = stats.lognorm.cdf(edges, inner["sigma"].to_numpy(), scale=np.exp(inner["mu"].to_numpy()))
+    for form in (model, model.predict_proba):
+        np.testing.assert_allclose(forecast(form, X[:3]).cdf(edges), own)
+
+
+def test_skpro_is_refitted_with_a_table_for_y(table, X):
+    X, counts = X.reset_index(drop=True), table["count"].reset_index(drop=True)
+    own = PoissonRegressor().fit(X, counts.to_frame()).predict_quantiles(X[:2], alpha=[0.1, 0.9])
+    refitted = dx.as_model(PoissonRegressor()).fit(X, counts)
+    np.testing.assert_allclose(forecast(refitted, X[:2]).quantile([0.1, 0.9]), own)

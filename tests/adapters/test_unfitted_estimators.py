@@ -3,6 +3,7 @@ import pytest
 import statsmodels.api as sm
 from ngboost import NGBRegressor
 from quantile_forest import RandomForestQuantileRegressor
+from scipy.sparse import csr_matrix
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.linear_model import BayesianRidge, LinearRegression, QuantileRegressor
 from sklearn.pipeline import make_pipeline
@@ -44,3 +45,13 @@ def test_they_enter_a_backtest_beside_a_bundled_model(table):
     np.testing.assert_allclose(result["forecast_mean"].sel(model="ridge")[0, -1], by_hand)
     assert not hasattr(ESTIMATORS["ridge"], "coef_")
     assert ESTIMATORS["forest"].random_state is None
+
+
+def test_nullable_columns_and_sparse_matrices_give_the_plain_result(X, y):
+    model = dx.as_model(BayesianRidge())
+    plain = model.fit(X, y).predict_density(X).cdf([[18.0]])
+    for table, outcome in [
+        (X.convert_dtypes(), y.convert_dtypes()),
+        (csr_matrix(X.to_numpy()), y.to_numpy()),
+    ]:
+        np.testing.assert_allclose(model.fit(table, outcome).predict_density(table).cdf([[18.0]]), plain)

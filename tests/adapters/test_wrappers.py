@@ -118,6 +118,12 @@ def test_a_target_that_cannot_be_undone_is_refused(X, y):
         dx.as_forecaster(model.fit(X, y))
 
 
+@pytest.mark.parametrize("wrap", [TransformedTargetRegressor, lambda model: GridSearchCV(model, {})])
+def test_an_unfitted_wrapper_is_refused_whatever_it_holds(wrap, X, y):
+    with pytest.raises(TypeError, match="not fitted"):
+        dx.as_forecaster(wrap(BayesianRidge().fit(X, y)))
+
+
 def test_a_frozen_model_says_that_it_is_not_refitted(X, y):
     with pytest.warns(dx.toolkit.DataWarning, match="never refitted"):
         dx.as_model(make_pipeline(FrozenEstimator(BayesianRidge().fit(X, y))))
@@ -154,7 +160,9 @@ def test_levels_that_give_a_point_mass_are_an_error(X):
         forecast({0.1: middle, 0.9: SimpleNamespace(predict=lambda X: X["a"].abs())}, X)
 
 
-@pytest.mark.parametrize("model", [GammaRegressor(), LogisticRegression()])
+@pytest.mark.parametrize(
+    "model", [GammaRegressor(), LogisticRegression(), TransformedTargetRegressor(**TARGETS["log"])]
+)
 def test_a_model_of_another_family_is_not_advised_to_add_errors(model):
     with pytest.raises(TypeError, match="only point forecasts") as refusal:
         dx.as_model(model)

@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import scipy.stats
 import statsmodels.api as sm
+from sklearn.ensemble import RandomForestRegressor
 from sklearn.linear_model import BayesianRidge, QuantileRegressor
 
 import densexplain as dx
@@ -20,3 +21,6 @@ def test_is_fitted_tells_a_fit_from_what_is_still_to_be_fitted():
         lambda X: scipy.stats.norm(X["a"]),
     ]
     assert all(map(is_fitted, fitted))
+    # It is refused as a forecaster, but a refit would still discard its fit.
+    assert is_fitted(RandomForestRegressor(2).fit(X, y))
+    assert not is_fitted(RandomForestRegressor(2))
