@@ -46,6 +46,7 @@ class Block(NamedTuple):
     """A gate or a kernel, and the numbers of its `Prior`."""
 
     X: Array  # (coefficients, rows)
+    variances: Array  # of the regressors
     coefficients: Array
     index: Array  # coefficients @ X
     inverses: Array  # the horseshoe's 1/τ² in the intercept's place, then each 1/λ²
@@ -110,7 +111,7 @@ def draw_scales(block: Block, rng: np.random.Generator) -> None:
 
     With each λ held instead, as in Makalic & Schmidt (2016), the slopes would leave τ little room.
     """
-    _, coefficients, _, inverses, (_, _, shrinkage, _) = block
+    coefficients, inverses, shrinkage = block.coefficients, block.inverses, block.prior[2]
     overall, normal = inverses[0], rng.standard_normal()
     chi_square, rate = normal * normal, rng.standard_exponential() / (overall + 1 / (shrinkage * shrinkage))
     for j in range(1, len(inverses)):
@@ -132,13 +133,13 @@ def leapfrog(
 
     Its mass matrix is a guess at their posterior precision. `by_row` and `square` are working space.
     """
-    X, coefficients, index, inverses, (horseshoe, scale, _, slab) = block
+    X, variances, coefficients, index, inverses, (horseshoe, scale, _, slab) = block
     width, moved, values = len(X), by_row[0], by_row[1]
     prior, position, momentum, change = square[width], square[width + 1], square[width + 2], square[width + 3]
     prior[0], variance = 1 / (scale * scale), scale * scale
     for j in range(1, width):
         prior[j] = 1 / (slab * slab) + (inverses[0] * inverses[j] if horseshoe else 0.0)
-        variance += 1 / prior[j]
+        variance += variances[j] / prior[j]
     _curvatures(rows, 2 * rng.random() * math.sqrt(variance), values)
     factorise(X, values, prior, moved, square)
 
@@ -179,7 +180,7 @@ def stretch(block: Block, rows: Likelihood, current: float, by_row: Array, rng: 
 
     This sharpens or softens a gate, which steps of the coefficients under a fixed τ do only slowly.
     """
-    _, coefficients, index, inverses, (_, scale, shrinkage, slab) = block
+    _, _, coefficients, index, inverses, (_, scale, shrinkage, slab) = block
     log_factor = _STRETCH * rng.standard_normal()
     factor, floor = math.exp(log_factor), 1 / (shrinkage * shrinkage)
     overall, growth = inverses[0] / (factor * factor), 0.5 * (factor * factor - 1)

@@ -38,9 +38,10 @@ class Moves(NamedTuple):
 
 
 class Part(NamedTuple):
-    """All the gates or all the kernels: a `Block` for each along the first axis, but for `X` and `prior`."""
+    """All the gates or all the kernels. What differs between their `Block`s runs along the first axis."""
 
     X: Array
+    variances: Array
     coefficients: Array
     indices: Array
     inverses: Array
@@ -173,7 +174,7 @@ def _update_blocks(
 def _update_block(
     part: Part, c: int, rows: Likelihood, moves: Moves, by_row: Array, square: Array, rng: np.random.Generator
 ) -> float:
-    block = Block(part.X, part.coefficients[c], part.indices[c], part.inverses[c], part.prior)
+    block = Block(part.X, part.variances, part.coefficients[c], part.indices[c], part.inverses[c], part.prior)
     shrinks = part.prior[0] and len(part.X) > 1
     current = log_likelihood(rows, block.index, by_row[0])
     for _ in range(moves.scales * shrinks):
