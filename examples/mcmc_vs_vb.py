@@ -24,7 +24,7 @@ def fitted_densities(quick):
     run = (
         {"chains": 2, "burn_in": 200, "sweeps": 500, "thin": 10}
         if quick
-        else {"burn_in": 10_000, "sweeps": 200_000, "thin": 100, "draws": 2000}
+        else {"sweeps": 40_000, "draws": 2000}
     )
     models = {
         "mcmc": dx.model("lsbp", method="mcmc", **run),

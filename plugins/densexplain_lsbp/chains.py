@@ -100,7 +100,7 @@ def _leg(task: tuple[Plan, _Position, int]) -> tuple[_Position, Draws]:
     plan, position, total = task
     sampler = Sampler(plan.design, plan.priors, plan.components)
     state, rng, done = State(*(part.copy() for part in position.state)), position.rng, position.sweeps
-    kept = []
+    kept: list[Draws] = []
     deadline = time.monotonic() + SECONDS_PER_LEG
     while True:
         draws = sampler.sweeps(state, BLOCK, rng)

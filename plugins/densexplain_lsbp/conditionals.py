@@ -48,7 +48,7 @@ class Block(NamedTuple):
     X: Array  # (coefficients, rows)
     variances: Array  # of the regressors
     coefficients: Array
-    index: Array  # coefficients @ X
+    linear_index: Array  # coefficients @ X
     inverses: Array  # the horseshoe's 1/τ² in the intercept's place, then each 1/λ²
     prior: tuple[bool, float, float, float]  # horseshoe, scale, shrinkage, slab
 

@@ -176,7 +176,7 @@ def _update_block(
 ) -> float:
     block = Block(part.X, part.variances, part.coefficients[c], part.indices[c], part.inverses[c], part.prior)
     shrinks = part.prior[0] and len(part.X) > 1
-    current = log_likelihood(rows, block.index, by_row[0])
+    current = log_likelihood(rows, block.linear_index, by_row[0])
     for _ in range(moves.scales * shrinks):
         draw_scales(block, rng)
     for _ in range(moves.trajectories):
