@@ -46,17 +46,6 @@ def frequency_letter(freq: Any) -> str:
     return letter
 
 
-def letter_of(index: pd.PeriodIndex) -> str:
-    """The key in FREQUENCIES of an index, whatever day or month its periods end on."""
-    letter: str = index.freqstr.split("-")[0].replace("2Q", "6M")
-    if letter not in FREQUENCIES:
-        raise ValueError(
-            f"Periods of frequency {index.freqstr!r} are not supported. Use hourly, daily, weekly, "
-            "monthly, quarterly, half-yearly or annual ones."
-        )
-    return letter
-
-
 def days_in(index: pd.PeriodIndex) -> float:
     """The average length of a period."""
     return float(index.freq.n * _DAYS.get(index.freq.base.freqstr.split("-")[0].removesuffix("E"), 0))

@@ -141,14 +141,14 @@ def _months_apart(days: pd.DatetimeIndex) -> int | None:
 
 def _last_month(days: pd.DatetimeIndex, span: int, freq: Any, name: str) -> int:
     """The month that ends the year, for periods of `span` months. `freq` is the dates' own, if any."""
-    month, declared = days.month[0], getattr(freq, "startingMonth", None) or getattr(freq, "month", None)
-    month = declared if declared and (declared - month) % span == 0 else 12 - (12 - month) % span
+    # Quarters keep the name of the calendar quarter that they end in.
+    month = 12 - (12 - days.month[0]) % span
     if (days.days_in_month - days.day <= 3).all():  # the month's last day, or its last working day
         return month if month % span else 12
     # A period is dated by its first month, or as in FRED-QD by its last.
     if month % span <= 1 or (days.day > 4).any():
         return 12
-    if declared or span == 6:
+    if freq is not None or span == 6:
         return month - 1
     kind, letter = ("quarters", "Q") if span == 3 else ("years", "Y")
     warn(

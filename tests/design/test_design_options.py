@@ -174,10 +174,9 @@ def test_growth_at_risk_agrees_with_statsmodels(raw_data):
     expected = smf.quantreg("ahead ~ growth + NFCI", theirs).fit(q=0.05, p_tol=1e-10, max_iter=20_000)
     data = dx.read_table(file, sheet="Data", columns=["A191RL1Q225SBEA", "NFCI"])
     design = dx.lagged_design(data, target="A191RL1Q225SBEA", horizon=4, lags=1, cumulate="mean")
-    from sklearn.linear_model import QuantileRegressor
-
-    ours = QuantileRegressor(quantile=0.05, alpha=0).fit(design.X_train, design.y_train)
-    np.testing.assert_allclose([ours.intercept_, *ours.coef_], expected.params, atol=1e-3)
+    model = dx.model("qr", prior="flat", widen=False, levels=[0.05, 0.5])
+    ours = model.fit(design.X_train, design.y_train, horizon=4).coefficients()[0.05]
+    np.testing.assert_allclose(ours, expected.params, atol=1e-4)
 
 
 def test_fred_md_is_forecast_from_its_last_month(raw_data):
