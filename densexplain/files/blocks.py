@@ -62,8 +62,12 @@ def _holds_dates(sheet: Sheet, top: list[list[Cell]], column: int) -> bool:
     seasons = {season_of(cell, coded=True) for row in top for cell in row[column : column + 2]} - {None}
     if heading in DATES or (len(seasons) > 1 and all(map(year_of, numbers))):
         return True
-    # A few values of a series may run as years do, but many will not.
-    return (not heading or len(numbers) > 7) and keep_calendar_step(numbers)
+    # A few values of a series may run as years do, so those must also stand where a table would start.
+    starts = not heading or column == 0 or _is_gap(top, column - 1, column)
+    years = [year for cell in numbers if (year := year_of(cell))]
+    steps = {later - earlier for earlier, later in pairwise(years)}
+    evenly = len(years) == len(numbers) and len(steps) == 1 and 0 < abs(min(steps)) <= 10
+    return (starts or len(numbers) > 7) and (evenly or keep_calendar_step(numbers))
 
 
 def _is_gap(top: list[list[Cell]], column: int, dates: int) -> bool:

@@ -75,6 +75,7 @@ _SPELLINGS = _compiled(
     ("H", rf"(?:h|s|hy|hj)(?P<part>[12]){_GAP}{_YEAR}"),
     ("H", rf"(?P<part>[12])h{_GAP}{_ANY_YEAR}"),
     ("Y", rf"{_YEAR}[- ]?a0?1"),
+    ("Y", rf"{_YEAR} \[yr\d{{4}}\]"),
     ("mean", rf"{_YEAR} annual(?: average)?"),
     ("fiscal", rf"(?:fy ?)?(?P<start>[12]\d{{3}}) ?[-/–] ?{_YEAR}"),
     ("fiscal", r"(?:fy ?|(?=\d+–))(?P<start>[12]\d{3}|\d\d)[-/–](?P<year>\d\d)"),
@@ -177,6 +178,10 @@ def _match(text: str, numeric: bool) -> Stamp | None:
             if (kind, part) == ("M", 13):
                 return Stamp("mean", year)
             return Stamp(kind, year, part, int(parts.get("day", 1)), _second(parts))
+    # A code with its label, as in "2024-Q1: Q1 2024".
+    code, colon, label = text.partition(":")
+    if colon and not numeric and (stamp := stamp_of(code)) and stamp == stamp_of(label):
+        return stamp
     return None
 
 

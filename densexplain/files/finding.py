@@ -15,8 +15,8 @@ from densexplain.files.date_columns import date_columns, heading_of, named_colum
 from densexplain.files.date_spellings import is_date, stamp_of
 from densexplain.files.dates import DateHints, letter, read_dates
 from densexplain.files.layout import Layout, find_layout
-from densexplain.files.long import LongSheet
-from densexplain.files.series import NO_VALUES, NOT_NUMBERS, Series
+from densexplain.files.long import as_long
+from densexplain.files.series import CODES, NO_VALUES, NOT_NUMBERS, Series
 from densexplain.files.sheet import Sheet, text_of
 from densexplain.files.split_dates import with_whole_dates
 
@@ -168,8 +168,8 @@ def _table(sheet: Sheet, dates: list[int], search: Search) -> Table:
     layout = find_layout(sheet, dates, search.header, search.name)
     if not dates:
         return Table(sheet, layout, _columns(sheet, layout, layout.rows, pd.RangeIndex(len(layout.rows))))
-    long = LongSheet(sheet, layout)
-    series = None if sheet.transposed else long.series
+    long = None if sheet.transposed else as_long(sheet, layout, combines=search.combines)
+    series = None if long is None else long.series
     kept, index = read_dates(sheet, dates[0], layout.rows, search.hints, series)
     for column in dates[1:]:
         rows = layout.rows[[stamp_of(cell) is not None for cell in sheet.cells(column, layout.rows.tolist())]]
@@ -179,7 +179,7 @@ def _table(sheet: Sheet, dates: list[int], search: Search) -> Table:
             raise sheet.error(
                 f"the columns {listing(names)} hold different dates. " + choice_of_dates(sheet, layout, dates)
             )
-    if series is not None:
+    if long is not None:
         return Table(sheet, layout, long.split(kept, index), long=True)
     return Table(sheet, layout, _columns(sheet, layout, layout.rows[kept], index))
 
@@ -187,21 +187,19 @@ def _table(sheet: Sheet, dates: list[int], search: Search) -> Table:
 def _columns(sheet: Sheet, layout: Layout, rows: np.ndarray, index: pd.Index) -> list[Series]:
     def left_out(column: int, name: str) -> str | None:
         numeric, dated = column in layout.numeric, bool(layout.dates)
-        describes = dated and (
-            name in headings.FLAGS or name in headings.IDENTIFIERS or name in headings.UNITS
-        )
+        describes = dated and headings.describes(name)
         if numeric and not describes and not (dated and name in headings.DATES):
             return None
         cells = sheet.cells(column, layout.rows.tolist())
         filled = len(cells) - cells.count("")
         if numeric and describes:
-            return NOT_NUMBERS if len(cells) > 2 and len(set(cells)) == 1 and not sheet.transposed else None
+            return CODES if len(cells) > 2 and len(set(cells)) == 1 and not sheet.transposed else None
         if numeric or any(map(is_text, set(cells))):
             # A few lines of notes beside the data are not a column that anyone would miss.
             return NOT_NUMBERS if filled > len(cells) / 10 else ""
         if sheet.transposed:
             return None if filled else NO_VALUES
-        return "" if describes or (dated and name in headings.DATES) else None
+        return "" if describes or is_number(name) or (dated and name in headings.DATES) else None
 
     dates = layout.dates[0] if layout.dates else None
     return [

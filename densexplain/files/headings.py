@@ -53,7 +53,7 @@ FLAGS = Headings(
 )
 # What tells one series from another, even where it is a number.
 IDENTIFIERS = Headings(
-    r"(?:.*[ _.])?(?:id|key|code|vector|coordinate)|(?:series|country|ifs|c)_?(?:id|code)?"
+    r"(?:.*[ _.])?(?:id|key|code|vector|coordinate)(?: \(\w+\))?|(?:series|country|ifs|c)_?(?:id|code)?"
     r"|geo|ref_area|area|location|region|entity|indicator|variable|item|ticker"
 )
 # These tell series apart too, but make poor names.
@@ -61,6 +61,7 @@ CATALOGUE_ENTRIES = Headings(
     r"(?:time ?series[ _])?key|series.*|vector|vecteur|coordinate|coordonnée|dguid"
     r"|title.*|structure.*|dataflow"
 )
+FREQUENCY = Headings(r"(?:time )?freq.*")
 UNITS = Headings(r"(?:.*[ _])?(?:units?|uom|scalar|scale)(?:[ _].*)?|base[ _]per(?:iod)?")
 # Labels of the rows that describe each series, between its name and its values.
 PROPERTIES = Headings(
@@ -68,6 +69,11 @@ PROPERTIES = Headings(
     r"|dezimalstellen|frequency|frequenz|time format.*|format der .*|notes?|methodi?k?)(?: \(.*\))?:?"
 )
 _TIME_STAMP = re.compile(r"\d{1,4}([-./])\d\d?\1\d{2,4}(?P<time>[ T,/]+\d\d?:\d\d)?")
+
+
+def describes(heading: Cell) -> bool:
+    """Whether a column says something about a series or its values, even if it does so in numbers."""
+    return heading in IDENTIFIERS or heading in FLAGS or heading in UNITS
 
 
 def is_time_stamp(cell: Cell) -> bool:

@@ -154,15 +154,17 @@ def _check_other_rows(
     """Refuse rows below the names that may be data but have no date. Returns the rows of codes."""
     codes, undated = {}, []
     start = headers[-1] + 1 if headers else 0
+    # Rows with text below them still describe the series.
+    texts = (row for row in range(start, rows[0]) if any(is_text(sheet.rows[row][c]) for c in numeric))
+    last_text = max(texts, default=0)
     for row in np.setdiff1d(np.arange(start, len(sheet.rows)), rows, assume_unique=True).tolist():
         label, written = label_of(sheet, row, date), text_of(sheet.rows[row][date])
         cells = [sheet.rows[row][column] for column in numeric]
         numbers, inside = sum(map(is_number, cells)), rows[0] < row < rows[-1]
+        describes = label in PROPERTIES or label in TIME_STAMPS or (headers and row < last_text)
         if row < rows[0] and CODE_ROWS.fullmatch(label.rstrip(":")):
             codes[label.rstrip(":")] = row
-        elif (row < rows[0] and (label in PROPERTIES or label in TIME_STAMPS)) or (
-            headers and sheet.rows[row] == sheet.rows[headers[-1]]
-        ):
+        elif (row < rows[0] and describes) or (headers and sheet.rows[row] == sheet.rows[headers[-1]]):
             continue
         elif numbers and (_SUMMARY.fullmatch(label) or (not inside and _is_footnote(label, cells))):
             sheet.note(f"{sheet.place(row)} ({written[:60]!r}) is not a period, and was left out.")

@@ -1,208 +1,194 @@
 """Long sheets, which have a row for each series and date, and columns of keys that say which series."""
 
-import re
-from collections.abc import Iterable
+import unicodedata
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from densexplain.common.names import folded, listing
 from densexplain.files import headings
 from densexplain.files.cell_values import MISSING, is_number
+from densexplain.files.key_names import Field, series_names
 from densexplain.files.layout import Layout
 from densexplain.files.series import NO_VALUES, Series
 from densexplain.files.sheet import Sheet, text_of
 
-_CODE_AND_LABEL = re.compile(r"([\w.@$-]+) ?: ?(\S.*)")
+
+@dataclass(eq=False)
+class _Column:
+    """A column's distinct `texts`, and for each row of data the place of its own among them."""
+
+    position: int
+    heading: str
+    codes: np.ndarray
+    texts: list[str]
+
+    @classmethod
+    def of(cls, sheet: Sheet, layout: Layout, position: int) -> "_Column":
+        codes, cells = pd.factorize(np.array(sheet.cells(position, layout.rows.tolist()), dtype=object))
+        spelt = [unicodedata.normalize("NFC", text_of(cell)) for cell in cells]
+        merged, texts = pd.factorize(np.array(spelt, dtype=object))
+        return cls(position, layout.names.get(position, ""), merged[codes], list(texts))
+
+    @cached_property
+    def filled(self) -> np.ndarray:
+        known: np.ndarray = np.array([text.casefold() not in MISSING for text in self.texts])[self.codes]
+        return known
+
+    @cached_property
+    def is_numeric(self) -> bool:
+        """Codes such as 000000 may be among others such as XEF000, and remarks among values."""
+        texts = [text for text in self.texts[:1000] if text.casefold() not in MISSING]
+        return sum(map(is_number, texts)) > len(texts) / 2
 
 
+@dataclass(frozen=True)
 class LongSheet:
-    """A sheet looked at as a long one. `series` numbers each row's series, or is None if it is not long."""
+    """The parts of a long sheet.
 
-    def __init__(self, sheet: Sheet, layout: Layout) -> None:
-        self._sheet, self._layout, self._names = sheet, layout, layout.names
-        self._factors: dict[int, tuple[np.ndarray, list[str]]] = {}
-        standard = [column for column, name in layout.names.items() if name in headings.STANDARD_VALUES]
-        values = standard or [column for column in layout.numeric if layout.names[column] in headings.VALUES]
-        self._standard = bool(standard)
-        self._value = values[0] if values else None
-        self._keys: list[int] = []
-        self.series = self._find_series()
+    Attributes:
+        value: The column that is headed as the values, if one is.
+        others: The columns that are neither that, nor dates, nor time stamps.
+        keys: Those of them that tell the series apart.
+        series: The number of each row's series.
+    """
+
+    sheet: Sheet
+    layout: Layout
+    value: _Column | None
+    others: list[_Column]
+    keys: list[_Column]
+    series: np.ndarray
 
     def split(self, kept: np.ndarray, index: pd.PeriodIndex) -> list[Series]:
         """A series for each combination of keys and column of values, from the rows `kept`."""
-        assert self.series is not None
         places, members = np.flatnonzero(kept), pd.factorize(self.series[kept])[0]
         groups = np.split(np.argsort(members, kind="stable"), np.cumsum(np.bincount(members))[:-1])
         firsts = places[[group[0] for group in groups]]
-        steady = {c for c in self._labels if _count(members, self._codes(c)[kept]) == len(groups)}
-        measures = self._measures(steady)
-        self._check_units(steady)
-        fields = {c: [self._texts(c)[code] for code in self._codes(c)[firsts]] for c in sorted(steady)}
-        names = self._series_names(
-            {c: texts for c, texts in fields.items() if c not in measures}, len(groups)
-        )
+        fixed = [one for one in self.others if _count(members, one.codes[kept]) == len(groups)]
+        measures = self._measures(fixed)
+        self._note_changing_units()
+        self._note_spellings()
+        fields = [
+            Field(
+                one.position,
+                one.heading,
+                tuple(one.texts[code] for code in one.codes[firsts]),
+                is_key=one in self.keys,
+                is_code=one.is_numeric and not _is_standard(self.value),
+            )
+            for one in fixed
+            if one not in measures
+        ]
         found = []
-        for column in measures:
-            filled = np.array([text.casefold() not in MISSING for text in self._texts(column)])
-            filled = filled[self._codes(column)[kept]]
-            for group, (name, *aliases) in zip(groups, names, strict=True):
-                own = self._names[column]
-                called = [
-                    f"{one} {own}".strip() if len(measures) > 1 else one or own for one in (name, *aliases)
-                ]
-                rows, empty = self._layout.rows[places[group]], not filled[group].any()
-                found.append(
-                    Series(
-                        called[0],
-                        self._sheet,
-                        column,
-                        rows,
-                        index[group],
-                        self._layout.dates[0],
-                        aliases=tuple(called[1:]),
-                        left_out=NO_VALUES if empty else None,
-                    )
-                )
+        names = series_names(fields, len(groups))
+        for measure in measures:
+            suffix = measure.heading if len(measures) > 1 else ""
+            for group, own in zip(groups, names, strict=True):
+                name, *aliases = (f"{text} {suffix}".strip() or measure.heading for text in own)
+                where = self.sheet, measure.position, self.layout.rows[places[group]], index[group]
+                left_out = None if measure.filled[places[group]].any() else NO_VALUES
+                found.append(Series(name, *where, self.layout.dates[0], tuple(aliases), left_out=left_out))
         return found
 
-    def _factor(self, column: int) -> tuple[np.ndarray, list[str]]:
-        if column not in self._factors:
-            cells = np.array(self._sheet.cells(column, self._layout.rows.tolist()), dtype=object)
-            codes, distinct = pd.factorize(cells)
-            self._factors[column] = codes, [text_of(cell) for cell in distinct]
-        return self._factors[column]
-
-    def _codes(self, column: int) -> np.ndarray:
-        return self._factor(column)[0]
-
-    def _texts(self, column: int) -> list[str]:
-        return self._factor(column)[1]
-
-    def _is_numeric(self, column: int) -> bool:
-        """Codes such as 000000 may be among others such as XEF000, and remarks among values."""
-        if column not in self._layout.numeric:
-            return False
-        texts = [text for text in self._texts(column)[:1000] if text.casefold() not in MISSING]
-        return sum(map(is_number, texts)) > len(texts) / 2
-
-    @cached_property
-    def _labels(self) -> list[int]:
-        """The columns that may say something about a series, which dates and time stamps do not."""
-        return [
-            column
-            for column, name in self._names.items()
-            if column != self._value
-            and name not in headings.DATES
-            and name not in headings.TIME_STAMPS
-            and not all(headings.is_time_stamp(text) for text in self._texts(column) if text)
+    def _measures(self, fixed: list[_Column]) -> list[_Column]:
+        """The columns of values. A number that is `fixed` within each series may describe it instead."""
+        numeric = [one for one in self.others if one.is_numeric and one not in self.keys]
+        if self.value is None:
+            return [one for one in numeric if not (one in fixed and headings.describes(one.heading))]
+        numeric = [
+            one for one in numeric if not (headings.describes(one.heading) or _is_standard(self.value))
         ]
+        if constant := [one for one in numeric if one in fixed and self.keys]:
+            names = listing(one.heading for one in constant)
+            self.sheet.note(f"numbers that never change within a series were left out: {names}.")
+        return sorted({self.value, *numeric} - set(constant), key=lambda one: one.position)
 
-    def _find_series(self) -> np.ndarray | None:
-        rows, column = self._layout.rows, self._layout.dates[0]
-        identified = self._standard or (
-            self._value is not None and any(name in headings.IDENTIFIERS for name in self._names.values())
-        )
-        if not identified and len(set(self._sheet.cells(column, rows.tolist()))) == len(rows):
-            return None
-        dates, series = self._codes(column), np.zeros(len(rows), int)
-        for certain, key in self._candidates():
-            finer = _combined(series, self._codes(key))
-            if finer.max() > series.max() and _tells_apart(dates, series, finer, certain):
-                series = finer
-                self._keys.append(key)
-        return series if identified or self._keys else None
-
-    def _candidates(self) -> list[tuple[bool, int]]:
-        """The columns that may be keys, likeliest first, and whether each is one by its place or heading."""
-        edge = self._layout.dates[0] if self._value is None else self._value
-        ranked = []
-        for column in self._labels:
-            name, numeric = self._names[column], self._is_numeric(column)
-            if "" in self._texts(column) and not self._standard:
-                continue
-            if name in headings.FLAGS:
-                rank = 3
-            elif (self._standard and column < edge) or (name in headings.IDENTIFIERS and not numeric):
-                rank = 0
-            elif not numeric or column < edge or name in headings.IDENTIFIERS:
-                rank = 1 + numeric
-            else:
-                continue
-            ranked.append((rank, column))
-        return [(rank == 0, column) for rank, column in sorted(ranked)]
-
-    def _measures(self, steady: set[int]) -> list[int]:
-        """The columns of values. A number that is fixed for each series describes it, as a code does."""
-        if self._value is not None and self._standard:
-            return [self._value]
-        measures = []
-        for column, name in self._names.items():
-            describes = name in headings.IDENTIFIERS or name in headings.FLAGS or name in headings.UNITS
-            fixed = column in steady
-            metadata = (describes and fixed) if self._value is None else (describes or fixed)
-            if column == self._value or (
-                column in self._labels
-                and column not in self._keys
-                and self._is_numeric(column)
-                and not metadata
-            ):
-                measures.append(column)
-        return measures
-
-    def _check_units(self, steady: set[int]) -> None:
-        for column in self._labels:
-            units = [text for text in self._texts(column) if text]
-            if self._names[column] in headings.UNITS and column not in steady and 1 < len(units) <= 20:
-                assert self.series is not None
-                codes = self._codes(column)
-                given = np.array([bool(text) for text in self._texts(column)])[codes]
-                if _count(self.series[given], codes[given]) > _count(self.series[given]):
-                    self._sheet.note(
-                        f"{self._names[column]!r} changes within a series, so its values may not be on one "
-                        "scale. They were read as they stand."
+    def _note_spellings(self) -> None:
+        for key in self.keys:
+            seen: dict[str, str] = {}
+            for text in key.texts:
+                if (first := seen.setdefault(folded(text).rstrip("."), text)) != text:
+                    self.sheet.note(
+                        f"{first!r} and {text!r} in {key.heading!r} were read as different series. If they "
+                        "are one, spell them alike."
                     )
 
-    def _series_names(self, fields: dict[int, list[str]], count: int) -> list[list[str]]:
-        """Each series' name, from the fewest keys that tell it from the others, and then its other names."""
+    def _note_changing_units(self) -> None:
+        for one in self.others:
+            if one.heading in headings.UNITS and 1 < len(one.texts) <= 20:
+                series = self.series[one.filled]
+                if len(series) and _count(series, one.codes[one.filled]) > len(pd.unique(series)):
+                    self.sheet.note(
+                        f"{one.heading!r} changes within a series, so its values may not be on one scale. "
+                        "They were read as they stand."
+                    )
 
-        def rank(column: int) -> int:
-            name = self._names[column]
-            if name in headings.FLAGS or (self._is_numeric(column) and not self._standard):
-                return 3 if column in self._keys else 4
-            return 2 if name in headings.CATALOGUE_ENTRIES else int(name in headings.UNITS)
 
-        def distinct(columns: Iterable[int]) -> int:
-            return len(set(zip(*(fields[column] for column in columns), strict=True))) or 1
+def as_long(sheet: Sheet, layout: Layout, *, combines: bool) -> LongSheet | None:
+    """The sheet as a long one, if its headings or its repeated dates show that it is."""
+    names, rows = layout.names, layout.rows
+    values = [column for column, name in names.items() if name in headings.STANDARD_VALUES]
+    announced = bool(values)
+    values += [column for column in layout.numeric if names[column] in headings.VALUES]
+    announced |= bool(values) and any(name in headings.IDENTIFIERS for name in names.values())
+    if not announced and len(set(sheet.cells(layout.dates[0], rows.tolist()))) == len(rows):
+        return None
+    dates = _Column.of(sheet, layout, layout.dates[0])
+    value = _Column.of(sheet, layout, values[0]) if values else None
+    others = [
+        _Column.of(sheet, layout, column)
+        for column, name in names.items()
+        if column not in values[:1] and name not in headings.DATES and name not in headings.TIME_STAMPS
+    ]
+    others = [one for one in others if not all(map(headings.is_time_stamp, filter(None, one.texts)))]
+    ranks = {one: rank for one in others if (rank := _rank_as_key(one, dates, value)) is not None}
+    keys, series = [], np.zeros(len(rows), int)
+    for one in sorted(ranks, key=ranks.__getitem__):
+        finer = _combined(series, one.codes)
+        if finer.max() > series.max() and _gives_series(
+            dates.codes, series, finer, ranks[one] == 0, combines
+        ):
+            keys.append(one)
+            series = finer
+    return LongSheet(sheet, layout, value, others, keys, series) if announced or keys else None
 
-        chosen: list[int] = []
-        for column in sorted(fields, key=rank):
-            if distinct([*chosen, column]) > distinct(chosen):
-                chosen.append(column)
-        for column in chosen[::-1]:
-            if distinct(set(chosen) - {column}) == count:
-                chosen.remove(column)
-        chosen.sort()
-        # A code usually has its label next to it.
-        labelled = [
-            column + 1
-            if column + 1 in fields
-            and rank(column + 1) <= max(rank(column), 2)
-            and distinct([column]) == distinct([column + 1]) == distinct([column, column + 1])
-            and not _are_words(fields[column])
-            and _are_words(fields[column + 1])
-            else column
-            for column in chosen
-        ]
-        spellings = [[_part(fields[c], 2) for c in labelled], [_part(fields[c], 1) for c in chosen]]
-        spellings += [
-            [_part(texts, part)] for c, texts in fields.items() if distinct([c]) == count for part in (1, 2)
-        ]
-        names = [
-            [" ".join(filter(None, (part[one] for part in parts))) for parts in spellings]
-            for one in range(count)
-        ]
-        return [list(dict.fromkeys(spelt)) for spelt in names]
+
+def _is_standard(value: _Column | None) -> bool:
+    return value is not None and value.heading in headings.STANDARD_VALUES
+
+
+def _rank_as_key(column: _Column, dates: _Column, value: _Column | None) -> int | None:
+    """0 for a key by its place or heading, more for one that is tried if dates repeat, None for none."""
+    in_front, identifies = column.position < (value or dates).position, column.heading in headings.IDENTIFIERS
+    if "" in column.texts and not _is_standard(value):
+        return None
+    if column.heading in headings.FLAGS:
+        return 3
+    if (in_front and _is_standard(value)) or (identifies and not column.is_numeric):
+        return 0
+    if not column.is_numeric:
+        return 1
+    return 2 if in_front or identifies else None
+
+
+def _gives_series(
+    dates: np.ndarray, series: np.ndarray, finer: np.ndarray, certain: bool, combines: bool
+) -> bool:
+    """Whether splitting `series` into `finer` gives series, rather than sorts events or flags rows."""
+    firsts = np.unique(_combined(finer, dates), return_index=True)[1]
+    parted = len(firsts) - _count(series, dates)
+    lengths = np.bincount(finer[firsts])
+    long_enough = lengths.mean() >= 2 or dates.max() == 0
+    if certain:
+        return bool(long_enough or parted)
+    parents = series[np.unique(finer, return_index=True)[1]]
+    split_off = len(firsts) - pd.Series(lengths).groupby(parents).max().sum()
+    # Whoever combines rows may have kinds of event, which seldom share a date, as series mostly do.
+    enough = parted >= (split_off / 2 if combines else 1)
+    return bool(long_enough and enough and split_off >= min(2, dates.max() + 1))
 
 
 def _combined(first: np.ndarray, second: np.ndarray) -> np.ndarray:
@@ -210,33 +196,6 @@ def _combined(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return codes
 
 
-def _count(first: np.ndarray, second: np.ndarray | None = None) -> int:
-    """How many distinct codes, or pairs of them, there are."""
-    return len(pd.unique(first if second is None else _combined(first, second)))
-
-
-def _tells_apart(dates: np.ndarray, series: np.ndarray, finer: np.ndarray, certain: bool) -> bool:
-    """Whether splitting `series` into `finer` gives series, rather than sorts events or flags rows."""
-    pairs = _combined(finer, dates)
-    firsts = np.unique(pairs, return_index=True)[1]
-    gained = len(firsts) - _count(series, dates)
-    lengths = np.bincount(finer[firsts])
-    if lengths.mean() < 2 and dates.max() > 0 and not (certain and gained):
-        return False
-    if certain:
-        return True
-    # The series that are split off must mostly share their dates with others.
-    parents = series[np.unique(finer, return_index=True)[1]]
-    split_off = len(firsts) - pd.Series(lengths).groupby(parents).max().sum()
-    return bool(gained >= max(split_off / 2, min(2, dates.max() + 1)))
-
-
-def _are_words(texts: list[str]) -> bool:
-    return all(texts) and any(text != text.upper() for text in texts)
-
-
-def _part(texts: list[str], part: int) -> list[str]:
-    """Of "DE: Germany", the code (1) or the label (2), if that is enough to tell the texts apart."""
-    found = [_CODE_AND_LABEL.fullmatch(text) for text in texts]
-    parts = [one[part] for one in found if (one and not one[1].istitle()) or (one and len(one[1]) < 4)]
-    return parts if len(parts) == len(texts) and len(set(parts)) == len(set(texts)) else texts
+def _count(first: np.ndarray, second: np.ndarray) -> int:
+    """How many distinct pairs of codes there are."""
+    return int(_combined(first, second).max()) + 1

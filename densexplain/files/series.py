@@ -16,7 +16,8 @@ from densexplain.files.column_names import footnotes
 from densexplain.files.sheet import Cell, Percent, Sheet, text_of
 from densexplain.protocols import Array
 
-NO_VALUES, NOT_NUMBERS = "series with no values", "columns of text or dates"
+# Why a series may be left out.
+NO_VALUES, NOT_NUMBERS, CODES = "series with no values", "columns of text or dates", "columns of one code"
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,9 +6,12 @@ from collections import Counter
 from densexplain.common.messages import setting
 from densexplain.common.names import folded
 from densexplain.files.cell_values import is_number
-from densexplain.files.date_spellings import MONTHS, season_of, stamp_of, year_of
+from densexplain.files.date_spellings import MONTHS, season_of, stamp_of
 from densexplain.files.headings import PART_NAMES
 from densexplain.files.sheet import Cell, Sheet, text_of
+
+_TIME_NAMES = {"time", "hour", "uhrzeit", "heure", "hora"}
+_TIME = re.compile(r"([01]?\d|2[0-3])(:\d\d){0,2}")
 
 
 def with_whole_dates(sheet: Sheet, column: int) -> Sheet:
@@ -19,9 +22,12 @@ def with_whole_dates(sheet: Sheet, column: int) -> Sheet:
         return sheet
     if any(season_of(row[column], coded=True) not in (None, "M13") for row in ends[first:]):
         return _carried_down(sheet, column)
-    if not all(
-        year_of(row[column]) for row in ends[first:] if stamp_of(row[column]) and _has_numbers(row, column)
-    ):
+    data = [row for row in ends[first:] if _has_numbers(row, column) and row[column] != ""] or ends[first:]
+    stamps = [stamp for row in data if (stamp := stamp_of(_whole(row[column])))]
+    if {stamp.kind for stamp in stamps} <= {"D", "unordered"}:
+        return _with_times(sheet, column, first)
+    fiscal = all(s.kind == "fiscal" or (s.kind, s.part) == ("numbered", (s.year + 1) % 100) for s in stamps)
+    if not fiscal and any(stamp.kind != "Y" for stamp in stamps):
         return sheet
     headings = {
         folded(cell): place for row in ends[:first] for place, cell in enumerate(row) if place != column
@@ -31,6 +37,8 @@ def with_whole_dates(sheet: Sheet, column: int) -> Sheet:
     parts = [headings[name] for name in named] + _columns_of_seasons(ends, first, column)
     if not parts:
         return sheet
+    if fiscal:
+        raise sheet.error("its fiscal years are split into months or quarters. Write calendar dates.", first)
     day = headings.get("day") if named else None
     seasons = _seasons(sheet, parts[0], PART_NAMES[named[0]] if named else " ", day)
     dates = _joined(sheet, column, sheet.rows.column(column), [""] * first + seasons[first:])
@@ -49,6 +57,26 @@ def _has_numbers(row: list[Cell], column: int) -> bool:
     return any(map(is_number, row[:column] + row[column + 1 :]))
 
 
+def _with_times(sheet: Sheet, column: int, first: int) -> Sheet:
+    """Days that repeat, with the hour or the time of day in the next column."""
+    if (
+        first == 0
+        or column + 1 == sheet.width
+        or folded(sheet.rows[first - 1][column + 1]) not in _TIME_NAMES
+    ):
+        return sheet
+    days, times = sheet.rows.column(column), [text_of(cell) for cell in sheet.rows.column(column + 1)]
+    rows = [row for row in range(first, len(days)) if stamp_of(days[row])]
+    if len({days[row] for row in rows}) == len(rows) or not all(_TIME.fullmatch(times[row]) for row in rows):
+        return sheet
+    whole = list(days)
+    for row in rows:
+        whole[row] = (
+            text_of(days[row]).removesuffix(" 00:00:00") + f" {times[row]}" + ":00" * times[row].isdigit()
+        )
+    return sheet.with_columns({column: whole, column + 1: [""] * len(days)})
+
+
 def _are_parts(cells: list[Cell]) -> bool:
     return any(re.fullmatch(r"[Ww]?\d\d?", _whole(cell)) or season_of(cell, coded=True) for cell in cells)
 
@@ -64,10 +92,12 @@ def _columns_of_seasons(ends: list[list[Cell]], first: int, year: int) -> list[i
         coded = (column == year + 1 and unnamed) or all(re.fullmatch(r"M\d\d", str(one)) for one in labels)
         seasons = {label: season for label in labels if (season := season_of(label, coded=coded))}
         bare = any(re.fullmatch(r"[Qq]\d", str(label)) for label in labels)
+        others = sum(count for label, count in labels.items() if not season_of(label, coded=True))
         if (
             len(set(seasons.values())) > 1
-            and sum(labels[label] for label in seasons) > 0.6 * len(data)
-            and not (bare and (abs(column - year) > 1 or "Q5" in labels))
+            and sum(labels[label] for label in seasons) > len(data) / 2
+            and others <= len(data) / 10
+            and not (bare and abs(column - year) > 1)
         ):
             found.append(column)
     return found

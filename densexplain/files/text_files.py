@@ -129,7 +129,8 @@ def _delimiter(text: str) -> str:
         share = sum(is_number(field) or is_date(field) for field in split) / max(len(fields), 1)
         return share, sum(len(row) == len(rows[0]) > 1 for row in rows)
 
-    return max((mark for mark in _DELIMITERS if mark in sample), key=share_understood, default=",")
+    marks = [mark for mark in _DELIMITERS if mark in sample] or [","]
+    return max(marks, key=share_understood) if len(marks) > 1 else marks[0]
 
 
 def _swallowed_rows(fields: list[str], delimiter: str) -> bool:

@@ -157,15 +157,16 @@ class Workbook:
             if not line.tag.endswith("}row"):
                 continue
             space, column = line.tag[:-3], 0
-            rows += [[] for _ in range(len(rows), int(float(line.get("r", len(rows) + 1))))]
-            row = rows[int(float(line.get("r", 0))) - 1]
+            check_cells(self._name, number := int(float(line.get("r", len(rows) + 1))))
+            rows += [[] for _ in range(len(rows), number)]
+            row = rows[number - 1]
             for cell in line:
                 column = coordinate_to_tuple(cell.attrib["r"])[1] if "r" in cell.attrib else column + 1
                 if len(cell) == 0:
                     continue
                 value = self._value(cell, cell.findtext(space + "v", ""))
                 if cell.find(space + "f") is not None and cell.get("t") not in ("str", "inlineStr", "s"):
-                    formulas[len(rows), column] = value == ""
+                    formulas[number, column] = value == ""
                 row += [""] * (column - len(row))
                 row[column - 1] = value
             check_cells(self._name, room := room + len(row))

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 import densexplain as dx
+from densexplain.files import date_spellings
 
 ROWS, COLUMNS, REPEATS = 30_000, 20, 7
 FILES = {
@@ -22,6 +23,7 @@ FILES = {
 
 
 def seconds(read: Callable[[Path], pd.DataFrame], path: Path) -> float:
+    date_spellings._match.cache_clear()  # a user reads a file once
     start = time.process_time()
     read(path)
     return time.process_time() - start

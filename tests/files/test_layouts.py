@@ -48,6 +48,26 @@ def test_blocks_of_two_frequencies(read, heading, annual_first, gap):
     assert values(read(text, freq="Q"))["gdp"]["2002Q1"] == 108.5
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        ",a,,,b|2019,1.5,,2020Q1,1|2020,2.5,,2020Q2,2|,,,2020Q3,3",
+        "Quarter,b,,Annual,a|2020Q1,1,,2019,1.5|2020Q2,2,,2020,2.5|2020Q3,3,,,",
+        "Census,a,Quarter,b|2019,1.5,2020Q1,1|2020,2.5,2020Q2,2|,,2020Q3,3",
+    ],
+)
+def test_a_short_block_of_years(read, text):
+    assert values(read(text, freq="Y")) == {"a": {"2019": 1.5, "2020": 2.5}}
+    assert values(read(text, freq="Q")) == {"b": X}
+
+
+@pytest.mark.parametrize(("heading", "time"), [("hour", "{}"), ("Time", "{:02}:00")])
+def test_hours_beside_the_days(read, heading, time):
+    hours = pd.period_range("2020-01-01 21:00", periods=6, freq="h")
+    rows = [f"{hour.start_time.date()},{time.format(hour.hour)},{hour.hour}.5" for hour in hours]
+    assert read("|".join([f"date,{heading},x", *rows]))["x"].to_dict() == {h: h.hour + 0.5 for h in hours}
+
+
 def test_repeated_names_take_the_label_above_them(read):
     text = "A,,B,|Date,Last,Date,Last|2020Q1,1,2020Q3,7|2020Q2,2,2020Q4,8|2020Q3,3,2021Q1,9"
     assert values(read(text)) == {"A Last": X, "B Last": Y}
@@ -209,7 +229,8 @@ def test_no_series_is_named_after_a_time_stamp(read, above, name):
 
 
 def test_dates_across_with_other_columns(read):
-    text = "Updated,Name,2019,,2020,,2021,Last actual|2024-01-02,a,1,p,2,,3,2020|2024-01-03,b,,,,,,|2024-01-04,c,4,,5,e,6,2021"
+    text = "Updated,Name,2019,,2020,,2021,Last actual|"
+    text += "2024-01-02,a,1,p,2,,3,2020|2024-01-03,b,,,,,,|2024-01-04,c,4,,5,e,6,2021"
     with pytest.warns(DataWarning) as caught:
         table = read(text, transpose=True)
     np.testing.assert_array_equal(table[["a", "c"]].T, [[1, 2, 3], [4, 5, 6]])

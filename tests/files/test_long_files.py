@@ -108,7 +108,7 @@ def test_a_column_for_each_series(read, layout, order):
 @pytest.mark.parametrize("layout", list(LAYOUTS)[:10])
 def test_one_series_comes_without_its_metadata(read, layout):
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*columns of text or dates", DataWarning)
+        warnings.filterwarnings("ignore", ".*columns of (text|one code)", DataWarning)
         table = read(long_file(layout, range(6)))
     np.testing.assert_array_equal(table, VALUES[:, :1])
 
@@ -133,6 +133,29 @@ def test_series_are_never_combined_or_spliced(read):
     assert table.to_dict("list") == {"A": [2, 4], "B": [10, 20]}
     table = read("unit,TIME_PERIOD,OBS_VALUE|I10,2018,1|I10,2019,2|I15,2020,7|I15,2021,8")
     np.testing.assert_array_equal(table.T, [[1, 2, np.nan, np.nan], [np.nan, np.nan, 7, 8]])
+
+
+def test_series_that_barely_overlap_and_events_that_do(read):
+    text = "date,who,x|2020Q1,A,1|2020Q2,A,2|2020Q3,A,3|2020Q3,B,5|2020Q4,B,6|2021Q1,B,7"
+    assert read(text).loc["2020Q3"].to_dict() == {"A": 3, "B": 5}
+    with pytest.warns(DataWarning, match="left out: 'who'"):
+        assert read(text, duplicates="sum")["x"].tolist() == [1, 2, 8, 6, 7]
+
+
+@pytest.mark.parametrize(
+    "keys", [("M1", "M2", "M3"), ("MAR", "SEP", "DEU"), ("Q1", "Q2", "Q5"), ("S1", "S2", "I")]
+)
+def test_keys_that_look_like_parts_of_a_year(read, keys):
+    rows = [f"{year},{key},{place}" for year in (2019, 2020) for place, key in enumerate(keys)]
+    assert read("|".join(["year,kind,value", *rows])).loc["2020"].to_dict() == dict(
+        zip(keys, range(3), strict=True)
+    )
+
+
+def test_a_key_spelt_in_two_ways(read):
+    assert list(read("geo,date,value|é,2020Q1,1|e\u0301,2020Q2,2|b,2020Q1,3|b,2020Q2,4")) == ["é", "b"]
+    with pytest.warns(DataWarning, match="'a' and 'A' in 'geo' were read as different series"):
+        assert list(read("geo,date,value|a,2020Q1,1|A,2020Q2,2|b,2020Q1,3|b,2020Q2,4")) == ["a", "A", "b"]
 
 
 def test_a_remark_on_a_repeated_row_makes_no_series(read):
