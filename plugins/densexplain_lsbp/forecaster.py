@@ -1,7 +1,6 @@
 """A fitted mixture."""
 
 import json
-from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,43 +11,12 @@ from numpy.typing import NDArray
 
 import densexplain as dx
 from densexplain_lsbp import records
-from densexplain_lsbp.sticks import Array, Draws, linear_index, mixture, stick_weights
+from densexplain_lsbp.shortcut_draws import DrawAverage, DrawStack
+from densexplain_lsbp.sticks import Array, Draws, linear_index, stick_weights
 from densexplain_lsbp.summary import describe
 
 KIND = "lsbp"
 STATE_VERSION = 1
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class DrawAverage:
-    """The forecast averaged over some draws, in the units of the user's data."""
-
-    draws: Draws
-    columns: tuple[Hashable, ...]
-    horizon: int
-
-    def predict_density(self, X: Any, /) -> "dx.NormalMixture":
-        """The forecast for each row: one normal law for each component of each draw."""
-        return mixture(self.draws, self._matrix(X))
-
-    def coalition_values(
-        self,
-        row: pd.DataFrame,
-        background: pd.DataFrame,
-        players: list[list[Hashable]],
-        value: Callable[[Any], Array],
-    ) -> Array | None:
-        """The explainers' shortcut; see `DensityForecaster`."""
-        from densexplain_lsbp.shortcut import coalition_values  # loads numba
-
-        place = {column: position for position, column in enumerate(self.columns)}
-        if not place.keys() <= set(row.columns):
-            return None  # unnamed columns, which the general path matches by position
-        positions = [[place[column] for column in player if column in place] for player in players]
-        return coalition_values(*self.draws, self._matrix(row)[0], self._matrix(background), positions, value)
-
-    def _matrix(self, X: Any) -> Array:
-        return dx.toolkit.predictor_matrix(X, self.columns)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -107,10 +75,9 @@ class LSBPForecaster(DrawAverage):
         """The model, its convergence and its components, in a few lines."""
         return describe(self.record, len(self.draws.scales), len(self.columns), self.horizon)
 
-    def posterior_draws(self) -> list[DrawAverage]:
+    def posterior_draws(self) -> DrawStack:
         """One forecaster for each of the equally likely draws."""
-        each = (self.draws.take(slice(draw, draw + 1)) for draw in range(len(self.draws.scales)))
-        return [DrawAverage(draw, self.columns, self.horizon) for draw in each]
+        return DrawStack(self.draws, self.columns, self.horizon)
 
     def sample(self, X: Any, size: int, *, seed: int | np.random.Generator | None = 0) -> Array:
         """`size` outcomes from each row's forecast, of shape (rows, size)."""
