@@ -3,8 +3,9 @@
 import contextlib
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import pandas as pd
@@ -94,6 +95,20 @@ def is_fitted(obj: Any) -> bool:
     with contextlib.suppress(TypeError):
         return bool(getattr(as_model(obj), "template_is_fitted", False))
     return False
+
+
+def is_labelled(models: Any) -> bool:
+    """Whether `models` is a dict from label to model, and not one model made of a regressor per level."""
+    if not isinstance(models, Mapping):
+        return False
+    if not models or not all(isinstance(key, Real) and 0 < float(key) < 1 for key in models):
+        return True
+    try:
+        for each in models.values():
+            as_model(each)
+    except TypeError:
+        return False
+    return True
 
 
 def _follows_model_protocol(obj: Any) -> bool:

@@ -32,7 +32,9 @@ def stated_levels(estimator: Any) -> tuple[float, ...] | None:
         return levels.pop() if len(levels) == 1 else ()
     settings = estimator.get_params(deep=False) if hasattr(estimator, "get_params") else {}
     if comes_from(estimator, "quantile_forest"):
-        return tuple(level for level in np.ravel(settings["default_quantiles"]) if isinstance(level, Real))
+        return tuple(
+            float(level) for level in np.ravel(settings["default_quantiles"]) if isinstance(level, Real)
+        )
     loss = next(
         (settings[key] for key in ("loss", "objective", "strategy", "criterion") if settings.get(key)), None
     )

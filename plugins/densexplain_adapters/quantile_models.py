@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from densexplain_adapters import statsmodels_results, statsmodels_templates
-from densexplain_adapters.forecaster import Adapted, Reader, Refitted, comes_from
+from densexplain_adapters.forecaster import Adapted, Part, Reader, Refitted, comes_from
 from densexplain_adapters.levels import QuantileLaw, stated_levels
 from densexplain_adapters.readers import predictions
-from densexplain_adapters.transformed import scale_of
+from densexplain_adapters.transformed import Scale, scale_of
 from densexplain_adapters.trees import accelerated
 from densexplain_adapters.wrappers import check_template, fitted_copy, unwrap
 
@@ -20,7 +20,8 @@ PerLevel = Mapping[float, Any]
 
 def as_forecaster(models: PerLevel) -> Adapted:
     _check_levels(models)
-    parts, scales = [], []
+    parts: list[Part] = []
+    scales: list[Scale | None] = []
     for level, model in models.items():
         if comes_from(model, "statsmodels"):
             parts.append(statsmodels_results.quantile_part(model))

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from scipy import special
@@ -54,7 +54,7 @@ class Reweighted:
 
     def __init__(self, base: Any, cut: int, zero: np.ndarray) -> None:
         self._base, self._cut, self._zero = dx.as_density(base), cut, zero[:, None]
-        self._factor = (1 - self._zero) / self._base.sf([[cut]])
+        self._factor = (1 - self._zero) / self._base.sf(np.full((1, 1), float(cut)))
 
     def cdf(self, y: np.ndarray, /) -> np.ndarray:
         return 1 - self.sf(y)
@@ -67,7 +67,7 @@ class Reweighted:
             above = np.log(self._factor) + self._base.logpdf(y)
             return np.select([y == 0, y <= self._cut], [np.log(self._zero), -np.inf], above)
 
-    def partial_moment(self, threshold: Any, order: float, *, tail: str) -> np.ndarray:
+    def partial_moment(self, threshold: Any, order: float, *, tail: Literal["lower", "upper"]) -> np.ndarray:
         """That of the base, with the counts up to the cut weighed anew."""
         counts = np.arange(self._cut + 1.0)[None]
         change = self._zero * (counts == 0) - self._factor * self._base.pdf(counts)
@@ -139,11 +139,13 @@ def _truncated(main: Counts, cut: int, matrix: np.ndarray) -> Any:
 
 def _inflated(main: Counts, link: str, matrix: np.ndarray) -> Reweighted:
     law, extra = dx.as_density(main.law(matrix[:, 0])), _LINKS[link](matrix[:, 1])
-    return Reweighted(law, 0, extra + (1 - extra) * law.cdf([[0.0]])[:, 0])
+    return Reweighted(law, 0, extra + (1 - extra) * law.cdf(np.zeros((1, 1)))[:, 0])
 
 
 def _hurdle(main: Counts, zero: Counts, matrix: np.ndarray) -> Reweighted:
-    return Reweighted(main.law(matrix[:, 0]), 0, dx.as_density(zero.law(matrix[:, 1])).cdf([[0.0]])[:, 0])
+    return Reweighted(
+        main.law(matrix[:, 0]), 0, dx.as_density(zero.law(matrix[:, 1])).cdf(np.zeros((1, 1)))[:, 0]
+    )
 
 
 def _generalised_poisson(mean: np.ndarray, excess: np.ndarray) -> Any:

@@ -6,7 +6,7 @@ from sklearn.ensemble import RandomForestRegressor
 from sklearn.linear_model import BayesianRidge, QuantileRegressor
 
 import densexplain as dx
-from densexplain.host.adapt import is_fitted
+from densexplain.host.adapt import is_fitted, is_labelled
 
 
 def test_is_fitted_tells_a_fit_from_what_is_still_to_be_fitted():
@@ -24,3 +24,9 @@ def test_is_fitted_tells_a_fit_from_what_is_still_to_be_fitted():
     # It is refused as a forecaster, but a refit would still discard its fit.
     assert is_fitted(RandomForestRegressor(2).fit(X, y))
     assert not is_fitted(RandomForestRegressor(2))
+
+
+def test_a_dict_of_quantile_regressors_is_one_model_whatever_else_is_labelled_by_numbers():
+    assert not is_labelled({level: QuantileRegressor(quantile=level) for level in (0.1, 0.9)})
+    assert is_labelled({prior: BayesianRidge(alpha_1=prior) for prior in (0.1, 0.9)})
+    assert is_labelled({"low": QuantileRegressor(quantile=0.1)})
