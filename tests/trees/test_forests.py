@@ -77,6 +77,18 @@ def test_a_quantile_forests_law_is_that_of_its_own_predict(name, trees):
     assert np.all((law.quantile(levels) == around[0]) | (law.quantile(levels) == around[1]))
 
 
+def test_weighted_leaves_are_the_librarys_and_need_no_coalitions(trees):
+    X, y = trees.sample()
+    forest = RandomForestQuantileRegressor(6, min_samples_leaf=4, max_samples_leaf=None, random_state=0).fit(
+        X, y
+    )
+    game = X[:1], X[1:9], [["a"], ["b", "c"], ["d"]]
+    own = forest.predict(trees.every_mix(*game)[2], quantiles="mean", weighted_leaves=True)
+    forecaster = dx.as_forecaster(forest).with_weighted_leaves()
+    _, found = forecaster.shapley_values(*game, lambda density: dx.risk.Mean()(density)[:, None])
+    np.testing.assert_allclose(found, shapley_values(own.reshape(8, -1).mean(axis=1)[:, None]), atol=1e-12)
+
+
 def test_the_far_tail_of_whole_leaves_is_the_forests_own(trees):
     X = trees.sample(n=300)[0]
     y = X["a"] + np.random.default_rng(1).standard_t(2.5, len(X))

@@ -89,7 +89,7 @@ class MixedDensities:
         if sums is None:
             return self.density(self._row_by_row(masks, rows))
         # Between tied quantiles lies an atom, and the last digit can decide which bin it falls in.
-        gaps = np.diff(np.sort(sums, axis=1), axis=1)
+        gaps = np.abs(np.diff(np.sort(sums) if sums.shape[1] > 2 else sums))
         tied = np.unique(np.nonzero(gaps <= _TIE * max(part.ensemble.rounding for part in self.parts))[0])
         if len(tied):
             sums[tied] = self._row_by_row(masks[tied], rows[tied])
@@ -114,13 +114,12 @@ class MixedDensities:
             return None
         sums = np.empty((len(rows), width))
         for first in firsts:
-            if self._latest is None or self._latest[0] != first:
+            latest = self._latest  # another thread may replace it
+            if latest is None or latest[0] != first:
                 tables = [part.table(first, length) for part in self.parts]
-                self._latest = first, np.concatenate(tables, axis=2).reshape(-1, width)
+                self._latest = latest = first, np.concatenate(tables, axis=2).reshape(-1, width)
             within = (
                 slice(None) if len(firsts) == 1 else (coalitions >= first) & (coalitions < first + length)
             )
-            sums[within] = self._latest[1].take(
-                (coalitions[within] - first) * n_background + rows[within], axis=0
-            )
+            sums[within] = latest[1].take((coalitions[within] - first) * n_background + rows[within], axis=0)
         return sums

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
@@ -13,7 +13,7 @@ from densexplain_adapters.trees.boosters import MixedDensities, MixedSums, reade
 from densexplain_adapters.trees.ensemble import Array, Ensemble, Unreadable
 from densexplain_adapters.trees.forests import Forest
 from densexplain_adapters.trees.pairing import Pairing, Players, keeps_columns_apart, pair
-from densexplain_adapters.trees.read_sklearn import grows_plain_trees, ngboost_parameters
+from densexplain_adapters.trees.read_sklearn import NGBoostParameters, grows_plain_trees
 
 Value = Callable[[Any], Array]
 
@@ -49,6 +49,23 @@ class ForestForecaster(Adapted):
     ) -> Array:
         pairing = self._pair(row, background, players)
         return self._forest.coalition_values(pairing, len(players), self._payoffs(value))
+
+    def with_weighted_leaves(self) -> "ForestForecaster":
+        """The forest with the same say for every tree, as by quantile-forest's `weighted_leaves=True`.
+
+        Its bins and linear measures are exact for any number of drivers, whatever the sizes of its leaves.
+
+        Example:
+            >>> from quantile_forest import RandomForestQuantileRegressor
+            >>> X = pd.DataFrame({"a": np.arange(40.0)})
+            >>> forest = RandomForestQuantileRegressor(5, min_samples_leaf=4, max_samples_leaf=None)
+            >>> forecaster = dx.as_forecaster(forest.fit(X, X["a"])).with_weighted_leaves()
+            >>> own = forest.predict(X, quantiles="mean", weighted_leaves=True)
+            >>> np.allclose(dx.risk.Mean()(forecaster.predict_density(X)), own)
+            True
+        """
+        forest = self._forest.with_equal_leaves()
+        return replace(self, parts=(replace(self.parts[0], reader=forest),), law=forest.law)
 
     @property
     def _forest(self) -> Forest:
@@ -105,5 +122,5 @@ def _named(adapted: Adapted, row: pd.DataFrame, players: Players) -> Players:
 
 def _quickened(part: Part) -> Part:
     if comes_from(part.estimator, "ngboost") and grows_plain_trees(part.estimator):
-        return replace(part, reader=Reader(partial(ngboost_parameters, part.estimator), part.reader.law))
+        return replace(part, reader=Reader(NGBoostParameters(part.estimator), part.reader.law))
     return part

@@ -1,6 +1,6 @@
 """A forest's own law: the training outcomes, each weighted by the leaves that it shares with the row."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -38,14 +38,17 @@ class Forest:
             amounts = np.ones(len(nodes))  # as in its predict, a larger leaf counts for more
         else:
             y = np.asarray(training[1], dtype=np.float64).ravel()
-            nodes, members = (
-                _leaves(estimator, trees, roots, training[0]).ravel(),
-                np.repeat(np.arange(len(y)), len(trees)),
-            )
+            nodes = _leaves(estimator, trees, roots, training[0]).ravel()
+            members = np.repeat(np.arange(len(y)), len(trees))
             amounts = 1 / np.bincount(nodes)[nodes]
         outcomes, column = np.unique(y, return_inverse=True)
         weights = sparse.csr_array((amounts, (nodes, column[members])), shape=(sizes.sum(), len(outcomes)))
         return cls(estimator, trees, roots, outcomes, weights)
+
+    def with_equal_leaves(self) -> "Forest":
+        weights = self.weights.copy()
+        weights.data /= np.repeat(weights.sum(axis=1), np.diff(weights.indptr))
+        return replace(self, weights=weights)
 
     def raw(self, data: Any) -> Positions:
         """The leaf that each row reaches in each tree."""
@@ -71,7 +74,8 @@ class Forest:
 
     @cached_property
     def ensemble(self) -> Ensemble:
-        encode, sources = partial(_encode, self.estimator), np.arange(self.estimator.n_features_in_)
+        width = self.trees[0].n_features
+        encode, sources = partial(_encode, self.estimator, width), np.arange(width)
         return Ensemble(tree_nodes(self.trees), self.weights, np.zeros(len(self.outcomes)), encode, sources)
 
     @cached_property
@@ -127,14 +131,16 @@ def _stored_leaves(estimator: Any, roots: Positions) -> tuple[Positions, Positio
     return roots[tree] + node, members, y
 
 
-def _encode(estimator: Any, data: Any) -> Array:
+def _encode(estimator: Any, width: int, data: Any) -> Array:
     values = as_singles(data)
-    if values.shape[1] != estimator.n_features_in_ or not np.isfinite(values).all():
+    if values.shape[1] != width:
+        raise ValueError(f"X has {values.shape[1]} columns, but the forest was fitted to {width}.")
+    if not np.isfinite(values).all():
         estimator.apply(data)  # raises if it cannot take them
     return values
 
 
 def _leaves(estimator: Any, trees: list[Any], roots: Positions, data: Any) -> Positions:
     # The forest's own apply spends 10 ms on checks and threads, which is the time of a whole explanation.
-    values = _encode(estimator, data).astype(np.float32, order="C")
+    values = _encode(estimator, trees[0].n_features, data).astype(np.float32, order="C")
     return np.array([tree.apply(values) for tree in trees]).T + roots

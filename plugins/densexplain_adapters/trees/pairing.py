@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from densexplain_adapters.forecaster import Part
-from densexplain_adapters.trees.ensemble import Array, Ensemble, Positions
+from densexplain_adapters.trees.ensemble import Array, Ensemble, Positions, Unreadable
 
 Players = Sequence[Sequence[Hashable]]
 
@@ -30,6 +30,8 @@ class Pairing(NamedTuple):
 def pair(ensemble: Ensemble, part: Part, table: pd.DataFrame, data: Any, players: Players) -> Pairing:
     """`table` is the background with the explained row below it, and `data` is `part.inputs(table)`."""
     values = ensemble.encode(data)
+    if values.shape[1] != len(ensemble.sources):
+        raise Unreadable("the input has other features than the trees")
     if part.steps:
         owners = _owners_by_trial(lambda trial: ensemble.encode(part.inputs(trial)), table, values, players)
     else:

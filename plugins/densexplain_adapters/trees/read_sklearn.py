@@ -17,6 +17,8 @@ from densexplain_adapters.trees.ensemble import (
     set_bits,
 )
 
+_ROWS = 1024  # at a time, since the steps of all rounds are held together
+
 as_singles = partial(as_doubles, precision=np.float32)
 
 
@@ -88,18 +90,34 @@ def grows_plain_trees(model: Any) -> bool:
     return kinds <= {DecisionTreeRegressor, ExtraTreeRegressor}
 
 
-def ngboost_parameters(model: Any, data: Any) -> Array:
+class NGBoostParameters:
     """NGBoost's `pred_param` to the last digit, without converting and checking the rows for every tree."""
-    values = as_singles(data).astype(np.float32, order="C")
-    if values.shape[1] != model.n_features or not np.isfinite(values).all():
-        model.pred_dist(data)  # raises if it cannot take them
-    parameters = np.ones((len(model.base_models[0]), len(values))) * np.reshape(model.init_params, (-1, 1))
-    every_column = np.arange(values.shape[1]).tobytes()
-    for learners, scaling, columns in zip(model.base_models, model.scalings, model.col_idxs, strict=True):
-        seen = values if np.asarray(columns).tobytes() == every_column else values[:, columns]
-        for parameter, learner in zip(parameters, learners, strict=True):
-            parameter -= model.learning_rate * learner.tree_.predict(seen)[:, 0] * scaling
-    return parameters.T
+
+    def __init__(self, model: Any) -> None:
+        self.model, self.start, self.rate = model, np.ravel(model.init_params), model.learning_rate
+        self.scalings = np.array(model.scalings)[:, None, None]
+        every_column = list(range(model.n_features))
+        self.rounds = [
+            ([learner.tree_ for learner in learners], None if columns.tolist() == every_column else columns)
+            for learners, columns in zip(model.base_models, model.col_idxs, strict=True)
+        ]
+
+    def __call__(self, data: Any) -> Array:
+        values = as_singles(data).astype(np.float32, order="C")
+        if values.shape[1] != self.model.n_features or not np.isfinite(values).all():
+            self.model.pred_dist(data)  # raises if it cannot take them
+        return np.vstack([self._sums(rows) for rows in np.split(values, range(_ROWS, len(values), _ROWS))])
+
+    def _sums(self, rows: np.ndarray) -> Array:
+        leaves = [
+            tree.predict(rows if columns is None else rows[:, columns])
+            for trees, columns in self.rounds
+            for tree in trees
+        ]
+        steps = self.rate * np.concatenate(leaves).reshape(len(self.rounds), len(self.start), len(rows))
+        steps *= self.scalings
+        steps[0] = self.start[:, None] - steps[0]
+        return np.subtract.reduce(steps).T
 
 
 def _encode_for_histograms(model: Any, splits: CategorySplits, data: Any) -> Array:
