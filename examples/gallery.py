@@ -43,6 +43,20 @@ def figures(quick):
     start = "2021Q1" if quick else "1996Q4"
     backtest = dx.backtest(data, target="inflation", models="sv-ar", start=start, end=ORIGIN, progress=False)
 
+    fans, by_horizon, what_if = {}, {}, {}
+    fan = [dx.risk.Mean(), *map(dx.risk.Quantile, (0.05, 0.16, 0.84, 0.95))]
+    mean, dearer = dx.risk.Mean(), {"oil 100 points higher": dx.Scenario(shift={"oil price": 100})}
+    for horizon in (1, 2) if quick else range(1, 7):
+        rows = dx.lagged_design(data.loc[:ORIGIN], target="inflation", horizon=horizon, lags=4)
+        fitted = model.fit(rows.X_train, rows.y_train, horizon=horizon)
+        fans[horizon] = dx.measure_risk(fitted, now, measures=fan)
+        by_horizon[horizon] = dx.explain_risk(
+            fitted, now, background=history, measures=mean, band=0.86, **common
+        )
+        what_if[horizon] = dx.compare_scenarios(fitted, now, scenarios=dearer, measures=mean, band=0.86)
+    many = dx.explain_density(forecaster, recent, background=history, bins=range(-3, 14), **common)
+    gains = dx.explain_real_time("ar", data, target="inflation", start=start, end=ORIGIN, scores="crps")
+
     outcome_axis = {"target_band": TARGET, "variable": "CPI inflation", "unit": UNIT}
     return {
         "density_drivers": partial(dx.plot.density_drivers, density, outcome=outcome, **outcome_axis),
@@ -52,6 +66,12 @@ def figures(quick):
         "risk_history": partial(dx.plot.risk_history, values, unit="percentage points"),
         "fan_chart": partial(dx.plot.fan_chart, backtest, **outcome_axis),
         "pit": partial(dx.plot.pit, backtest),
+        "outlook": partial(dx.plot.outlook, fans, history=data["inflation"].loc["2016":], **outcome_axis),
+        "horizon_drivers": partial(dx.plot.horizon_drivers, by_horizon, unit="percentage points"),
+        "scenarios": partial(dx.plot.scenarios, what_if, unit=UNIT),
+        "beeswarm": partial(dx.plot.beeswarm, many, recent),
+        "scatter": partial(dx.plot.scatter, drivers, recent, driver="oil price", unit="percentage points"),
+        "score_gains": partial(dx.plot.score_gains, gains),
     }
 
 

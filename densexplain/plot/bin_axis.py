@@ -7,7 +7,7 @@ import xarray as xr
 
 from densexplain.common.labels import period_labels
 from densexplain.plot.frame import Frame, Key, number_ticks
-from densexplain.plot.marks import known_outcome, mark_outcome, mark_target, target_range
+from densexplain.plot.marks import known_outcome, mark_outcome, mark_target, target_ends
 from densexplain.plot.wording import end_names, number, percent, variable_name, with_unit
 from densexplain.protocols import Array
 
@@ -25,7 +25,7 @@ class BinAxis:
                 "probability. Pass the whole result; for another range, explain again with other bins=."
             )
         self._row = row
-        self._target = target_range(target)
+        self._target = target_ends(target)
         self._outcome = known_outcome(row.get("outcome") if outcome is None else outcome)
         self.edges = edges = upper[:-1]
         self._names = [number(edge, 6) for edge in edges]

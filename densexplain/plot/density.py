@@ -82,6 +82,7 @@ def density_drivers(
         notes=[
             "A bar above zero adds probability to its bin; one below takes it away.",
             f"Shading around a density is its {wording.band_name(one)}." if "forecast_lower" in one else "",
+            drivers.doubt_note(),
             bins.note(),
             wording.sampling_note(drivers.stderr[: drivers.n_named] / bins.widths),
         ],

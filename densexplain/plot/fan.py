@@ -58,7 +58,7 @@ def fan_chart(
         raise ValueError("Give horizon= for one horizon over time, or origin= for one fan, not both.")
     chosen = pick(checked(backtest, "fan_chart", "backtest"), "model", model)
     chosen = chosen.isel(level=_level_positions(chosen["level"].to_numpy(), levels))
-    target = marks.target_range(target_band)
+    target = marks.target_ends(target_band)
     if origin is None:
         one = pick(chosen, "horizon", horizon)
         periods = target_periods(one, int(one["horizon"]))
@@ -86,7 +86,7 @@ def fan_chart(
     time = TimeAxis(past.index.append(index) if len(past) else index)
     table = np.pad(quantiles.to_numpy(), ((len(past), 0), (0, 0)), constant_values=np.nan)[time.order]
     frame = Frame(ax, height=230)
-    keys = _fan(frame, time, one["level"].to_numpy(), table)
+    keys = shaded_fan(frame, time, one["level"].to_numpy(), table)
     outcomes = np.r_[past.to_numpy(), outcomes][time.order]
     if np.isfinite(outcomes).any():
         keys.append(marks.outcome_dots(frame, time.centres, outcomes, joined=origin is not None))
@@ -137,7 +137,7 @@ def _horizon_axis(backtest: xr.Dataset, one: xr.Dataset) -> tuple[pd.Index, pd.S
     return pd.PeriodIndex([origin + int(horizon) for horizon in horizons]), past
 
 
-def _fan(frame: Frame, time: TimeAxis, levels: Array, quantiles: Array) -> list[Key]:
+def shaded_fan(frame: Frame, time: TimeAxis, levels: Array, quantiles: Array) -> list[Key]:
     """Shade between each level and its mirror image, and draw the other levels as lines."""
     mirrored = np.isclose(np.add.outer(levels, levels), 1, rtol=0, atol=1e-9)
     pairs = np.argwhere(np.triu(mirrored, 1))

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from densexplain.common.labels import RE_ESTIMATION
-from densexplain.plot.palette import OTHER, Look, driver_looks
+from densexplain.plot.palette import OTHER, STEPS, Look, driver_looks
 from densexplain.plot.selection import credible_band
 from densexplain.protocols import Array
 
@@ -31,6 +30,16 @@ class Drivers:
     @property
     def sampled(self) -> bool:
         return bool((self.stderr > 0).any())
+
+    @property
+    def doubtful(self) -> np.ndarray:
+        """Where the sign is in doubt: the band holds zero, or sampling leaves it open."""
+        doubtful = np.abs(self.values) < 2 * self.stderr
+        return doubtful if self.band is None else doubtful | ((self.band[0] < 0) & (self.band[1] > 0))
+
+    def doubt_note(self) -> str:
+        reason = "its band holds zero" if self.band else "it is within two standard errors of zero"
+        return f"A pale bar is uncertain: {reason}." if self.doubtful.any() else ""
 
     def largest_first(self) -> list[int]:
         """Positions by size, with the folded series still last."""
@@ -55,8 +64,8 @@ def fold(result: xr.Dataset, max_drivers: int | None, colors: Mapping[Any, Any] 
 
     kept = np.arange(len(names))
     if max_drivers is not None and len(names) > max_drivers:
-        # Re-estimation is no predictor, so it would mislead among the "other drivers".
-        size = np.where(np.array(names) == RE_ESTIMATION, np.inf, np.nansum(np.abs(values), axis=1))
+        # A step is no predictor, so it would mislead among the "other drivers".
+        size = np.where(np.isin(names, list(STEPS)), np.inf, np.nansum(np.abs(values), axis=1))
         kept = np.sort(np.argsort(-size, kind="stable")[: max_drivers - 1])
     rest = np.delete(values, kept, axis=0)
 

@@ -74,15 +74,17 @@ class Frame:
         ylabel: str = "",
         keys: Sequence[Sequence[Key]] = (),
         notes: Sequence[str] = (),
+        headroom: float = 0.0,
     ) -> None:
         """Write the text above and below the data, which settles `height`.
 
-        `keys` are the legend's entries, in groups that each start a new column.
+        `keys` are the legend's entries, in groups that each start a new column. `headroom` stays free
+        above the data.
         """
         ax = self.ax
         subtitle = wrap(subtitle, self._text_width)
-        self._write(subtitle, SIZE, edge=1, offset=PAD)
-        self._top = PAD + text_height(subtitle)
+        self._write(subtitle, SIZE, edge=1, offset=PAD + headroom)
+        self._top = PAD + headroom + text_height(subtitle)
         if title := wrap(str(title), self._text_width, _TITLE, "bold"):
             style = {"size": _TITLE, "weight": "bold", "va": "bottom", "pad": self._top + 2, **LITERAL}
             self._flush_left.append(ax.set_title(title, loc="left", y=1, **style))

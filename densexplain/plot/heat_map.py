@@ -91,14 +91,12 @@ def heatmap(
 def _mark_doubt(
     frame: Frame, row: xr.Dataset, bins: BinAxis, drivers: Drivers, order: list[int]
 ) -> list[Key]:
-    doubtful = np.abs(drivers.values) < 2 * drivers.stderr
     reasons = ["within 2 standard errors of zero"] if drivers.sampled else []
     if drivers.band is not None:
-        doubtful |= (drivers.band[0] < 0) & (drivers.band[1] > 0)
         reasons.append(f"{wording.band_name(row)} holds zero")
     if not reasons:
         return []
-    rows, columns = np.nonzero(doubtful[order])
+    rows, columns = np.nonzero(drivers.doubtful[order])
     label = "Sign in doubt: " + ", or ".join(reasons)
     (dots,) = frame.ax.plot(
         bins.centres[columns], rows, "o", color="0.2", mec="white", mew=0.4, ms=3, label=label

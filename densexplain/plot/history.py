@@ -8,13 +8,13 @@ import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 
-from densexplain.common.labels import as_periods, row_index
+from densexplain.common.labels import row_index
 from densexplain.plot import marks, wording
 from densexplain.plot.folding import fold
 from densexplain.plot.frame import Frame, Key
 from densexplain.plot.palette import BASELINE, BLUE, COLORS, FORECAST
 from densexplain.plot.selection import checked, credible_band, pick
-from densexplain.plot.time_axis import TimeAxis
+from densexplain.plot.time_axis import TimeAxis, like_rows
 from densexplain.protocols import Array
 
 _LINE_COLORS = (FORECAST, BLUE, BASELINE, *COLORS[-3:], COLORS[0])
@@ -73,6 +73,7 @@ def risk_drivers(
         keys=[keys, driver_keys] if legend else (),
         notes=[
             _baseline_note(chosen),
+            drivers.doubt_note(),
             wording.sampling_note(drivers.stderr[: drivers.n_named, known]),
             wording.missing_note(known, "rows have no value"),
         ],
@@ -124,7 +125,7 @@ def risk_history(
         'mean (%)'
     """
     series = _series(values, measure)
-    target = marks.target_range(target_band)
+    target = marks.target_ends(target_band)
     indexes = [row_index(one) for _, one in series]
     time = TimeAxis(_all_rows(indexes))
     outcomes = None if outcome is None else _outcomes(outcome, time.index)
@@ -193,8 +194,7 @@ def _outcomes(outcome: Any, rows: pd.Index) -> Array:
         raise TypeError(
             f"outcome must be a Series indexed by origin, like design.y, not a {type(outcome).__name__}."
         )
-    if isinstance(rows, pd.PeriodIndex) and (periods := as_periods(outcome.index)) is not None:
-        outcome = outcome.set_axis(periods)
+    outcome = like_rows(outcome, rows)
     if not (outcome.index.is_unique and rows.isin(outcome.index).any()):
         raise ValueError(
             f"outcome needs one value per origin, labelled like the rows: {rows[0]} to {rows[-1]}."

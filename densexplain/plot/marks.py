@@ -1,8 +1,6 @@
 """Marks that several figures draw. Each returns its legend entries."""
 
-import math
 from collections.abc import Callable
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -17,6 +15,7 @@ from densexplain.plot.frame import Frame, Key
 from densexplain.plot.palette import TARGET, Look
 from densexplain.plot.wording import number
 from densexplain.protocols import Array
+from densexplain.risk.target_band import target_range
 
 Target = float | tuple[float, float]
 
@@ -75,10 +74,18 @@ def stack(frame: Frame, drivers: Drivers, left: Array, right: Array, per: Array 
         heights >= 0, np.maximum(heights, 0).cumsum(axis=0), np.minimum(heights, 0).cumsum(axis=0)
     )
     frame.ax.axhline(0, color=frame.ink, linewidth=0.6, zorder=2.5)
-    return [
-        bars(frame.ax, boxes(left, right, end - height, end), look, name)
-        for name, look, height, end in zip(drivers.names, drivers.looks, heights, ends, strict=True)
-    ]
+    keys = []
+    for name, look, height, end, doubtful in zip(
+        drivers.names, drivers.looks, heights, ends, drivers.doubtful, strict=True
+    ):
+        keys.append(bars(frame.ax, boxes(left, right, end - height, end), look, name))
+        veil(frame.ax, boxes(left, right, end - height, np.where(doubtful, end, np.nan)), name)
+    return keys
+
+
+def veil(ax: Axes, polygons: Any, driver: str) -> None:
+    """Make bars pale, for contributions whose sign is in doubt."""
+    shade(ax, polygons, ax.get_facecolor(), f"{driver}: uncertain", alpha=0.62, zorder=2.1)
 
 
 def line(ax: Axes, x: Array, y: Array, label: str, **style: Any) -> Key:
@@ -117,18 +124,8 @@ def ribbon(x: Array, widths: Array, lower: Array, upper: Array) -> list[Array]:
     return polygons
 
 
-def target_range(target: Any) -> tuple[float, float] | None:
-    """The ends of the target, which are equal for a point."""
-    if target is None:
-        return None
-    ends = list(target) if np.iterable(target) and not isinstance(target, str) else [target, target]
-    if not (len(ends) == 2 and all(isinstance(end, Real) and math.isfinite(end) for end in ends)):
-        raise ValueError(
-            f"target_band must be a number or a pair (lower, upper), such as 2 or (1, 3); got {target!r}."
-        )
-    if ends[0] > ends[1]:
-        raise ValueError(f"The target's lower end ({ends[0]}) is above its upper end ({ends[1]}). Swap them.")
-    return float(ends[0]), float(ends[1])
+def target_ends(target: Any) -> tuple[float, float] | None:
+    return None if target is None else target_range(target)
 
 
 def known_outcome(outcome: Any) -> float | None:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import xarray as xr
 from matplotlib.colors import is_color_like
 
-from densexplain.common.labels import RE_ESTIMATION
+from densexplain.common.labels import JUDGEMENT, RE_ESTIMATION, REVISIONS, SAMPLE
 from densexplain.plot.selection import listed
 
 # Paul Tol's "muted" scheme. No safe palette is much longer, so further drivers add a hatch to it.
@@ -27,6 +27,13 @@ class Look(NamedTuple):
 
 
 OTHER = Look("#CCCCCC")
+# Drivers that are not predictors.
+STEPS = {
+    REVISIONS: Look("#888888", "...."),
+    SAMPLE: Look("#888888", "xxxx"),
+    RE_ESTIMATION: Look("#555555", "////"),
+    JUDGEMENT: Look("#222222"),
+}
 
 
 def driver_colors(*results: xr.Dataset) -> dict[str, Any]:
@@ -51,7 +58,7 @@ def driver_colors(*results: xr.Dataset) -> dict[str, Any]:
         for name, value in share.to_series().items():
             shares[str(name)] += value
     names = _by_name(shares)
-    if len(shares.keys() - {RE_ESTIMATION}) > len(COLORS):
+    if len(shares.keys() - STEPS.keys()) > len(COLORS):
         names.sort(key=lambda name: -shares[name])
     return {name: tuple(look) if look.hatch else look.color for name, look in _assign(names).items()}
 
@@ -63,12 +70,10 @@ def _by_name(drivers: Iterable[str]) -> list[str]:
 
 def _assign(names: list[str]) -> dict[str, Look]:
     looks = {}
-    for position, name in enumerate(name for name in names if name != RE_ESTIMATION):
+    for position, name in enumerate(name for name in names if name not in STEPS):
         lap, place = divmod(position, len(COLORS))
         looks[name] = Look(COLORS[place], HATCHES[(lap - 1) % len(HATCHES)] if lap else None)
-    if RE_ESTIMATION in names:
-        looks[RE_ESTIMATION] = Look("#555555", "////")
-    return looks
+    return looks | {name: look for name, look in STEPS.items() if name in names}
 
 
 def driver_looks(drivers: list[str], colors: Mapping[Any, Any] | None) -> dict[str, Look]:

@@ -1,6 +1,6 @@
 """Check that a result suits a figure, and pick its row, measure, model or horizon."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,12 @@ from densexplain.common.labels import period_labels, row_index
 
 # What each layout holds, the calls that make it, and the figures that draw it.
 _LAYOUTS = {
+    "scenarios": (("value", "change", "scenario"), "dx.compare_scenarios", "dx.plot.scenarios"),
+    "score": (
+        ("contribution", "score"),
+        "dx.explain_score, or dx.explain_real_time with scores",
+        "dx.plot.score_gains",
+    ),
     "density": (
         ("contribution", "forecast", "baseline", "bin_lower", "bin_upper"),
         "dx.explain_density, or dx.explain_change with bins",
@@ -24,7 +30,7 @@ _LAYOUTS = {
     "values": (("value", "measure"), "dx.measure_risk", "dx.plot.risk_history"),
     "backtest": (("pit", "outcome", "forecast_quantile"), "dx.backtest", "dx.plot.fan_chart or dx.plot.pit"),
 }
-_DIMS = ("row", "driver", "measure", "model", "horizon", "origin", "level")
+_DIMS = ("row", "driver", "measure", "score", "model", "horizon", "origin", "level")
 
 
 def checked(result: Any, figure: str, *layouts: str) -> xr.Dataset:
@@ -33,8 +39,6 @@ def checked(result: Any, figure: str, *layouts: str) -> xr.Dataset:
     if not isinstance(result, xr.Dataset):
         raise TypeError(f"{needs}: the whole xarray.Dataset, not a {type(result).__name__}.")
     found = [name for name, (holds, _, _) in _LAYOUTS.items() if all(part in result for part in holds)]
-    if "scenario" in result.dims:
-        raise ValueError(f"{needs}, not a comparison of scenarios.")
     if not found:
         raise ValueError(f"{needs}. This dataset holds {listed([str(name) for name in result.data_vars])}.")
     if found[0] not in layouts:
@@ -43,6 +47,44 @@ def checked(result: Any, figure: str, *layouts: str) -> xr.Dataset:
     if empty := [dim for dim, size in result.sizes.items() if size == 0]:
         raise ValueError(f"There is nothing to draw: the result has no {empty[0]}.")
     return result.expand_dims([dim for dim in _DIMS if dim in result.coords and result[dim].ndim == 0])
+
+
+def by_horizon(results: Any, figure: str, *layouts: str) -> list[xr.Dataset]:
+    """One-row results from one origin, nearest horizon first, each with `attrs["horizon"]`.
+
+    A dict's keys are horizons, for forecasters that do not know their own.
+    """
+    if isinstance(results, xr.Dataset):
+        results = [results]
+    pairs = results.items() if isinstance(results, Mapping) else ((None, result) for result in results)
+    rows = []
+    for horizon, result in pairs:
+        result = checked(result, figure, *layouts)
+        if result.sizes["row"] > 1:
+            raise ValueError(
+                f"{figure} draws the forecasts of one origin. Choose it, as in result.isel(row=-1)."
+            )
+        rows.append(result.assign_attrs(horizon=horizon or result.attrs.get("horizon")))
+    horizons = [row.attrs["horizon"] for row in rows]
+    if not rows or (len(rows) > 1 and None in horizons) or len(set(horizons)) < len(rows):
+        raise ValueError(
+            f"{figure} needs one result for each horizon, and got the horizons {horizons}. Fit each model "
+            "with its "
+            "horizon=, or pass a dict from horizon to result."
+        )
+    if len(origins := list(dict.fromkeys(period_labels(row)[0] for row in rows))) > 1:
+        raise ValueError(f"{figure} draws the forecasts of one origin, and these are from {listed(origins)}.")
+    return sorted(
+        (row.assign_attrs(horizon=row.attrs["horizon"] or 1) for row in rows),
+        key=lambda row: row.attrs["horizon"],
+    )
+
+
+def forecast_periods(rows: list[xr.Dataset]) -> pd.Index:
+    """The period that each of `by_horizon`'s results is for, or else its horizon."""
+    origin = row_index(rows[0])[0]
+    counted = isinstance(origin, pd.Period | int | np.integer)
+    return pd.Index([origin + row.attrs["horizon"] if counted else row.attrs["horizon"] for row in rows])
 
 
 def pick(result: xr.Dataset, dim: str, wanted: Any) -> xr.Dataset:

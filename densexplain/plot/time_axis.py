@@ -1,16 +1,29 @@
 """The axis of rows. Dates are matplotlib dates, so users can add their own marks to it."""
 
 import math
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.dates import date2num
 
+from densexplain.common.frames import plain
 from densexplain.common.labels import as_periods
+from densexplain.design.calendars import date_periods
 from densexplain.plot.frame import Frame, number_ticks
 from densexplain.plot.text import fit_names
+from densexplain.plot.wording import labels_of
 
 _STRIDES = (1, 2, 5, 10, 20, 50, 100, 200, 500)
+
+
+def like_rows(values: Any, rows: pd.Index) -> Any:
+    """A Series or table with plain types, and with periods for its dates if `rows` are periods."""
+    values = plain(values)
+    if isinstance(rows, pd.PeriodIndex) and isinstance(values.index, pd.DatetimeIndex):
+        periods = as_periods(values.index)
+        return values.set_axis(date_periods(values.index, "the dates") if periods is None else periods)
+    return values
 
 
 class TimeAxis:
@@ -57,4 +70,4 @@ class TimeAxis:
         index = self.index
         if isinstance(index, pd.DatetimeIndex) and index.normalize().is_unique:
             index = index.strftime("%Y-%m-%d")
-        return fit_names(list(index.astype(str)), 0.9 * width / min(len(index), 3), 1)
+        return fit_names(labels_of(index), 0.9 * width / min(len(index), 3), 1)

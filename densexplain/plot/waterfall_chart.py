@@ -8,6 +8,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.transforms import offset_copy
 
+from densexplain.common.labels import JUDGEMENT, REVISIONS, SAMPLE
 from densexplain.plot import marks, wording
 from densexplain.plot.folding import fold
 from densexplain.plot.frame import PAD, Frame, Key, number_ticks
@@ -17,6 +18,8 @@ from densexplain.plot.text import LITERAL, text_width
 from densexplain.protocols import Array
 
 _HALF_BAR = 0.32
+# These steps are taken in a fixed order, around the predictors.
+_PLACES = {REVISIONS: -2, SAMPLE: -1, JUDGEMENT: 1}
 
 
 def waterfall(
@@ -24,6 +27,7 @@ def waterfall(
     *,
     measure: str | None = None,
     row: Hashable | None = None,
+    horizon: int | None = None,
     target_band: marks.Target | None = None,
     outcome: float | None = None,
     unit: str | None = None,
@@ -38,8 +42,8 @@ def waterfall(
     A whisker at the end of a bar is that driver's own credible band, or two standard errors each way.
 
     Args:
-        result: from `explain_risk`, or from `explain_change` with measures.
-        measure: the label of the measure to draw, if there are several.
+        result: from `explain_risk`, from `explain_change` with measures, or from `compare_rounds`.
+        measure, horizon: the one to draw, if there are several.
         target_band, outcome: to mark, for a measure in the outcome's unit, such as a mean or a quantile.
         unit: the unit of the measure.
 
@@ -52,10 +56,12 @@ def waterfall(
         >>> [label.get_text() for label in dx.plot.waterfall(result).get_yticklabels()]
         ['Average forecast', 'oil', 'wages', 'Forecast']
     """
-    one = pick(pick(checked(result, "waterfall", "risk"), "measure", measure), "row", row)
-    target, outcome = marks.target_range(target_band), marks.known_outcome(outcome)
+    one = pick(checked(result, "waterfall", "risk"), "measure", measure)
+    rounds = one.attrs.get("kind") == "rounds"
+    one = pick(one, "horizon", horizon) if rounds else pick(one, "row", row)
+    target, outcome = marks.target_ends(target_band), marks.known_outcome(outcome)
     drivers = fold(one, max_drivers, colors)
-    order = drivers.largest_first()
+    order = sorted(drivers.largest_first(), key=lambda position: _PLACES.get(drivers.names[position], 0))
     frame = Frame(ax, height=24 * (len(order) + 2))
     ax = frame.ax
 
@@ -67,6 +73,8 @@ def waterfall(
     for y, position in enumerate(order, start=1):
         arrow = _arrow(levels[y - 1], levels[y], y, tip=0.012 * np.ptp(levels))
         marks.bars(ax, [arrow], drivers.looks[position], drivers.names[position])
+        if drivers.doubtful[position, 0]:
+            marks.veil(ax, [arrow], drivers.names[position])
     joints = np.arange(last)
     ax.vlines(levels, joints, np.minimum(joints + 1 + _HALF_BAR, last), frame.ink, lw=0.6)
     old, new = wording.end_names(one)
@@ -95,6 +103,7 @@ def waterfall(
         keys=[keys] if legend else (),
         notes=[
             "" if drivers.sampled else wording.sampling_note(drivers.stderr[: drivers.n_named]),
+            drivers.doubt_note(),
             drivers.unknown_error_note(),
         ],
     )

@@ -1,5 +1,6 @@
 """The words and numbers that several figures share."""
 
+import json
 import math
 from collections.abc import Iterable
 
@@ -8,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from densexplain.common.labels import period_labels, periods_ahead, row_index
+from densexplain.common.periods import period_label
 
 
 def number(value: float, digits: int = 12) -> str:
@@ -59,11 +61,13 @@ def per_unit(unit: str | None) -> str:
 
 
 def variable_name(result: xr.Dataset, variable: str | None) -> str:
-    return variable or str(result.attrs.get("target", "Outcome"))
+    name = variable or str(result.attrs.get("target", "Outcome"))
+    cumulate = json.loads(result.attrs.get("settings", "{}")).get("cumulate")
+    return f"{name}, {cumulate} over the horizon" if cumulate else name
 
 
 def is_change(result: xr.Dataset) -> bool:
-    return result.attrs.get("kind") == "change"
+    return result.attrs.get("kind") in ("change", "rounds")
 
 
 def end_names(result: xr.Dataset) -> tuple[str, str]:
@@ -87,10 +91,39 @@ def ahead(result: xr.Dataset, horizon: int | None) -> str:
 
 def dating(row: xr.Dataset) -> str:
     """When the forecast of one row was made, and for when."""
+    if row.attrs.get("kind") == "rounds":
+        return (
+            f"Old forecast made in {row.attrs['previous_origin']} for "
+            f"{row['previous_target_period'].item()}; "
+            f"new forecast made in {row.attrs['origin']} for "
+            f"{row['target_period'].item()}{compared_with(row)}"
+        )
     made = _made(row, "row", "target_period")
     if is_change(row) and "previous_row" in row.coords:
-        return f"Old forecast {_made(row, 'previous_row', 'previous_target_period')}; new forecast {made}"
-    return ", ".join(filter(None, [f"Forecast {made}", ahead(row, row.attrs.get("horizon"))]))
+        return (
+            f"Old forecast {_made(row, 'previous_row', 'previous_target_period')}; new forecast "
+            f"{made}{compared_with(row)}"
+        )
+    return ", ".join(
+        filter(None, [f"Forecast {made}", ahead(row, row.attrs.get("horizon"))])
+    ) + compared_with(row)
+
+
+def compared_with(result: xr.Dataset) -> str:
+    """What follows a date in a subtitle: the background's years, and the fill unless it is the plain one."""
+    text = ""
+    if (
+        "background_start" in result.coords
+        and result["background_start"].dtype.kind == "M"
+        and not is_change(result)
+    ):
+        limits = row_index(result, "background_start").append(row_index(result, "background_end")).dropna()
+        earlier = "the earlier periods of " if len(row_index(result, "background_end").unique()) > 1 else ""
+        text = f". Against {earlier}{ends(limits)}"
+    if result.attrs.get("dependence", "independent") != "independent":
+        order = ", in a causal order" if result.attrs.get("causal_order", "null") != "null" else ""
+        text += f". {result.attrs['dependence'].capitalize()} dependence{order}"
+    return text
 
 
 def _made(row: xr.Dataset, origin: str, target_period: str) -> str:
@@ -105,11 +138,13 @@ def dating_span(result: xr.Dataset) -> str:
     """The origins and target periods of many rows. Not "made in": one later fit may explain them all."""
     horizon = ahead(result, result.attrs.get("horizon"))
     if result["row"].dtype.kind != "M":
-        return ", ".join(filter(None, [f"Forecasts for {result.sizes['row']} rows", horizon]))
+        return ", ".join(
+            filter(None, [f"Forecasts for {result.sizes['row']} rows", horizon])
+        ) + compared_with(result)
     parts = [f"Origins {span(result, 'row')}"]
     if "target_period" in result.coords:
         parts.append(f"for {span(result, 'target_period')}")
-    return ", ".join(filter(None, [*parts, horizon]))
+    return ", ".join(filter(None, [*parts, horizon])) + compared_with(result)
 
 
 def span(result: xr.Dataset, coord: str) -> str:
@@ -117,7 +152,11 @@ def span(result: xr.Dataset, coord: str) -> str:
 
 
 def ends(index: pd.Index) -> str:
-    return " to ".join(dict.fromkeys(index.sort_values()[[0, -1]].astype(str)))
+    return " to ".join(dict.fromkeys(labels_of(index.sort_values()[[0, -1]])))
+
+
+def labels_of(index: pd.Index) -> list[str]:
+    return list(map(period_label, index) if isinstance(index, pd.PeriodIndex) else index.astype(str))
 
 
 def drivers_title(result: xr.Dataset, measure: str) -> str:

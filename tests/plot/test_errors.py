@@ -14,7 +14,12 @@ BAD_CALLS = [
     (lambda m: plot.risk_history(m.backtest()), "dx.plot.fan_chart"),
     (lambda m: plot.pit(m.risk()), "draws a result of dx.backtest"),
     (lambda m: plot.heatmap(m.density()[["forecast"]]), "holds 'forecast'"),
-    (lambda m: plot.risk_history(m.risk().expand_dims(scenario=["a"])), "not a comparison of scenarios"),
+    (
+        lambda m: plot.risk_history(
+            m.risk().rename(forecast="value", baseline="change").expand_dims(scenario=["a"])
+        ),
+        "dx.plot.scenarios",
+    ),
     (lambda m: plot.density_drivers(m.density(rows=2)), "2 rows. Choose one with row=: '2021Q4', '2022Q1'"),
     (lambda m: plot.heatmap(m.density(rows=2), row="2030Q1"), "no row '2030Q1'. It has '2021Q4'"),
     (lambda m: plot.heatmap(m.density(rows=2), row=-1), r"no row -1.*isel\(row=-1\)"),
@@ -40,7 +45,7 @@ BAD_CALLS = [
     (lambda m: plot.waterfall(m.risk(), colors={"oil": "red"}), "but the drivers are 'driver 0'"),
     (lambda m: plot.waterfall(m.risk(), colors={"driver 0": "reddish"}), "must be a matplotlib colour"),
     (lambda m: plot.density_drivers(m.density(), target_band=(3, 1)), "Swap them"),
-    (lambda m: plot.density_drivers(m.density(), target_band="inflation"), "number or a pair"),
+    (lambda m: plot.density_drivers(m.density(), target_band="inflation"), "one number, or two"),
     (lambda m: plot.density_drivers(m.density(), outcome=pd.Series([1.0, 2.0])), "got 2 values"),
     (lambda m: plot.risk_history(m.risk(), outcome=pd.Series([1.0])), "labelled like the rows"),
     (lambda m: plot.risk_history({"a": m.risk(), "b": m.risk(rows=pd.Index([0]))}), "cannot share an axis"),
