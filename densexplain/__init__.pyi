@@ -32,7 +32,10 @@ from .monitor.real_time import explain_real_time as explain_real_time
 from .protocols import Density as Density
 from .protocols import DensityForecaster as DensityForecaster
 from .protocols import DensityModel as DensityModel
-from .report import write_report as write_report
+from .report.write import run_study as run_study
+from .report.write import write_report as write_report
+from .study.rounds import compare_rounds as compare_rounds
+from .study.settings import Study as Study
 from .whatif.scenarios import Scenario as Scenario
 from .whatif.scenarios import compare_scenarios as compare_scenarios
 from .whatif.shadow_rate import shadow_rate as shadow_rate

@@ -33,3 +33,11 @@ def raw_data():
 def shared_data(raw_data):
     """The folder that holds `raw`, `publishers` and `countries`."""
     return raw_data.parent
+
+
+@pytest.fixture
+def undrawn(monkeypatch):
+    """Pages are written without their figures, which take most of the time."""
+    from densexplain.report import publish
+
+    monkeypatch.setattr(publish, "_save_figure", lambda figure, folder: b"")

@@ -9,15 +9,14 @@ from typing import Annotated
 import typer
 
 from densexplain.cli import commands
-from densexplain.cli.demo import demo
-from densexplain.cli.messages import complain, describe, say, show_warning
+from densexplain.cli.messages import complain, describe, say, show_warning, spelling
 from densexplain.cli.options import with_flag_groups
 from densexplain.cli.plugins import plugins
 
 _INTERRUPTED = 130
 
 app = typer.Typer(add_completion=False, context_settings={"help_option_names": ["-h", "--help"]})
-for _command in (demo, commands.explain, commands.backtest, commands.monitor, plugins):
+for _command in (commands.demo, commands.run, commands.explain, commands.backtest, commands.monitor, plugins):
     app.command()(with_flag_groups(_command))
 
 
@@ -65,7 +64,7 @@ def _run(arguments: list[str]) -> int:
                 f"{word().rstrip('.')}. See `{context.command_path if context else 'densexplain'} --help`.",
             )
             return 2
-        complain("Error", describe(error))
+        complain("Error", describe(error, spelling(arguments)))
         return 1
     if status == _INTERRUPTED:
         complain("Stopped", "nothing was overwritten. A backtest or a monitoring run resumes when run again.")

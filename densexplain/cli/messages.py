@@ -1,56 +1,67 @@
 """Errors and warnings as plain lines, in the words of the command line."""
 
 import re
+import shlex
 import sys
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TextIO
 
+from densexplain.common.messages import Message, Setting
 
-def same_names(keywords: str) -> dict[str, str]:
-    return {keyword: f"--{keyword.replace('_', '-')}" for keyword in keywords.split()}
-
-
-# The library's keywords that a flag stands for. Any other is a setting of a model or a measure, and
-# is written KEYWORD=VALUE on the command line too.
-FLAGS = same_names(
-    "aggregate band bins budget checkpoint end freq history horizons lags origin out partial start window"
-) | {
-    "backtest": "--backtest-start",
-    "earlier_origins": "--earlier-origin",
-    "groups": "--group",
-    "horizon": "--horizons",
-    "measures": "--measure",
-    "n_jobs": "--jobs",
-    "predictors": "--predictor",
+# A flag has its setting's name, but for these.
+_FLAGS = {
+    "benchmarks": "benchmark",
+    "columns": "column",
+    "earlier_origins": "earlier-origin",
+    "groups": "group",
+    "horizon": "horizons",
+    "labels": "label",
+    "measures": "measure",
+    "models": "model",
+    "n_jobs": "jobs",
+    "predictors": "predictor",
+    "scenarios": "scenario",
+    "skip_rows": "skip-row",
 }
-_PHRASES = {
-    " in join_tables": "",
-    'method="exact"': "--method exact",
-    'method="sampling"': "--method sampling",
-    "the variable 'error'": "the tables' column 'error'",
-    "the variable 'converged'": "the tables' column 'converged'",
-}
-_VALUE = r"""'[^']*'|"[^"]*"|-?\d+(?:\.\d+)?|True|False|None"""
-# Quoted text is matched first and kept, since it holds the user's own names.
-_KEYWORD = re.compile(rf"""(?<!\w)'[^']*'(?!\w)|(?<![\w:,.=-])(\w+)=({_VALUE})?""")
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 
-def in_flags(message: str, flags: dict[str, str] = FLAGS, file: str = "", *, alone: bool = True) -> str:
-    """`sheet='Data'` becomes `--sheet Data`, or for a `file` that is not `alone`, `--sheet file=Data`."""
+def as_flag(one: Setting) -> str:
+    """`sheet="Data"` is `--sheet Data`, or for one of several files `--sheet file=Data`."""
+    name, value = _FLAGS.get(one.name, one.name.replace("_", "-")), one.value
+    if name == "freq" and one.owner:
+        name = "file-freq"
+    if name == "backtest" and value is not True:
+        name = "backtest-start"
+    if value is True:
+        return f"--{name} {shlex.quote(one.owner)}" if one.owner else f"--{name}"
+    prefix = "" if one.alone else f"{one.owner}="
+    if value is ...:
+        return f"--{name} {prefix}VALUE" if prefix else f"--{name}"
+    if isinstance(value, Mapping):
+        values = [f"{key}={_joined(each)}" for key, each in value.items()]
+    elif isinstance(value, list | tuple) and name != "horizons":
+        values = (
+            [":".join(map(str, value))]
+            if name in ("target-band", "background")
+            else list(map(_joined, value))
+        )
+    else:
+        values = ["none" if value is False else _joined(value)]
+    return " ".join(f"--{name} {shlex.quote(prefix + text)}" for text in values) or f"--{name}"
 
-    def as_flag(match: re.Match[str]) -> str:
-        keyword, value = match.groups()
-        if keyword not in flags:
-            return match[0]
-        if value is None:
-            return flags[keyword] if alone else f"{flags[keyword]} {file}=VALUE"
-        text = value[1:-1] if value[0] in "'\"" else value
-        text = file if text == "True" and file else text if alone else f"{file}={text}"
-        return f"{flags[keyword]} {text if re.fullmatch(r'[-+=/:.,%A-Za-z0-9_]+', text) else repr(text)}"
 
-    for phrase, replacement in _PHRASES.items():
-        message = message.replace(phrase, replacement)
-    return _KEYWORD.sub(as_flag, message)
+def _joined(value: Any) -> str:
+    return ",".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
+
+
+def spelling(arguments: Sequence[str]) -> Callable[[Setting], str]:
+    """How a command spells settings: `run` as its study file does, and the others as flags."""
+    if next((word for word in arguments if not word.startswith("-")), "") != "run":
+        return as_flag
+    from densexplain.study.study_file import in_a_file
+
+    return in_a_file
 
 
 def say(text: str, stream: TextIO) -> None:
@@ -60,22 +71,19 @@ def say(text: str, stream: TextIO) -> None:
     print(plain.encode(encoding, "replace").decode(encoding), file=stream, flush=True)
 
 
-def complain(kind: str, message: object) -> str:
-    """Print the message as one line, and return its wording."""
-    worded = in_flags(" ".join(str(message).splitlines()))
-    say(f"{kind}: {worded}", sys.stderr)
-    return worded
+def complain(kind: str, message: str) -> None:
+    say(f"{kind}: {' '.join(message.splitlines())}", sys.stderr)
 
 
 def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    complain("Warning", message)
+    complain("Warning", Message.of(message).respelled(as_flag))
 
 
-def describe(error: BaseException) -> str:
+def describe(error: BaseException, spell: Callable[[Setting], str]) -> str:
     if isinstance(error, OSError) and error.strerror:
         return f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror}."
-    if isinstance(error, ValueError | TypeError | OSError):
-        return str(error)
+    if isinstance(error, ValueError | TypeError | OSError | ImportError):
+        return Message.of(error).respelled(spell)
     if isinstance(error, MemoryError):
         return "Out of memory. Use fewer predictors, or join some with --group."
     return (

@@ -26,11 +26,15 @@ def _panel(title: str) -> Callable[..., Any]:
 _series, _reading, _model, _risks, _report, _running = map(
     _panel, ("Series", "Reading files", "Model", "Risks and drivers", "Report", "Running")
 )
+Jobs = Annotated[int | None, _running("Processes; -1 for all. By default 1, or a whole cluster.", "N")]
+Scheduler = Annotated[str | None, _running("Work on this Dask cluster.", "ADDRESS")]
 
 
 @dataclass(frozen=True, kw_only=True)
 class DataFlags:
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="CSV, TSV, Excel or Parquet files.")]
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE...", help="CSV, Excel, Stata, Parquet or zip files.")
+    ]
     target: Annotated[str, _series("The column to forecast.", "NAME")]
     predictor: Annotated[Texts, _series("A column to use; repeat it. By default all.", "NAME")] = None
     rename: Annotated[Texts, _series("Rename a column, before all else.", "[FILE=]OLD=NEW")] = None
@@ -44,6 +48,13 @@ class DataFlags:
     freq: Annotated[str | None, _series("D, W, M, Q or Y. By default the coarsest file's.", "FREQ")] = None
     aggregate: Annotated[Texts, _series("mean (the default), sum, first or last.", "[NAME=]HOW")] = None
     partial: Annotated[str, _series("drop, keep or interpolate a partly observed period.", "HOW")] = "drop"
+    fred_exempt: Annotated[Texts, _series("A series that FRED's codes leave alone; repeat it.", "NAME")] = (
+        None
+    )
+    drop_short: Annotated[
+        bool, _series("Leave out predictors that start late or have ended.", None, "--drop-short")
+    ] = False
+    label: Annotated[Texts, _series("What the page calls a series or a group.", "NAME=TEXT")] = None
     since: Annotated[str | None, _series("Leave out the data before this period.", "PERIOD")] = None
     unit: Annotated[str | None, _series("The target's unit, such as '% a year'.", "TEXT")] = None
 
@@ -74,7 +85,20 @@ class DesignFlags:
         Texts,
         _model("Periods ahead, as in 4 or 1,4 or 1-12.", "LIST", "--horizons", "--horizon", show_default="1"),
     ] = None
-    lags: Annotated[int, _model("How many of the target's latest values to use.", "N")] = 4
+    lags: Annotated[
+        int | None, _model("How many of the target's latest values to use.", "N", show_default="4")
+    ] = None
+    predictor_lags: Annotated[
+        Texts, _model("How many of a predictor's latest values to use.", "[NAME=]N")
+    ] = None
+    cumulate: Annotated[str | None, _model("Forecast the mean or the sum over the horizon.", "HOW")] = None
+    ragged: Annotated[str | None, _model("shift: read a series that ends early that much later.", "HOW")] = (
+        None
+    )
+    seasonal: Annotated[
+        bool, _model("Make the season of the forecast period a driver.", None, "--seasonal")
+    ] = False
+    exclude: Annotated[Texts, _model("Periods that no fit learns from; repeat it.", "FIRST[:LAST]")] = None
     window: Annotated[int | None, _model("Fit on the latest N rows. By default on all.", "N")] = None
 
 
@@ -86,6 +110,19 @@ class RiskFlags:
     measure: Annotated[Texts, _risks("A further measure, as in Quantile:level=0.95.", "NAME[:SETTINGS]")] = (
         None
     )
+    headline: Annotated[
+        str | None, _risks("The measure to lead with, as in Probability:lower=3.", "MEASURE")
+    ] = None
+    background: Annotated[
+        str | None, _risks("The periods that the forecast is compared with.", "FIRST:LAST")
+    ] = None
+    dependence: Annotated[
+        str, _risks("How predictors move together: independent, gaussian or copula.", "HOW")
+    ] = "independent"
+    causal_order: Annotated[Texts, _risks("A block of drivers; repeat it, causes first.", "A,B")] = None
+    series_table: Annotated[Path | None, _risks("A table with a row for each series.", "FILE")] = None
+    group_column: Annotated[str | None, _risks("Its column of groups.", "NAME")] = None
+    label_column: Annotated[str | None, _risks("Its column of readable names.", "NAME")] = None
     group: Annotated[Texts, _risks("Columns that count as one driver.", "NAME=A,B")] = None
     method: Annotated[str, _risks("Shapley values: auto, exact or sampling.", "HOW")] = "auto"
     budget: Annotated[int | None, _risks("The most model rows per explained row.", "N")] = None
@@ -95,13 +132,11 @@ class RiskFlags:
 class RunFlags:
     out: Annotated[Path, _running("The folder to write to.", "DIR")] = DEFAULT_FOLDER
     seed: Annotated[int, _running("The seed of the model and of sampling.", "N")] = 0
-    jobs: Annotated[int | None, _running("Processes; -1 for all. By default 1, or a whole cluster.", "N")] = (
-        None
-    )
-    scheduler: Annotated[str | None, _running("Work on this Dask cluster.", "ADDRESS")] = None
+    jobs: Jobs = None
+    scheduler: Scheduler = None
 
 
-Model = Annotated[str, _model("A model, as in lsbp:components=3,draws=64.", "NAME[:SETTINGS]")]
+Model = Annotated[str, _model("A model, as in lsbp:components=3, or a saved forecaster.", "NAME[:SETTINGS]")]
 Models = Annotated[
     Texts,
     _model(
@@ -124,6 +159,13 @@ BacktestStart = Annotated[str | None, _report("Test it from this origin instead.
 Benchmarks = Annotated[
     Texts, _report("A model to compare with in the test.", "NAME[:SETTINGS]", show_default=DEFAULT_BENCHMARK)
 ]
+Previous = Annotated[Path | None, _report("The folder of the round to compare with.", "DIR")]
+Judgement = Annotated[Texts, _report("The staff's mean forecast; repeat it.", "HORIZON=X")]
+Scenarios = Annotated[
+    Texts, _report("A what-if, as in 'oil shock:oil=+50%'; repeat it.", "NAME:SERIES=CHANGE,...")
+]
+StudyFile = Annotated[Path, typer.Argument(metavar="STUDY.toml", help="A study file.")]
+Out = Annotated[Path | None, _running("The folder to write to, in place of the study's.", "DIR")]
 Checkpoint = Annotated[
     Path | None,
     _running("Where finished fits are kept, to resume from.", "DIR", show_default="OUT/checkpoint"),

@@ -1,30 +1,13 @@
 """From the text of a flag to its value."""
 
-import ast
 import csv
 import math
 import re
 from collections.abc import Sequence
 from typing import Any
 
-_WORDS = {"true": True, "false": False, "none": None}
 _MOST_EDGES = 10_000
 _LONGEST_HORIZON = 10_000
-
-
-def named_settings(text: str, flag: str) -> tuple[str, dict[str, Any]]:
-    """The name and the settings in a text such as "lsbp:components=3,method=mcmc"."""
-    name, _, rest = text.partition(":")
-    settings: dict[str, Any] = {}
-    for item in filter(str.strip, _split_outside_brackets(rest)):
-        key, equals, value = (part.strip() for part in item.partition("="))
-        key = key.replace("-", "_")
-        if not (equals and value and key.isidentifier()) or key in settings:
-            raise ValueError(
-                f"{flag} {text}: write each setting once, as in {name}:SETTING=VALUE,SETTING=VALUE."
-            )
-        settings[key] = _literal(value)
-    return name.strip(), settings
 
 
 def assignment(text: str, flag: str, form: str, *, split_at_last: bool = True) -> tuple[str, str]:
@@ -38,6 +21,24 @@ def assignment(text: str, flag: str, form: str, *, split_at_last: bool = True) -
 def names(text: str) -> list[str]:
     """Names between commas. One that holds a comma goes in double quotes, as in a CSV file."""
     return [name.strip() for name in next(csv.reader([text], skipinitialspace=True)) if name.strip()]
+
+
+def by_name(texts: Sequence[str] | None, flag: str, form: str, *, bare: str | None = None) -> dict[str, str]:
+    """Repeated NAME=VALUE flags. A value with no name is filed under `bare`."""
+    found: dict[str, str] = {}
+    for text in texts or []:
+        name, value = (bare, text) if bare and "=" not in text else assignment(text, flag, form)
+        if found.setdefault(name, value) != value and name != bare:
+            raise ValueError(f"{flag} names {name!r} twice. Give it one.")
+        found[name] = value
+    return found
+
+
+def number(text: str, flag: str, kind: type = float) -> Any:
+    try:
+        return kind(text.replace("−", "-"))
+    except ValueError:
+        raise ValueError(f"{flag} takes a {'whole ' if kind is int else ''}number; got {text!r}.") from None
 
 
 def whole_if_digits(text: str | None) -> int | str | None:
@@ -92,23 +93,3 @@ def _numbers(text: str, separator: str) -> list[float]:
     except ValueError:
         return []
     return numbers if all(map(math.isfinite, numbers)) else []
-
-
-def _split_outside_brackets(text: str) -> list[str]:
-    parts, depth = [""], 0
-    for character in text:
-        depth += (character in "([{") - (character in ")]}")
-        if character == "," and depth == 0:
-            parts.append("")
-        else:
-            parts[-1] += character
-    return parts
-
-
-def _literal(text: str) -> Any:
-    if text.lower() in _WORDS:
-        return _WORDS[text.lower()]
-    try:
-        return ast.literal_eval(text)
-    except (ValueError, SyntaxError):
-        return text

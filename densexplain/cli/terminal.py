@@ -27,7 +27,7 @@ def show(document: Document, page: Path) -> None:
 
 
 def _aligned(table: Table) -> str:
-    rows = [table.header, *table.rows]
+    rows = [[cell.replace("\n", ", ") for cell in row] for row in (table.header, *table.rows)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     sides = ["<" if position < table.labels else ">" for position in range(len(widths))]
     return "\n".join(

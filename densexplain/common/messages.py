@@ -15,11 +15,13 @@ from typing import Any
 
 @dataclass(frozen=True)
 class Setting:
-    """A keyword of the library. `value` is `...` for none; `owner` is the file that it is meant for."""
+    """A keyword of the library. `value` is `...` for none; `owner` is the file that it is meant for,
+    which is `alone` if there is no other."""
 
     name: str
     value: Any = ...
     owner: str | None = None
+    alone: bool = True
 
     def __str__(self) -> str:
         return f"{self.name}={'' if self.value is ... else repr(self.value)}"

@@ -68,7 +68,7 @@ class Vintage:
         return self.layout.origins
 
     @property
-    def X(self) -> pd.DataFrame:
+    def _rows(self) -> pd.DataFrame:
         return self.rows(1)
 
     def at(self, origin: Any) -> "Vintage":
@@ -113,7 +113,7 @@ class Vintage:
         """The predictors at every origin so far that has them all."""
         return self.layout.rows(np.arange(len(self.origins)), horizon)
 
-    def now(self, horizon: int = 1) -> pd.DataFrame:
+    def now(self, horizon: int) -> pd.DataFrame:
         """The one row to forecast from."""
         if (self.layout.cells[-1] < 0).any():
             raise ValueError(

@@ -25,7 +25,6 @@ __all__ = [
     "distinct_horizons",
     "known_through",
     "period_span",
-    "timeline",
 ]
 
 Data: TypeAlias = pd.DataFrame | Callable[[Any], pd.DataFrame]
@@ -101,10 +100,6 @@ def known_through(
     for note in notes + bridged[:_MOST_NOTES]:
         warn(note, DataWarning)
     return Timeline(origins, vintages, outcomes, callable(data) or bool(releases))
-
-
-def timeline(data: Data, *, start: Any, end: Any, reach: int, **settings: Any) -> Timeline:
-    return known_through(data, DesignSettings(**settings), start=start, end=end, reach=reach)
 
 
 def distinct_horizons(horizons: Any) -> list[int]:

@@ -1,40 +1,41 @@
 """The page that `densexplain backtest` writes."""
 
-from typing import Any
-
 from densexplain.report import record
 from densexplain.report.document import Block, Document, Section, Text
-from densexplain.report.notes import Notes
+from densexplain.report.explained_row import span_of
 from densexplain.report.scorecard import Scorecard
-from densexplain.report.study import Study
+from densexplain.report.wording import Wording
+from densexplain.study.cautions import Caution
+from densexplain.study.notes import Notes
+from densexplain.study.tracking import Backtested
 from densexplain.toolkit.alerts import DataWarning
 
 
-def backtest_page(study: Study, notes: Notes, *, start: Any, end: Any, target_band: Any) -> Document:
-    result = study.backtest(start, end)
-    card = Scorecard(result)
-    vintage = study.known_at(None).vintages[-1]
-    span = f"{card.origins[0]} to {card.origins[-1]}"
-    settings = record.settings_table(study, record.study_settings(study, vintage) | {"Origins tested": span})
-    # Twelve horizons of seven models would be 168 figures; the tables have them all.
-    shown = list(dict.fromkeys([card.horizons[0], card.horizons[-1]]))
-    summary: list[Block] = [Text(card.introduction())]
-    summary += [Text(card.verdict(horizon, card.models[0])) for horizon in shown]
+def backtest_page(tested: Backtested, notes: Notes) -> Document:
+    setup, card, words = tested.setup, Scorecard(tested.backtest), Wording(tested.setup, tested.preferences)
+    span = span_of(card.origins)
+    settings = record.settings_table(
+        record.study_settings(words, tested.vintage) | {"Origins tested": span}, notes
+    )
+    summary: list[Block] = [Text(card.introduction(revised=not setup.as_known))]
+    summary += [Text(card.verdict(horizon, card.models[0])) for horizon in card.ends]
     summary += [card.score_table(), *card.failure_blocks()]
-    summary += [Text(note, "warning") for note in notes.of(DataWarning, matching=False)]
-    figures = card.figures("backtest", card.models, shown, target_band=target_band, unit=study.unit)
+    summary += [Text(note, "warning") for note in (*notes.of(Caution), *notes.of(Warning, but=DataWarning))]
+    figures = card.figures(
+        "backtest", card.models, card.ends, target_band=tested.preferences.mark, unit=setup.study.unit
+    )
     sections = [
-        Section("summary", "In brief", summary),
+        Section("summary", "In brief", [*summary, Text(words.outcome(), "note")]),
         Section("calibration", "Calibration", list(card.calibration_tables())),
         Section("forecasts", "Forecasts and outcomes", list(figures)),
         record.record_section(settings, notes, "backtest-data", explains=False),
     ]
     return Document(
         "backtest",
-        study.title or f"How well was {vintage.observed.name} forecast?",
+        setup.study.title or f"How well was {words.name} forecast?",
         f"A backtest of {', '.join(card.models)} on the origins {span}",
         sections,
         card.tables("backtest")
-        | {"backtest-data": record.data_table(vintage), "backtest-settings": settings},
-        {"backtest": result},
+        | {"backtest-data": record.data_table(tested.vintage), "backtest-settings": settings},
+        {"backtest": tested.backtest},
     )

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, Literal
 
 import pandas as pd
@@ -33,12 +34,16 @@ class Table:
 
 @dataclass(frozen=True)
 class Figure:
-    """`draw(ax=...)` fills one set of axes. `name` is the stem of its files; `height` is in inches."""
+    """`draw(ax=...)` fills one set of axes. `name` is the stem of its files; `height` is in inches.
+
+    Two that are `half` stand side by side.
+    """
 
     name: str
     caption: str
     draw: Callable[..., Any]
     height: float = 4.6
+    half: bool = False
     kind = "figure"
 
 
@@ -54,7 +59,10 @@ class Section:
 
 @dataclass(frozen=True)
 class Document:
-    """A page and the files beside it. `name` is the stem of the page and of the workbook."""
+    """A page and the files beside it. `name` is the stem of the page and of the workbook.
+
+    `archive` writes what repeats the run into a folder.
+    """
 
     name: str
     title: str
@@ -62,6 +70,7 @@ class Document:
     sections: Sequence[Section]
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     results: dict[str, xr.Dataset] = field(default_factory=dict)
+    archive: Callable[[Path], None] | None = None
 
     @property
     def figures(self) -> list[Figure]:
@@ -71,7 +80,7 @@ class Document:
 def file_stems(names: Sequence[str]) -> dict[str, str]:
     """For each name, a distinct stem that is safe in a file name on any system."""
     stems: dict[str, str] = {}
-    for name in names:
+    for name in dict.fromkeys(names):
         stem = base = re.sub(r"[^a-z0-9]+", "-", name.lower())[:48].strip("-") or "unnamed"
         copies = 1
         while stem in stems.values():

@@ -12,10 +12,11 @@ import os
 import shutil
 import tempfile
 import warnings
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from densexplain.common.messages import setting
 from densexplain.toolkit.alerts import DataWarning
 
 Move = tuple[Path, Path]
@@ -26,9 +27,13 @@ def check_folder(out: str | os.PathLike[str]) -> Path:
     folder = Path(out).expanduser()
     nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
     if not nearest.is_dir():
-        raise NotADirectoryError(f"Cannot write to {folder}: {nearest} is not a folder. Choose another out=.")
+        raise NotADirectoryError(
+            f"Cannot write to {folder}: {nearest} is not a folder. Choose another " + setting("out") + "."
+        )
     if not os.access(nearest, os.W_OK | os.X_OK):
-        raise PermissionError(f"Cannot write to {folder}: permission denied. Choose another out=.")
+        raise PermissionError(
+            f"Cannot write to {folder}: permission denied. Choose another " + setting("out") + "."
+        )
     return folder
 
 
@@ -49,7 +54,12 @@ def replacing_output(folder: Path, page: str) -> Iterator[Path]:
         written = {path.relative_to(new).as_posix(): _checksum(path) for path in _files(new)}
         (new / manifest).write_text(json.dumps(written, indent=0), encoding="utf-8")
         arriving = [manifest, *sorted(written, key=lambda name: name == page)]
-        leaving = [*sorted(_unchanged(folder, manifest), key=lambda name: name != page), manifest]
+        # Pages that share a folder share its study.toml, which is the latest run's.
+        shared = [
+            name for other in folder.glob(".*.files") for name in _unchanged(folder, other.name, written)
+        ]
+        ours = dict.fromkeys([*_unchanged(folder, manifest), *shared])
+        leaving = [*sorted(ours, key=lambda name: name != page), manifest]
         kept = [(path, _free_name(path)) for path in _in_the_way(folder, arriving, leaving)]
         _move_all(
             [(folder / name, old / name) for name in leaving if os.path.lexists(folder / name)]
@@ -74,7 +84,7 @@ def _checksum(path: Path) -> str:
     return hashlib.sha256(path.read_bytes()).hexdigest()
 
 
-def _unchanged(folder: Path, manifest: str) -> list[str]:
+def _unchanged(folder: Path, manifest: str, among: Container[str] | None = None) -> list[str]:
     try:
         recorded = dict(json.loads((folder / manifest).read_text(encoding="utf-8")))
     except (OSError, ValueError, TypeError):
@@ -85,7 +95,7 @@ def _unchanged(folder: Path, manifest: str) -> list[str]:
         inside = not Path(name).anchor and ".." not in Path(name).parts
         return inside and path.is_file() and not path.is_symlink() and _checksum(path) == recorded[name]
 
-    return [name for name in recorded if is_ours(name)]
+    return [name for name in recorded if (among is None or name in among) and is_ours(name)]
 
 
 def _in_the_way(folder: Path, arriving: list[str], leaving: list[str]) -> list[Path]:

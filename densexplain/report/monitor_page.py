@@ -5,60 +5,56 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from densexplain import plot
 from densexplain.common.labels import row_index
-from densexplain.monitor.real_time import explain_real_time
+from densexplain.common.periods import period_label
 from densexplain.report import record, sentences, tidy
 from densexplain.report.document import Block, Document, Figure, Section, Text, file_stems
-from densexplain.report.findings import Question
-from densexplain.report.formatting import ahead
-from densexplain.report.notes import Notes
+from densexplain.report.explained_row import ExplainedRow, span_of
+from densexplain.report.formatting import Scale, ahead
 from densexplain.report.outlook import without_bands
-from densexplain.report.preferences import ABOVE, BALANCE, BELOW, MEAN, Preferences
-from densexplain.report.reading import Reading
-from densexplain.report.study import Study
+from densexplain.report.wording import Wording, capital
+from densexplain.study.cautions import Caution, FarOutside
+from densexplain.study.notes import Notes
+from densexplain.study.preferences import BALANCE, MEAN
+from densexplain.study.tracking import Monitored
 from densexplain.toolkit.alerts import DataWarning
 
 
-def monitor_page(study: Study, question: Question, notes: Notes, *, start: Any, end: Any) -> Document:
-    vintage = study.known_at(None).vintages[-1]
-    preferences = question.preferences(vintage)
-    results = {
-        horizon: explain_real_time(
-            study.model,
-            study.data,
-            horizon=horizon,
-            start=start,
-            end=end,
-            measures=preferences.measures(),
-            band=question.band,
-            checkpoint=study.checkpoint,
-            **study.sample(),
-            **question.explaining(vintage),
-            **study.running(),
-        ).assign_attrs(horizon=horizon)
-        for horizon in study.horizons
-    }
-    origins = row_index(results[study.horizons[0]])
-    span = f"{origins[0]} to {origins[-1]}"
+def monitor_page(found: Monitored, notes: Notes) -> Document:
+    setup, vintage, results = found.setup, found.vintage, found.results
+    words, span = Wording(setup, found.preferences), span_of(row_index(next(iter(results.values()))))
     settings = record.settings_table(
-        study,
-        record.study_settings(study, vintage)
-        | record.question_settings(question, preferences, vintage)
+        record.study_settings(words, vintage)
+        | record.question_settings(words, vintage)
         | {"Origins explained": span},
+        notes,
     )
-    spread = float(vintage.observed.diff().std())
-    summary = [block for result in results.values() for block in _latest(result, preferences, spread)]
-    summary += [Text(note, "warning") for note in notes.of(DataWarning, matching=False)]
-    summary.append(Text(sentences.TERMS, "note"))
+    rows = [_latest_row(found, words, result) for result in results.values()]
+    summary: list[Block] = [Text(note, "warning") for note in notes.of(FarOutside)]
+    summary += [
+        block for row, result in zip(rows, results.values(), strict=True) for block in _latest(row, result)
+    ]
+    summary += [
+        Text(note, "warning")
+        for note in (*notes.of(Caution, but=FarOutside), *notes.of(Warning, but=DataWarning))
+    ]
+    summary.append(Text(sentences.terms(rows[0]), "note"))
+    data = "as they were known then" if setup.as_known else "today's, with their later revisions"
     method = Text(
-        "At each origin the model was fitted afresh on the data up to then, and explained against the "
-        f"periods before it. The data are today's, with their later revisions. {preferences.definition()}"
+        "At each origin the model was fitted afresh on the data up to then, and explained against those "
+        "periods "
+        f"of {rows[0].years} that came before it. The data are {data}. {words.definition()}"
     )
     colors = plot.driver_colors(*results.values())
-    figures = [figure for result in results.values() for figure in _figures(result, preferences, colors)]
+    figures = [
+        block
+        for row, result in zip(rows, results.values(), strict=True)
+        for block in _figures(row, result, colors)
+    ]
     sections = [
         Section("summary", "The latest forecast", summary),
         Section("history", "Risks and their drivers in real time", [method, *figures]),
@@ -72,40 +68,66 @@ def monitor_page(study: Study, question: Question, notes: Notes, *, start: Any, 
     }
     return Document(
         "monitor",
-        study.title or f"Risks to {vintage.observed.name}, period by period",
-        f"Forecasts by the model {study.model_name}, from {span}",
+        setup.study.title or f"Risks to {words.name}, period by period",
+        f"Forecasts by the model {setup.model_name}, from {span}",
         sections,
         tables,
         {f"monitor-h{horizon}": result for horizon, result in results.items()},
     )
 
 
-def _latest(result: xr.Dataset, preferences: Preferences, spread: float) -> Iterator[Block]:
-    position = np.flatnonzero(result["error"].to_numpy() == "")[-1]
-    origin = row_index(result)[position]
-    period = origin + result.attrs["horizon"]
-    reading = Reading(result.isel(row=position), preferences, spread)
-    yield Text(
-        f"The forecast for {period} was made in {origin}. {sentences.chances(reading)} "
-        f"{sentences.balance(reading)} {sentences.level_and_drivers(reading, BALANCE, 'That')}"
+def _last_success(result: xr.Dataset) -> int:
+    return int(np.flatnonzero(result["error"].to_numpy() == "")[-1])
+
+
+def _latest_row(found: Monitored, words: Wording, result: xr.Dataset) -> ExplainedRow:
+    position = _last_success(result)
+    background = found.setup.background(
+        found.vintage.at(row_index(result)[position]), result.attrs["horizon"]
     )
-    yield reading.overview(origin, period)
+    return ExplainedRow(
+        result.isel(row=position), words, float(found.vintage.observed.diff().std()), background.index
+    )
 
 
-def _figures(result: xr.Dataset, preferences: Preferences, colors: dict[str, Any]) -> Iterator[Block]:
-    horizon = result.attrs["horizon"]
+def _latest(row: ExplainedRow, result: xr.Dataset) -> Iterator[Block]:
+    position, origins, words = _last_success(result), row_index(result), row.wording
+    origin, period = period_label(origins[position]), words.period(origins[position], result.attrs["horizon"])
+    past = pd.Series(result["forecast"].sel(measure=BALANCE).to_numpy(), origins).iloc[:position].dropna()
+    mean = words.amount(Scale.of([row.spread], digits=2).plain(row.value(MEAN)))
+    yield Text(
+        f"The forecast of {words.name} for {period}, made in {origin}, has a mean of {mean}. "
+        f"{sentences.chances(row)} {sentences.balance(row, past)}"
+    )
+    yield Text(sentences.level_and_drivers(row, words.preferences.headline))
+    yield row.overview(origin, period)
+
+
+def _figures(row: ExplainedRow, result: xr.Dataset, colors: dict[str, Any]) -> Iterator[Block]:
+    horizon, words = result.attrs["horizon"], row.wording
+    headline, first = words.preferences.headline, row.years.partition(" to ")[0]
     yield Text(ahead(horizon, row_index(result)[0]), "heading")
-    line = partial(plot.risk_history, result, measure=BALANCE, title="The balance of risk", legend=False)
-    yield Figure(f"monitor-history-h{horizon}", "Above zero, the upside weighs more.", line, height=3.2)
-    for label, stem in file_stems([BALANCE, MEAN, BELOW, ABOVE, *preferences.further]).items():
-        heading = preferences.heading(label)
+    for label, stem in file_stems(
+        list(dict.fromkeys([headline, *row.leading(), *words.preferences.further]))
+    ).items():
+        title = capital(words.noun(label))
+        drawn = words.drawable(result, label)
+        if label in (headline, BALANCE):
+            line = partial(plot.risk_history, drawn, title=title, unit=words.unit_of(label), legend=False)
+            name, caption = f"monitor-history-{stem}-h{horizon}", f"{title}, as forecast at each origin."
+            if label == BALANCE:
+                name, caption = f"monitor-history-h{horizon}", "Above zero, the upside weighs more."
+            yield Figure(name, caption, line, height=3.2)
         draw = partial(
             plot.risk_drivers,
-            without_bands(result),
-            measure=label,
+            without_bands(drawn),
+            unit=words.unit_of(label, difference=True),
             colors=colors,
-            title=f"{heading}: its drivers",
+            title=f"{title}: its drivers",
         )
         yield Figure(
-            f"monitor-drivers-{stem}-h{horizon}", f"{heading}, less its average, by driver.", draw, height=4.4
+            f"monitor-drivers-{stem}-h{horizon}",
+            f"{title}, less its average since {first}, by driver.",
+            draw,
+            4.4,
         )

@@ -17,7 +17,7 @@ from densexplain.report.folder import replacing_output
 from densexplain.report.spreadsheets import write_csv, write_workbook
 from densexplain.toolkit.parallel import progress_bar
 
-_FIGURE_WIDTH = 7.2
+_FIGURE_WIDTH, _HALF_WIDTH = 7.2, 5.4
 _EXTRA_INCHES = (0, 1, 2, 4)
 _PNG_DOTS_PER_INCH = 200
 
@@ -38,6 +38,8 @@ def publish(document: Document, folder: Path, *, progress: bool | None = None) -
         write_workbook(document.tables, new / f"{document.name}.xlsx")
         for name, result in document.results.items():
             save(result, new / "results" / f"{name}.nc")
+        if document.archive is not None:
+            document.archive(new)
         (new / page).write_text(_render(document, images), encoding="utf-8")
     return folder / page
 
@@ -56,7 +58,9 @@ def _save_figure(figure: Figure, folder: Path) -> bytes:
 def _drawn(figure: Figure) -> matplotlib.figure.Figure:
     """Long names need more room than was planned, and a report's reader cannot resize a figure."""
     for extra in _EXTRA_INCHES:
-        canvas = matplotlib.figure.Figure(figsize=(_FIGURE_WIDTH, figure.height + extra))
+        canvas = matplotlib.figure.Figure(
+            figsize=(_HALF_WIDTH if figure.half else _FIGURE_WIDTH, figure.height + extra)
+        )
         with warnings.catch_warnings(), suppress(TooSmallWarning):
             if extra < _EXTRA_INCHES[-1]:
                 warnings.simplefilter("error", TooSmallWarning)

@@ -1,20 +1,21 @@
 """The last section of every page: what it takes to repeat the run."""
 
 import platform
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from importlib.metadata import version
 
 import pandas as pd
 
+from densexplain.common.periods import period_label
 from densexplain.design.vintages import Vintage
 from densexplain.host.registry import registry
 from densexplain.refit.runs import described
 from densexplain.report.document import Block, Section, Table, Text
-from densexplain.report.findings import Question
+from densexplain.report.explained_row import span_of
 from densexplain.report.formatting import exact
-from densexplain.report.notes import Notes
-from densexplain.report.preferences import Preferences
-from densexplain.report.study import Study, driver_groups, used_data
+from densexplain.report.wording import Wording
+from densexplain.study.cautions import Caution
+from densexplain.study.notes import Notes
 from densexplain.toolkit.alerts import DataWarning
 
 NOT_CAUSAL = (
@@ -24,61 +25,84 @@ NOT_CAUSAL = (
 _LIBRARIES = ("numpy", "scipy", "pandas", "xarray", "matplotlib")
 
 
-def study_settings(study: Study, vintage: Vintage) -> dict[str, str]:
-    data = used_data(vintage)
+def study_settings(words: Wording, vintage: Vintage) -> dict[str, str]:
+    setup, study = words.setup, words.setup.study
+    fitted_on = "all earlier rows" if study.window is None else f"the latest {study.window} rows"
     settings = {
-        "Target": str(vintage.observed.name) + (f" ({study.unit})" if study.unit else ""),
-        "Predictors": ", ".join(map(str, data.columns[1:])) or "none",
+        "Data": "\n".join(f"{file.path.name} (SHA-256 {(file.sha256 or '')[:16]})" for file in study.files),
+        "Target": str(setup.target) + (f" ({study.unit})" if study.unit else ""),
+        "Outcome": words.outcome(),
+        "Predictors": ", ".join(map(str, vintage.data.columns[1:])) or "none",
+        "Transformations": _by_name(study.transform),
         "Lags of the target": str(study.lags),
-        "Origins with data": f"{vintage.X.index[0]} to {vintage.X.index[-1]} ({len(vintage.X):,})",
-        "Fitted on": "all earlier rows" if study.window is None else f"the latest {study.window} rows",
+        "Lags of the predictors": _by_name(study.predictor_lags),
+        "Origins with data": f"{span_of(vintage.origins)} ({len(vintage.origins):,})",
+        "Fitted on": "its own data, before this run" if setup.fitted else fitted_on,
+        "Periods excluded": ", ".join(map(str, study.exclude)),
         "Horizons": ", ".join(map(str, study.horizons)),
         "Seed": str(study.seed),
     }
-    settings |= {f"Model {name}": described(model) for name, model in study.models.items()}
-    return {"Data": "\n".join(study.sources)} | settings if study.sources else settings
+    settings |= {f"Model {name}": described(model) for name, model in setup.models.items()}
+    return {name: value for name, value in settings.items() if value}
 
 
-def question_settings(question: Question, preferences: Preferences, vintage: Vintage) -> dict[str, str]:
-    balance = preferences.balance
-    groups = driver_groups(vintage, question.groups)
-    budget = "" if question.budget is None else f", budget {question.budget:,}"
+def question_settings(words: Wording, vintage: Vintage) -> dict[str, str]:
+    study, preferences = words.setup.study, words.preferences
+    balance, groups = preferences.balance, words.setup.fill(vintage)["groups"]
+    budget = "" if study.budget is None else f", budget {study.budget:,}"
+    blocks = [block if isinstance(block, str) else ", ".join(block) for block in study.causal_order or ()]
     settings = {
         "Groups": "\n".join(f"{name}: {', '.join(map(str, members))}" for name, members in groups.items()),
         "Preferences": (
-            f"{preferences.target_phrase()}; alpha {exact(balance.alpha)}, beta {exact(balance.beta)}, "
+            f"{words.target()}; alpha {exact(balance.alpha)}, beta {exact(balance.beta)}, "
             f"weight {exact(balance.weight)}"
         ),
         "Further measures": "\n".join(map(described, preferences.further.values())),
-        "Credible level": "" if question.band is None else exact(question.band),
-        "Shapley method": f"{question.method}{budget}",
+        "Credible level": "" if study.band is None else exact(study.band),
+        "Shapley method": f"{study.method}{budget}",
+        "Dependence": study.dependence,
+        "Causal order": "; then ".join(blocks),
+        "Judgement": _by_name(study.judgement),
     }
     return {name: value for name, value in settings.items() if value}
 
 
-def settings_table(study: Study, settings: Mapping[str, str]) -> pd.DataFrame:
+def settings_table(settings: Mapping[str, str], notes: Notes) -> pd.DataFrame:
     """The settings with the versions, and the command if there was one."""
     packages = [plugin.distribution for plugin in registry().plugins]
     packages += [f"{library} {version(library)}" for library in _LIBRARIES]
     rows = dict(settings) | {
         "Versions": ", ".join(dict.fromkeys([*packages, f"Python {platform.python_version()}"]))
     }
-    if study.command:
-        rows["Command"] = study.command
+    if notes.command:
+        rows["Command"] = notes.command
     return pd.DataFrame({"setting": list(rows), "value": list(rows.values())})
 
 
 def record_section(
-    settings: pd.DataFrame, notes: Notes, data_table: str, *, explains: bool = True
+    settings: pd.DataFrame,
+    notes: Notes,
+    data_table: str,
+    *,
+    explains: bool = True,
+    annex: Sequence[Block] = (),
 ) -> Section:
     blocks: list[Block] = [Text(NOT_CAUSAL)] if explains else []
-    blocks += [Text(note, "warning") for note in notes.of(DataWarning)]
-    caption = f"What it takes to repeat this. The data as used are in tables/{data_table}.csv."
+    blocks += [Text(note, "warning") for note in notes.of(DataWarning, but=Caution)]
+    caption = (
+        f"The settings. study.toml repeats this run, and the data as used are in tables/{data_table}.csv."
+    )
     blocks.append(Table(caption, ["Setting", "Value"], settings.to_numpy().tolist(), labels=2))
-    return Section("record", "Data and settings", blocks)
+    return Section("record", "Annex: data and settings", [*blocks, *annex])
 
 
 def data_table(vintage: Vintage) -> pd.DataFrame:
-    data = used_data(vintage)
-    data.insert(0, "period", data.index.astype(str), allow_duplicates=True)
+    data = vintage.data.copy()
+    data.insert(0, "period", [period_label(period) for period in data.index], allow_duplicates=True)
     return data.reset_index(drop=True)
+
+
+def _by_name(given: object) -> str:
+    if isinstance(given, Mapping):
+        return ", ".join(f"{name}: {value}" for name, value in given.items())
+    return "" if given is None else str(given)

@@ -12,6 +12,7 @@ import xarray as xr
 from densexplain import plot
 from densexplain.common.labels import row_index
 from densexplain.report.document import Block, Figure, Table, Text, file_stems
+from densexplain.report.explained_row import span_of
 from densexplain.report.formatting import PERCENT, Scale, ahead, counted, in_words, p_value
 from densexplain.report.tidy import tidy
 
@@ -48,11 +49,18 @@ class Scorecard:
                 evaluate.comparison_table(result, relative_to=self.models[0]).to_numpy().ravel()
             )
 
-    def introduction(self) -> str:
+    @property
+    def ends(self) -> list[int]:
+        """The horizons to show: twelve of seven models would be 168 figures. The files have them all."""
+        return list(dict.fromkeys([self.horizons[0], self.horizons[-1]]))
+
+    def introduction(self, *, revised: bool) -> str:
         return (
             f"{'The model was' if len(self.models) == 1 else 'Each model was'} fitted afresh at each of "
-            f"{counted(len(self.origins), 'origin')}, from {self.origins[0]} to {self.origins[-1]}, on the "
-            "data up to that origin, and its forecasts were scored against what happened."
+            f"{counted(len(self.origins), 'origin')}, from {span_of(self.origins)}, on the data up to that "
+            "origin, "
+            "and its forecasts were scored against what happened."
+            + (" The data are today's, with revisions that no forecaster had at the time." if revised else "")
         )
 
     def verdict(self, horizon: int, model: str) -> str:
@@ -60,31 +68,43 @@ class Scorecard:
         start = f"{ahead(horizon, self.origins[0])}, "
         if not scores["forecasts"]:
             return f"{start}no forecast of {model} could be scored yet."
-        coverage = (
-            f"{start}the 90% interval of {model} held {scores[_COVERAGE]:.0%} of "
-            f"{counted(int(scores['forecasts']), 'outcome')}."
+        count, held = int(scores["forecasts"]), scores[_COVERAGE]
+        # Outcomes h periods ahead overlap, so they count for fewer.
+        chance_alone = abs(held - 0.9) <= 2 * math.sqrt(0.9 * 0.1 * horizon / count)
+        width = (
+            "which is in line with that"
+            if chance_alone
+            else f"so it was too {'wide' if held > 0.9 else 'narrow'}"
         )
-        rejecting = [_TESTS.get(name, name) for name in tests.index[tests < _SIGNIFICANCE]]
+        coverage = (
+            f"{start}the 90% interval of {model} held {held:.0%} of {counted(count, 'outcome')}, {width}."
+        )
+        rejecting = int((tests < _SIGNIFICANCE).sum())
         if tests.empty:
-            tested = "That is too few to test its calibration."
-        elif rejecting:
-            verb = "rejects" if len(rejecting) == 1 else "reject"
-            tested = (
-                f"Of {len(tests)} calibration tests, {len(rejecting)} {verb} it at the 5% level "
-                f"({'; '.join(rejecting)})."
-            )
+            tested = "Those are too few to test its probabilities."
+        elif not rejecting:
+            tested = f"None of {len(tests)} tests of its probabilities finds fault with them."
         else:
-            tested = f"None of {len(tests)} calibration tests rejects it at the 5% level."
+            weight = (
+                "so they were not well calibrated" if self._fails(horizon, model) else "which could be chance"
+            )
+            tested = (
+                f"Of {len(tests)} tests of its probabilities, {rejecting} "
+                f"{'finds' if rejecting == 1 else 'find'} fault, {weight}."
+            )
         rivals = self.models[1:] if model == self.models[0] else []
         return " ".join([coverage, tested, *(self._comparison(horizon, rival) for rival in rivals)])
+
+    def _fails(self, horizon: int, model: str) -> bool:
+        # One rejection among nine tests is no surprise, hence the Bonferroni bound.
+        tests = self.calibration.loc[(horizon, model)].dropna()
+        return bool((tests < _SIGNIFICANCE / max(len(tests), 1)).any())
 
     def cautions(self) -> list[str]:
         """What a reader of the first page alone must know about the first model."""
         faults: dict[str, list[int]] = defaultdict(list)
         for horizon in self.horizons:
-            tests = self.calibration.loc[(horizon, self.models[0])].dropna()
-            # One rejection among nine tests is no surprise, hence the Bonferroni bound.
-            if (tests < _SIGNIFICANCE / max(len(tests), 1)).any():
+            if self._fails(horizon, self.models[0]):
                 faults["its probabilities were not well calibrated"].append(horizon)
             for rival in self.models[1:]:
                 if self._is_beaten(horizon, rival):
@@ -105,15 +125,16 @@ class Scorecard:
             for (horizon, model), row in self.scores.iterrows()
         ]
         caption = (
-            "Scores out of sample, on the origins that all models forecast. A lower RMSE, a lower CRPS and a "
-            "higher log score are better."
+            "Scores out of sample, on the origins that all models forecast. RMSE is the typical error of the "
+            "mean, "
+            "and CRPS that of the whole distribution; lower is better. A higher log score is better."
         )
         return Table(
             caption, ["Model", "Horizon", "RMSE", "CRPS", "Log score", _COVERAGE], rows, on_terminal=True
         )
 
-    def calibration_tables(self) -> Iterator[Table]:
-        for horizon in self.horizons:
+    def calibration_tables(self, *, ends_only: bool = False) -> Iterator[Table]:
+        for horizon in self.ends if ends_only else self.horizons:
             for first in range(0, len(self.models), _MODELS_PER_TABLE):
                 models = self.models[first : first + _MODELS_PER_TABLE]
                 tests = self.calibration.loc[horizon].loc[models]
@@ -176,7 +197,9 @@ class Scorecard:
         gap = f"{abs(ratio - 1):.0%}"
         if gap == "0%" or not math.isfinite(ratio):
             relation = "about the same as" if gap == "0%" else "not comparable with"
-            return f"Its CRPS is {relation} that of {rival}."
+            return f"Its accuracy (CRPS) is {relation} that of {rival}."
         verdict = "a significant gap" if p < _SIGNIFICANCE else "a gap that could be chance"
-        test = "" if math.isnan(p) else f", {verdict} (Diebold-Mariano p-value {p_value(p)})"
-        return f"Its CRPS is {gap} {'better' if ratio < 1 else 'worse'} than that of {rival}{test}."
+        test = "" if math.isnan(p) else f", {verdict} (p-value {p_value(p)})"
+        return (
+            f"Its accuracy (CRPS) is {gap} {'better' if ratio < 1 else 'worse'} than that of {rival}{test}."
+        )

@@ -1,96 +1,167 @@
-"""Plain sentences made from the numbers. They assume nothing about the series, its sign or its target."""
+"""Plain sentences made from the numbers. They assume nothing about the series, its sign or its target.
+
+A driver is stated only if its band supports it. The rest are given as uncertain, and are not left out.
+"""
 
 import math
 
-from densexplain.report.findings import INTERVAL, Forecast
-from densexplain.report.formatting import Scale, chance, in_words, with_unit
-from densexplain.report.preferences import ABOVE, BALANCE, BELOW, MEAN
-from densexplain.report.reading import Reading
+import pandas as pd
 
-TERMS = (
-    "The average forecast is what the same model gives, on average, for the predictors of earlier periods. "
-    "A driver's contribution is its part of the gap between two forecasts. It describes the model, and is "
-    "not a cause."
-)
+from densexplain.common.labels import JUDGEMENT, RE_ESTIMATION, REVISIONS, SAMPLE
+from densexplain.common.periods import period_label
+from densexplain.report.explained_row import STEPS, ExplainedRow, span_of
+from densexplain.report.formatting import Scale, chance, in_words, with_unit
+from densexplain.report.wording import capital
+from densexplain.study.outlook import INTERVAL, Forecast
+from densexplain.study.preferences import ABOVE, BALANCE, BELOW, MEAN
+from densexplain.study.robustness import FILL, RECENT
+
 _MOST_NAMED = 2
 # A driver with less than this share of the largest one's effect is not worth a mention.
 _LEAST_SHARE = 0.1
+_STEPS = {
+    REVISIONS: "revisions to the data",
+    SAMPLE: "changes to the sample or the set-up",
+    RE_ESTIMATION: "fitting the model again",
+    JUDGEMENT: "judgement",
+}
 
 
-def headline(forecast: Forecast, reading: Reading, unit: str | None) -> str:
-    scale = Scale.of([reading.spread], digits=2)
-    low, high = map(scale.plain, forecast.interval)
-    outcome = "" if math.isnan(forecast.outcome) else f" The outcome was {scale.plain(forecast.outcome)}."
+def terms(row: ExplainedRow) -> str:
+    bands = (
+        "There are no bands, as none was asked for or the model has none, so how sure the drivers are "
+        "is "
+        "unknown. "
+    )
     return (
-        f"The forecast of {forecast.fit.vintage.observed.name} for {forecast.period}, made with data up to "
-        f"{forecast.origin}, has a mean of {with_unit(scale.plain(reading.value(MEAN)), unit)} and a "
-        f"{INTERVAL[1] - INTERVAL[0]:.0%} interval from {low} to {high}.{outcome}"
+        f"{row.wording.outcome()} The average forecast is what the same model gives, on average, for the "
+        f"predictors of {row.years}. A driver's contribution is its part of the gap between two forecasts. "
+        f"{row.wording.fill()} {bands if row.band_level is None else ''}A contribution describes the model, "
+        "and "
+        "is not a cause."
     )
 
 
-def chances(reading: Reading) -> str:
-    above, below = reading.value(ABOVE), reading.value(BELOW)
+def central(forecast: Forecast, row: ExplainedRow) -> str:
+    scale, words = Scale.of([row.spread], digits=2), row.wording
+    low, high = map(scale.plain, forecast.interval)
+    mean = row.value(MEAN)
+    text = (
+        f"The forecast of {words.name} for {words.period(forecast.origin, forecast.fit.horizon)}, made with "
+        "data "
+        f"up to {period_label(forecast.origin)}, has a mean of "
+        f"{with_unit(scale.plain(mean), words.setup.study.unit)} "
+        f"and a {INTERVAL[1] - INTERVAL[0]:.0%} interval from {low} to {high}."
+    )
+    if forecast.shift is not None:
+        text += (
+            " That mean is the staff's judgement; the model alone gives "
+            f"{scale.plain(mean - forecast.shift)}."
+        )
+    return text + (
+        "" if math.isnan(forecast.outcome) else f" The outcome was {scale.plain(forecast.outcome)}."
+    )
+
+
+def chances(row: ExplainedRow) -> str:
+    """The chances of missing the target, then the headline measure if it is none of those."""
+    above, below, preferences = row.value(ABOVE), row.value(BELOW), row.wording.preferences
     others = [f"below it {chance(below)}"]
     rest = 1 - above - below
-    if reading.preferences.is_band or rest >= 0.005:
-        others.append(f"{'inside' if reading.preferences.is_band else 'exactly on'} it {chance(rest)}")
-    first = f"The chance of an outcome above {reading.preferences.target_phrase()} is {chance(above)}"
-    return f"{', '.join([first, *others[:-1]])}, and {others[-1]}."
+    if preferences.is_band or rest >= 0.005:
+        others.append(f"{'inside' if preferences.is_band else 'exactly on'} it {chance(rest)}")
+    first = f"The chance of {row.wording.name} above {row.wording.target()} is {chance(above)}"
+    text, label = f"{', '.join([first, *others[:-1]])}, and {others[-1]}.", preferences.headline
+    if label in (MEAN, BELOW, ABOVE, BALANCE):
+        return text
+    scale = Scale.of([row.spread], digits=2) if row.wording.is_level(label) else row.scale(label)
+    return f"{text} {row.wording.statement(label, row.value(label), scale)}"
 
 
-def balance(reading: Reading) -> str:
-    value, scale = reading.value(BALANCE), reading.scale(BALANCE)
+def balance(row: ExplainedRow, past: pd.Series) -> str:
+    """`past` is the balance at earlier origins, which gives today's a scale."""
+    value, scale = row.value(BALANCE), row.scale(BALANCE)
     if scale.is_zero(value):
         return "Under the chosen preferences, the balance of risk is even."
-    sentence = (
+    text = (
         f"Under the chosen preferences, the balance of risk tilts to the "
         f"{'upside' if value > 0 else 'downside'} ({scale.signed(value)})"
     )
-    if reading.band_level is not None:
-        lower, upper = (reading.value(BALANCE, f"forecast_{end}") for end in ("lower", "upper"))
-        if lower < 0 < upper:
-            return f"{sentence}, but its {100 * reading.band_level:.4g}% band includes zero."
-    return f"{sentence}."
+    if row.band_level is not None and row.value(BALANCE, "forecast_lower") < 0 < row.value(
+        BALANCE, "forecast_upper"
+    ):
+        text += f", but its {100 * row.band_level:.4g}% band includes zero"
+    if past.empty:
+        return f"{text}."
+    side, count = max(
+        (("higher", (past < value).sum()), ("lower", (past > value).sum())), key=lambda pair: pair[1]
+    )
+    among = "all" if count == len(past) else f"{count} of the"
+    return (
+        f"{text}. That is {side} than the model's balance in {among} {len(past)} periods from "
+        f"{span_of(past.index)}."
+    )
 
 
-def level_and_drivers(reading: Reading, label: str, subject: str = "") -> str:
+def level_and_drivers(row: ExplainedRow, label: str, subject: str = "") -> str:
     """Where a measure stands against the average forecast's, and what puts it there."""
-    gap, scale = reading.value(label) - reading.value(label, "baseline"), reading.scale(label)
-    relation = f"{scale.plain(abs(gap))} {'higher' if gap > 0 else 'lower'} than"
-    if scale.is_zero(gap):
-        relation = "the same as"
-    subject = subject or f"The {label}"
-    return f"{subject} is {relation} in the average forecast. {_drivers(reading, label, 'is')}"
+    gap, scale = row.value(label) - row.value(label, "baseline"), row.scale(label)
+    points = " points" if row.wording.is_chance(label) else ""
+    relation = f"{scale.signed(abs(gap)).lstrip('+')}{points} {'higher' if gap > 0 else 'lower'} than"
+    relation = "the same as" if scale.is_zero(gap) else relation
+    return (
+        f"{subject or capital(row.wording.noun(label))} is {relation} in the average forecast of "
+        f"{row.years}. " + _drivers(row, label, "is")
+    )
 
 
-def change_and_drivers(reading: Reading, label: str, previous_origin: object) -> str:
-    forecast, baseline = reading.value(label), reading.value(label, "baseline")
-    new, old = map(reading.scale(label).plain, (forecast, baseline))
+def change_and_drivers(row: ExplainedRow, label: str, since: str, periods: tuple[str, str]) -> str:
+    """`periods` are those that the old and the new forecast are for."""
+    forecast, baseline = row.value(label), row.value(label, "baseline")
+    new, old = map(row.scale(label).plain, (forecast, baseline))
     move = (
         "is unchanged at"
         if new == old
         else f"has {'risen' if forecast > baseline else 'fallen'} from {old} to"
     )
-    return f"Since the forecast made in {previous_origin}, the {label} {move} {new}. " + _drivers(
-        reading, label, "was"
+    apart = (
+        f" The two forecasts are for different periods, {in_words(periods)}." if len(set(periods)) > 1 else ""
     )
+    return f"Since {since}, {row.wording.noun(label)} {move} {new}.{apart} {_drivers(row, label, 'was')}"
 
 
-def _drivers(reading: Reading, label: str, verb: str) -> str:
-    values, scale = reading.by_driver(label), reading.scale(label)
-    sizes = values.abs()
-    clear = (sizes >= _LEAST_SHARE * sizes.max()) & ~(sizes <= 2 * reading.by_driver(label, "stderr"))
-    ranked = [
-        name for name in sizes[clear].sort_values(ascending=False).index if not scale.is_zero(values[name])
-    ]
-    if not ranked:
-        return "No driver has a clear effect on it."
+def _drivers(row: ExplainedRow, label: str, verb: str) -> str:
+    values, scale, supported = row.by_driver(label), row.scale(label), row.supported(label)
+    sizes = values.abs().sort_values(ascending=False, kind="stable")
+    visible = [name for name in sizes.index if not scale.is_zero(values[name])]
+    ranked = [name for name in visible if name not in STEPS and sizes[name] >= _LEAST_SHARE * sizes.max()]
+
+    def listed(names: list[str], numbers: pd.Series = values) -> str:
+        return in_words([f"{name} ({scale.signed(numbers[name])})" for name in names])
+
     # The side of the net effect comes first.
     sides = [("up", 1), ("down", -1)][:: 1 if values.sum() >= 0 else -1]
-    clauses = []
-    for word, sign in sides:
-        names = [name for name in ranked if values[name] * sign > 0][:_MOST_NAMED]
-        if names:
-            listed = in_words([f"{name} ({scale.signed(values[name])})" for name in names])
-            clauses.append(f"{word} most by {listed}")
-    return f"It {verb} pushed {', and '.join(clauses)}."
+    stated = {
+        word: [name for name in ranked if supported[name] and values[name] * sign > 0][:_MOST_NAMED]
+        for word, sign in sides
+    }
+    clauses = [f"{word} by {listed(names)}" for word, names in stated.items() if names]
+    parts = [
+        f"It {verb} pushed {', and '.join(clauses)}." if clauses else "No driver has a clear effect on it."
+    ]
+    if doubtful := [name for name in ranked if not supported[name]][: _MOST_NAMED + 1]:
+        effect = (
+            "The effect of {} is uncertain, and"
+            if len(doubtful) == 1
+            else "The effects of {} are uncertain, and"
+        )
+        parts.append(f"{effect.format(listed(doubtful))} could have the other sign.")
+    for check in (RECENT, FILL):
+        turning = row.turning(label, check)
+        if names := [name for names in stated.values() for name in names if name in turning]:
+            parts.append(
+                f"{capital(row.check_in_words(check))}, the sign turns for {listed(names, turning)}."
+            )
+    if steps := [f"{scale.signed(values[name])} to {_STEPS[name]}" for name in STEPS if name in visible]:
+        parts.append(f"Of the gap, {in_words(steps).replace(' to ', ' is due to ', 1)}.")
+    return " ".join(parts)

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 import pandas as pd
 import xarray as xr
 
-from densexplain.common.labels import row_index
+from densexplain.common.labels import period_labels
 
 _DATES = {
     "row": "origin",
@@ -13,7 +13,10 @@ _DATES = {
     "previous_row": "previous_origin",
     "target_period": "target_period",
 }
-_FIRST = "model horizon origin previous_origin target_period measure bin bin_lower bin_upper driver level"
+_FIRST = (
+    "model horizon origin previous_origin previous_target_period target_period scenario measure bin "
+    "bin_lower bin_upper driver level"
+)
 
 
 def tidy(results: Iterable[xr.Dataset], variables: Sequence[str]) -> pd.DataFrame:
@@ -35,14 +38,18 @@ def _tidy(result: xr.Dataset, variables: Sequence[str]) -> pd.DataFrame:
     chosen = result[names].drop_vars("background_rows", errors="ignore")
     order = [
         dim
-        for dim in ("model", "horizon", "origin", "row", "measure", "bin", "driver", "level")
+        for dim in ("model", "horizon", "origin", "row", "scenario", "measure", "bin", "driver", "level")
         if dim in chosen.dims
     ]
     table = chosen.to_dataframe(dim_order=order).reset_index()
     if "horizon" not in table:
         table["horizon"] = result.attrs["horizon"]
+    if result.attrs["kind"] == "rounds":  # its periods are text already
+        table = table.assign(origin=result.attrs["origin"], previous_origin=result.attrs["previous_origin"])
+        return table[[name for name in _FIRST.split() if name in table] + names]
+    table = table.drop(columns="previous_target_period", errors="ignore")
     for name in table.columns.intersection(list(_DATES)):
         dates = xr.Dataset({"row": table[name].to_numpy()}, attrs=result.attrs)
-        table[name] = row_index(dates).astype(str)
+        table[name] = period_labels(dates)
     table = table.rename(columns=_DATES)
     return table[[name for name in _FIRST.split() if name in table] + names]

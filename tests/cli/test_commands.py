@@ -125,7 +125,16 @@ def test_the_other_pages_are_written_whole(run, economy, command):
     ran = run(f"{command} {QUICK} --start 2014Q1 --out out")
     assert (ran.status, ran.errors) == (0, [])
     listed = json.loads(Path(f"out/.{command}.html.files").read_text())
-    assert {Path(name).suffix for name in listed} == {".html", ".xlsx", ".csv", ".nc", ".png", ".svg"}
+    assert {Path(name).suffix for name in listed} == {
+        ".html",
+        ".xlsx",
+        ".csv",
+        ".nc",
+        ".png",
+        ".svg",
+        ".toml",
+        ".parquet",
+    }
     assert all(Path("out", name).stat().st_size for name in listed)
 
 
@@ -139,3 +148,45 @@ def test_plugins_lists_models_with_their_settings(run):
 def test_version_and_help(run):
     assert run("--version").out == f"densexplain {dx.__version__}\n"
     assert all(command in run("").out for command in ("demo", "explain", "backtest", "monitor", "plugins"))
+
+
+@pytest.mark.filterwarnings("ignore::densexplain.toolkit.DataWarning")
+def test_the_flags_of_a_round_are_its_study_which_runs_again(run, economy, undrawn):
+    economy[:-1].to_csv("old.csv")
+    assert run(EXPLAIN.replace("data.csv", "old.csv"), "--cumulate mean --horizons 2 --out march").status == 0
+    ran = run(
+        EXPLAIN,
+        "--cumulate mean --horizons 2 --predictor-lags oil=2 --ragged shift --seasonal --exclude "
+        "2010Q1:2010Q2",
+        "--background 2008:2018 --dependence gaussian --causal-order oil --causal-order ... --judgement 2=3",
+        "--headline Quantile:level=0.9 --label slack=gap --scenario up:oil=+1,slack=-10% --previous march "
+        "--out june",
+    )
+    assert ran.status == 0, ran.errors
+    study = dx.Study.read("june/study.toml")
+    assert (study.predictor_lags, study.exclude, study.seasonal) == ({"oil": 2}, ("2010Q1:2010Q2",), True)
+    assert (study.causal_order, study.scenarios) == (
+        [["oil"], ["..."]],
+        {"up": {"oil": "+1", "slack": "-10%"}},
+    )
+    assert "Since the last round, made in 2019Q3" in ran.out
+    assert run("run june/study.toml --out again").status == 0
+    for name in ("risk-drivers", "rounds-drivers", "scenarios"):
+        assert Path(f"again/tables/{name}.csv").read_text() == Path(f"june/tables/{name}.csv").read_text()
+
+
+def test_sheet_applies_to_workbooks_only_and_a_group_takes_commas(run, pages, economy):
+    with pd.ExcelWriter("more.xlsx") as book:
+        for sheet, power in (("A", 2), ("B", 3)):
+            (economy[["oil"]] ** power).set_axis(["Oil, crude"], axis=1).rename(index=str).to_excel(
+                book, sheet_name=sheet
+            )
+    ran = run(EXPLAIN, "more.xlsx --sheet B --group", ["fuel=Oil, crude,oil"])
+    assert ran.status == 0, ran.errors
+    np.testing.assert_allclose(pages[0].tables["data"]["Oil, crude"], economy["oil"] ** 3)
+    assert set(pages[0].tables["risk-drivers"]["driver"]) == {"past inflation", "fuel", "slack"}
+
+
+def test_each_command_spells_a_setting_its_own_way(run, economy):
+    Path("round.toml").write_text('target = "inflation"\nfiles = "data.csv"\norigin = "2050Q1"')
+    assert 'origin = "2050Q1" is out of range' in run("run round.toml").errors[0]

@@ -85,7 +85,7 @@ def raising(error):
 
 
 def test_an_unexpected_error_has_a_traceback_only_on_request(run, economy, monkeypatch):
-    monkeypatch.setattr(running, "load_data", raising(ZeroDivisionError("by a plugin")))
+    monkeypatch.setattr(running, "compose", raising(ZeroDivisionError("by a plugin")))
     (line,) = run(START).errors
     assert "ZeroDivisionError: by a plugin" in line
     with pytest.raises(ZeroDivisionError):
@@ -93,7 +93,7 @@ def test_an_unexpected_error_has_a_traceback_only_on_request(run, economy, monke
 
 
 def test_an_interrupt(run, economy, monkeypatch):
-    monkeypatch.setattr(running, "load_data", raising(KeyboardInterrupt()))
+    monkeypatch.setattr(running, "compose", raising(KeyboardInterrupt()))
     ran = run(START)
     assert ran.status == 130
     assert "nothing was overwritten" in ran.errors[-1]

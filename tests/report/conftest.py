@@ -10,11 +10,9 @@ import pandas as pd
 import pytest
 
 import densexplain as dx
-from densexplain.report.briefing import briefing
+from densexplain.report import running
 from densexplain.report.document import Text
-from densexplain.report.findings import Question, Scope
-from densexplain.report.notes import taking_notes
-from densexplain.report.study import Study
+from densexplain.study.notes import taking_notes
 
 _SECONDS_TO_ANSWER = 120
 
@@ -159,10 +157,11 @@ def compose(economy):
     """The document of a report, without the cost of drawing it."""
 
     def document(data=economy, *, models=None, horizons=(1,), lags=1, question=None, **scope):
-        models = models or {"ols": LeastSquares()}
-        study = Study(data=data, target="output", models=models, horizons=horizons, lags=lags)
+        (_, model), *rivals = (models or {"ols": LeastSquares()}).items()
+        settings = {"model": model, "benchmarks": dict(rivals), "history": 2} | (question or {}) | scope
+        study = dx.Study(data=data, target="output", horizons=horizons, lags=lags, **settings)
         with taking_notes() as notes:
-            return briefing(study, Question(**question or {}), Scope(**{"history": 2} | scope), notes)
+            return running.compose(study, notes)
 
     return document
 

@@ -16,7 +16,7 @@ def test_nothing_after_the_origin_changes_a_number(compose, economy):
     rewritten = economy.copy()
     rewritten.loc["2016Q1":] += 100
     cut, whole = (compose(data, origin="2015Q4", horizons=[1, 4]) for data in (economy[:"2015Q4"], rewritten))
-    assert len(cut.results) == 10
+    assert len(cut.results) == 12
     for name, result in cut.results.items():
         xr.testing.assert_identical(result, whole.results[name])
 

@@ -42,8 +42,9 @@ def test_the_summary_is_right_for_any_sign_and_scale(compose, prose, economy, le
     assert f"tilts to the {'upside' if law.mean() > (lower + upper) / 2 else 'downside'}" in text
     first, second, level = ("up", "down", "higher") if factor > 0 else ("down", "up", "lower")
     pattern = (
-        rf"The mean is # {level} than in the average forecast. It is pushed {first} most by demand \(#\), "
-        rf"and {second} most by rates \(#\)"
+        rf"The mean is # {level} than in the average forecast of 2005Q1 to 2019Q3. It is pushed {first} by "
+        r"demand \(#\), "
+        rf"and {second} by rates \(#\)"
     )
     assert numbers_in(pattern, text) == pytest.approx(
         [abs(effects.sum()), effects["demand"], effects["rates"]], abs=0.006 * abs(factor)
@@ -77,7 +78,10 @@ def test_an_outcome_right_on_the_target_is_no_miss_and_idle_drivers_are_not_name
     text = prose(document, "summary")
     assert "above the target of 2 is 25%, below it 25%, and exactly on it 50%" in text
     assert "the balance of risk is even" in text
-    assert "The mean is the same as in the average forecast. No driver has a clear effect on it." in text
+    assert (
+        "The mean is the same as in the average forecast of 2005Q1 to 2019Q3. No driver has a clear effect "
+        "on it." in text
+    )
     assert "the mean is unchanged at" in text
     assert "does not say whether a fit converged" in prose(document, "trust")
 

@@ -1,0 +1,43 @@
+"""From a study to its page."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from densexplain.common.messages import setting
+from densexplain.report.backtest_page import backtest_page
+from densexplain.report.briefing import briefing
+from densexplain.report.document import Document
+from densexplain.report.folder import check_folder
+from densexplain.report.monitor_page import monitor_page
+from densexplain.study.archive import write_archive
+from densexplain.study.findings import investigate
+from densexplain.study.notes import Notes
+from densexplain.study.settings import Study
+from densexplain.study.setup import prepare
+from densexplain.study.tracking import run_backtest, run_monitor
+
+
+def compose(study: Study, notes: Notes, *, progress: bool | None = None) -> Document:
+    """Run the study and write it up, with nothing drawn or stored yet."""
+    folder = check_folder(study.out)
+    if study.previous is not None and Path(study.previous).expanduser().resolve() == folder.resolve():
+        raise ValueError(
+            "This run would overwrite the round that it is compared with. Give it another "
+            + setting("out")
+            + "."
+        )
+    setup = prepare(study, progress=progress)
+    pages: dict[str, tuple[Callable[..., Any], Callable[..., Document]]] = {
+        "report": (investigate, briefing),
+        "backtest": (run_backtest, backtest_page),
+        "monitor": (run_monitor, monitor_page),
+    }
+    run, write_up = pages[study.page]
+    found = run(setup)
+    forecasters = found.as_round().forecasters if study.page == "report" else {}
+    return replace(
+        write_up(found, notes), archive=partial(write_archive, found.setup, found.vintage.origin, forecasters)
+    )

@@ -1,0 +1,1 @@
+"""A forecasting round: settings in, results out."""

@@ -1,0 +1,86 @@
+"""A study's models: built from their names, or taken as they are if they are fitted."""
+
+import os
+from collections.abc import Mapping
+from numbers import Integral
+from typing import Any
+
+from densexplain.common.messages import setting
+from densexplain.host.adapt import as_forecaster, as_model, is_fitted
+from densexplain.host.storage import load
+from densexplain.protocols import DensityForecaster, DensityModel
+from densexplain.refit.fitting import labelled_models, seeded_model
+from densexplain.study.named_parts import named_settings, refuse_placeholder
+from densexplain.study.settings import SAVED_SUFFIX, Study
+from densexplain.toolkit.alerts import DataWarning, warn
+
+
+def unfitted_models(study: Study) -> dict[str, DensityModel]:
+    """The model to explain, then its benchmarks."""
+    rivals = study.benchmarks
+    if isinstance(rivals, Mapping):
+        pairs = [(str(label), each) for label, each in rivals.items()]
+    else:
+        pairs = [(None, each) for each in (rivals if isinstance(rivals, list | tuple) else [rivals])]
+    models: dict[str, DensityModel] = {}
+    for position, (given_label, given) in enumerate([(None, study.model), *pairs]):
+        keyword = "benchmarks" if position else "model"
+        if isinstance(refuse_placeholder(given, keyword), str):
+            label, built = given, seeded_model(*named_settings(given, keyword), study.seed)
+        else:
+            ((label, built),) = labelled_models([given], study.seed).items()
+        if (label := given_label or label) in models:
+            raise ValueError(
+                f"The model {label!r} is named twice. Name each once, or give "
+                + setting("benchmarks")
+                + " labels of their own."
+            )
+        models[label] = built
+    return models
+
+
+def fitted_forecasters(study: Study) -> dict[int, DensityForecaster]:
+    """The forecaster for each horizon, if the model is fitted already; else nothing."""
+    given = study.model
+    if isinstance(given, Mapping) and all(isinstance(key, Integral) or str(key).isdecimal() for key in given):
+        pairs = [(int(key), _loaded(each)) for key, each in given.items()]
+    else:
+        pairs = [(0, _loaded(each)) for each in (given if isinstance(given, list | tuple) else [given])]
+    if len(pairs) == 1 and not is_fitted(pairs[0][1]):
+        return {}
+    forecasters = [as_forecaster(each) for _, each in pairs]
+    own = [key or getattr(each, "horizon", None) for (key, _), each in zip(pairs, forecasters, strict=True)]
+    asked = list(study.horizons) or [horizon or place for place, horizon in enumerate(own, start=1)]
+    if not any(own) and len(own) == len(asked):
+        own = list(asked)
+    stated = [
+        getattr(each, "horizon", None) or horizon for each, horizon in zip(forecasters, own, strict=True)
+    ]
+    if stated != own or len(set(own)) < len(own) or not set(asked) <= set(own):
+        known = f"is for horizon {', '.join(map(str, stated))}" if all(stated) else "serves one horizon"
+        raise ValueError(
+            f"The fitted model {known}, and the study asks for " + setting("horizons", asked) + ". Give one "
+            "fitted model for each horizon, or a model that is not fitted."
+        )
+    return {
+        int(horizon or 0): each for horizon, each in zip(own, forecasters, strict=True) if horizon in asked
+    }
+
+
+def refit_instead(study: Study, reason: Exception) -> None:
+    """Say that a fitted estimator serves as a template, or raise `reason` if it cannot."""
+    try:
+        as_model(study.model)
+    except (TypeError, ValueError):
+        raise reason from None
+    warn(
+        f"The fitted {type(study.model).__name__} could not be used as it is, so a copy was refitted on "
+        "these "
+        f"data, and the page describes that copy. The reason: {reason}",
+        DataWarning,
+    )
+
+
+def _loaded(given: Any) -> Any:
+    is_path = isinstance(given, str | os.PathLike) and os.fspath(given).endswith(SAVED_SUFFIX)
+    return load(given) if is_path else refuse_placeholder(given, "model")

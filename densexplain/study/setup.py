@@ -1,0 +1,227 @@
+"""A study made ready: its data read, its models built, and its defaults settled."""
+
+import warnings
+from collections.abc import Hashable
+from contextlib import nullcontext
+from dataclasses import dataclass, replace
+from typing import Any
+
+import joblib
+import pandas as pd
+import xarray as xr
+
+from densexplain.common.labels import encode_index, row_index
+from densexplain.common.messages import setting, settings_called
+from densexplain.common.names import find_name, folded
+from densexplain.common.periods import as_period, period_label
+from densexplain.densities.checks import predict
+from densexplain.design.vintages import Data, Timeline, Vintage, distinct_horizons, known_through
+from densexplain.explain.dependence import places_in_order
+from densexplain.explain.options import Options
+from densexplain.host.adapt import is_fitted
+from densexplain.protocols import DensityForecaster, DensityModel
+from densexplain.refit.fitting import Fit, fit_at
+from densexplain.study.assembly import as_known, assemble, fred_codes
+from densexplain.study.driver_names import driver_labels, label_of, with_series_table
+from densexplain.study.models import fitted_forecasters, refit_instead, unfitted_models
+from densexplain.study.settings import Study
+from densexplain.study.sources import read_sources
+from densexplain.toolkit.alerts import DataWarning
+from densexplain.toolkit.inputs import resolve_seed
+
+_USUAL_LAGS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    """`given` is the study as it is recorded, and `study` has its series table written out.
+
+    `read` has the tables as they were read, and `assembled` the one made from them. `tables` and `table` are
+    the same as they were known at the study's last origin. There are either `models` or `fitted`.
+    """
+
+    given: Study
+    study: Study
+    read: list[pd.DataFrame]
+    assembled: pd.DataFrame
+    tables: list[pd.DataFrame]
+    table: pd.DataFrame
+    models: dict[str, DensityModel]
+    fitted: dict[int, DensityForecaster]
+    progress: bool | None = None
+
+    @property
+    def model_name(self) -> str:
+        return next(iter(self.models), None) or type(next(iter(self.fitted.values()))).__name__
+
+    @property
+    def target(self) -> Hashable:
+        return find_name(self.study.target, self.table.columns, "target column", "the data")
+
+    @property
+    def target_name(self) -> str:
+        return label_of(self.target, self.study.labels)
+
+    @property
+    def data(self) -> Data:
+        return self._data_at if callable(self.study.data) else self.assembled
+
+    @property
+    def as_known(self) -> bool:
+        """Whether each origin has the data of its own time, and not today's revised ones."""
+        return callable(self.study.data) or self.assembled is not self.table
+
+    def transformations(self) -> list[str]:
+        """What was done to the target, in order."""
+        own = [how for name, how in self.study.transform.items() if folded(name) == folded(self.target)]
+        steps = [fred_codes(self.study, self.tables).get(self.target, "level"), *own]
+        return [how for how in steps if how != "level"]
+
+    def known_at(self, origin: Any, keyword: str = "origin") -> Timeline:
+        """A timeline that ends at `origin`, or for None at the latest. Errors call the origin `keyword`."""
+        with settings_called({"start": keyword, "end": keyword}):
+            known = known_through(
+                self.data, self.study.design(), start=origin, end=origin, reach=max(self.study.horizons)
+            )
+        if origin is not None and len(known.origins) > 1:
+            raise ValueError(
+                setting(keyword, str(origin)) + " spans several periods of the data. Name one, such as "
+                f"{period_label(known.origins[-1])}."
+            )
+        return known
+
+    def span(self, start: Any, end: Any) -> dict[str, Any]:
+        """The first and last origin of a backtest, with the defaults settled."""
+        with warnings.catch_warnings(action="ignore", category=DataWarning):  # the backtest will warn
+            origins = known_through(
+                self.assembled, self.study.design(), start=start, end=end, reach=0
+            ).origins
+        return {"start": origins[0], "end": origins[-1]}
+
+    def fit(self, vintage: Vintage, horizon: int) -> Fit:
+        if self.fitted:
+            return Fit(vintage, horizon, self.fitted[horizon])
+        # A model that runs chains of its own spreads them like the rest of the work.
+        n_jobs = self.study.n_jobs
+        with nullcontext() if n_jobs is None else joblib.parallel_config(n_jobs=n_jobs):
+            return fit_at(self.models[self.model_name], vintage, horizon)
+
+    def background(self, vintage: Vintage, horizon: int) -> pd.DataFrame:
+        """The rows before the origin that lie in the study's background."""
+        return vintage.history(horizon, background=self.study.background)
+
+    def drivers(self, vintage: Vintage) -> dict[str, list[Hashable]]:
+        """Each driver's columns, under the name that the page shows."""
+        labels = driver_labels(self.study, vintage)
+        return {labels[name]: columns for name, columns in vintage.drivers(self.study.groups).items()}
+
+    def fill(self, vintage: Vintage) -> dict[str, Any]:
+        """The keywords that say how predictors move together."""
+        order = self.study.causal_order
+        if order is not None:
+            labels = driver_labels(self.study, vintage)
+            blocks = [[block] if isinstance(block, str) else block for block in order]
+            order = [[label_of(name, labels) for name in block] for block in blocks]
+            places_in_order(order, self.drivers(vintage))
+        groups = {name: columns for name, columns in self.drivers(vintage).items() if columns != [name]}
+        return {"groups": groups, "dependence": self.study.dependence, "causal_order": order}
+
+    def explaining(self, vintage: Vintage) -> dict[str, Any]:
+        """The keywords that all explainers share."""
+        return (
+            self.fill(vintage) | {"method": self.study.method, "budget": self.study.budget} | self.running()
+        )
+
+    def running(self) -> dict[str, Any]:
+        return {"seed": self.study.seed, "n_jobs": self.study.n_jobs, "progress": self.progress}
+
+    def refitting(self) -> dict[str, Any]:
+        """The keywords of a call that refits at every origin."""
+        return vars(self.study.design()) | {"checkpoint": self.study.checkpoint}
+
+    def reassembled(self, tables: list[pd.DataFrame]) -> pd.DataFrame:
+        """The same series, made in the same way from other tables."""
+        study = (
+            replace(self.study, predictors=list(self.table), drop_short=False)
+            if self.study.drop_short
+            else self.study
+        )
+        with warnings.catch_warnings(action="ignore", category=DataWarning):  # the study's own have warned
+            return assemble(study, tables)
+
+    def _data_at(self, origin: Any) -> pd.DataFrame:
+        return self.reassembled(read_sources(self.study, origin)[1])
+
+
+def prepare(study: Study, *, progress: bool | None = None) -> Setup:
+    """Check what can be checked before any fit."""
+    Options(
+        method=study.method,
+        budget=study.budget,
+        band=study.band,
+        dependence=study.dependence,
+        causal_order=study.causal_order,
+    )
+    study = replace(study, seed=resolve_seed(study.seed))
+    try:
+        fitted = fitted_forecasters(study) if study.page == "report" else {}
+    except (TypeError, ValueError) as error:
+        if not is_fitted(study.model):
+            raise
+        refit_instead(study, error)
+        fitted = {}
+    models = {} if fitted else unfitted_models(study)
+    if len(models) > 1 and study.page == "report" and study.backtest is False:
+        raise ValueError(
+            setting("benchmarks")
+            + " are compared in a backtest. Ask for one with "
+            + setting("backtest", True)
+            + "."
+        )
+    wishes = {"lags": _USUAL_LAGS} | getattr(next(iter((models or fitted).values())), "design_defaults", {})
+    study = replace(
+        study,
+        horizons=sorted(distinct_horizons(study.horizons or list(fitted) or 1)),
+        **{name: value for name, value in wishes.items() if getattr(study, name) is None},
+    )
+    study.design()
+    keyword = "origin" if study.page == "report" else "end"
+    if (origin := getattr(study, keyword)) is None and callable(study.data):
+        raise ValueError(
+            "When data is a function, say which period to forecast from with " + setting(keyword) + "."
+        )
+    files, read = read_sources(study, as_period(origin, keyword) if callable(study.data) else None)
+    assembled = assemble(study, read)
+    table, *tables = (as_known(study, each, origin) for each in (assembled, *read))
+    series = list(dict.fromkeys([find_name(study.target, table.columns, "column", "the data"), *table]))
+    given = replace(study, files=files)
+    setup = Setup(
+        given, with_series_table(given, series), read, assembled, tables, table, models, fitted, progress
+    )
+    return _if_it_forecasts(setup) if fitted else setup
+
+
+def _if_it_forecasts(setup: Setup) -> Setup:
+    """A fitted estimator whose columns are not the design's can still serve as a template."""
+    vintage = setup.known_at(setup.study.origin).vintages[-1]
+    try:
+        for horizon, forecaster in setup.fitted.items():
+            predict(forecaster, vintage.now(horizon))
+    except (ValueError, KeyError) as error:
+        columns = ", ".join(map(str, vintage.now(min(setup.fitted)).columns))
+        reason = ValueError(
+            f"The fitted model cannot forecast from the study's columns ({columns}): {error} Set "
+            + setting("lags")
+            + " and "
+            + setting("predictors")
+            + " as they were for its fit."
+        )
+        refit_instead(setup.study, reason)
+        return replace(setup, fitted={}, models=unfitted_models(setup.study))
+    return setup
+
+
+def dated(result: xr.Dataset, horizon: int) -> xr.Dataset:
+    """The result with its horizon, which a forecaster need not know."""
+    periods = encode_index(row_index(result) + horizon)[0]
+    return result.assign_coords(target_period=("row", periods)).assign_attrs(horizon=horizon)

@@ -1,0 +1,89 @@
+"""The studies that refit at every origin: a backtest, and the drivers in real time."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import xarray as xr
+
+from densexplain.common.messages import settings_called
+from densexplain.common.periods import period_label
+from densexplain.design.vintages import Vintage, known_through
+from densexplain.monitor.real_time import explain_real_time
+from densexplain.study import cautions
+from densexplain.study.preferences import Preferences
+from densexplain.study.setup import Setup
+
+
+@dataclass(frozen=True)
+class Backtested:
+    setup: Setup
+    vintage: Vintage
+    preferences: Preferences
+    backtest: xr.Dataset
+
+
+@dataclass(frozen=True)
+class Monitored:
+    setup: Setup
+    vintage: Vintage
+    preferences: Preferences
+    results: dict[int, xr.Dataset]
+
+
+def run_backtest(setup: Setup) -> Backtested:
+    vintage, preferences = _ready(setup)
+    return Backtested(
+        setup, vintage, preferences, _backtest(setup, setup.span(setup.study.start, setup.study.end))
+    )
+
+
+def run_monitor(setup: Setup) -> Monitored:
+    study = setup.study
+    vintage, preferences = _ready(setup)
+    horizon = study.horizons[0]
+    if vintage.origin in vintage.rows(horizon).index:
+        row, training = vintage.now(horizon), vintage.training(horizon)[0]
+        cautions.check_row(row, training, period_label(vintage.origin), cautions.FarOutside)
+    asked = setup.span(study.start, study.end) | {"measures": preferences.measures(), "band": study.band}
+    results = {horizon: _real_time(setup, vintage, horizon, asked) for horizon in study.horizons}
+    return Monitored(setup, vintage, preferences, results)
+
+
+def track_record(
+    setup: Setup, vintage: Vintage, horizons: list[int]
+) -> tuple[xr.Dataset, dict[int, xr.Dataset]]:
+    """A briefing's backtest, and each driver's part in its scores, on what was known at the origin."""
+    start = None if setup.study.backtest is True else setup.study.backtest
+    with settings_called({"start": "backtest"}):
+        span = setup.span(start, vintage.origin)
+    tested = _backtest(setup, span | {"outcomes": vintage.observed})
+    gains = {}
+    for horizon in horizons:
+        if tested["pit"].isel(model=0).sel(horizon=horizon).count():
+            asked = span | {"end": vintage.origin - horizon, "scores": ["log_score", "crps"]}
+            gains[horizon] = _real_time(setup, vintage, horizon, asked)
+    return tested, gains
+
+
+def _ready(setup: Setup) -> tuple[Vintage, Preferences]:
+    """The last origin's data. A stand-in target comes from the first origin's, so that none looks ahead."""
+    study = setup.study
+    known = known_through(setup.assembled, study.design(), start=study.start, end=study.end, reach=0)
+    first = setup.known_at(known.origins[0]).vintages[0] if callable(study.data) else known.vintages[0]
+    preferences = Preferences.of(study, first, study.horizons[0])
+    setup.fill(known.vintages[-1])
+    cautions.check_setup(setup, known.vintages[-1], preferences)
+    return known.vintages[-1], preferences
+
+
+def _backtest(setup: Setup, asked: dict[str, Any]) -> xr.Dataset:
+    from densexplain.evaluate.backtesting import backtest  # slow to import, and most reports have none
+
+    options = setup.refitting() | setup.running() | asked
+    return backtest(setup.data, models=setup.models, horizons=setup.study.horizons, **options)
+
+
+def _real_time(setup: Setup, vintage: Vintage, horizon: int, asked: dict[str, Any]) -> xr.Dataset:
+    options = setup.refitting() | setup.explaining(vintage) | {"background": setup.study.background} | asked
+    result = explain_real_time(setup.models[setup.model_name], setup.data, horizon=horizon, **options)
+    return result.assign_attrs(horizon=horizon)
