@@ -15,7 +15,7 @@ _TIDY = str.maketrans(
     {"−": "-", "–": "-", "’": "'", "\u00a0": " ", "\u202f": " ", "\u2009": " "}
     | {chr(code + 0xFEE0): chr(code) for code in range(0x21, 0x7F)}  # full-width forms
 )
-_PLAIN = re.compile(r"-?[0-9]+(\.[0-9]+)?")
+_PLAIN = re.compile(r"-?[0-9]+([.,][0-9]+)?")
 _LONGEST_NUMBER = 80
 _TRUTH = {"true": "1", "false": "0"}
 
@@ -92,8 +92,8 @@ def value_of(cell: Cell, mark: str) -> float:
     """A cell's number under the decimal mark `mark`, or NaN if it has none."""
     if not isinstance(cell, str):
         return cell if isinstance(cell, float) else math.nan
-    if mark == "." and _PLAIN.fullmatch(cell):
-        return float(cell)
+    if OTHER_MARK[mark] not in cell and _PLAIN.fullmatch(cell):
+        return float(cell.replace(",", "."))
     text = written(cell).digits
     if not _GRAMMARS[mark].fullmatch(text):
         return math.nan

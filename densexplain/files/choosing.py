@@ -50,7 +50,7 @@ def _told_apart(series: list[Series]) -> list[Series]:
     for one in series:
         if one.left_out is None:
             namesakes.setdefault((one.name, getattr(one.index, "freqstr", "")), []).append(one)
-    renamed = {}
+    renamed: dict[Series, str] = {}
     for group in namesakes.values():
         for labels in zip(*(one.context for one in group), strict=False) if len(group) > 1 else ():
             if all(labels) and len(set(labels)) == len(group):

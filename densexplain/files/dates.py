@@ -104,8 +104,10 @@ def letter(index: pd.PeriodIndex) -> str:
 
 def choose_frequency(sheet: Sheet, places: Mapping[str, str], freq: str | None) -> str:
     """The one to read among the frequencies that start at `places`."""
-    if freq in places or len(places) == 1:
-        return freq if freq in places else next(iter(places))
+    if freq is not None and freq in places:
+        return freq
+    if len(places) == 1:
+        return next(iter(places))
     found = ", ".join(f"{FREQUENCIES[kind]} from {place}" for kind, place in places.items())
     options = either(setting("freq", kind) for kind in places)
     raise sheet.error(f"it holds several frequencies ({found}). Choose one with " + options + ".")
@@ -265,7 +267,7 @@ def _order(sheet: Sheet, cells: Mapping[int, Cell], stamps: dict[int, Stamp], fr
 
 def _possible_orders(stamps: Collection[Stamp]) -> list[str]:
     """Those that give no month past 12; if none does, those that the year's place allows."""
-    first, second, third = (max(stamp[place] for stamp in stamps) for place in (1, 2, 3))
+    first, second, third = map(max, zip(*(stamp[1:4] for stamp in stamps), strict=True))
     orders = list(ORDERS if third < 100 else ORDERS[:2])
     return [order for order in orders if (first if order == "mdy" else second) <= 12] or orders
 

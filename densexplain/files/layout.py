@@ -91,7 +91,7 @@ def _dated_rows(sheet: Sheet, date: int, header: int) -> np.ndarray:
     def is_filled(row: int) -> bool:
         return any(map(is_number, sheet.rows[row][:date] + sheet.rows[row][date + 1 :]))
 
-    if (first := next(filter(is_filled, rows), None)) is None:
+    if (first := next((row for row in rows.tolist() if is_filled(row)), None)) is None:
         raise sheet.error(
             "no row has both a date and a number. Check "
             + setting("date_column")
@@ -101,7 +101,7 @@ def _dated_rows(sheet: Sheet, date: int, header: int) -> np.ndarray:
             + setting("date_format")
             + "."
         )
-    last = next(filter(is_filled, rows[::-1]))
+    last = next(row for row in rows[::-1].tolist() if is_filled(row))
     runs = np.cumsum(~dated)
     return rows[(runs[first] <= runs[rows]) & (runs[rows] <= runs[last])]
 

@@ -115,9 +115,9 @@ def _not_a_number(cell: Cell, mark: str, cells: _Cells, missing: Sequence[str | 
 
     text, other = text_of(cell), OTHER_MARK[mark]
     if math.isfinite(value_of(cell, other)):
-        fault = f"{text!r} is not a number with " + setting("decimal", mark)
+        fault: str = f"{text!r} is not a number with " + setting("decimal", mark)
         return fault + ". Correct it, or change " + setting("decimal") + "."
-    advice = ""
+    advice: str = ""
     if is_gap(text):
         found = dict.fromkeys(c for column in cells.values() for c in column.values() if isinstance(c, str))
         gaps = [*missing, *filter(is_gap, found)]
@@ -182,6 +182,8 @@ def _decimal_mark(cells: _Cells) -> str:
     for one, column in cells.items():
         for row, cell in column.items():
             if not isinstance(cell, str) or not ("," in cell or ("." in cell and "." not in proofs)):
+                continue
+            if "," in proofs and "." not in cell and cell.count(",") == 1:
                 continue
             marks = decimal_marks(cell)
             if len(marks) == 1:

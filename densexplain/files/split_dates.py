@@ -50,7 +50,8 @@ def with_whole_dates(sheet: Sheet, column: int) -> Sheet:
             + ", as in 'Q-JUN'."
         )
     used = [*parts, *([] if day is None else [day])]
-    return sheet.with_columns({place: [""] * len(dates) for place in used} | {column: dates})
+    empty: list[Cell] = [""] * len(dates)
+    return sheet.with_columns(dict.fromkeys(used, empty) | {column: dates})
 
 
 def _has_numbers(row: list[Cell], column: int) -> bool:
