@@ -6,7 +6,7 @@ from numbers import Integral
 from typing import Any
 
 from densexplain.common.messages import setting
-from densexplain.host.adapt import as_forecaster, as_model, is_fitted
+from densexplain.host.adapt import as_forecaster, as_model, is_fitted, is_labelled
 from densexplain.host.storage import load
 from densexplain.protocols import DensityForecaster, DensityModel
 from densexplain.refit.fitting import labelled_models, seeded_model
@@ -18,7 +18,7 @@ from densexplain.toolkit.alerts import DataWarning, warn
 def unfitted_models(study: Study) -> dict[str, DensityModel]:
     """The model to explain, then its benchmarks."""
     rivals = study.benchmarks
-    if isinstance(rivals, Mapping):
+    if is_labelled(rivals):
         pairs = [(str(label), each) for label, each in rivals.items()]
     else:
         pairs = [(None, each) for each in (rivals if isinstance(rivals, list | tuple) else [rivals])]
