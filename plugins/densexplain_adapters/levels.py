@@ -22,7 +22,7 @@ def stated_levels(estimator: Any) -> tuple[float, ...] | None:
     if comes_from(estimator, *boosters.LIBRARIES):
         objective = boosters.objective_of(estimator)
         return None if objective.name == boosters.CUSTOM else objective.levels
-    if is_a(estimator, "sklearn", "BaggingRegressor", "VotingRegressor"):
+    if is_a(estimator, "sklearn", "BaggingRegressor", "MultiOutputRegressor", "VotingRegressor"):
         members = [each for _, each in getattr(estimator, "estimators", [])] or [estimator.estimator]
         levels = {
             () if each is None else stated_levels(unwrap(each).estimator)
@@ -30,6 +30,8 @@ def stated_levels(estimator: Any) -> tuple[float, ...] | None:
             if each != "drop"
         }
         return levels.pop() if len(levels) == 1 else ()
+    if is_a(estimator, "sklearn", "StackingRegressor") and estimator.final_estimator is not None:
+        return stated_levels(unwrap(estimator.final_estimator).estimator)
     settings = estimator.get_params(deep=False) if hasattr(estimator, "get_params") else {}
     if comes_from(estimator, "quantile_forest"):
         return tuple(

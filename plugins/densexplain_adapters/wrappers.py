@@ -72,7 +72,8 @@ def columns_of(estimator: Any) -> Columns:
         return boosters.columns_of(estimator)
     names = getattr(estimator, "feature_names_in_", None)
     if names is not None:
-        return Columns(tuple(np.asarray(names, dtype=object).tolist()))
+        names = tuple(np.asarray(names, dtype=object).tolist())
+        return Columns(names, invented=names == tuple(range(len(names))))  # skpro numbers an array's
     return Columns(width=getattr(estimator, "n_features_in_", None) or getattr(estimator, "n_features", None))
 
 

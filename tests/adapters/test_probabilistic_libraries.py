@@ -124,3 +124,10 @@ def test_skpro_is_refitted_with_a_table_for_y(table, X):
     own = PoissonRegressor().fit(X, counts.to_frame()).predict_quantiles(X[:2], alpha=[0.1, 0.9])
     refitted = dx.as_model(PoissonRegressor()).fit(X, counts)
     np.testing.assert_allclose(forecast(refitted, X[:2]).quantile([0.1, 0.9]), own)
+
+
+def test_skpro_fitted_to_an_array_takes_columns_by_position(X, y):
+    model = residual_double("Normal").fit(X.to_numpy(), y.to_numpy())
+    np.testing.assert_allclose(dx.risk.Mean()(forecast(model, X)), np.ravel(model.predict(X.to_numpy())))
+    with pytest.raises(ValueError, match="in the order of the fit"):
+        forecast(model, X.assign(extra=0.0).to_numpy())

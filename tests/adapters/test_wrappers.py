@@ -7,7 +7,12 @@ from ngboost import NGBRegressor
 from scipy import special, stats
 from sklearn.compose import TransformedTargetRegressor
 from sklearn.dummy import DummyRegressor
-from sklearn.ensemble import BaggingRegressor, GradientBoostingRegressor, RandomForestRegressor
+from sklearn.ensemble import (
+    BaggingRegressor,
+    GradientBoostingRegressor,
+    RandomForestRegressor,
+    StackingRegressor,
+)
 from sklearn.frozen import FrozenEstimator
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.linear_model import (
@@ -147,8 +152,15 @@ def test_a_dict_refuses_every_mean_model(model):
         dx.as_model({0.1: model, 0.9: model})
 
 
-def test_an_ensemble_has_the_level_of_its_members(X, y):
-    models = {level: BaggingRegressor(QuantileRegressor(quantile=level), 2).fit(X, y) for level in (0.1, 0.9)}
+@pytest.mark.parametrize(
+    "ensemble",
+    [
+        lambda last: BaggingRegressor(last, 2),
+        lambda last: StackingRegressor([("mean", LinearRegression())], last, cv=2),
+    ],
+)
+def test_an_ensemble_has_the_level_of_its_last_members(ensemble, X, y):
+    models = {level: ensemble(QuantileRegressor(quantile=level)).fit(X, y) for level in (0.1, 0.9)}
     np.testing.assert_allclose(forecast(models, X).quantile([0.9])[:, 0], models[0.9].predict(X))
 
 
