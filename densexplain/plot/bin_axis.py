@@ -8,7 +8,7 @@ import xarray as xr
 from densexplain.common.labels import period_labels
 from densexplain.plot.frame import Frame, Key, number_ticks
 from densexplain.plot.marks import known_outcome, mark_outcome, mark_target, target_ends
-from densexplain.plot.wording import end_names, number, percent, variable_name, with_unit
+from densexplain.plot.wording import cumulated, end_names, number, percent, variable_name, with_unit
 from densexplain.protocols import Array
 
 
@@ -61,7 +61,11 @@ class BinAxis:
 
     def label(self, variable: str | None, unit: str | None) -> str:
         dated = "target_period" in self._row.coords and "previous_row" not in self._row.coords
-        period = f" in {period_labels(self._row, 'target_period')[0]}" if dated else ""
+        period = (
+            f" {'up to' if cumulated(self._row) else 'in'} {period_labels(self._row, 'target_period')[0]}"
+            if dated
+            else ""
+        )
         return with_unit(f"{variable_name(self._row, variable)}{period}", unit)
 
     def note(self) -> str:

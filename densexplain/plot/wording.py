@@ -62,8 +62,12 @@ def per_unit(unit: str | None) -> str:
 
 def variable_name(result: xr.Dataset, variable: str | None) -> str:
     name = variable or str(result.attrs.get("target", "Outcome"))
-    cumulate = json.loads(result.attrs.get("settings", "{}")).get("cumulate")
-    return f"{name}, {cumulate} over the horizon" if cumulate else name
+    return f"{name}, {cumulated(result)} over the horizon" if cumulated(result) else name
+
+
+def cumulated(result: xr.Dataset) -> str | None:
+    """The word "mean" or "sum", if that over the horizon is what was forecast."""
+    return json.loads(result.attrs.get("settings", "{}")).get("cumulate")
 
 
 def is_change(result: xr.Dataset) -> bool:
@@ -131,7 +135,10 @@ def _made(row: xr.Dataset, origin: str, target_period: str) -> str:
     if row[origin].dtype.kind != "M":
         return f"for row {label}"
     made = f"made in {label}" if "freq" in row.attrs else f"made on {label}"
-    return f"{made} for {period_labels(row, target_period)[0]}" if target_period in row.coords else made
+    up_to = f"the {cumulated(row)} up to " if cumulated(row) else ""
+    return (
+        f"{made} for {up_to}{period_labels(row, target_period)[0]}" if target_period in row.coords else made
+    )
 
 
 def dating_span(result: xr.Dataset) -> str:

@@ -7,6 +7,7 @@ from functools import cached_property, partial
 import xarray as xr
 
 from densexplain import plot
+from densexplain.common.labels import JUDGEMENT
 from densexplain.common.periods import period_label
 from densexplain.report import sentences
 from densexplain.report.document import Block, Figure, Section, Text, file_stems
@@ -68,7 +69,7 @@ class OutlookSections:
         return plot.driver_colors(*(forecast.risk for forecast in self.forecasts), *changes)
 
     def read(self, forecast: Forecast) -> ExplainedRow:
-        row = forecast.risk.isel(row=0)
+        row = _as_shown(forecast.risk).isel(row=0)
         return ExplainedRow(row, self.wording, _spread(forecast), forecast.background.index, forecast.checks)
 
     def ages(self) -> dict[str, int]:
@@ -111,7 +112,7 @@ class OutlookSections:
         return (
             None
             if outlook.change is None
-            else (outlook.change.risk.isel(row=0), outlook.change.previous.vintage.origin)
+            else (_as_shown(outlook.change.risk).isel(row=0), outlook.change.previous.vintage.origin)
         )
 
     def _redefined(self) -> Iterator[Text]:
@@ -151,7 +152,7 @@ class OutlookSections:
             )
         draw = partial(
             plot.density_drivers,
-            forecast.density,
+            _as_shown(forecast.density),
             target_band=self.preferences.mark,
             outcome=forecast.outcome,
             variable=self.wording.name,
@@ -249,7 +250,7 @@ class OutlookSections:
     def _waterfall(self, name: str, caption: str, result: xr.Dataset, label: str) -> Figure:
         draw = partial(
             plot.waterfall,
-            self.wording.drawable(result, label),
+            self.wording.drawable(_as_shown(result), label),
             unit=self.wording.unit_of(label),
             colors=self.colors,
             max_drivers=_MOST_WATERFALL_DRIVERS,
@@ -265,6 +266,12 @@ def without_bands(result: xr.Dataset) -> xr.Dataset:
     return result.drop_vars(
         ["forecast_lower", "forecast_upper", "baseline_lower", "baseline_upper"], errors="ignore"
     )
+
+
+def _as_shown(result: xr.Dataset) -> xr.Dataset:
+    """Without the judgement of zero that a horizon has when only others are judged."""
+    idle = JUDGEMENT in result["driver"] and not result["contribution"].sel(driver=JUDGEMENT).any()
+    return result.drop_sel(driver=JUDGEMENT) if idle else result
 
 
 def _in_order(outlooks: list[Outlook]) -> list[Forecast]:

@@ -115,7 +115,7 @@ class Analyst:
         if shift and bins is None and len(wider := _widened(_edges(density), shift)) > len(_edges(density)):
             density = explain_density(fit.forecaster, row, bins=wider, **options)
         outcome = known.outcome(vintage.origin, horizon)
-        found = Forecast(fit, background, outcome, shift, dated(fan, horizon), density, risk)
+        found = Forecast(fit, background, outcome, shift, dated(fan, fit), density, risk)
         density, risk = self._finished(found, density, risk, judged=bool(staff))
         return replace(found, density=density, risk=risk)
 
@@ -159,7 +159,7 @@ class Analyst:
             values = measure_risk(fit.forecaster, rows, measures=measures, band=band)
             limits = {f"forecast_{end}": values[f"value_{end}"] for end in ("lower", "upper")}
             result = result.assign(limits).assign_attrs(band=band)
-        return dated(result, fit.horizon)
+        return dated(result, fit)
 
     def past_balances(self, now: Forecast) -> pd.Series:
         """The same fit's balance of risk for each background row, which gives today's a scale."""
@@ -184,7 +184,7 @@ class Analyst:
             band=self.band(now.fit),
             **responding,
         )
-        return dated(result, horizon)
+        return dated(result, now.fit)
 
     def seconds_per_background_row(self, fit: Fit) -> float:
         """The least that an explanation costs, for a forecaster that says it is slow; else zero."""
@@ -226,7 +226,7 @@ class Analyst:
                 masses = measure_density(now.forecaster, row, bins=_edges(density))
                 values = measure_risk(now.forecaster, row, measures=measures, band=risk.attrs.get("band"))
             density, risk = with_judgement(density, masses, effects), with_judgement(risk, values, effects)
-        return dated(density, fit.horizon), dated(risk, fit.horizon)
+        return dated(density, fit), dated(risk, fit)
 
 
 def _edges(density: xr.Dataset) -> Any:

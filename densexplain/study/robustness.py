@@ -58,7 +58,7 @@ def with_checks(analyst: Analyst, now: Forecast) -> Forecast:
                 )
         except ValueError:
             continue  # such as text columns under a copula
-        checks[name] = dated(result, fit.horizon)
+        checks[name] = dated(result, fit)
     return replace(now, checks=checks)
 
 

@@ -1,5 +1,6 @@
 """A study made ready: its data read, its models built, and its defaults settled."""
 
+import json
 import warnings
 from collections.abc import Hashable
 from contextlib import nullcontext
@@ -221,7 +222,11 @@ def _if_it_forecasts(setup: Setup) -> Setup:
     return setup
 
 
-def dated(result: xr.Dataset, horizon: int) -> xr.Dataset:
-    """The result with its horizon, which a forecaster need not know."""
-    periods = encode_index(row_index(result) + horizon)[0]
-    return result.assign_coords(target_period=("row", periods)).assign_attrs(horizon=horizon)
+def dated(result: xr.Dataset, fit: Fit) -> xr.Dataset:
+    """The result with what it is a forecast of, which a forecaster need not know."""
+    periods, attrs = encode_index(row_index(result) + fit.horizon)[0], {"horizon": fit.horizon}
+    if (cumulate := fit.vintage.settings.cumulate) is not None and fit.horizon > 1:
+        result = result.assign_attrs(
+            settings=json.dumps(json.loads(result.attrs["settings"]) | {"cumulate": cumulate})
+        )
+    return result.assign_coords(target_period=("row", periods)).assign_attrs(attrs)
