@@ -15,7 +15,7 @@ from densexplain.densities.checks import predict
 from densexplain.design.known import Vintage
 from densexplain.explain.probe import check_rows_alone
 from densexplain.host import named
-from densexplain.host.adapt import as_forecaster, as_model
+from densexplain.host.adapt import as_forecaster, as_model, is_labelled
 from densexplain.host.registry import registry
 from densexplain.protocols import DensityForecaster, DensityModel
 from densexplain.refit.runs import Refusal
@@ -83,7 +83,7 @@ def seeded_model(name: Any, settings: Mapping[str, Any], seed: int) -> DensityMo
 
 def labelled_models(models: Any, seed: int) -> dict[str, DensityModel]:
     """One model, a list, or a dict from label to model. The default label is the name, or the class's."""
-    if isinstance(models, Mapping):
+    if is_labelled(models):
         pairs = [(str(label), model) for label, model in models.items()]
     else:
         listed = models if isinstance(models, list | tuple) else [models]

@@ -55,3 +55,12 @@ def test_nullable_columns_and_sparse_matrices_give_the_plain_result(X, y):
         (csr_matrix(X.to_numpy()), y.to_numpy()),
     ]:
         np.testing.assert_allclose(model.fit(table, outcome).predict_density(table).cdf([[18.0]]), plain)
+
+
+def test_a_dict_of_levels_by_itself_is_one_model_in_a_backtest(table):
+    settings = {"target": "y", "lags": 1, "start": "2019Q3", "end": "2019Q3"}
+    alone, labelled = (
+        dx.backtest(table[["y", "a"]], models=models, **settings)["crps"]
+        for models in (ESTIMATORS["quantiles"], {"quantiles": ESTIMATORS["quantiles"]})
+    )
+    assert alone.item() == labelled.item()
