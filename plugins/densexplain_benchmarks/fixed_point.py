@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from densexplain_benchmarks.arrays import Array
 
+_NAME = "Variational Bayes"
 _LONGEST_STRIDE = 30.0
 _LARGEST_JUMP = 1.0  # of any one logarithm, beyond where the plain steps led
 
@@ -38,14 +39,19 @@ def iterate(step: Step, start: Array, *, max_iterations: int, tolerance: float) 
             change = np.abs(results - previous).max(axis=1)
             moving = ~(change < tolerance)
             if not moving.any():
-                return FixedPoint(state, True, f"Variational Bayes converged in {iteration} iterations.")
+                return FixedPoint(state, True, convergence_note(_NAME, iteration, change.max(), tolerance))
             active, path = active[moving], [_extrapolate(*path[1:])[moving]]
         previous = results
-    note = (
-        f"Variational Bayes did not converge in {max_iterations} iterations: the last change was "
-        f"{change.max():.2g}, against a tolerance of {tolerance:g}. Raise max_iterations."
+    return FixedPoint(state, False, convergence_note(_NAME, max_iterations, change.max(), tolerance))
+
+
+def convergence_note(method: str, iterations: int, change: float, tolerance: float) -> str:
+    if change < tolerance:
+        return f"{method} converged in {iterations} iterations."
+    return (
+        f"{method} did not converge in {iterations} iterations: the last change was {change:.2g}, against a "
+        f"tolerance of {tolerance:g}. Raise max_iterations."
     )
-    return FixedPoint(state, False, note)
 
 
 def _extrapolate(first: Array, second: Array, third: Array) -> Array:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from densexplain_benchmarks.arrays import Array
 from densexplain_benchmarks.laws import Law
 from densexplain_benchmarks.origins import locate
 from densexplain_benchmarks.scaling import Scaling
@@ -40,8 +41,11 @@ class Draw:
         return pd.DataFrame(values, index=["intercept", *self.scaling.columns], columns=scaled.columns)
 
 
+@dataclass(frozen=True, eq=False, repr=False)
 class Forecaster(Draw):
     """A fitted benchmark model."""
+
+    stretch: Array | None
 
     @property
     def converged(self) -> bool:
@@ -49,7 +53,8 @@ class Forecaster(Draw):
 
     def posterior_draws(self) -> Sequence[Draw]:
         """Equally likely forecasters, one per draw of the parameters. The same ones at every call."""
-        laws = self.law.draws(self.record.settings["draws"], np.random.default_rng(self.record.seed))
+        law = self.law if self.stretch is None else self.law.stretched(self.stretch)
+        laws = law.draws(self.record.settings["draws"], np.random.default_rng(self.record.seed))
         return [Draw(self.record, self.scaling, law) for law in laws]
 
     def summary(self) -> str:
@@ -71,7 +76,7 @@ class Forecaster(Draw):
 
     def to_dataset(self) -> xr.Dataset:
         """The state, for `densexplain.save`."""
-        return to_dataset(State(self.record, self.scaling, self.law))
+        return to_dataset(State(self.record, self.scaling, self.law, self.stretch))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -89,19 +94,23 @@ class TimeVaryingForecaster(Forecaster):
         """
         position = locate(self.origins, origin)
         if position is None:
-            return Forecaster(self.record, self.scaling, self.law)
+            return Forecaster(self.record, self.scaling, self.law, self.stretch)
         parts = {name: part[position] for name, part in self.history._asdict().items()}
-        return Forecaster(self.record, self.scaling, type(self.history)(**parts))
+        return Forecaster(self.record, self.scaling, type(self.history)(**parts), self.stretch)
 
     def to_dataset(self) -> xr.Dataset:
         """The state, for `densexplain.save`."""
-        return to_dataset(State(self.record, self.scaling, self.law, self.origins, self.history))
+        return to_dataset(
+            State(self.record, self.scaling, self.law, self.stretch, self.origins, self.history)
+        )
 
 
 def build(state: State) -> Forecaster:
     if state.history is None:
-        return Forecaster(state.record, state.scaling, state.law)
-    return TimeVaryingForecaster(state.record, state.scaling, state.law, state.origins, state.history)
+        return Forecaster(state.record, state.scaling, state.law, state.stretch)
+    return TimeVaryingForecaster(
+        state.record, state.scaling, state.law, state.stretch, state.origins, state.history
+    )
 
 
 def load(model: str, kind: str, dataset: xr.Dataset) -> Forecaster | None:

@@ -19,6 +19,9 @@ class Law(Protocol):
     def density(self, regressors: Array, scaling: Scaling) -> Any:
         """The forecast, in the user's units."""
 
+    def stretched(self, stretch: Array) -> "Law":
+        """The law whose coefficients lie `stretch` times their distance from their mean."""
+
     def draws(self, count: int, rng: np.random.Generator) -> Sequence["Law"]:
         """Equally likely laws with known parameters. A law that stores its draws returns those."""
 
@@ -55,6 +58,9 @@ class StudentLaw(NamedTuple):
         scale = scaling.scale * np.sqrt(self.variance + row_variances(regressors, self.covariance))
         return dx.as_density(stats.t(self.df, loc=scaling.outcome(centre), scale=scale))
 
+    def stretched(self, stretch: Array) -> Law:
+        return self._replace(covariance=stretch @ self.covariance @ stretch.T)
+
     def draws(self, count: int, rng: np.random.Generator) -> Sequence[Law]:
         inflation = self.shape * inverse_gamma_strata(float(self.shape), count, rng)
         offsets = rng.standard_normal((count, len(self.mean))) @ matrix_root(self.covariance).T
@@ -87,6 +93,10 @@ class DrawnLaw(NamedTuple):
         means = scaling.outcome(row_products(regressors, self.coefficients))
         return dx.NormalMixture(1 / len(self.variances), means, scaling.scale * np.sqrt(self.variances))
 
+    def stretched(self, stretch: Array) -> Law:
+        mean = self.coefficients.mean(axis=0)
+        return self._replace(coefficients=mean + (self.coefficients - mean) @ stretch.T)
+
     def draws(self, count: int, rng: np.random.Generator) -> Sequence[Law]:
         return [DrawnLaw(self.coefficients[[k]], self.variances[[k]]) for k in range(len(self.variances))]
 
@@ -118,3 +128,4 @@ class Estimate(NamedTuple):
     converged: bool
     note: str
     history: Law | None = None
+    allows_for_overlap: bool = False

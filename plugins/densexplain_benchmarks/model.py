@@ -16,6 +16,7 @@ from densexplain_benchmarks.gibbs import fit_gibbs
 from densexplain_benchmarks.laws import Estimate
 from densexplain_benchmarks.noise import ConstantNoise, DiscountedNoise, Noise
 from densexplain_benchmarks.origins import check_time_order
+from densexplain_benchmarks.overlap import overlap_stretch
 from densexplain_benchmarks.scaling import Sample, scaled_sample
 from densexplain_benchmarks.state import Record, State
 from densexplain_benchmarks.variational import Coefficients, ConstantCoefficients, fit_variational
@@ -47,11 +48,17 @@ class Model(ABC):
         sample = scaled_sample(X, y)
         if self.time_varying:
             check_time_order(sample.index, self.name)
-        law, converged, note, history = self._estimate(sample, horizon)
+        law, converged, note, history, allows_for_overlap = self._estimate(sample, horizon)
         if not converged:
             warnings.warn(f"{self.name}: {note}", dx.toolkit.ConvergenceWarning, stacklevel=2)
         record = Record(self.name, asdict(self), self._seed, horizon, len(sample.y), converged, note)
-        return build(State(record, sample.scaling, law, sample.index, history if self.time_varying else None))
+        stretch = None
+        if horizon > 1 and not allows_for_overlap:
+            stretch = overlap_stretch(
+                sample.X, sample.y - sample.X @ law.estimates().to_numpy().mean(axis=1), horizon
+            )
+        history = history if self.time_varying else None
+        return build(State(record, sample.scaling, law, stretch, sample.index, history))
 
     @abstractmethod
     def _estimate(self, sample: Sample, horizon: int) -> Estimate: ...

@@ -18,8 +18,9 @@ from densexplain_benchmarks.scaling import Sample
 class QR(QuantileModel):
     """One linear quantile regression per level, Q_q(y | x) = x'β_q, joined into a density.
 
-    `prior` is "horseshoe", for variational Bayes, or "flat", for Koenker and Bassett's estimator. With
-    `widen`, the forecast's quantiles move outwards to carry the uncertainty about β_q.
+    `prior` is "horseshoe", which shrinks each level's slopes towards zero; "pooled", which also shrinks them
+    towards each other; or "flat", for Koenker and Bassett's estimator. With `widen`, the forecast's quantiles
+    move outwards to carry the uncertainty about β_q.
 
     Example:
         >>> rng = np.random.default_rng(0)
@@ -35,11 +36,11 @@ class QR(QuantileModel):
     fewest_levels = 2
 
     levels: Sequence[float] = tuple(step / 20 for step in range(1, 20))
-    prior: Literal["horseshoe", "flat"] = "horseshoe"
+    prior: Literal["pooled", "horseshoe", "flat"] = "horseshoe"
     widen: bool = True
 
     def _estimate(self, sample: Sample, horizon: int) -> Estimate:
-        return self._regressions(sample, QuantileLaw)
+        return self._regressions(sample, QuantileLaw, horizon)
 
 
 @dx.hookimpl

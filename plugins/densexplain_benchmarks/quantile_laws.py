@@ -34,6 +34,9 @@ class QuantileLaw(NamedTuple):
         knots = scaling.outcome(np.column_stack([lowest, quantiles, highest]))
         return dx.QuantileGrid(np.r_[levels[0] / 2, levels, (1 + levels[-1]) / 2], knots)
 
+    def stretched(self, stretch: Array) -> Law:
+        return self._replace(drawn_planes=self.planes + (self.drawn_planes - self.planes) @ stretch.T)
+
     def draws(self, count: int, rng: np.random.Generator) -> Sequence[Law]:
         return _one_per_draw(self)
 
@@ -60,6 +63,9 @@ class SkewTLaw(NamedTuple):
         quantiles = _quantiles(self, regressors)
         location, scale, slant, df = match_quantiles(quantiles, tuple(self.levels), tuple(self.df_range))
         return SkewT(scaling.outcome(location), scaling.scale * scale, slant, df)
+
+    def stretched(self, stretch: Array) -> Law:
+        return self._replace(drawn_planes=self.planes + (self.drawn_planes - self.planes) @ stretch.T)
 
     def draws(self, count: int, rng: np.random.Generator) -> Sequence[Law]:
         return _one_per_draw(self)

@@ -9,6 +9,7 @@ import numpy as np
 from densexplain_benchmarks.arrays import Array
 from densexplain_benchmarks.laws import Estimate, Law
 from densexplain_benchmarks.model import Model, number_between
+from densexplain_benchmarks.pooled_quantiles import fit_pooled
 from densexplain_benchmarks.quantile_regression import fit_shrunk, fit_unshrunk, sandwich
 from densexplain_benchmarks.scaling import Sample
 
@@ -18,13 +19,13 @@ class QuantileModel(Model):
     fewest_levels: ClassVar[int]
 
     levels: Sequence[float]
-    prior: Literal["horseshoe", "flat"]
+    prior: Literal["pooled", "horseshoe", "flat"]
     widen: bool
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.prior not in ("horseshoe", "flat"):
-            raise ValueError(f'prior must be "horseshoe" or "flat", not {self.prior!r}.')
+        if self.prior not in ("pooled", "horseshoe", "flat"):
+            raise ValueError(f'prior must be "pooled", "horseshoe" or "flat", not {self.prior!r}.')
         if not isinstance(self.widen, bool):
             raise ValueError(f"widen must be True or False, not {self.widen!r}.")
         if np.ndim(self.levels) != 1 or len(self.levels) < self.fewest_levels:
@@ -36,8 +37,22 @@ class QuantileModel(Model):
             raise ValueError(f"levels has duplicates: {levels}. Give each level once.")
         self._keep(levels=tuple(levels))
 
-    def _regressions(self, sample: Sample, law: Callable[[Array, Array, Array, Array], Law]) -> Estimate:
+    def _regressions(
+        self, sample: Sample, law: Callable[[Array, Array, Array, Array], Law], horizon: int
+    ) -> Estimate:
         levels = np.array(self.levels)
+        if self.prior == "pooled":
+            planes, covariances, drawn, converged, note = fit_pooled(
+                sample,
+                levels,
+                horizon=horizon,
+                draws=self.draws,
+                seed=self._seed,
+                max_iterations=self.max_iterations,
+                tolerance=self.tolerance,
+            )
+            found = law(levels, planes, covariances * self.widen, drawn)
+            return Estimate(found, converged, note, allows_for_overlap=True)
         if self.prior == "flat":
             fit = fit_unshrunk(sample, levels)
         else:

@@ -85,8 +85,7 @@ def fit_unshrunk(sample: Sample, levels: Array) -> QuantileFit:
         solution = linprog(-y, A_eq=basis.T, b_eq=np.zeros(rank), bounds=(nudged - 1, nudged), method="highs")
         if not solution.success:
             raise RuntimeError(
-                f"The quantile regression at level {level:g} failed: {solution.message} Try "
-                'prior="horseshoe".'
+                f'The quantile regression at level {level:g} failed: {solution.message} Try prior="horseshoe".'
             )
         planes.append(-to_regressors @ solution.eqlin.marginals)
     no_penalty, weight = np.zeros((len(levels), X.shape[1] - 1)), np.ones((len(levels), 1))
@@ -116,16 +115,22 @@ def sandwich(
     return covariances, fit.planes + (scores.swapaxes(0, 1) @ inverse).swapaxes(0, 1)
 
 
+def hall_sheather_reach(levels: Array, rows: int) -> Array:
+    """How far to each side of a level to look, to estimate the density at its quantile."""
+    z = special.ndtri(levels)
+    height = np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
+    reach = np.cbrt(1.5 * (1.96 * height) ** 2 / (2 * z * z + 1) / rows)
+    return np.minimum(reach, 0.9 * np.minimum(levels, 1 - levels))
+
+
 def _density_at_planes(residuals: Array, levels: Array, size: int) -> Array:
     """Powell's kernel weights, with Hall and Sheather's bandwidth, for planes with `size` coefficients.
 
     Where few rows lie near a plane, some direction would get no weight and a boundless variance. So the
     kernel reaches at least `size` rows, and the weights lean towards their mean, as for identical noise.
     """
-    z, rows = special.ndtri(levels), residuals.shape[1]
-    height = np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
-    reach = np.cbrt(1.5 * (1.96 * height) ** 2 / (2 * z * z + 1) / rows)
-    reach = np.minimum(reach, 0.9 * np.minimum(levels, 1 - levels))
+    rows = residuals.shape[1]
+    reach = hall_sheather_reach(levels, rows)
     low, high = np.quantile(residuals, [0.25, 0.75], axis=1)
     spread = np.maximum((high - low) / 1.349, 1e-3)  # the noise is about 1, unless most rows tie
     width = (spread * (special.ndtri(levels + reach) - special.ndtri(levels - reach)) / 2)[:, None]

@@ -21,7 +21,8 @@ class SkewTModel(QuantileModel):
     """Growth at risk, after Adrian, Boyarchenko and Giannone (2019).
 
     Quantile regressions at `levels`, and then for each row the skewed t that minimises
-    Σ_q (x'β_q − F⁻¹(q; μ, σ, α, ν))², with ν within `df_range`. `prior` and `widen` are as for `qr`.
+    Σ_q (x'β_q − F⁻¹(q; μ, σ, α, ν))², with ν within `df_range`. `prior` and `widen` are as for `qr`;
+    `prior="flat", widen=False` is the original method, which overfits with more than a few predictors.
 
     Example:
         >>> rng = np.random.default_rng(0)
@@ -36,8 +37,8 @@ class SkewTModel(QuantileModel):
     fewest_levels = 4
 
     levels: Sequence[float] = (0.05, 0.25, 0.75, 0.95)
-    prior: Literal["horseshoe", "flat"] = "flat"
-    widen: bool = False
+    prior: Literal["pooled", "horseshoe", "flat"] = "pooled"
+    widen: bool = True
     df_range: tuple[float, float] = (4.0, 30.0)
 
     def __post_init__(self) -> None:
@@ -50,7 +51,7 @@ class SkewTModel(QuantileModel):
         self._keep(df_range=tuple(bounds.astype(float).tolist()))
 
     def _estimate(self, sample: Sample, horizon: int) -> Estimate:
-        return self._regressions(sample, partial(SkewTLaw, df_range=np.array(self.df_range)))
+        return self._regressions(sample, partial(SkewTLaw, df_range=np.array(self.df_range)), horizon)
 
 
 @dx.hookimpl

@@ -8,11 +8,12 @@ import pandas as pd
 import xarray as xr
 
 import densexplain as dx
+from densexplain_benchmarks.arrays import Array
 from densexplain_benchmarks.laws import DrawnLaw, Law, StudentLaw
 from densexplain_benchmarks.quantile_laws import QuantileLaw, SkewTLaw
 from densexplain_benchmarks.scaling import Scaling
 
-STATE_VERSION = 1
+STATE_VERSION = 2  # 1 had no stretch
 
 _LAWS: dict[str, Any] = {"student": StudentLaw, "drawn": DrawnLaw, "grid": QuantileLaw, "skew-t": SkewTLaw}
 _DIMS = {
@@ -44,6 +45,7 @@ class State(NamedTuple):
     record: Record
     scaling: Scaling
     law: Law
+    stretch: Array | None = None  # of the draws, for overlapping errors
     origins: pd.Index | None = None
     history: Law | None = None
 
@@ -57,6 +59,8 @@ def to_dataset(state: State) -> xr.Dataset:
         "scale": scaling.scale,
     }
     variables |= {name: (_DIMS.get(name, ()), part) for name, part in state.law._asdict().items()}
+    if state.stretch is not None:
+        variables["stretch"] = (_DIMS["covariance"], state.stretch)
     attrs = {
         "kind": state.record.model,
         "state_version": STATE_VERSION,
@@ -90,7 +94,8 @@ def from_dataset(dataset: xr.Dataset) -> State:
     )
     law = _LAWS[attrs["law"]]
     record = Record(**json.loads(attrs["record"]))
-    state = State(record, scaling, law(*(dataset[name].to_numpy() for name in law._fields)))
+    stretch = dataset["stretch"].to_numpy() if "stretch" in dataset else None
+    state = State(record, scaling, law(*(dataset[name].to_numpy() for name in law._fields)), stretch)
     if "origins" not in attrs:
         return state
     past = (

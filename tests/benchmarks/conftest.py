@@ -7,6 +7,7 @@ import densexplain as dx
 QUICK_MCMC = {"method": "mcmc", "burn_in": 50, "thin": 4}
 SETTINGS = {
     **{name: (name, {}) for name in ("ar", "tvp-ar", "sv-ar", "tvpsv-ar", "t-ar", "qr", "skew-t")},
+    "skew-t-flat": ("skew-t", {"prior": "flat", "widen": False}),
     "ar-mcmc": ("ar", QUICK_MCMC),
     "sv-ar-mcmc": ("sv-ar", QUICK_MCMC),
 }

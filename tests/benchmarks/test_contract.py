@@ -89,7 +89,7 @@ def test_priors_do_not_drown_a_tight_fit(model, simulate, quantiles, noise):
     assert np.abs(quantiles(model.fit(X, y), X) - truth).max() < 5 * noise + 1e-4
 
 
-@pytest.mark.parametrize("name", ["ar", "tvp-ar", "sv-ar", "tvpsv-ar", "t-ar", "qr"])
+@pytest.mark.parametrize("name", ["ar", "tvp-ar", "sv-ar", "tvpsv-ar", "t-ar", "qr", "skew-t"])
 def test_more_predictors_than_rows(name, quantiles):
     rng = np.random.default_rng(0)
     X = pd.DataFrame(rng.normal(size=(60, 35)))

@@ -41,7 +41,7 @@ def test_bad_data_are_named(data):
     with pytest.raises(ValueError, match="horizon must be"):
         dx.model("ar").fit(X, y, horizon=0)
     with pytest.raises(ValueError, match='prior="horseshoe"'):
-        dx.model("skew-t").fit(X[:7], y[:7])
+        dx.model("skew-t", prior="flat").fit(X[:7], y[:7])
 
 
 @pytest.mark.parametrize("name", ["ar", "tvp-ar", "qr"])
@@ -108,4 +108,4 @@ def test_loading_declines_other_kinds_and_refuses_newer_formats(data):
     state = dx.model("ar").fit(*data).to_dataset()
     assert ar.densexplain_load("lsbp", state) is None
     with pytest.raises(ValueError, match="Upgrade"):
-        ar.densexplain_load("ar", state.assign_attrs(state_version=2))
+        ar.densexplain_load("ar", state.assign_attrs(state_version=99))

@@ -1,8 +1,9 @@
 """Write one small file of each kind that `dx.save` knows, and what each must give when it is loaded.
 
-    python tests/storage/write_formats.py tests/storage/formats/2
+    python tests/storage/write_formats.py tests/storage/formats/2 [NAME...]
 
-Run it once for each new format, into a new folder. The data are simulated.
+Run it once for each new format, into a new folder. The data are simulated. When only one plugin's state
+has a new version, name the folder for it, as in benchmarks-2, and list the names to write.
 """
 
 import json
@@ -42,9 +43,9 @@ def contents(loaded):
 def objects():
     rng = np.random.default_rng(0)
     X = pd.DataFrame(rng.normal(size=(30, 2)), pd.period_range("2000Q1", periods=30, freq="Q"), ROWS.columns)
-    y = (X["oil"] + rng.normal(size=30)).rename("prices")
+    y = (X["oil"] + rng.normal(size=30).cumsum()).rename("prices")
     small = {"components": 2, "draws": 6}
-    models = {name: dx.model(name) for name in ("qr", "skew-t")}
+    models = {name: dx.model(name, draws=6) for name in ("qr", "skew-t")}
     models |= {name: dx.model(name, draws=6) for name in ("ar", "tvp-ar", "sv-ar", "tvpsv-ar", "t-ar")}
     models |= {f"{name}-mcmc": dx.model(name, method="mcmc", draws=6) for name in ("ar", "sv-ar")}
     models |= {
@@ -68,7 +69,7 @@ if __name__ == "__main__":
     folder = Path(sys.argv[1])
     folder.mkdir()
     with warnings.catch_warnings(action="ignore", category=dx.toolkit.ConvergenceWarning):
-        saved = objects()
+        saved = {name: each for name, each in objects().items() if name in (sys.argv[2:] or [name])}
     for name, each in saved.items():
         dx.save(each, folder / f"{name}.nc")
     lines = (f"{json.dumps(name)}: {json.dumps(contents(each))}" for name, each in saved.items())
