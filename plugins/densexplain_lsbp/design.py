@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 import densexplain as dx
-from densexplain_lsbp.residuals import held_out_errors, overlap, tamed
+from densexplain_lsbp.residuals import errors_by_stretch, overlap, ridge_errors, tamed
 from densexplain_lsbp.sticks import Array, Draws
 
 MINIMUM_ROWS = 10
@@ -32,9 +33,10 @@ class Regressors:
         raw[..., 1 + self.positions] = slopes
         return raw
 
-    def intercept_only(self) -> "Regressors":
-        none = {name: getattr(self, name)[:0] for name in ("positions", "centres", "spreads")}
-        return replace(self, matrix=self.matrix[:, :1], **none)
+    def standardised(self) -> Array:
+        """`matrix` with scaled slopes, whether or not the user asked for that."""
+        slopes = self.matrix[:, 1:]
+        return np.column_stack([self.matrix[:, 0], (slopes - slopes.mean(axis=0)) / slopes.std(axis=0)])
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,7 @@ class Design:
     y_centre: float
     y_spread: float
     overlap: float = 1.0  # this many rows count as one: the likelihood is raised to 1 / overlap
+    dated: bool = False  # whether the rows are known to run from old to new
 
     def variance(self) -> float:
         """The variance of y, but for its outliers."""
@@ -52,13 +55,12 @@ class Design:
 
     def unexplained_variance(self) -> float:
         """The same of the errors of a linear regression on the kernels' predictors, in held-out rows."""
-        return float(tamed(self.errors).var(ddof=1))
+        return float(tamed(self.errors[1]).var(ddof=1))
 
     @cached_property
-    def errors(self) -> Array:
-        slopes = self.kernels.matrix[:, 1:]
-        X = np.column_stack([np.ones(len(slopes)), (slopes - slopes.mean(axis=0)) / slopes.std(axis=0)])
-        return held_out_errors(X, self.y - self.y.mean())
+    def errors(self) -> tuple[Array, Array]:
+        """That regression's errors in the rows that it has seen, and in those held out."""
+        return ridge_errors(self.kernels.standardised(), self.y - self.y.mean())
 
     def in_user_units(self, draws: Draws) -> Draws:
         kernels = self.kernels.in_user_units(draws.kernels) * self.y_spread
@@ -90,11 +92,14 @@ def build_design(
         (data.y - centre) / spread,
         centre,
         spread,
+        dated=isinstance(data.index, pd.PeriodIndex | pd.DatetimeIndex)
+        and data.index.is_monotonic_increasing,
     )
     if horizon < 2:
         return design
     predictors = np.column_stack([design.gates.matrix[:, 1:], design.kernels.matrix[:, 1:]])
-    return replace(design, overlap=overlap(design.errors, predictors, horizon))
+    errors = errors_by_stretch(design.kernels.standardised(), design.y - design.y.mean())
+    return replace(design, overlap=overlap(errors, predictors, horizon))
 
 
 def _regressors(

@@ -76,8 +76,11 @@ class LSBPForecaster(DrawAverage):
         return describe(self.record, len(self.draws.scales), len(self.columns), self.horizon)
 
     def posterior_draws(self) -> DrawStack:
-        """One forecaster for each of the equally likely draws."""
-        return DrawStack(self.draws, self.columns, self.horizon)
+        """One forecaster for each of the equally likely draws.
+
+        Variational fits with one seed use the same noise for the same draw, so their draws can be paired.
+        """
+        return DrawStack(self.draws.take(self._by_place()), self.columns, self.horizon)
 
     def sample(self, X: Any, size: int, *, seed: int | np.random.Generator | None = 0) -> Array:
         """`size` outcomes from each row's forecast, of shape (rows, size)."""
@@ -105,13 +108,19 @@ class LSBPForecaster(DrawAverage):
         if "monitored" in self.record:
             found = self.record[["gate", "kernel", "scale", "monitored"]].drop_attrs()
         else:
-            found = xr.Dataset(records.draw_variables(self.draws, chains=1))
+            found = xr.Dataset(records.draw_variables(self.draws.take(self._by_place()), chains=1))
         labels: dict[str, Any] = {dim: np.arange(found.sizes[dim]) for dim in ("chain", "draw")}
         labels |= {dim: np.arange(1, found.sizes[dim] + 1) for dim in ("stick", "component")}
         labels["coefficient"] = ["intercept", *map(str, self.columns)]
         if (stack := self.stack) is not None:
-            labels["form"] = ("draw", np.repeat(list(stack.index), stack["draws"]))
+            labels["form"] = ("draw", np.repeat(list(stack.index), stack["draws"])[self._by_place()])
         return found.copy(deep=True).assign_coords(labels)
+
+    def _by_place(self) -> NDArray[np.intp]:
+        """The draws are kept form by form, and handed out by their places where they have any."""
+        if "place" in self.record:
+            return self.record["place"].to_numpy().argsort()
+        return np.arange(len(self.draws.scales))
 
     def to_dataset(self) -> xr.Dataset:
         """The state that `dx.save` writes."""
@@ -121,7 +130,7 @@ class LSBPForecaster(DrawAverage):
             forecast_scale=(("forecast_draw", "component"), self.draws.scales),
             forecast_order=(("described_draw", "component"), self.order),
         )
-        columns = json.dumps(self.columns, default=_plain_label)
+        columns = dx.toolkit.labels_to_json(self.columns)
         marks = {"kind": KIND, "state_version": STATE_VERSION, "horizon": self.horizon, "columns": columns}
         return state.copy(deep=True).assign_attrs(marks)
 
@@ -131,15 +140,5 @@ class LSBPForecaster(DrawAverage):
             raise ValueError("This lsbp fit was saved by a newer release of densexplain. Upgrade to open it.")
         names = [f"forecast_{name}" for name in ("gate", "kernel", "scale", "order")]
         *draws, order = (state[name].to_numpy() for name in names)
-        columns = _as_tuples(json.loads(state.attrs["columns"]))
+        columns = dx.toolkit.labels_from_json(state.attrs["columns"])
         return cls(Draws(*draws), columns, int(state.attrs["horizon"]), order, state.drop_vars(names))
-
-
-def _plain_label(label: Any) -> Any:
-    if isinstance(label, np.generic):
-        return label.item()
-    raise TypeError(f"The column label {label!r} cannot be saved. Name the columns with text or numbers.")
-
-
-def _as_tuples(value: Any) -> Any:
-    return tuple(map(_as_tuples, value)) if isinstance(value, list) else value

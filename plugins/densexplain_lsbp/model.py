@@ -4,7 +4,7 @@ import json
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
@@ -13,15 +13,13 @@ import densexplain as dx
 from densexplain_lsbp import records
 from densexplain_lsbp.design import Design, build_design
 from densexplain_lsbp.forecaster import LSBPForecaster
-from densexplain_lsbp.priors import Priors
 from densexplain_lsbp.relabel import common_order
 from densexplain_lsbp.settings import Settings, is_count
-from densexplain_lsbp.spread import share_out, spread_draws
-from densexplain_lsbp.stacking import FULL, Member, simpler_forms, stack
-from densexplain_lsbp.starts import first_shares
-from densexplain_lsbp.sticks import Array, Draws, concatenate
+from densexplain_lsbp.sticks import Draws
 from densexplain_lsbp.summary import component_variables
-from densexplain_lsbp.variational import Approximation, Ascent
+
+if TYPE_CHECKING:
+    from densexplain_lsbp.averaging import Variational
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,14 +52,14 @@ class LSBP(Settings):
         )
         seed = dx.toolkit.resolve_seed(self.seed)
         try:
-            draws, variables, attrs = self._estimate(data, design, seed, int(horizon))
+            draws, variables, attrs = self._estimate(data, design, seed)
         except (np.linalg.LinAlgError, FloatingPointError) as error:
             raise ValueError(
                 f"The fit broke down numerically ({error}). Keep scale_x and scale_y on and the priors' "
                 "scales moderate, and drop predictors that repeat others."
             ) from error
 
-        # A stack's simpler forms have components of another kind, so the full form's are the ones described.
+        # A stack's lean forms have components of another kind, so the full form's are the ones described.
         described = draws.take(slice(variables["form_draws"][1][0] or None)) if "form" in variables else draws
         order = common_order(described, data.X, data.y)
         settings = json.dumps(self.recorded() | {"seed": seed}, default=_plain)
@@ -74,12 +72,13 @@ class LSBP(Settings):
         return LSBPForecaster(draws, data.columns, int(horizon), order, record)
 
     def _estimate(
-        self, data: "dx.toolkit.TrainingData", design: Design, seed: int, horizon: int
+        self, data: "dx.toolkit.TrainingData", design: Design, seed: int
     ) -> tuple[Draws, records.Variables, dict[str, Any]]:
         variables: records.Variables = {}
         fits = None
         if self.components == "auto":
-            candidates = {c: self._ascend(design, c, seed) for c in range(1, self.max_components + 1)}
+            fitter = self._variational(design, seed)
+            candidates = {c: fitter.full_fits(c) for c in range(1, self.max_components + 1)}
             components = max(candidates, key=lambda c: records.best_elbo(candidates[c]))
             fits, variables = candidates[components], records.selection_variables(candidates)
         else:
@@ -91,39 +90,14 @@ class LSBP(Settings):
             draws = kept.take((2 * np.arange(count) + 1) * len(kept.scales) // (2 * count))
             return draws, variables | records.chain_variables(kept, self.chains, data), {}
 
-        fits = fits or self._ascend(design, components, seed)
-        variables |= records.variational_variables(fits)
-        if self.combination() == "best":
-            fits = [max(fits, key=lambda fit: fit.elbo[-1])]
-        members, counts = {FULL: Member(design, fits)}, [self.draws]
-        if self.combination() == "stack" and components > 1:
-            stacked = stack(members | self._simpler_members(design, components, seed), horizon)
-            members, counts = stacked.members, share_out(self.draws, stacked.weights)
-            variables |= records.stack_variables(stacked, counts, design.y_spread)
-        rng = np.random.default_rng([seed, 1])
-        parts = [
-            member.design.in_user_units(spread_draws(member.fits, count, rng))
-            for member, count in zip(members.values(), counts, strict=True)
-            if count
-        ]
-        return concatenate(parts), variables, {"starts_used": min(len(fits), counts[0])}
+        fitter = self._variational(design, seed)
+        draws, more, attrs = fitter.average(fits or fitter.full_fits(components))
+        return draws, variables | more, attrs
 
-    def _ascend(self, design: Design, components: int, seed: int) -> list[Approximation]:
-        shares = first_shares(design, components, self.starts, np.random.default_rng([seed, 0]))
-        return self._run(design, self.priors(design), shares)
+    def _variational(self, design: Design, seed: int) -> "Variational":
+        from densexplain_lsbp.averaging import Variational  # loads numba
 
-    def _simpler_members(self, design: Design, components: int, seed: int) -> dict[str, Member]:
-        forms = simpler_forms(design, self.priors(design), self.rate_of_y(design))
-        starts = 1 + max(form.start for form in forms.values())
-        shares = first_shares(design, components, starts, np.random.default_rng([seed, 0]))
-        return {
-            name: Member(form.design, self._run(form.design, form.priors, shares[[form.start]]))
-            for name, form in forms.items()
-        }
-
-    def _run(self, design: Design, priors: Priors, shares: Array) -> list[Approximation]:
-        ascent = Ascent(design, priors, meanfield=self.method == "vb-meanfield")
-        return ascent.run(shares, tolerance=self.tolerance, max_iterations=self.max_iterations)
+        return Variational(self, design, seed)
 
     def _sample(self, design: Design, components: int, seed: int) -> Draws:
         from densexplain_lsbp.chains import Plan, run_chains  # loads numba

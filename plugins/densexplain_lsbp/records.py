@@ -7,10 +7,9 @@ import pandas as pd
 import xarray as xr
 
 import densexplain as dx
+from densexplain_lsbp.approximation import Approximation
 from densexplain_lsbp.mixing import monitored_quantities
-from densexplain_lsbp.stacking import Stack
-from densexplain_lsbp.sticks import Draws
-from densexplain_lsbp.variational import Approximation
+from densexplain_lsbp.sticks import Array, Draws
 
 Variables = dict[str, Any]
 
@@ -25,13 +24,15 @@ def variational_variables(fits: list[Approximation]) -> Variables:
     return {"elbo": (("start", "iteration"), elbo), "settled": ("start", settled)}
 
 
-def stack_variables(stacked: Stack, draws: list[int], y_spread: float) -> Variables:
-    settled = [all(fit.converged for fit in member.fits) for member in stacked.members.values()]
+def stack_variables(
+    forms: dict[str, list[Approximation]], weights: Array, draws: list[int], scores: Array
+) -> Variables:
+    settled = [all(fit.converged for fit in fits) for fits in forms.values()]
     return {
-        "form": ("form", list(stacked.members)),
-        "form_weight": ("form", stacked.weights),
+        "form": ("form", list(forms)),
+        "form_weight": ("form", weights),
         "form_draws": ("form", draws),
-        "form_score": ("form", stacked.held_out_scores - np.log(y_spread)),
+        "form_score": ("form", scores.mean(axis=1)),
         "form_settled": ("form", np.array(settled, dtype=np.int8)),
     }
 

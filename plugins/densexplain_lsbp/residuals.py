@@ -9,19 +9,27 @@ _FOLDS = 10
 _FAR = 4  # standard deviations, beyond which a value is an outlier
 
 
-def ridge_forecasts(X: Array, y: Array, new: Array) -> Array:
-    """Forecasts at `new` from a regression of y on X with standard normal priors."""
+def ridge_errors(X: Array, y: Array) -> tuple[Array, Array]:
+    """The errors of a regression with standard normal priors, and each row's error had it been left out."""
     if X.shape[1] <= len(X):
-        return new @ np.linalg.solve(X.T @ X + np.eye(X.shape[1]), X.T @ y)
-    return new @ (X.T @ np.linalg.solve(X @ X.T + np.eye(len(X)), y))
+        solved = np.linalg.solve(X.T @ X + np.eye(X.shape[1]), X.T)
+        errors, others = y - X @ (solved @ y), 1 - np.einsum("td,dt->t", X, solved)
+    else:
+        inverse = np.linalg.inv(X @ X.T + np.eye(len(X)))
+        errors, others = inverse @ y, inverse.diagonal()
+    return errors, errors / others
 
 
-def held_out_errors(X: Array, y: Array) -> Array:
-    """Each row's error in a regression that has not seen its tenth of the rows, which are consecutive."""
-    errors = np.empty(len(y))
+def errors_by_stretch(X: Array, y: Array) -> Array:
+    """Each row's error in such a regression that has not seen its stretch of consecutive rows."""
+    errors, primal = np.empty(len(y)), X.shape[1] <= len(X)
     for fold in np.array_split(np.arange(len(y)), _FOLDS):
-        others = np.delete(X, fold, axis=0), np.delete(y, fold)
-        errors[fold] = y[fold] - ridge_forecasts(*others, X[fold])
+        A, b = np.delete(X, fold, axis=0), np.delete(y, fold)
+        if primal:
+            slopes = np.linalg.solve(A.T @ A + np.eye(A.shape[1]), A.T @ b)
+        else:
+            slopes = A.T @ np.linalg.solve(A @ A.T + np.eye(len(A)), b)
+        errors[fold] = y[fold] - X[fold] @ slopes
     return errors
 
 

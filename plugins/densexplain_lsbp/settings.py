@@ -14,8 +14,9 @@ from densexplain_lsbp.design import Design
 from densexplain_lsbp.priors import Prior, Priors
 
 PAPER_GATE_SHRINKAGE = 1e-4
-# Gates have no slab to speak of. This one, in units of gate_scale, only keeps separated gates finite.
-_GATE_SLAB = 1e3
+_GATE_SLAB = (
+    4.0  # in units of gate_scale. Steeper gates are all but steps, which forecast worse and mix slowly
+)
 _PRECISION_SHAPE = 3.0  # risks of order k exist while this is above k / 2
 FEWEST_KEPT = 8
 
@@ -55,7 +56,7 @@ class Settings:
 
     starts: int = 3
     combine: Literal["stack", "average", "best"] | None = None
-    tolerance: float = 0.05
+    tolerance: float = 1e-4
     max_iterations: int = 1000
 
     chains: int = 4

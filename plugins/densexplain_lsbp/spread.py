@@ -1,37 +1,54 @@
-"""Draws from a variational posterior, spread so evenly that a hundred or two are enough."""
+"""Draws from variational posteriors, spread so evenly that a hundred or so are enough.
+
+Each draw has a place, which decides its noise and which fit it would rather come from. So two fits to similar
+data with one seed have similar draws in each place, and the differences between them mean something.
+"""
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
-from densexplain_lsbp.regression import Gaussians
-from densexplain_lsbp.sticks import Array, Draws, concatenate
-from densexplain_lsbp.variational import Approximation
+from densexplain_lsbp.approximation import Approximation
+from densexplain_lsbp.sticks import Array, Draws, concatenate, padded
 
-
-def spread_draws(fits: list[Approximation], count: int, rng: np.random.Generator) -> Draws:
-    """`count` draws, shared equally among the fits."""
-    counts = share_out(count, np.full(len(fits), 1 / len(fits)))
-    return concatenate([_draws(fit, n, rng) for fit, n in zip(fits, counts, strict=True) if n])
+_PLACES_AT_ONCE = 256
 
 
 def share_out(count: int, weights: Array) -> list[int]:
     """Whole numbers that add up to `count`, each within one of its weight's share."""
-    return np.diff((count * np.cumsum(weights)).round(), prepend=0).astype(int).tolist()
+    counts = np.floor(count * weights).astype(int)
+    counts[np.argsort(counts - count * weights, kind="stable")[: count - counts.sum()]] += 1
+    return counts.tolist()
 
 
-def _draws(fit: Approximation, count: int, rng: np.random.Generator) -> Draws:
-    precisions = special.gammaincinv(fit.shape, _strata(count, fit.shape.shape, rng)) / fit.rate
-    return Draws(_normal(fit.gates, count, rng), _normal(fit.kernels, count, rng), precisions**-0.5)
+def spread_draws(fits: list[Approximation], counts: list[int], seed: int) -> tuple[Draws, NDArray[np.intp]]:
+    """`counts` draws from each fit in turn, and the place of each draw."""
+    sources = _sources(counts, np.random.default_rng([seed, 1]))
+    components = max(len(fit.laws.rates) for fit in fits)
+    parts = []
+    for number in np.flatnonzero(counts).tolist():
+        fit, rng = fits[number], np.random.default_rng([seed, 2, number])
+        noise = (
+            _evened(rng.random((len(sources), *part.shape))[sources == number])
+            for part in (fit.laws.means, fit.laws.rates)
+        )
+        parts.append(padded(fit.draws(*noise), components))
+    return concatenate(parts), np.argsort(sources, kind="stable")
 
 
-def _normal(law: Gaussians, count: int, rng: np.random.Generator) -> Array:
-    """A Latin hypercube and its mirror image, so that an even count has exactly the right mean."""
-    half = special.ndtri(_strata((count + 1) // 2, law.mean.shape, rng))
-    noise = np.concatenate([half, -half])[:count]
-    return law.mean + np.einsum("cij,ncj->nci", np.linalg.cholesky(law.covariance), noise)
+def _sources(counts: list[int], rng: np.random.Generator) -> NDArray[np.intp]:
+    """The fit of each place. A small change in the counts moves few places."""
+    from scipy.optimize import linear_sum_assignment  # slow to import
+
+    wanted = np.repeat(np.arange(len(counts)), counts)
+    costs, sources = rng.random((len(wanted), len(counts))), np.empty_like(wanted)
+    batches = -(-len(wanted) // _PLACES_AT_ONCE)
+    for batch in (slice(first, None, batches) for first in range(batches)):
+        sources[batch] = wanted[batch][linear_sum_assignment(costs[batch][:, wanted[batch]])[1]]
+    return sources
 
 
-def _strata(count: int, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
-    """Uniform numbers of shape (count, *shape), one in each of `count` equal intervals."""
-    order = rng.random((count, *shape)).argsort(axis=0)
-    return (order + rng.uniform(1e-9, 1 - 1e-9, order.shape)) / count
+def _evened(uniforms: Array) -> Array:
+    """Normal scores of the ranks along the first axis: a Latin hypercube with mean 0 and variance 1."""
+    scores = special.ndtri((np.arange(len(uniforms)) + 0.5) / len(uniforms))
+    return (scores / (scores.std() or 1))[uniforms.argsort(axis=0).argsort(axis=0)]

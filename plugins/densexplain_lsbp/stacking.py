@@ -1,7 +1,7 @@
-"""The full mixture beside two simpler forms of itself, weighed by how well each forecasts held-out rows.
+"""The full mixture beside leaner forms of itself, weighed by how well each forecasts held-out rows.
 
-On a few hundred rows the full mixture overfits, and each simpler form errs in a way of its own. All three
-are logit stick-breaking mixtures, so a forecast is still an average over draws of one set of parameters.
+The full form learns every slope once for each component, so on a few hundred rows it must shrink them hard.
+Forms whose components share their slopes can see the same effect through all the rows.
 """
 
 from dataclasses import replace
@@ -10,76 +10,60 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from densexplain_lsbp.design import Design
-from densexplain_lsbp.held_out import held_out_log_density
+from densexplain_lsbp.forms import Form
 from densexplain_lsbp.priors import Priors
+from densexplain_lsbp.starts import BY_SIZE, BY_Y
 from densexplain_lsbp.sticks import Array
-from densexplain_lsbp.variational import Approximation
 
-FULL, GATES_ONLY, KERNELS_ONLY = "full", "gates only", "kernels only"
+FULL = "full"
+HALF_LIFE = 0.3  # of what is forgotten, as a share of the rows
 
-# Held-out scores flatter the full form, whose allocations and shrinkage have seen every row. So the weights
-# are drawn towards a prior that counts for this many rows.
-PRIOR_ROWS = 20
-_STEP_RATE = 0.3  # kernels without slopes cover y in steps, so they need to be narrower
-_NARROW_SLAB = 0.2
-_ROUNDS = 200
-
-
-class Form(NamedTuple):
-    design: Design
-    priors: Priors
-    start: int  # which of `starts.first_shares` suits it
+# Held-out scores flatter a form with many slopes, whose components were found with every row in sight.
+_FULL_SHARE = 0.3
+_LEAST_OF_FULL = 1 / 16  # so that `summary` has draws to describe
+_TRUST = 0.5  # the log odds that a lead of one standard error is worth
+_WORST_ROW = 4  # the log score that one row can cost a form, against the best form
+_BLOCKS = 5
 
 
 class Member(NamedTuple):
-    design: Design
-    fits: list[Approximation]
+    form: Form
+    start: int  # which of `starts.first_shares` suits it
+    share: float  # its weight before the scores are seen, in proportion to the others'
 
 
-class Stack(NamedTuple):
-    members: dict[str, Member]
-    weights: Array
-    held_out_scores: Array
-
-
-def simpler_forms(design: Design, priors: Priors, rate_of_y: float) -> dict[str, Form]:
-    """Predictors that move the weights alone, and predictors that move the means alone, and only a little."""
+def lean_forms(priors: Priors, components: int, rate_of_y: float, *, dated: bool) -> dict[str, Member]:
+    """The stack's other forms. None has more components than the full one."""
     shape, _ = priors.precision
-    narrow = replace(priors.kernels, slab=_NARROW_SLAB * priors.kernels.slab)
+    # One gate must carry rows across all the components, so its cut points lie further apart.
+    ordered = priors._replace(gates=replace(priors.gates, scale=2 * priors.gates.scale))
+    shared = Form(min(components, 3), ordered, "slopes", "slopes", widening=1.7)
+    spread = Form(min(components, 4), ordered, "slopes", "all", widening=1.9)
+    steps = Form(components, priors._replace(precision=(shape, rate_of_y / 2)), kernels="flat")
     return {
-        GATES_ONLY: Form(
-            replace(design, kernels=design.kernels.intercept_only()),
-            priors._replace(precision=(shape, _STEP_RATE * rate_of_y)),
-            start=0,
-        ),
-        KERNELS_ONLY: Form(
-            replace(design, gates=design.gates.intercept_only()), priors._replace(kernels=narrow), start=2
-        ),
+        "shared slopes": Member(shared, BY_SIZE, 1.0),
+        "spread": Member(spread._replace(half_life=HALF_LIFE if dated else np.inf), BY_SIZE, 1.2),
+        "two regimes": Member(Form(2, priors), BY_Y, 0.5),
+        "gates only": Member(steps, BY_Y, 1.2 if dated else 0.6),
     }
 
 
-def stack(members: dict[str, Member], horizon: int) -> Stack:
-    scores = np.array([_held_out(member) for member in members.values()])
-    return Stack(members, stacking_weights(scores, overlap=max(horizon, 1)), scores.mean(axis=1))
+def stack_weights(scores: Array, shares: list[float], *, overlap: float, dated: bool) -> Array:
+    """Weights of the full form and the lean ones, from their held-out log scores, (forms, rows).
 
-
-def stacking_weights(scores: Array, *, overlap: int) -> Array:
-    """The w that maximises Σ_t log Σ_k w_k exp(scores[k, t]) / overlap + PRIOR_ROWS Σ_k p_k log w_k.
-
-    This is stacking (Yao et al., 2018) with a Dirichlet prior, solved by EM. The prior share p_k is in
-    proportion to a form's geometric mean density, so that a hopeless form fades out. Outcomes h periods
-    ahead overlap, and h rows count as one.
+    A form gains on its share by the t statistic of its lead. In dated rows, recent ones count for more,
+    and a lead that comes from one stretch of time counts for less.
     """
-    densities = special.softmax(scores, axis=0)
-    weights = prior = special.softmax(scores.mean(axis=1))
-    for _ in range(_ROUNDS):
-        credit = weights * (densities / np.maximum(weights @ densities, 1e-300)).sum(axis=1)
-        weights = credit / overlap + PRIOR_ROWS * prior
-        weights /= weights.sum()
+    gaps = np.maximum(scores - scores.max(axis=0), -_WORST_ROW)
+    gaps -= gaps.mean(axis=0)
+    counts = 0.5 ** (np.linspace(1, 0, scores.shape[1]) / HALF_LIFE) if dated else np.ones(scores.shape[1])
+    leads = np.average(gaps, axis=1, weights=counts)
+    errors = (gaps - leads[:, None]) * counts / counts.sum()
+    variance = overlap * (errors**2).sum(axis=1).mean()
+    if dated:
+        blocks = np.array([block.sum(axis=1) for block in np.array_split(errors, _BLOCKS, axis=1)])
+        variance = max(variance, (blocks**2).sum(axis=0).mean() * _BLOCKS / (_BLOCKS - 1))
+    weights = special.softmax(np.log([_FULL_SHARE, *shares]) + _TRUST * leads / np.sqrt(variance + 1e-12))
+    if weights[0] < _LEAST_OF_FULL:
+        weights = np.r_[_LEAST_OF_FULL, weights[1:] * (1 - _LEAST_OF_FULL) / weights[1:].sum()]
     return weights
-
-
-def _held_out(member: Member) -> Array:
-    each = [held_out_log_density(fit, member.design) for fit in member.fits]
-    return special.logsumexp(each, b=1 / len(each), axis=0)

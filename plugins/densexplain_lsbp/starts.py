@@ -5,6 +5,8 @@ import numpy as np
 from densexplain_lsbp.design import Design
 from densexplain_lsbp.sticks import Array
 
+BY_Y, BY_SIZE = 0, 2  # places among the starts
+
 _DOUBT = 0.1  # the share of each row that is spread over all components
 
 
@@ -14,9 +16,8 @@ def first_shares(design: Design, components: int, starts: int, rng: np.random.Ge
     The first starts cut the rows into equal groups by y, by a regression's residual, by the residual's size
     and by the fitted value. Any further ones cut them along a random direction.
     """
-    X, y = design.kernels.matrix, design.y
-    fitted = X @ np.linalg.solve(X.T @ X + np.eye(X.shape[1]), X.T @ y)
-    residual = y - fitted
+    y, residual = design.y, design.errors[0]
+    fitted = y - residual
     keys = [y, residual, np.abs(residual), fitted][:starts]
     features = np.column_stack([design.gates.matrix[:, 1:], residual])
     features /= features.std(axis=0)

@@ -10,6 +10,7 @@ import densexplain as dx
 
 Array = NDArray[np.float64]
 
+SHUT = 1000.0  # a logit that leaves exactly nothing for the components behind it
 _BLOCK = 2**15  # numbers that stay in the processor's cache
 
 
@@ -26,6 +27,23 @@ class Draws(NamedTuple):
 
 def concatenate(parts: list[Draws]) -> Draws:
     return Draws(*(np.concatenate(same) for same in zip(*parts, strict=True)))
+
+
+def padded(draws: Draws, components: int) -> Draws:
+    """The same mixtures with more components, behind gates that nothing passes."""
+    extra = components - draws.scales.shape[1]
+    shut = np.zeros((len(draws.gates), extra, draws.gates.shape[2]))
+    shut[..., 0] = SHUT
+    copies = np.minimum(np.arange(components), draws.scales.shape[1] - 1)
+    return Draws(
+        np.concatenate([draws.gates, shut], axis=1), draws.kernels[:, copies], draws.scales[:, copies]
+    )
+
+
+def reached(draws: Draws) -> NDArray[np.bool_]:
+    """Which of the (draws, components) are not padding."""
+    shut = (draws.gates[..., 0] >= SHUT) & ~draws.gates[..., 1:].any(axis=-1)
+    return np.column_stack([np.ones(len(shut), dtype=bool), ~np.logical_or.accumulate(shut, axis=1)])
 
 
 def stick_weights(logits: Array, *, axis: int = -1) -> Array:
@@ -57,8 +75,8 @@ def mixture(draws: Draws, X: Array) -> "dx.NormalMixture":
     for first in range(0, len(X), step):
         rows = slice(first, first + step)
         np.divide(stick_weights(linear_index(gates, X[rows]), axis=1), scales.shape[1], out=weights[rows])
-    means = linear_index(kernels, X)
-    return dx.NormalMixture(weights.reshape(len(X), -1), means.reshape(len(X), -1), scales.ravel())
+    used = reached(draws).T
+    return dx.NormalMixture(weights[:, used], linear_index(kernels[used], X), scales[used])
 
 
 def log_joint(draws: Draws, X: Array, y: Array) -> Array:

@@ -1,166 +1,77 @@
-"""Coordinate-ascent variational Bayes, for several starts at once."""
+"""Coordinate-ascent variational Bayes. Importing this loads numba."""
 
 import math
-from dataclasses import dataclass
-from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import special
 
-from densexplain_lsbp import allocation
-from densexplain_lsbp.design import Design
-from densexplain_lsbp.priors import Horseshoe, Normal, PaperHorseshoe, Prior, Priors, SlopePrior
-from densexplain_lsbp.regression import Gaussians, Regressions
+from densexplain_lsbp.approximation import Approximation, Laws
+from densexplain_lsbp.ascent_step import State, step
+from densexplain_lsbp.forms import Problem
+from densexplain_lsbp.priors import HORSESHOE, NORMAL, PAPER, slab_log_mass
 from densexplain_lsbp.sticks import Array
 
 # Shrinking before the components have found their rows flattens the gates for good.
 WARM_UP = 20
 
 
-class Approximation(NamedTuple):
-    """The variational posterior from one start. Each component's precision is Gamma(shape, rate)."""
+def ascend(problem: Problem, shares: Array, *, tolerance: float, max_iterations: int) -> Approximation:
+    """Iterate from a first allocation of the rows until the ELBO rises by less than `tolerance`.
 
-    gates: Gaussians
-    kernels: Gaussians
-    shape: Array
-    rate: Array
-    rows: allocation.Allocation
-    omega: Array
-    elbo: Array  # after each iteration since the warm-up
-    converged: bool
-
-
-class _State(NamedTuple):
-    """What one iteration hands to the next. The first axis of every array runs over the starts."""
-
-    rows: allocation.Allocation
-    omega: Array  # the expected Pólya-Gamma variables
-    precision: Array
-    gate_prior: Array
-    kernel_prior: Array
-
-
-@dataclass(frozen=True)
-class _Block:
-    """The gates or the kernels: their regressions and their prior."""
-
-    regressions: Regressions
-    prior: SlopePrior
-    intercept_scale: float
-
-    def start(self, starts: int, count: int) -> Array:
-        return self.prior.start((starts, count, self.regressions.width - 1))
-
-    def update(
-        self, weights: Array, targets: Array, state: Array, warm: bool
-    ) -> tuple[Gaussians, Array, Array]:
-        """The coefficients' law, the prior's new state, and minus their divergence from the prior."""
-        law = self.regressions.posterior(weights, targets, self._precision(state))
-        squares = law.second_moments()
-        if warm:
-            state = self.prior.update(state, squares[..., 1:])
-        bound = law.entropy() - (self._precision(state) * squares).sum(axis=-1) / 2
-        bound += self.prior.log_constant(state) - math.log(self.intercept_scale)
-        return law, state, bound.sum(axis=1)
-
-    def _precision(self, state: Array) -> Array:
-        slopes = self.prior.precision(state)
-        return np.concatenate([np.full((*slopes.shape[:-1], 1), self.intercept_scale**-2), slopes], axis=-1)
+    Plain steps crawl, and would stop far from the top. So an iteration takes two of them, leaps along the
+    curve that they trace (Varadhan & Roland, 2008), and keeps the leap if the ELBO is then higher.
+    """
+    position, state, laws = _start(problem, shares)
+    for _ in range(WARM_UP):
+        step(problem, state, laws, False)
+    trace: list[float] = []
+    longest, settled = 4.0, False
+    while len(trace) < max_iterations and not settled:
+        first = position.copy()
+        step(problem, state, laws, True)
+        pace = position - first
+        plain, third = step(problem, state, laws, True), position.copy()
+        bend = third - first - 2 * pace
+        length = min(max(math.sqrt(pace @ pace / (bend @ bend + 1e-300)), 1), longest)
+        position[:] = first + 2 * length * pace + length**2 * bend
+        if plain <= (elbo := step(problem, state, laws, True)) < math.inf:
+            longest = max(longest, 2 * length)
+        else:
+            position[:], longest = third, max(length / 2, 1)
+            elbo = step(problem, state, laws, True)
+        if not math.isfinite(elbo):
+            raise FloatingPointError("the ELBO is no longer finite")
+        settled = bool(trace) and elbo - trace[-1] < tolerance
+        trace.append(elbo)
+    return Approximation(problem, laws, np.array(trace) + _constant(problem), settled)
 
 
-def _block(X: Array, prior: Prior, *, as_in_paper: bool = False) -> _Block:
-    slopes: SlopePrior = Normal(prior.slab)
-    if prior.horseshoe and X.shape[1] > 1:
-        slopes = PaperHorseshoe(prior.shrinkage) if as_in_paper else Horseshoe(prior.slab, prior.shrinkage)
-    return _Block(Regressions(X), slopes, prior.scale)
+def _start(problem: Problem, shares: Array) -> tuple[Array, State, Laws]:
+    """The state as one flat array and as views of it, and room for the laws."""
+    (components, rows), regressions = shares.shape, len(problem.kinds)
+    slopes = problem.columns[:, 2] - problem.columns[:, 1]
+    levels = 1 + int((slopes * np.where(problem.kinds == PAPER, 3, 1)).max())
+    shapes = [shares.shape, (components - 1, rows), (regressions, rows), (components,), (regressions, levels)]
+    ends = np.cumsum([math.prod(shape) for shape in shapes])
+    position = np.zeros(ends[-1])
+    state = State(*map(np.reshape, np.split(position, ends[:-1]), shapes))
+    state.rows[:] = shares / shares[::-1].cumsum(axis=0)[::-1] if problem.meanfield else shares
+    state.omega[:] = 0.25
+    state.log_precisions[:] = -math.log(problem.y.var())
+    sparse = problem.kinds == HORSESHOE
+    state.log_priors[sparse, slopes[sparse]] = -2 * np.log(problem.scales[sparse, 2])
+    sizes = [(regressions, len(problem.X))] * 2 + [(regressions, rows)] * 2 + [(components,)] * 2
+    return position, state, Laws(*map(np.zeros, sizes))
 
 
-class Ascent:
-    """The iteration for one design and one set of priors. `meanfield` selects the paper's algorithm."""
-
-    def __init__(self, design: Design, priors: Priors, *, meanfield: bool) -> None:
-        self.y = design.y
-        self.gates = _block(design.gates.matrix, priors.gates, as_in_paper=meanfield)
-        self.kernels = _block(design.kernels.matrix, priors.kernels)
-        self.precision_prior = priors.precision
-        self.first_rows = allocation.independent_from_shares if meanfield else allocation.from_shares
-        self.next_rows = allocation.update_independent if meanfield else allocation.update_categorical
-
-    def run(self, shares: Array, *, tolerance: float, max_iterations: int) -> list[Approximation]:
-        """Iterate from each of the first allocations until its ELBO rises by less than `tolerance`."""
-        state = self.start(shares)
-        for _ in range(WARM_UP):
-            state, *_ = self.step(state, warm=False)
-        running = np.arange(len(shares))
-        traces: list[list[float]] = [[] for _ in running]
-        previous = np.full(len(shares), -np.inf)
-        done: dict[int, Approximation] = {}
-        for iteration in range(1, max_iterations + 1):
-            state, laws, elbo = self.step(state, warm=True)
-            settled = elbo - previous < tolerance
-            finished = settled | (iteration == max_iterations)
-            for place, start in enumerate(running.tolist()):
-                traces[start].append(elbo[place])
-                if finished[place]:
-                    factors = [_take(law, place) for law in (*laws, state.rows, state.omega)]
-                    done[start] = Approximation._make([*factors, np.array(traces[start]), settled[place]])
-            if finished.all():
-                break
-            if finished.any():
-                state, running, elbo = (_take(part, ~finished) for part in (state, running, elbo))
-            previous = elbo
-        return [done[start] for start in range(len(shares))]
-
-    def start(self, shares: Array) -> _State:
-        starts, components, _ = shares.shape
-        rows = self.first_rows(shares)
-        return _State(
-            rows,
-            np.full_like(rows.trials, 0.25),
-            np.full((starts, components), 1 / self.y.var()),
-            self.gates.start(starts, components - 1),
-            self.kernels.start(starts, components),
-        )
-
-    def step(self, state: _State, *, warm: bool) -> tuple[_State, tuple[Any, ...], Array]:
-        """Update every factor once. Returns the new state, the parameters' laws and the ELBO."""
-        shares, trials, stops = state.rows
-        weights = shares * state.precision[..., None]
-        kernels, kernel_prior, elbo = self.kernels.update(weights, weights * self.y, state.kernel_prior, warm)
-        means, variances = self.kernels.regressions.fitted(kernels)
-        squares = (self.y - means) ** 2 + variances
-
-        shape = self.precision_prior[0] + shares.sum(axis=-1) / 2
-        rate = self.precision_prior[1] + np.einsum("sct,sct->sc", shares, squares) / 2
-        precision = shape / rate
-        level = special.digamma(shape) - np.log(2 * np.pi * rate)
-        fit = level[..., None] / 2 - precision[..., None] / 2 * squares
-
-        gates, gate_prior, gate_terms = self.gates.update(
-            trials * state.omega, stops - trials / 2, state.gate_prior, warm
-        )
-        logits, variances = self.gates.regressions.fitted(gates)
-        xi = np.maximum(np.sqrt(logits**2 + variances), 1e-8)
-        decay = np.expm1(-xi)
-        omega, slack = -decay / ((2 + decay) * 2 * xi), -np.log(2 + decay) - xi / 2
-
-        rows, row_terms = self.next_rows(state.rows, fit, logits, slack)
-        elbo += gate_terms + row_terms - _gamma_divergence(shape, rate, *self.precision_prior).sum(axis=1)
-        return _State(rows, omega, precision, gate_prior, kernel_prior), (gates, kernels, shape, rate), elbo
-
-
-def _gamma_divergence(shape: Array, rate: Array, prior_shape: float, prior_rate: float) -> Array:
-    return (
-        (shape - prior_shape) * special.digamma(shape)
-        - special.gammaln(shape)
-        + math.lgamma(prior_shape)
-        + prior_shape * np.log(rate / prior_rate)
-        + shape * (prior_rate - rate) / rate
-    )
-
-
-def _take(arrays: Any, starts: Any) -> Any:
-    """Some of the starts, from an array or from nested named tuples of arrays."""
-    if isinstance(arrays, tuple):
-        return type(arrays)(*(_take(part, starts) for part in arrays))
-    return arrays[starts]
+def _constant(problem: Problem) -> float:
+    """The ELBO's terms that no step changes: those that normalise the priors."""
+    total = 0.0
+    for (first, slope, end), kind, (scale, slab, shrinkage) in zip(
+        problem.columns.tolist(), problem.kinds, problem.scales.tolist(), strict=True
+    ):
+        total -= (slope - first) * math.log(scale)
+        if kind == NORMAL:
+            total -= (end - slope) * math.log(slab)
+        elif kind == HORSESHOE:
+            total -= slab_log_mass(end - slope, shrinkage / slab)
+    return total

@@ -8,9 +8,6 @@ from scipy import special, stats
 
 import densexplain as dx
 from densexplain_lsbp import LSBPForecaster
-from densexplain_lsbp.regression import Gaussians
-from densexplain_lsbp.spread import spread_draws
-from densexplain_lsbp.variational import Approximation
 
 pytestmark = pytest.mark.filterwarnings("ignore::densexplain.toolkit.ConvergenceWarning")
 
@@ -43,14 +40,27 @@ def test_forecast_is_the_average_of_its_draws(fitted, small):
     np.testing.assert_allclose(fitted.predict_density(small[0][:3]).pdf(POINTS), average)
 
 
-def test_spread_draws_have_the_law_they_come_from():
-    covariance = np.array([[[2, -1], [-1, 1.0]]])
-    law = Gaussians(np.array([[3.0, -1]]), covariance, np.zeros(1))
-    fit = Approximation(law, law, np.array([4.0]), np.array([3.0]), None, None, np.zeros(1), True)
-    draws = spread_draws([fit], 4000, np.random.default_rng(0))
-    np.testing.assert_allclose(draws.kernels.mean(axis=0), law.mean)
-    np.testing.assert_allclose(np.cov(draws.kernels[:, 0].T), covariance[0], atol=0.06)
-    assert stats.kstest(draws.scales[:, 0] ** -2, stats.gamma(4, scale=1 / 3).cdf).statistic <= 1 / 4000
+def test_the_draws_of_one_regression_have_its_exact_posterior(small):
+    X, y = small
+    plain = {"kernel_prior": "normal", "scale_x": False, "scale_y": False, "precision_prior": (1e6, 4e6)}
+    posterior = dx.model("lsbp", components=1, draws=3000, **plain).fit(X, y).posterior().isel(chain=0)
+    kernels, Z = posterior["kernel"].values[:, 0], np.column_stack([np.ones(len(X)), X])
+    covariance = np.linalg.inv(Z.T @ Z / 4 + np.eye(4))
+    np.testing.assert_allclose(kernels.mean(axis=0), covariance @ Z.T @ y / 4, atol=1e-4)
+    np.testing.assert_allclose(np.cov(kernels.T), covariance, atol=0.06 * covariance.max())
+    np.testing.assert_allclose(np.std(posterior["scale"].values ** -2), 1e3 / 4e6, rtol=0.01)
+
+
+def test_the_draws_of_two_fits_with_one_seed_are_paired():
+    design = dx.lagged_design(dx.datasets.us_inflation(), target="inflation", horizon=1, lags=4)
+
+    def means(rows, seed):
+        forecaster = dx.model("lsbp", seed=seed).fit(design.X_train[:rows], design.y_train[:rows])
+        return np.ravel([draw.predict_density(design.X[-1:]).mean() for draw in forecaster.posterior_draws()])
+
+    before = means(-1, seed=0)
+    paired, unpaired = (np.ptp(np.quantile(means(None, seed) - before, [0.05, 0.95])) for seed in (0, 1))
+    assert paired < unpaired / 4
 
 
 @pytest.mark.parametrize("draws", [1, 3, 51])
@@ -110,7 +120,7 @@ def test_shortcut_agrees_with_the_general_path(small):
 
 @pytest.mark.parametrize("settings", [{}, {"components": 1}, {"components": "auto", "max_components": 2}])
 def test_saved_and_pickled_fits_are_identical(quick_model, small, tmp_path, settings):
-    X = small[0].set_axis([7, "é", ("a", 1)], axis="columns")
+    X = small[0].set_axis([7, pd.Timestamp("2020-03-31"), ("é", 1)], axis="columns")
     forecaster = quick_model(**settings).fit(X, small[1], horizon=2)
     dx.save(forecaster, tmp_path / "fit.nc")
     for copy in (dx.load(tmp_path / "fit.nc"), pickle.loads(pickle.dumps(forecaster))):

@@ -1,26 +1,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import optimize, special
 
 import densexplain as dx
 from densexplain_lsbp import stacking
-from densexplain_lsbp.held_out import without_own_row
 from densexplain_lsbp.spread import share_out
-
-
-def test_leaving_a_row_out_in_closed_form_equals_refitting():
-    rng = np.random.default_rng(0)
-    X, weights, targets = rng.normal(size=(12, 3)), rng.uniform(0.2, 2, 12), rng.normal(size=12)
-
-    def fitted(rows):
-        covariance = np.linalg.inv((X[rows].T * weights[rows]) @ X[rows] + np.eye(3))
-        return X @ covariance @ X[rows].T @ targets[rows], np.einsum("ti,ij,tj->t", X, covariance, X)
-
-    refitted = [np.array(fitted(np.arange(12) != row))[:, row] for row in range(12)]
-    np.testing.assert_allclose(
-        without_own_row(*fitted(slice(None)), weights, targets), np.transpose(refitted)
-    )
 
 
 def test_the_held_out_score_is_near_that_of_real_refits(small):
@@ -35,30 +19,68 @@ def test_the_held_out_score_is_near_that_of_real_refits(small):
     assert abs(ours - np.mean(scores)) < abs(in_sample - np.mean(scores)) / 2
 
 
-@pytest.mark.parametrize("overlap", [1, 4])
-def test_the_weights_maximise_what_they_claim_to(overlap):
-    scores = np.random.default_rng(0).normal([[0], [-0.3], [-1]], 1, (3, 150))
-    prior = stacking.PRIOR_ROWS * special.softmax(scores.mean(axis=1))
-
-    def loss(logits):
-        weights = special.softmax(np.r_[0, logits])
-        return -np.log(weights @ np.exp(scores)).sum() / overlap - prior @ np.log(weights)
-
-    best = special.softmax(np.r_[0, optimize.minimize(loss, [0, 0]).x])
-    np.testing.assert_allclose(stacking.stacking_weights(scores, overlap=overlap), best, atol=1e-5)
+def weights(scores, **options):
+    return stacking.stack_weights(scores, [1.0, 1.0], **{"overlap": 1, "dated": False} | options)
 
 
-def test_each_form_keeps_to_its_own_slopes(small):
+def test_a_lead_counts_by_its_t_statistic():
+    noise = np.random.default_rng(0).normal(0, 0.3, (3, 2000))
+    scores = noise - noise.mean(axis=1, keepdims=True) + [[0], [0.01], [0]]
+    error = 0.3 * np.sqrt(2 / 3 / 2000)  # of a form's gap to the mean of three
+    for overlap in (1, 4):
+        _, ahead, behind = weights(scores, overlap=overlap)
+        assert np.log(ahead / behind) == pytest.approx(0.5 * 0.01 / error / np.sqrt(overlap), rel=0.05)
+
+
+def test_in_dated_rows_a_recent_lead_beats_an_old_one():
+    scores = np.zeros((3, 100))
+    scores[1, :20] = scores[2, -20:] = 1
+    _, old, recent = weights(scores)
+    assert old == pytest.approx(recent)
+    _, old, recent = weights(scores, dated=True)
+    assert recent > 1.5 * old
+
+
+def test_a_hopeless_full_form_keeps_a_few_draws():
+    scores = np.random.default_rng(0).normal([[-3], [0], [0]], 0.3, (3, 200))
+    assert weights(scores)[0] == 1 / 16
+    assert weights(scores).sum() == pytest.approx(1)
+
+
+def test_each_form_shares_what_it_claims_to(small):
     forecaster = dx.model("lsbp").fit(*small)
-    slopes = forecaster.posterior().isel(chain=0, coefficient=slice(1, None))[["gate", "kernel"]]
-    used = (slopes != 0).any(["stick", "component", "coefficient"]).groupby("form")
-    assert used.sum()["gate"].to_series().to_dict() == forecaster.stack["draws"].to_dict() | {
-        "kernels only": 0
-    }
-    assert used.sum()["kernel"].to_series().to_dict() == forecaster.stack["draws"].to_dict() | {
-        "gates only": 0
-    }
+    forms = forecaster.posterior().isel(chain=0).groupby("form")
+    assert {name: len(each["draw"]) for name, each in forms} == forecaster.stack["draws"].to_dict()
     np.testing.assert_allclose(forecaster.stack["draws"], 128 * forecaster.stack["weight"], atol=1)
+
+    def alike(name):
+        """By coefficient, whether all the kernels have the same."""
+        return (np.ptp(forms[name]["kernel"].values, axis=1) < 1e-12).all(axis=0).tolist()
+
+    assert alike("full") == alike("two regimes") == [False] * 4
+    assert alike("shared slopes") == [False, True, True, True]
+    assert alike("spread") == [True] * 4
+    assert not forms["gates only"]["kernel"][..., 1:].any()
+
+
+def test_undated_rows_may_come_in_any_order(small):
+    X, y = small
+    order = np.random.default_rng(0).permutation(len(y))
+    usual, shuffled = (
+        dx.model("lsbp").fit(*data).predict_density(X) for data in (small, (X.iloc[order], y[order]))
+    )
+    np.testing.assert_allclose(shuffled.mean(), usual.mean(), atol=1e-4)
+
+
+def test_dated_rows_let_the_forecast_follow_a_calmer_time():
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame(rng.normal(size=(200, 2)), index=pd.period_range("1970Q1", periods=200, freq="Q"))
+    y = rng.normal(size=200) * np.repeat([2, 1], 100)
+    dated, undated = (
+        dx.model("lsbp").fit(rows, y).predict_density(rows).std().mean() for rows in (X, X.to_numpy())
+    )
+    assert undated == pytest.approx(y.std(), rel=0.1)
+    assert 1 < dated < 0.93 * undated
 
 
 def test_a_tight_relation_is_not_blurred_by_the_simpler_forms_or_the_prior():

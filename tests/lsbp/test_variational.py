@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 from scipy import integrate, special, stats
 
 import densexplain as dx
-from densexplain_lsbp import allocation, priors, regression
+from densexplain_lsbp import ascent_step, priors, slopes
+from densexplain_lsbp.solve import solve
 
 UNSCALED_NORMAL = {
     "gate_prior": "normal",
@@ -95,7 +96,7 @@ def test_horseshoe_terms_of_the_elbo_match_simulation():
     xi, q_xi = sampled_inverse_gamma(1, shrinkage**-2 + state[3:], rng)
     terms = half_shape(local, 1 / nu) + half_shape(nu, 1) + half_shape(overall, 1 / xi)
     terms += half_shape(xi, shrinkage**-2) - np.log(local * overall).sum(axis=1) / 2
-    exact = priors.Horseshoe(slab=1e9, shrinkage=shrinkage).log_constant(state)
+    exact = slopes.bound(priors.HORSESHOE, shrinkage, state, 3)
     assert_mean(terms - q_local - q_overall - q_nu - q_xi, exact)
 
 
@@ -108,45 +109,67 @@ def test_paper_hierarchy_terms_of_the_elbo_match_simulation():
     xi, q_xi = sampled_inverse_gamma(1.5, 1.5 / state[3, :1], rng)
     terms = half_shape(upsilon, 1 / eta) + half_shape(eta, 1 / (b**2 * tau)) + half_shape(tau, 1 / xi)
     terms += half_shape(xi, 1) - np.log(upsilon).sum(axis=1) / 2
-    assert_mean(terms - sum(logs) - q_xi, priors.PaperHorseshoe(b).log_constant(state))
+    assert_mean(terms - sum(logs) - q_xi, slopes.bound(priors.PAPER, b, state.ravel(), 2))
 
 
-@pytest.mark.parametrize(("slopes", "shrinkage"), [(1, 1), (11, 0.2), (4, 3)])
-def test_slab_constant_matches_simulation(slopes, shrinkage):
+@pytest.mark.parametrize(("count", "shrinkage"), [(1, 1), (11, 0.2), (4, 3)])
+def test_slab_constant_matches_simulation(count, shrinkage):
     rng = np.random.default_rng(0)
-    shape = (100_000, slopes)
+    shape = (100_000, count)
     b = rng.normal(size=shape) * rng.standard_cauchy(shape) * rng.standard_cauchy((shape[0], 1)) * shrinkage
-    assert_mean(np.exp(-(b**2).sum(axis=1) / 2), np.exp(priors.slab_log_mass(slopes, shrinkage)))
+    assert_mean(np.exp(-(b**2).sum(axis=1) / 2), np.exp(priors.slab_log_mass(count, shrinkage)))
 
 
-@pytest.mark.parametrize("prior", [priors.Horseshoe(2.0, 0.3), priors.PaperHorseshoe(0.5)])
-def test_prior_updates_end_at_a_maximum_of_the_elbo(prior):
-    squares, state = np.array([0.01, 0.4, 3.0]), prior.start((3,))
+@pytest.mark.parametrize(("kind", "size"), [(priors.HORSESHOE, 4), (priors.PAPER, 10)])
+def test_prior_updates_end_at_a_maximum_of_the_elbo(kind, size):
+    squares, state, precisions = np.array([0.01, 0.4, 3.0]), np.ones(size), np.empty(3)
     for _ in range(2000):
-        state = prior.update(state, squares)
-    height = lambda state: prior.log_constant(state) - prior.precision(state) @ squares / 2  # noqa: E731
-    for nudge in np.random.default_rng(0).normal(0, 1e-3, (50, *state.shape)):
-        if state.ndim == 2:
-            nudge[3] = nudge[3, 0]  # the top level is one number
+        slopes.update(kind, 0.4, state, squares)
+
+    def height(state):
+        slopes.precisions(kind, 2.0, state, precisions)
+        return slopes.bound(kind, 0.4, state, 3) - precisions @ squares / 2
+
+    for nudge in np.random.default_rng(0).normal(0, 1e-3, (50, size)):
         assert height(state * np.exp(nudge)) < height(state)
 
 
 def test_categorical_update_is_bayes_rule_when_the_gates_are_known():
     rng = np.random.default_rng(0)
-    fit, logits = rng.normal(size=(1, 4, 6)), 3 * rng.normal(size=(1, 3, 6))
+    fit, logits, shares = rng.normal(size=(4, 6)), 3 * rng.normal(size=(3, 6)), np.empty((4, 6))
     slack = special.log_expit(np.abs(logits)) - np.abs(logits) / 2
-    rows, bound = allocation.update_categorical(None, fit, logits, slack)
-    a, b, c = special.expit(logits[0])
-    joint = np.exp(fit[0]) * [a, (1 - a) * b, (1 - a) * (1 - b) * c, (1 - a) * (1 - b) * (1 - c)]
-    np.testing.assert_allclose(rows.shares[0], joint / joint.sum(axis=0))
-    np.testing.assert_allclose(rows.trials[0, 2], joint[2:].sum(axis=0) / joint.sum(axis=0))
-    np.testing.assert_allclose(bound, np.log(joint.sum(axis=0)).sum())
+    bound = ascent_step.allocate(fit, logits, slack, np.full(6, 0.5), shares)
+    a, b, c = special.expit(logits)
+    joint = np.exp(fit) * [a, (1 - a) * b, (1 - a) * (1 - b) * c, (1 - a) * (1 - b) * (1 - c)]
+    np.testing.assert_allclose(shares, joint / joint.sum(axis=0))
+    np.testing.assert_allclose(bound, np.log(joint.sum(axis=0)).sum() / 2)
 
 
-def test_large_designs_take_another_route_to_the_same_fit(small, monkeypatch):
-    usual = dx.model("lsbp").fit(*small)
-    monkeypatch.setattr(regression, "_MOST_PRODUCTS", 0)
-    pd.testing.assert_frame_equal(dx.model("lsbp").fit(*small).diagnostics, usual.diagnostics, rtol=1e-8)
+@pytest.mark.parametrize(("width", "rows", "used"), [(4, 30, 30), (40, 15, 15), (30, 60, 8), (30, 60, 0)])
+def test_a_regression_is_solved_alike_in_either_dimension(width, rows, used):
+    rng = np.random.default_rng(0)
+    X, shift, prior = rng.normal(size=(width, rows)), rng.normal(size=width), rng.uniform(0.1, 9, width)
+    weights = rng.uniform(0.2, 2, rows) * (rng.permutation(rows) < used)
+    mean, variance, fit_variance = np.empty(width), np.empty(width), np.empty(rows)
+    log_determinant = solve(X, weights, shift, prior, mean, variance, fit_variance)
+    covariance = np.linalg.inv((X * weights) @ X.T + np.diag(prior))
+    np.testing.assert_allclose(mean, covariance @ shift)
+    np.testing.assert_allclose(variance, covariance.diagonal())
+    np.testing.assert_allclose(fit_variance, (X.T @ covariance @ X).diagonal())
+    assert log_determinant == pytest.approx(np.linalg.slogdet(covariance)[1])
+
+
+@pytest.mark.parametrize("horizon", [1, 4])
+def test_a_tighter_tolerance_leaves_the_forecast_where_it_is(horizon):
+    design = dx.lagged_design(dx.datasets.us_inflation(), target="inflation", horizon=horizon, lags=4)
+    usual, tight = (
+        dx.model("lsbp", **settings).fit(design.X_train, design.y_train, horizon=horizon)
+        for settings in ({}, {"tolerance": 1e-8})
+    )
+    rows = design.X.iloc[-20:]
+    np.testing.assert_allclose(
+        usual.predict_density(rows).mean(), tight.predict_density(rows).mean(), atol=0.02
+    )
 
 
 @pytest.mark.parametrize("regimes", [1, 2])
