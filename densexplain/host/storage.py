@@ -8,11 +8,13 @@ import os
 from pathlib import Path
 from typing import Any
 
+import h5py
 import numpy as np
 import xarray as xr
 
 from densexplain.common.arguments import offers
 from densexplain.common.labels import VERSION
+from densexplain.host.netcdf import write_group
 from densexplain.host.pool import Pool
 from densexplain.host.registry import registry
 from densexplain.toolkit.atomic import atomic_path
@@ -35,18 +37,10 @@ def save(obj: Any, path: str | os.PathLike[str]) -> None:
     if isinstance(obj, str | os.PathLike):
         raise TypeError("save takes the object first and the path second: save(result, path).")
     groups = _groups(obj, "/")
-    with atomic_path(Path(path).expanduser()) as scratch:
+    with atomic_path(Path(path).expanduser()) as scratch, h5py.File(scratch, "w", track_order=True) as file:
         for group, dataset in groups.items():
-            # Checksums turn a damaged number into an error on loading.
-            checked = {
-                name: {"fletcher32": True}
-                for name, variable in dataset.variables.items()
-                if variable.dtype.kind in "fiu" and variable.ndim and variable.size
-            }
             try:
-                dataset.drop_encoding().to_netcdf(
-                    scratch, "w" if group == "/" else "a", group=group, engine="h5netcdf", encoding=checked
-                )
+                write_group(file, group, dataset)
             except (TypeError, ValueError) as error:
                 raise ValueError(
                     f"Cannot save to {path}: NetCDF holds numbers, text and timestamps only. {error}"

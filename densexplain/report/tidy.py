@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -41,15 +42,15 @@ def _tidy(result: xr.Dataset, variables: Sequence[str]) -> pd.DataFrame:
         for dim in ("model", "horizon", "origin", "row", "scenario", "measure", "bin", "driver", "level")
         if dim in chosen.dims
     ]
-    table = chosen.to_dataframe(dim_order=order).reset_index()
-    if "horizon" not in table:
-        table["horizon"] = result.attrs["horizon"]
-    if result.attrs["kind"] == "rounds":  # its periods are text already
-        table = table.assign(origin=result.attrs["origin"], previous_origin=result.attrs["previous_origin"])
-        return table[[name for name in _FIRST.split() if name in table] + names]
-    table = table.drop(columns="previous_target_period", errors="ignore")
-    for name in table.columns.intersection(list(_DATES)):
-        dates = xr.Dataset({"row": table[name].to_numpy()}, attrs=result.attrs)
-        table[name] = period_labels(dates)
-    table = table.rename(columns=_DATES)
-    return table[[name for name in _FIRST.split() if name in table] + names]
+    shape = {dim: chosen.sizes[dim] for dim in order}
+    columns = {}
+    for name, variable in chosen.variables.items():
+        if name in _DATES and variable.dtype.kind not in "OU":
+            labels = period_labels(xr.Dataset({"row": variable.to_numpy().ravel()}, attrs=result.attrs))
+            variable = xr.Variable(variable.dims, np.array(labels, dtype=object).reshape(variable.shape))
+        columns[_DATES.get(str(name), name)] = variable.set_dims(shape).to_numpy().ravel()
+    stated = ("horizon", "origin", "previous_origin") if result.attrs["kind"] == "rounds" else ("horizon",)
+    if result.attrs["kind"] != "rounds":
+        columns.pop("previous_target_period", None)
+    columns = {name: result.attrs[name] for name in stated if name in result.attrs} | columns
+    return pd.DataFrame({name: columns[name] for name in (*_FIRST.split(), *names) if name in columns})

@@ -201,7 +201,7 @@ def _plain(value: Any, name: str = "") -> Any:
 
 def in_a_file(one: Setting) -> str:
     """A setting as a study file spells it."""
-    text = one.name if one.value is ... else _entry(one.name, _plain(one.value))
+    text = f"`{one.name}`" if one.value is ... else _entry(one.name, _plain(one.value))
     return text if one.owner is None else f"{text} (in the [[files]] table of {one.owner})"
 
 

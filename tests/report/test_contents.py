@@ -124,7 +124,7 @@ def test_a_bad_backtest_is_on_the_first_page_and_a_good_one_is_not(compose, pros
     assert "backtest" not in prose(good, "summary")
     assert "not well calibrated 1 quarter ahead" in prose(bad, "summary")
     assert "significantly less accurate than ols" in prose(bad, "summary")
-    crps = good.results["trust-backtest"]["crps"].mean(["horizon", "origin"]).to_series()
+    crps = good.results["trust-backtest"]["crps"].mean(["horizon", "origin"]).to_series().set_axis(models)
     assert f"{1 - crps['ols'] / crps['sure']:.0%} better than that of sure, a significant" in prose(
         good, "trust"
     )
