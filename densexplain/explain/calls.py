@@ -48,16 +48,16 @@ def stated_seconds(forecaster: Any) -> float:
 
 
 def read_rows(
-    forecaster: DensityForecaster, table: pd.DataFrame, reading: DensityReader, name: str = "X"
+    forecaster: DensityForecaster, table: pd.DataFrame, reading: DensityReader, name: str = "X", most_rows: int | None = None
 ) -> Array:
     """`reading(density, n_rows)` for every row of the table called `name`."""
     parts, start, step = [], 0, _PROBE_ROWS
     while start < len(table):
-        batch = table.iloc[start : start + step]
+        batch = table.iloc[start : start + min(step, most_rows or step)]
         with naming_faults(_row_namer(batch.index, name), len(batch)):
             density = predict(forecaster, batch.copy())
             parts.append(reading(density, len(batch)))
-        start += step
+        start += len(batch)
         bytes_per_row = int(getattr(density, "nbytes", 0)) // len(batch) + 80 * parts[-1].shape[1]
         step = rows_per_batch(bytes_per_row, table.shape[1])
     return np.vstack(parts)
@@ -92,12 +92,3 @@ def dated_parts(
 def read_payoff(forecaster: DensityForecaster, X: pd.DataFrame, payoff: Payoff, name: str = "X") -> Array:
     """The (rows, k) values of each row as of its origin."""
     return np.vstack([read_rows(dated, part, payoff, name) for dated, part in dated_parts(forecaster, X)])
-
-
-def __getattr__(name: str) -> Any:
-    """The former home of two names, until their callers have moved."""
-    from densexplain.explain import draws
-
-    if name in ("check_band", "posterior_draws"):
-        return getattr(draws, name)
-    raise AttributeError(name)

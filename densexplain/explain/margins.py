@@ -5,6 +5,7 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 from densexplain.common.messages import Message, setting
@@ -76,7 +77,7 @@ class Margin:
         return found
 
 
-def _limits(values: Array, counts: Array) -> tuple[float, float]:
+def _limits(values: Array, counts: NDArray[np.intp]) -> tuple[float, float]:
     """The bounds that a column seems to have: those of a sign, a share or a percentage, or a pile-up."""
     least, greatest = values[0], values[-1]
     low, high = 0 if least >= 0 else -np.inf, 0 if greatest <= 0 else np.inf

@@ -1,9 +1,9 @@
 """Showing how far the work has come, and saying early if it will take minutes."""
 
 import logging
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from time import monotonic
 
 from densexplain.common.messages import Message, setting
 from densexplain.explain.options import Options
@@ -23,7 +23,7 @@ def pace(
     The notice goes to the logger "densexplain", and so by default to stderr. It is no warning, since it
     depends on the machine, and must not wait until the work is done.
     """
-    began = last = time.monotonic()
+    began = last = monotonic()
     done, shown, told, rates = 0.0, 0, progress is False, []
 
     def tell(seconds: float) -> None:
@@ -34,7 +34,7 @@ def pace(
 
     def advance(share: float) -> None:
         nonlocal done, shown, last
-        now, done = time.monotonic(), min(1.0, done + share)
+        now, done = monotonic(), min(1.0, done + share)
         if share > 0:
             rates.append((now - last) / share)
             last = now

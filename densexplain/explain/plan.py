@@ -4,12 +4,10 @@ import math
 from dataclasses import dataclass
 
 from densexplain.common.messages import setting
-from densexplain.explain.options import Method, Options, check_method
+from densexplain.explain.options import Options
 from densexplain.explain.solvers import EXACT_SOLVERS, Enumeration, OwnValues, Sampling, Solver
 from densexplain.shapley.exact import exact_cost
 from densexplain.shapley.sampling import minimum_budget
-
-__all__ = ["Method", "Options", "Plan", "check_method", "make_plan"]
 
 # Model rows per explained row.
 _AUTO_EXACT = 2**20

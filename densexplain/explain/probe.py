@@ -82,7 +82,7 @@ def beyond_rounding(
 def _varied_rows(table: pd.DataFrame, most: int) -> pd.DataFrame:
     """A few rows, the last among them, in which as many columns vary as can."""
     if len(table) == 1:
-        return _with_neighbour(table).iloc[-most:]
+        return _with_neighbours(table).iloc[-most:]
     codes, last = value_codes(table.iloc[:-1], table.iloc[-1:])
     differs = codes != last
     chosen = set(np.linspace(0, len(table) - 1, min(_SPREAD_ROWS, most))[:-1].astype(int).tolist())
@@ -94,10 +94,12 @@ def _varied_rows(table: pd.DataFrame, most: int) -> pd.DataFrame:
     return table.iloc[[*sorted(chosen), len(table) - 1]]
 
 
-def _with_neighbour(row: pd.DataFrame) -> pd.DataFrame:
-    """A lone row, after one whose fractions are a little nearer to zero, within the same bounds."""
-    both = row.iloc[[0, 0]].copy()
+def _with_neighbours(row: pd.DataFrame) -> pd.DataFrame:
+    """A lone row, after two with nearby numbers. They keep their sign, and stay whole or within 0 and 1."""
+    three = row.iloc[[0, 0, 0]].copy()
     for position, dtype in enumerate(row.dtypes):
-        if dtype.kind == "f" and pd.notna(value := row.iloc[0, position]) and value % 1:
-            both.iloc[0, position] = dtype.type(value * 0.875)
-    return both
+        if dtype.kind in "fiu" and pd.notna(value := row.iloc[0, position]) and np.isfinite(value):
+            whole, beyond = np.trunc(value), np.trunc(value) + np.sign(value)
+            near = [np.trunc(0.875 * value), value] if value == whole else [0.875 * value, (value + beyond) / 2]
+            three.isetitem(position, pd.array([*near, value]).astype(dtype))
+    return three

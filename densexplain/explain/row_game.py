@@ -66,8 +66,7 @@ class RowGame:
         return [RowGame(stack, self.fill, self.payoff, n_draws) for stack, n_draws in stacks]
 
     def __call__(self, masks: Masks, background_rows: Positions, /) -> Array:
-        candidates = np.flatnonzero(masks[:, :2].all(axis=1) & masks[:, -2:].all(axis=1))
-        full = candidates[masks[candidates].all(axis=1)]
+        full = np.flatnonzero(masks.all(axis=1))
         if not full.size:
             return self._play(masks, background_rows)
         payoffs, partial = np.tile(self.forecast, (len(masks), 1)), np.delete(np.arange(len(masks)), full)

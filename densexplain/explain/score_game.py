@@ -12,6 +12,7 @@ from scipy import special
 
 from densexplain.common.messages import setting
 from densexplain.densities.completion import as_density
+from densexplain.densities.samples import Samples
 from densexplain.explain.calls import read_rows
 from densexplain.explain.fills import Fill
 from densexplain.explain.payoffs import Payoff
@@ -105,6 +106,15 @@ class Averaged:
         )
 
 
+def _pooled_samples(parts: list[tuple[Any, int]]) -> Samples:
+    """The same average, of samples: all of a coalition's values in one row."""
+    values, weights = (
+        np.hstack([np.broadcast_to(getattr(one, name), one.values.shape).reshape(one.n_rows // size, -1) for one, size in parts])
+        for name in ("values", "weights")
+    )
+    return Samples(values, weights=weights)
+
+
 @dataclass(frozen=True, eq=False)
 class ScoreGame:
     """A `Game` with one background, the whole table. `rows` is the game of the grid's values, row by row."""
@@ -117,7 +127,7 @@ class ScoreGame:
     n_background = 1
 
     @classmethod
-    def of(cls, forecaster: Any, fill: Fill, scores: Scores) -> "ScoreGame":
+    def of(cls, forecaster: Any, fill: Fill, scores: Scores, most_rows: int | None) -> "ScoreGame":
         smooth = not read_rows(
             forecaster, fill.row, lambda density, _: np.array([[has_atoms(density)]])
         ).item()
@@ -129,9 +139,9 @@ class ScoreGame:
         if list(scores.rules) == ["log_score"]:
             grid = ScoreGrid(scores.outcome, (own[-2] - own[1]) / 2 or 1.0, np.zeros(1), smooth)
         else:
-            others = read_rows(forecaster, fill.background, quantiles, fill.background_name)
+            others = read_rows(forecaster, fill.background, quantiles, fill.background_name, most_rows)
             grid = ScoreGrid.around(scores.outcome, own, others, smooth=smooth)
-        return cls(RowGame(forecaster, fill, grid), scores)
+        return cls(RowGame(forecaster, fill, grid), scores, most_rows)
 
     @property
     def fill(self) -> Fill:
@@ -174,19 +184,22 @@ class ScoreGame:
 
     def _directly(self, masks: Masks) -> Array:
         n, step = self.rows_per_play, self.most_rows or self.batch_size
-        parts, total = [], np.zeros(())
+        parts, total, n_draws = [], np.zeros(()), self.rows.n_draws or 1
         for block in np.split(np.arange(n), range(step, n, step)):
             played = np.repeat(masks, len(block), axis=0), np.tile(block, len(masks))
             with self.rows.naming_faults(*played):
-                density = self.rows.density(*played)
-                values = self.rows.payoff(density, len(played[1]) * (self.rows.n_draws or 1))
-            parts.append((density, len(block)))
-            total = total + values.reshape(-1, len(block), values.shape[1]).sum(axis=1)
-        scores = self._on_grid(total / n)
-        unsure = np.isnan(scores)
-        if (columns := unsure.any(axis=0)).any():
-            exact = self.payoff.select(columns)(as_density(Averaged(parts)), len(scores))
-            scores[:, columns] = np.where(unsure[:, columns], exact, scores[:, columns])
+                parts.append((density := self.rows.density(*played), len(block)))
+                if not isinstance(density, Samples):
+                    values = self.rows.payoff(density, len(played[1]) * n_draws)
+                    total = total + values.reshape(-1, len(block), values.shape[1]).sum(axis=1)
+        if all(isinstance(density, Samples) for density, _ in parts):
+            scores = self.payoff(_pooled_samples(parts), len(masks) * n_draws)
+        else:
+            scores = self._on_grid(total / n)
+            unsure = np.isnan(scores)
+            if (columns := np.asarray(unsure.any(axis=0))).any():
+                exact = self.payoff.select(columns)(as_density(Averaged(parts)), len(scores))
+                scores[:, columns] = np.where(unsure[:, columns], exact, scores[:, columns])
         if not np.isfinite(scores).all():
             label = list(self.payoff.rules)[int(np.isfinite(scores).all(axis=0).argmin())]
             raise ValueError(

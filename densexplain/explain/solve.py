@@ -141,7 +141,7 @@ def _per_draw(plan: Plan, work: Work, draws: Sequence[AnyGame]) -> tuple[dict[st
         )
         return np.moveaxis(joined.reshape(*joined.shape[:-1], joined.shape[-1] // width, width), -2, 0)
 
-    return {name: gathered(name) for name in _ESTIMATES}, gathered("stderr").any(axis=(0, 1))
+    return {name: gathered(name) for name in _ESTIMATES}, np.asarray(gathered("stderr").any(axis=(0, 1)))
 
 
 def _sampled_per_draw(

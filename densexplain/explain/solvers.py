@@ -88,7 +88,7 @@ class OwnTable:
             return None
         if isinstance(game, ScoreGame):
             masks = coalition_masks(np.arange(len(table)), game.n_players)
-            table = replace(game, most_rows=work.options.batch_size).from_means(masks, table)
+            table = game.from_means(masks, table)
         work.advance(1)
         return table_attribution(table, rows.n_background)
 
@@ -114,7 +114,7 @@ class OwnMeans(OwnTable):
         if means is None:
             means = coalition_means(rows, masks, most_rows or rows.batch_size)
         return (
-            replace(game, most_rows=most_rows).from_means(masks, means)
+            game.from_means(masks, means)
             if isinstance(game, ScoreGame)
             else means
         )
@@ -204,7 +204,7 @@ def _prepared(game: AnyGame, work: Work) -> AnyGame:
     if isinstance(game, RefitGame):
         return RefitGame(quick(game.old), quick(game.new))
     if isinstance(game, ScoreGame):
-        return replace(game, rows=quick(game.rows), most_rows=work.options.batch_size)
+        return replace(game, rows=quick(game.rows))
     return quick(game)
 
 

@@ -28,7 +28,7 @@ def coalition_means(game: Game, masks: Masks, batch_size: int) -> Array:
         total: Array | float = 0.0
         for start in range(0, game.n_background, batch_size):
             rows = np.arange(start, min(start + batch_size, game.n_background))
-            payoffs = game(np.repeat(some, len(rows), axis=0), np.tile(rows, len(some)))
+            payoffs = game(np.repeat(some.T, len(rows), axis=1).T, np.tile(rows, len(some)))
             total = total + payoffs.reshape(len(some), len(rows), -1).sum(axis=1)
         parts.append(total / game.n_background)
     return np.vstack(parts)

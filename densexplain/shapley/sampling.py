@@ -132,4 +132,4 @@ class _Batches:
             self.model_rows += len(payoffs[-1])
             if self.advance is not None:
                 self.advance(len(payoffs[-1]))
-        return np.vstack(payoffs)
+        return payoffs[0] if len(payoffs) == 1 else np.vstack(payoffs)

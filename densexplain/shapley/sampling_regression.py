@@ -11,16 +11,19 @@ estimate is unbiased however poor the surrogate is.
 Uniform sizes are those of Leverage SHAP (Musco and Witter).
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import combinations, combinations_with_replacement
+from typing import Any
 
 import numpy as np
+from scipy.linalg import lapack
 
 from densexplain.protocols import Array
 from densexplain.shapley.batched_game import Masks, Positions
 from densexplain.shapley.sampling_tally import Tally, in_units
 from densexplain.shapley.sampling_walks import Play
 
+_SINGLE: Any = np.float32
 _MOST_SLOPES = 128  # refitted; the other players keep the slope that the walks gave them
 _COALITIONS_PER_FIT = 512  # to stay in the processor's cache
 _MOST_INDICES = 3
@@ -43,15 +46,31 @@ def regress(
 ) -> None:
     """Add one estimate per background row. `gains` are the rows' walks, which shape the surrogate."""
     _, n_rows, _, p, k = gains.shape
-    sizes = rng.integers(1, p, size=(n_rows, n_coalitions, 1))
-    masks = rng.permuted(np.arange(p) < sizes, axis=2)
-    payoffs = play(np.concatenate([masks, ~masks]).reshape(-1, p), np.tile(rows.repeat(n_coalitions), 2))
+    sizes = rng.integers(1, p, size=(n_rows, n_coalitions))
+    masks = _coalitions(sizes, p, rng)
+    both = np.stack([masks, ~masks], axis=1).reshape(p, -1).T
+    payoffs = play(both, np.tile(rows.repeat(n_coalitions), 2))
     inside, outside = payoffs.reshape(2, n_rows, n_coalitions, k)
-    odd, surrogate = (inside - outside) / 2, _surrogate(gains, units, n_coalitions)
+    surrogate = _surrogate(gains, units, n_coalitions)
     step = max(1, _COALITIONS_PER_FIT // n_coalitions)
     for start in range(0, n_rows, step):
         some = slice(start, start + step)
-        _fit(tally, surrogate.take(some), masks[some].mT.copy(), odd[some])
+        _fit(
+            tally,
+            surrogate.take(some),
+            masks[:, some].swapaxes(0, 1),
+            sizes[some, None],
+            inside[some] - outside[some],
+        )
+
+
+def _coalitions(sizes: Positions, p: int, rng: np.random.Generator) -> Masks:
+    """Random coalitions of the given sizes, with the players along a new first axis."""
+    masks, places = np.empty((p, *sizes.shape), dtype=bool), sizes.astype(np.int32)
+    for player, joins in enumerate(masks):
+        np.less(rng.integers(p - player, size=sizes.shape, dtype=np.int32), places, out=joins)
+        places -= joins
+    return masks
 
 
 @dataclass(frozen=True)
@@ -66,7 +85,8 @@ class _Surrogate:
     penalty: Array  # (rows, slopes + cubics)
 
     def take(self, rows: slice) -> "_Surrogate":
-        return replace(self, **{name: part[rows] for name, part in vars(self).items() if name != "triples"})
+        parts = (self.walked[rows], self.free[rows], self.forms[rows], self.triples)
+        return _Surrogate(*parts, self.cubic_values[rows], self.penalty[rows])
 
 
 def _surrogate(gains: Array, units: Array, n_coalitions: int) -> _Surrogate:
@@ -78,13 +98,12 @@ def _surrogate(gains: Array, units: Array, n_coalitions: int) -> _Surrogate:
     free = by_activity[:, :_MOST_SLOPES]
     leaders = by_activity[:, : min(_MOST_LEADERS, n_coalitions // _COALITIONS_PER_LEADER)]
 
-    n_indices = min(_MOST_INDICES, k)
+    n_indices = min(_MOST_INDICES, k, p)
     contrasts = in_units(walked - walked.mean(axis=1, keepdims=True), units)
-    directions, strengths, _ = np.linalg.svd(contrasts, full_matrices=False)
-    indices = directions * np.sqrt(in_units(strengths, strengths[:, :1]))[:, None, :]
+    indices = _leading_directions(contrasts, n_indices)
     prominence = 1.5 * in_units(activity, activity.max(axis=1, keepdims=True)) ** 0.25
     singles = (np.arange(p)[:, None] == leaders[:, None, :]) * prominence[:, :, None]
-    forms = np.concatenate([indices[:, :, :n_indices], np.full((n_rows, p, 1), 2 / p), singles], axis=2)
+    forms = np.concatenate([indices, np.full((n_rows, p, 1), 2 / p), singles], axis=2, dtype=_SINGLE)
     triples = np.transpose(
         [
             *combinations_with_replacement(range(n_indices + 1), 3),
@@ -100,48 +119,66 @@ def _surrogate(gains: Array, units: Array, n_coalitions: int) -> _Surrogate:
     return _Surrogate(walked, free, forms.mT.copy(), triples, cubic_values.mT.copy(), penalty)
 
 
-def _fit(tally: Tally, surrogate: _Surrogate, masks: Masks, odd: Array) -> None:
-    """`masks` is (rows, p, coalitions), and the odd part of their payoffs (rows, coalitions, k)."""
+def _leading_directions(contrasts: Array, count: int) -> Array:
+    """The first left singular vectors, each times the root of its singular value over the largest."""
+    _, p, k = contrasts.shape
+    squares, vectors = np.linalg.eigh(contrasts.mT @ contrasts if k <= p else contrasts @ contrasts.mT)
+    strengths, vectors = (
+        np.sqrt(squares[:, None, : -count - 1 : -1].clip(0)),
+        vectors[:, :, : -count - 1 : -1],
+    )
+    strengths *= strengths > 1e-6 * strengths[:, :, :1]
+    directions = in_units(contrasts @ vectors, strengths) if k <= p else vectors
+    return directions * np.sqrt(in_units(strengths, strengths[:, :, :1]))
+
+
+def _fit(tally: Tally, surrogate: _Surrogate, masks: Masks, sizes: Positions, gaps: Array) -> None:
+    """`masks` is (rows, p, coalitions), and `gaps` (rows, coalitions, k) their lead on their complements.
+
+    The weights of the targets are found in single precision, and applied in double. Any weights that the
+    payoffs have no say in keep the outputs' linear identities.
+    """
     n_rows, p, n_coalitions = masks.shape
     each_row, n_free = np.arange(n_rows)[:, None], surrogate.free.shape[1]
-    sizes = masks.sum(axis=1, keepdims=True)
     # Features and targets carry the root of the weight, which makes the fit an ordinary one.
-    root = np.sqrt(p * (p - 1) / (sizes * (p - sizes)))
-    signs, centred = 2.0 * masks - 1, (masks - sizes / p) * root
-    targets = (odd - signs.mT @ surrogate.walked / 2) * root.mT
+    root = np.sqrt(p * (p - 1) / (sizes * (p - sizes))).astype(_SINGLE)
+    members = masks.astype(_SINGLE, order="C")
+    signs, centred = 2 * members - 1, (members - (sizes / p).astype(_SINGLE)) * root
+    targets = (gaps - signs.mT.astype(np.float64) @ surrogate.walked) * (root.mT / 2)
     sums = surrogate.forms @ signs
     first, second, third = surrogate.triples
-    features = np.empty((n_rows, surrogate.penalty.shape[1], n_coalitions))
+    features = np.empty((n_rows, surrogate.penalty.shape[1], n_coalitions), dtype=_SINGLE)
     features[:, :n_free] = centred[each_row, surrogate.free]
     cubics = np.multiply(sums.take(first, axis=1), sums.take(second, axis=1), out=features[:, n_free:])
     cubics *= sums.take(third, axis=1)
     cubics -= surrogate.cubic_values / 2 @ signs  # which leaves them no Shapley values
     cubics *= root
 
-    influence, residuals = _leave_one_out(features, targets, surrogate.penalty)
-    on_values = np.zeros_like(centred)  # how each target moves the surrogate's values
-    on_values[each_row, surrogate.free] = influence[:, :n_free]
-    on_values -= on_values.mean(axis=1, keepdims=True)
-    on_estimate = centred - on_values
-    estimates = surrogate.walked + on_values @ targets + on_estimate @ residuals / n_coalitions
-    left, right = on_estimate * on_estimate, residuals * residuals
+    whitening = _inverse_root(features @ features.mT, surrogate.penalty)
+    basis = whitening @ features  # the ridge fit's hat matrix is basis' basis
+    stretch = 1 / np.maximum(1 - np.einsum("rfn,rfn->rn", basis, basis), 1e-4)[:, None, :]  # when left out
+    slopes = np.zeros((n_rows, p, basis.shape[1]), dtype=_SINGLE)  # from the basis to the surrogate's values
+    slopes[each_row, surrogate.free] = whitening.mT[:, :n_free]
+    slopes -= np.full((1, p), 1 / p, dtype=_SINGLE) @ slopes
+    on_residuals = (centred - slopes @ basis) * stretch
+    weights = on_residuals + (n_coalitions * slopes - on_residuals @ basis.mT) @ basis
+    units = np.sqrt(np.einsum("rnk,rnk->rk", targets, targets))[:, None] + 1e-300
+    scaled = (targets / units).astype(_SINGLE)
+    left, right = on_residuals**2, (scaled - basis.mT @ (basis @ scaled)) ** 2 + _SINGLE(1e-18)
     tally.add(
         count=n_rows * n_coalitions,
         degrees=n_rows * (n_coalitions - 1),
-        total=n_coalitions * estimates.sum(axis=0),
-        squares=(left @ right).sum(axis=0),
-        fourths=((left * left) @ (right * right)).sum(axis=0),
+        total=(n_coalitions * surrogate.walked + weights.astype(np.float64) @ targets).sum(axis=0),
+        squares=(left @ right * units**2).sum(axis=0),
+        fourths=((left * left) @ (right * right) * units**4).sum(axis=0),
     )
 
 
-def _leave_one_out(features: Array, targets: Array, penalty: Array) -> tuple[Array, Array]:
-    """Of a ridge fit: each target's effect on the coefficients, and its error when it is left out."""
-    gram = features @ features.mT
-    diagonal = np.arange(gram.shape[1])
-    gram[:, diagonal, diagonal] += penalty
-    influence = np.linalg.inv(gram) @ features
-    leverage = np.einsum("rfn,rfn->rn", influence, features)[:, :, None]
-    return influence, (targets - features.mT @ (influence @ targets)) / (1 - leverage)
+def _inverse_root(gram: Array, penalty: Array) -> Array:
+    """The inverse of the Cholesky factor of each penalised matrix."""
+    diagonal = np.einsum("rff->rf", gram)
+    diagonal += penalty + 1e-4 * diagonal  # the second part outweighs single precision's rounding
+    return np.array([lapack.strtri(lapack.spotrf(one.T, lower=True)[0], lower=True)[0] for one in gram])
 
 
 def product_values(a: Array, b: Array, c: Array) -> Array:

@@ -31,11 +31,16 @@ def walk(
     path = np.empty((2, len(rows), n_walks, n_players + 1, len(full)))
     path[..., 0, :], path[..., -1, :] = empty[:, None], full
     if n_players > 1:
-        masks = ranks[..., None, :] < np.arange(1, n_players)[:, None]
-        against = np.broadcast_to(rows[:, None, None], masks.shape[:-1])
-        payoffs = play(masks.reshape(-1, n_players), against.ravel())
+        # Built with the players first, which is how a table of rows wants them.
+        masks = np.moveaxis(ranks, 3, 0).astype(np.int32, order="C")[..., None] < np.arange(
+            1, n_players, dtype=np.int32
+        )
+        against = np.broadcast_to(rows[:, None, None], masks.shape[1:])
+        payoffs = play(masks.reshape(n_players, -1).T, against.ravel())
         path[..., 1:-1, :] = payoffs.reshape(*against.shape, -1)
-    return np.take_along_axis(np.diff(path, axis=3), ranks[..., None], axis=3)
+    steps = np.diff(path, axis=3)
+    places = np.arange(0, ranks.size, n_players).reshape(*ranks.shape[:3], 1) + ranks
+    return steps.reshape(ranks.size, -1).take(places, axis=0)
 
 
 def tally_walks(tally: Tally, gains: Array, *, n_in_all: int) -> None:

@@ -75,7 +75,7 @@ def shortcut_agrees(trial: Trial) -> None:
         if name == "block_means":
             found, expected = ask(pd.concat(mixes, ignore_index=True), len(background), value), table
         elif name == "mixed_densities":
-            found, expected = ask(row.copy(), background.copy(), players), np.vstack(each)
+            found, expected = ask(row.copy(), background.copy(), players), np.concatenate(each)
             if found is not None:
                 found = value(
                     as_sent_to_worker(found)(masks, np.tile(np.arange(len(background)), len(mixes)))
@@ -102,7 +102,7 @@ def draws_agree(trial: Trial) -> None:
     if offers(draws, "predict_density"):
         require_close(
             as_density(draws[:2].predict_density(trial.rows)).cdf(trial.edges),
-            np.vstack(cdfs[:2]),
+            np.concatenate(cdfs[:2]),
             "A slice of the draws forecasts other than its draws do one by one",
             "Return all rows under the first draw, then all under the second.",
         )

@@ -65,6 +65,28 @@ def test_unchanged_inputs_leave_all_to_re_estimation(tangled, table):
     close(result.contribution[0, -1], (result.forecast - result.baseline)[0])
 
 
+def test_the_band_of_a_change_pairs_old_and_new_draws(table):
+    class Uncertain:
+        def __init__(self, slopes):
+            self.slopes = np.array(slopes)
+
+        def predict_density(self, X):
+            return dx.NormalMixture(1 / len(self.slopes), np.outer(X.a, self.slopes), 1)
+
+        def posterior_draws(self):
+            return [Uncertain([slope]) for slope in self.slopes]
+
+    result = dx.explain_change(
+        Uncertain([2, 3, 4]),
+        table[:1].assign(a=3.0),
+        previous=table[:1].assign(a=1.0),
+        previous_forecaster=Uncertain([1, 2, 3]),
+        measures=dx.risk.Mean(),
+        band=0.5,
+    ).sel(driver=["a", "re-estimation"])
+    close([result.contribution_lower.squeeze(), result.contribution_upper.squeeze()], [[4, 2], [6, 2]])
+
+
 def test_bad_changes(tangled, table):
     with pytest.raises(ValueError, match="one old row for each new one"):
         dx.explain_change(tangled, table[-1:], previous=table)
