@@ -48,8 +48,10 @@ def integrate_rows(
     for depth in range(1, _DEEPEST + 1):
         # Rows with fewer rough panels are padded with empty ones.
         first = np.argsort(~rough, axis=1, kind="stable")[:, : rough.sum(axis=1).max()]
-        kept = left, np.where(rough, right, left), owner
-        left, right, owner = (np.take_along_axis(part, first, axis=1) for part in kept)
+        left, right = (
+            np.take_along_axis(ends, first, axis=1) for ends in (left, np.where(rough, right, left))
+        )
+        owner = np.take_along_axis(owner, first, axis=1)
         middle = (left + right) / 2
         left, right, owner = np.hstack([left, middle]), np.hstack([middle, right]), np.hstack([owner, owner])
         areas, errors = _measure(integrand, left, right)

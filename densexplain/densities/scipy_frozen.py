@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import special
 
 from densexplain.densities.arguments import as_thresholds
 from densexplain.densities.faults import ShapeFault
@@ -24,12 +25,13 @@ class FrozenLaw:
         if len(set(lengths.values()) - {1}) > 1:
             raise ShapeFault(f"the SciPy parameters have different lengths, {lengths}; give one per row.")
         self.n_rows = max(lengths.values(), default=1)
+        self._is_plain_student = type(family).__name__ == "t_gen" and np.all(parameters.get("scale", 1) > 0)
 
     def cdf(self, y: Array, /) -> Array:
-        return self.family.cdf(y, **self.parameters)
+        return self._student(y, 1) if self._is_plain_student else self.family.cdf(y, **self.parameters)
 
     def sf(self, y: Array, /) -> Array:
-        return self.family.sf(y, **self.parameters)
+        return self._student(y, -1) if self._is_plain_student else self.family.sf(y, **self.parameters)
 
     def logpdf(self, y: Array, /) -> Array:
         return self.family.logpdf(y, **self.parameters)
@@ -39,6 +41,11 @@ class FrozenLaw:
 
     def quantile(self, levels: Array, /) -> Array:
         return self.family.ppf(levels[None, :], **self.parameters)
+
+    def _student(self, y: Array, sign: int) -> Array:
+        """SciPy's own formula, without the checks that take most of its time in a small batch."""
+        given = self.parameters
+        return special.stdtr(given["df"], sign * (y - given["loc"]) / given.get("scale", 1))
 
     def landmarks(self) -> tuple[Array, Array, Array]:
         """The start of the support, the mean, and the end of the support, as columns."""

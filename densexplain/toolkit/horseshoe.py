@@ -18,7 +18,7 @@ def update_horseshoe(
     `squares` are the slopes' posterior E(β²), and τ is half-Cauchy(`scale`). The step never lowers the
     evidence bound, but thousands are needed when few slopes are identified. Given the slopes' posterior
     `variances` too, it takes far longer strides to the same fixed point, without that guarantee.
-    Without them, `numba.njit` compiles this function.
+    `numba.njit` compiles this function.
 
     Example:
         >>> state = update_horseshoe(np.ones(3), np.array([9.0, 0.01]))
@@ -34,10 +34,9 @@ def update_horseshoe(
         )
     else:  # τ from the effective number of slopes, and each λ solved together with its auxiliary variable
         new_local = 2 / (half_square + np.sqrt(half_square * (half_square + 4)))
-        effective = np.maximum(1 - variances * local * shared, 0).sum(axis=-1, keepdims=True)
-        new_shared = (1 + effective) / (
-            (local * (squares - variances)).sum(axis=-1, keepdims=True) + auxiliary
-        )
+        effective = np.asarray(np.maximum(1 - variances * local * shared, 0).sum(-1)).reshape(shared.shape)
+        size = np.asarray((local * (squares - variances)).sum(-1)).reshape(shared.shape)
+        new_shared = (1 + effective) / (size + auxiliary)
     return np.concatenate((new_local, new_shared), axis=-1)
 
 

@@ -23,11 +23,11 @@ Step = Callable[[Array, NDArray[np.intp]], tuple[Array, Array]]
 
 
 def iterate(step: Step, start: Array, *, max_iterations: int, tolerance: float) -> FixedPoint:
-    """Apply `step` to rows of logarithms, each a problem of its own, until all have settled.
+    """Apply `step` to rows of positive numbers, each a problem of its own, until all have settled.
 
     `step` gets the rows that still move, and their positions. It returns their next state, and the results
     that must change by less than `tolerance`; the state itself can creep for long where it has no effect.
-    The path is extrapolated at intervals (SQUAREM; Varadhan and Roland, 2008).
+    Its logarithms are extrapolated at intervals (SQUAREM; Varadhan and Roland, 2008).
     """
     state, active = start.copy(), np.arange(len(start))
     path, previous, change = [start], start, np.full(len(start), np.inf)
@@ -40,7 +40,7 @@ def iterate(step: Step, start: Array, *, max_iterations: int, tolerance: float) 
             moving = ~(change < tolerance)
             if not moving.any():
                 return FixedPoint(state, True, convergence_note(_NAME, iteration, change.max(), tolerance))
-            active, path = active[moving], [_extrapolate(*path[1:])[moving]]
+            active, path = active[moving], [_extrapolate(*(each[moving] for each in path[1:]))]
         previous = results
     return FixedPoint(state, False, convergence_note(_NAME, max_iterations, change.max(), tolerance))
 
@@ -55,10 +55,10 @@ def convergence_note(method: str, iterations: int, change: float, tolerance: flo
 
 
 def _extrapolate(first: Array, second: Array, third: Array) -> Array:
-    move, bend = second - first, third - 2 * second + first
+    move = np.log(second / first)
+    bend = np.log(third / second) - move
     lengths = np.linalg.norm(move, axis=-1, keepdims=True), np.linalg.norm(bend, axis=-1, keepdims=True)
     stride = np.clip(lengths[0] / np.maximum(lengths[1], 1e-100), 1, _LONGEST_STRIDE)
-    jump = first + 2 * stride * move + stride**2 * bend - third
-    return third + jump * (
-        _LARGEST_JUMP / np.maximum(np.abs(jump).max(axis=-1, keepdims=True), _LARGEST_JUMP)
-    )
+    jump = 2 * (stride - 1) * move + (stride**2 - 1) * bend
+    longest = np.maximum(np.abs(jump).max(axis=-1, keepdims=True), _LARGEST_JUMP)
+    return third * np.exp(jump * (_LARGEST_JUMP / longest))

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 import densexplain as dx
-from densexplain_benchmarks.arrays import Array
+from densexplain_benchmarks.arrays import Array, matrix_root, with_prior
+from densexplain_benchmarks.horseshoe import slope_prior
 from densexplain_benchmarks.laws import DrawnLaw, Estimate, inverse_gamma_strata
 from densexplain_benchmarks.noise import ConstantNoise, DiscountedNoise
-from densexplain_benchmarks.regression import Regression
 from densexplain_benchmarks.scaling import Sample
 
 _CHAINS = 4
@@ -20,14 +20,17 @@ def fit_gibbs(
 ) -> Estimate:
     X, y = sample.X, sample.y
     rng = np.random.default_rng(seed)
-    regression = Regression(X, y, (_CHAINS,))
-    regression.prior.state[:, -1] *= np.logspace(0, 3, _CHAINS)  # R-hat needs chains that start apart
+    prior = slope_prior(X, y, (_CHAINS,))
+    prior.state[:, -1] *= np.logspace(0, 3, _CHAINS)  # R-hat needs chains that start apart
     steps = max(math.ceil(draws / _CHAINS) * thin, _FEWEST_STEPS)
     weights: Array = np.ones((_CHAINS, len(y)))
     trace, kept = [], []
     for step in range(-burn_in, steps):
-        regression.solve(X, y, weights)
-        coefficients = regression.draw(rng)
+        weighted = np.ascontiguousarray(X.T) * weights[:, None, :]
+        covariance = np.linalg.inv(with_prior(weighted @ X, prior.precision))
+        shocks = rng.standard_normal((_CHAINS, X.shape[1], 1))
+        coefficients = (covariance @ (weighted @ y[:, None]) + matrix_root(covariance) @ shocks)[..., 0]
+        prior.state = dx.toolkit.draw_horseshoe(prior.state, coefficients[:, 1:], rng)
         rate = noise.draw(y - coefficients @ X.T, rng)
         weights = noise.weights
         if step >= 0:

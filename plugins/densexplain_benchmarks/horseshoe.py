@@ -2,7 +2,6 @@
 
 import numpy as np
 
-import densexplain as dx
 from densexplain_benchmarks.arrays import Array
 
 
@@ -10,15 +9,14 @@ class Horseshoe:
     """`state` holds each 1/λ² and then 1/τ² along its last axis. Other axes are batches."""
 
     def __init__(self, shape: tuple[int, ...], variance: float) -> None:
-        self.state: Array = np.concatenate([np.ones(shape), np.full((*shape[:-1], 1), 1 / variance)], axis=-1)
+        self.state = np.concatenate([np.ones(shape), np.full((*shape[:-1], 1), 1 / variance)], axis=-1)
 
     @property
     def precision(self) -> Array:
         return self.state[..., :-1] * self.state[..., -1:]
 
-    def update(self, mean: Array, variance: Array) -> None:
-        """One variational step, given the coefficients' posterior means and variances."""
-        self.state = dx.toolkit.update_horseshoe(self.state, mean**2 + variance, variances=variance)
 
-    def draw(self, coefficients: Array, rng: np.random.Generator) -> None:
-        self.state = dx.toolkit.draw_horseshoe(self.state, coefficients, rng)
+def slope_prior(X: Array, y: Array, batch: tuple[int, ...] = ()) -> Horseshoe:
+    """For all of X's columns but the first, the intercept."""
+    # A wide start: begun narrow, the horseshoe can settle on a mode that ignores a real predictor.
+    return Horseshoe((*batch, X.shape[1] - 1), float(y.var()))

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 import densexplain as dx
-from densexplain_benchmarks.arrays import Array, row_products, row_variances
-from densexplain_benchmarks.regression import matrix_root
+from densexplain_benchmarks.arrays import Array, matrix_root, row_products, row_variances
 from densexplain_benchmarks.scaling import Scaling
+from densexplain_benchmarks.student import student_t
 
 
 class Law(Protocol):
@@ -52,11 +52,9 @@ class StudentLaw(NamedTuple):
         return float(self.tail_df if np.isfinite(self.tail_df) else 2 * self.shape)
 
     def density(self, regressors: Array, scaling: Scaling) -> Any:
-        from scipy import stats
-
         centre = row_products(regressors, self.mean[None])[:, 0]
         scale = scaling.scale * np.sqrt(self.variance + row_variances(regressors, self.covariance))
-        return dx.as_density(stats.t(self.df, loc=scaling.outcome(centre), scale=scale))
+        return student_t(self.df, scaling.outcome(centre), scale)
 
     def stretched(self, stretch: Array) -> Law:
         return self._replace(covariance=stretch @ self.covariance @ stretch.T)

@@ -3,6 +3,7 @@
 The outcome is scaled so that the noise is about 1, and every prior here is centred on that.
 """
 
+import math
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -94,7 +95,7 @@ class StudentNoise:
     def update(self, residuals: Array, uncertainty: Array) -> None:
         squares = residuals**2 + uncertainty
         if self.learns_df:
-            self.df = _best_df(self.state[0] * squares)
+            self.df = _best_df(self.state[0] * squares, self.df)
         scaling = (self.df + 1) / (self.df + self.state[0] * squares)
         precision = (2 * _PRIOR_SHAPE + len(squares)) / (2 * _PRIOR_RATE + scaling @ squares)
         self.state = precision * np.append(1, scaling)
@@ -108,18 +109,28 @@ class StudentNoise:
         return self.forecast()
 
 
-def _best_df(squares: Array) -> float:
+def _best_df(squares: Array, guess: float) -> float:
     """The mode of log(df) under the variational bound, with the rows' scalings integrated out."""
-    from scipy.optimize import brentq
-
-    def slope(log_df: float) -> float:
-        df = np.exp(log_df)
-        constant = special.digamma((df + 1) / 2) - special.digamma(df / 2)
-        by_row = (squares - 1) / (df + squares) - np.log1p(squares / df)
-        return df * (len(squares) * constant + by_row.sum()) / 2 + _DF_PRIOR_SHAPE - _DF_PRIOR_RATE * df
-
     low, high = np.log(_DF_RANGE)
-    return float(np.exp(brentq(slope, low, high, xtol=1e-8) if slope(low) > 0 else low))
+    log_df = math.log(guess)
+    for _ in range(100):  # Newton's method, kept inside a bracket
+        df = math.exp(log_df)
+        halves, inverse = np.array([df + 1, df]) / 2, 1 / (df + squares)
+        digammas, trigammas, excess = (
+            special.digamma(halves),
+            special.zeta(2, halves),
+            (squares - 1) * inverse,
+        )
+        rise = len(squares) * (digammas[0] - digammas[1]) + (excess - np.log1p(squares / df)).sum()
+        bend = len(squares) * (trigammas[0] - trigammas[1]) / 2 + (squares / df - excess) @ inverse
+        slope = df * (rise / 2 - _DF_PRIOR_RATE) + _DF_PRIOR_SHAPE
+        move = -slope / (slope - _DF_PRIOR_SHAPE + df * df * bend / 2)
+        low, high = (log_df, high) if slope > 0 else (low, log_df)
+        inside = low <= log_df + move <= high
+        log_df = log_df + move if inside else (low + high) / 2
+        if (inside and abs(move) < 1e-5) or high - low < 1e-9:
+            break
+    return math.exp(log_df)
 
 
 class DiscountedNoise(_Precisions):
@@ -164,7 +175,6 @@ class DiscountedNoise(_Precisions):
 
 
 def _discounted_sums(terms: Array, discount: float) -> Array:
-    """s_t = terms_t + discount · s_{t−1}, along the last axis."""
-    from scipy.signal import lfilter
+    from densexplain_benchmarks.kernels import discounted_sums  # imports numba
 
-    return lfilter([1.0], [1.0, -discount], terms)
+    return discounted_sums(np.ascontiguousarray(terms), discount)

@@ -14,12 +14,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, special
 
-from densexplain_benchmarks.arrays import Array, row_variances
+from densexplain_benchmarks.arrays import Array, matrix_root
 from densexplain_benchmarks.fixed_point import convergence_note
 from densexplain_benchmarks.noise import StudentNoise
 from densexplain_benchmarks.overlap import overlap_stretch
 from densexplain_benchmarks.quantile_regression import hall_sheather_reach
-from densexplain_benchmarks.regression import matrix_root
 from densexplain_benchmarks.scaling import Sample
 from densexplain_benchmarks.variational import ConstantCoefficients, fit_variational
 
@@ -116,9 +115,8 @@ def _pilot(sample: Sample, horizon: int) -> tuple[Array, Array]:
     """The coefficients of a robust regression, and the residual that each row would have if left out."""
     coefficients, noise = ConstantCoefficients(sample), StudentNoise(len(sample.y), 4.0)
     fit_variational(sample, coefficients, noise, horizon=horizon, max_iterations=200, tolerance=1e-3)
-    regression = coefficients.regression
-    leverage = noise.weights * row_variances(sample.X, regression.covariance)
-    return regression.mean, (sample.y - sample.X @ regression.mean) / np.maximum(1 - leverage, 0.1)
+    fitted, uncertainty = coefficients.update(noise.weights)
+    return coefficients.mean, (sample.y - fitted) / np.maximum(1 - noise.weights * uncertainty, 0.1)
 
 
 def _density_at(residuals: Array, levels: Array) -> tuple[Array, float]:

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from densexplain_benchmarks.arrays import Array
+from densexplain_benchmarks.arrays import Array, matrix_root, with_prior
 from densexplain_benchmarks.fixed_point import iterate
-from densexplain_benchmarks.regression import Regression, matrix_root, with_prior
+from densexplain_benchmarks.horseshoe import slope_prior
 from densexplain_benchmarks.scaling import Sample
 
 _SCALE_PRIOR_SHAPE, _SCALE_PRIOR_RATE = 0.5, 0.1  # of the asymmetric Laplace scale: worth half a row
@@ -31,36 +31,30 @@ def fit_shrunk(sample: Sample, levels: Array, *, max_iterations: int, tolerance:
     With ρ² the expected squared residual, the generalised inverse Gaussian mixing variables drop out. What
     is left is a regression of y + (2q − 1)ρ with weights E(1/σ) / 2ρ, and σ is the mean check loss.
     """
+    from densexplain_benchmarks import kernels  # imports numba
+
     X, y = sample.X, sample.y
-    tilt = 2 * levels[:, None] - 1
-    regression = Regression(X, y, levels.shape)
+    tilts, columns = 2 * levels - 1, np.ascontiguousarray(X.T)
     # Start from least squares, shifted to the quantiles of its residuals.
-    regression.solve(X, y, np.ones((len(levels), len(y))))
-    regression.mean[:, 0] += np.quantile(y - X @ regression.mean[0], levels)
+    prior = slope_prior(X, y)
+    fitted, uncertainty = kernels.fitted(
+        columns, *kernels.regress(columns, y, np.ones(len(y)), prior.precision)
+    )
+    residuals = y - fitted - np.quantile(y - fitted, levels)[:, None]
+    sizes = np.sqrt(residuals**2 + uncertainty)
+    loss = (sizes + tilts[:, None] * residuals).sum(axis=1) / 2
+    loss_weight = (_SCALE_PRIOR_SHAPE + len(y)) / (_SCALE_PRIOR_RATE + loss)
+    start = np.column_stack([loss_weight, sizes, np.tile(prior.state, (len(levels), 1))])
 
-    def state(active: NDArray[np.intp]) -> Array:
-        fitted, uncertainty = regression.fitted(X)
-        residuals = y - fitted
-        size = np.sqrt(residuals**2 + uncertainty)
-        loss = (size + tilt[active] * residuals).sum(axis=1, keepdims=True) / 2
-        loss_weight = (_SCALE_PRIOR_SHAPE + len(y)) / (_SCALE_PRIOR_RATE + loss)
-        return np.log(np.concatenate([loss_weight, size, regression.prior.state], axis=1))
+    def step(states: Array, active: NDArray[np.intp]) -> tuple[Array, Array]:
+        states = np.ascontiguousarray(states)
+        return kernels.quantile_steps(
+            columns, y, tilts[active], states, _SCALE_PRIOR_SHAPE, _SCALE_PRIOR_RATE
+        )
 
-    def solve(logarithms: Array, active: NDArray[np.intp]) -> None:
-        values = np.exp(logarithms)
-        loss_weight, size = values[:, :1], values[:, 1 : 1 + len(y)]
-        regression.prior.state = values[:, 1 + len(y) :]
-        regression.solve(X, y + tilt[active] * size, loss_weight / (2 * size))
-
-    def step(logarithms: Array, active: NDArray[np.intp]) -> tuple[Array, Array]:
-        solve(logarithms, active)
-        regression.shrink()
-        return state(active), regression.mean
-
-    every = np.arange(len(levels))
-    final, converged, note = iterate(step, state(every), max_iterations=max_iterations, tolerance=tolerance)
-    solve(final, every)
-    return QuantileFit(regression.mean, regression.prior.precision, np.exp(final[:, :1]), converged, note)
+    final, converged, note = iterate(step, start, max_iterations=max_iterations, tolerance=tolerance)
+    planes = step(final, np.arange(len(levels)))[1]
+    return QuantileFit(planes, final[:, 1 + len(y) : -1] * final[:, -1:], final[:, :1], converged, note)
 
 
 def fit_unshrunk(sample: Sample, levels: Array) -> QuantileFit:
@@ -85,7 +79,7 @@ def fit_unshrunk(sample: Sample, levels: Array) -> QuantileFit:
         solution = linprog(-y, A_eq=basis.T, b_eq=np.zeros(rank), bounds=(nudged - 1, nudged), method="highs")
         if not solution.success:
             raise RuntimeError(
-                f'The quantile regression at level {level:g} failed: {solution.message} Try prior="horseshoe".'
+                f'The quantile regression at level {level:g} failed: {solution.message} Try prior="pooled".'
             )
         planes.append(-to_regressors @ solution.eqlin.marginals)
     no_penalty, weight = np.zeros((len(levels), X.shape[1] - 1)), np.ones((len(levels), 1))

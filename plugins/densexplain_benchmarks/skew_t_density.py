@@ -1,7 +1,7 @@
 """The skewed t of Azzalini and Capitanio (2003), with one set of parameters per row."""
 
 from types import SimpleNamespace
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +9,7 @@ from scipy import special
 
 import densexplain as dx
 from densexplain_benchmarks.arrays import Array
+from densexplain_benchmarks.student import student_t
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(24)
 _NODES, _WEIGHTS = (_NODES + 1) / 2, _WEIGHTS / 2
@@ -154,13 +155,11 @@ def _upper_moment(start: Array, slant: Array, df: Array, order: int) -> Array:
 
     ((ν + z²) f)' = −(ν − 1) z f + g, and g is a multiple of a scaled t density with ν + 1 degrees of freedom.
     """
-    from scipy import stats
-
     current = standard_cdf(-start, -slant, df)
     if order == 0:
         return current
     width = np.sqrt(df / ((1 + slant**2) * (df + 1)))
-    student: Any = dx.as_density(stats.t(df + 1, scale=width))
+    student = student_t(df + 1, 0, width)
     multiple = slant * df / np.pi * width * np.sqrt(df + 1) * special.beta((df + 1) / 2, 0.5)
     previous = np.exp(_standard_logpdf(start, slant, df))
     with np.errstate(divide="ignore", invalid="ignore"):

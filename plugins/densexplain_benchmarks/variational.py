@@ -7,10 +7,9 @@ import numpy as np
 
 from densexplain_benchmarks.arrays import Array
 from densexplain_benchmarks.fixed_point import iterate
-from densexplain_benchmarks.horseshoe import Horseshoe
+from densexplain_benchmarks.horseshoe import Horseshoe, slope_prior
 from densexplain_benchmarks.laws import Estimate, StudentLaw
 from densexplain_benchmarks.noise import Noise, NoiseLaw
-from densexplain_benchmarks.regression import Regression
 from densexplain_benchmarks.scaling import Sample
 
 
@@ -26,17 +25,19 @@ class Coefficients(Protocol):
 
 class ConstantCoefficients:
     def __init__(self, sample: Sample) -> None:
-        self.X, self.y = sample.X, sample.y
-        self.regression = Regression(self.X, self.y)
-        self.priors = [self.regression.prior]
+        self.columns, self.y = np.ascontiguousarray(sample.X.T), sample.y
+        self.priors = [slope_prior(sample.X, sample.y)]
 
     def update(self, weights: Array) -> tuple[Array, Array]:
-        self.regression.solve(self.X, self.y, weights)
-        self.regression.shrink()
-        return self.regression.fitted(self.X)
+        from densexplain_benchmarks import kernels  # imports numba
+
+        prior = self.priors[0]
+        self.mean, self.root = kernels.regress(self.columns, self.y, weights, prior.precision)
+        prior.state = kernels.shrink(prior.state, self.mean, self.root)
+        return kernels.fitted(self.columns, self.mean, self.root)
 
     def moments(self, horizon: int) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
-        always = self.regression.mean, self.regression.covariance
+        always = self.mean, self.root.T @ self.root
         return always, always
 
 
@@ -53,11 +54,11 @@ def fit_variational(
     edges = list(pairwise(accumulate((len(part.state) for part in parts), initial=0)))
 
     def state() -> Array:
-        return np.log(np.concatenate([part.state for part in parts]))[None]
+        return np.concatenate([part.state for part in parts])[None]
 
-    def step(logarithms: Array, _: object) -> tuple[Array, Array]:
+    def step(states: Array, _: object) -> tuple[Array, Array]:
         for part, (start, end) in zip(parts, edges, strict=True):
-            part.state = np.exp(logarithms[0, start:end])
+            part.state = states[0, start:end]
         fitted, uncertainty = coefficients.update(noise.weights)
         noise.update(sample.y - fitted, uncertainty)
         return state(), np.concatenate([fitted, np.sqrt(uncertainty), np.log(noise.weights) / 2])[None]

@@ -12,7 +12,6 @@ import densexplain as dx
 from densexplain_benchmarks.drift import Smoother
 from densexplain_benchmarks.noise import DiscountedNoise
 from densexplain_benchmarks.quantile_regression import fit_shrunk
-from densexplain_benchmarks.regression import Regression
 from densexplain_benchmarks.scaling import scaled_sample
 
 
@@ -22,13 +21,13 @@ def test_the_smoother_is_the_stacked_regression(size):
     X, y = np.column_stack([np.ones(rows), rng.normal(size=(rows, size - 1))]), rng.normal(size=rows)
     drift, weights = np.exp(rng.normal(-3, 3, X.shape)), np.exp(rng.normal(size=rows))
     drift[0] = 0
-    start = Regression(X, y)
-    smoother = Smoother(X, y, start, drift, weights)
+    precision = rng.uniform(0.5, 2, size - 1)
+    smoother = Smoother(X, y, precision, drift, weights)
 
     # The unknowns are β_1 and every step.
     sums = np.kron(np.tri(rows), np.eye(size)).reshape(rows, size, -1)
     stacked = np.einsum("ti,tik->tk", X, sums)
-    prior = np.diag(np.r_[0, start.prior.precision, 1 / drift[1:].ravel()])
+    prior = np.diag(np.r_[0, precision, 1 / drift[1:].ravel()])
     covariance = np.linalg.inv(stacked.T * weights @ stacked + prior)
     mean = covariance @ stacked.T @ (weights * y)
 

@@ -23,7 +23,8 @@ _NOT_AS_EXPECTED = (Unreadable, AttributeError, LookupError, TypeError, ValueErr
 
 def with_trees(adapted: Adapted) -> Adapted:
     parts = tuple(map(_quickened, adapted.parts))
-    given = {field.name: getattr(adapted, field.name) for field in fields(adapted)} | {"parts": parts}
+    given: dict[str, Any] = {field.name: getattr(adapted, field.name) for field in fields(adapted)}
+    given["parts"] = parts
     if all(keeps_columns_apart(step) for part in parts for step in part.steps):
         if isinstance(parts[0].reader, Forest):
             return ForestForecaster(**given)

@@ -53,7 +53,7 @@ def _new_stack(nodes: Nodes) -> _Stack:
 
 @_compile
 def _goes_right(value: float, threshold: float, missing_left: bool) -> int:
-    return np.intp((value > threshold) | ((value != value) & (not missing_left)))
+    return int((value > threshold) | ((value != value) & (not missing_left)))
 
 
 @_compile
