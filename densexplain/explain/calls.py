@@ -48,7 +48,11 @@ def stated_seconds(forecaster: Any) -> float:
 
 
 def read_rows(
-    forecaster: DensityForecaster, table: pd.DataFrame, reading: DensityReader, name: str = "X", most_rows: int | None = None
+    forecaster: DensityForecaster,
+    table: pd.DataFrame,
+    reading: DensityReader,
+    name: str = "X",
+    most_rows: int | None = None,
 ) -> Array:
     """`reading(density, n_rows)` for every row of the table called `name`."""
     parts, start, step = [], 0, _PROBE_ROWS

@@ -100,6 +100,8 @@ def _with_neighbours(row: pd.DataFrame) -> pd.DataFrame:
     for position, dtype in enumerate(row.dtypes):
         if dtype.kind in "fiu" and pd.notna(value := row.iloc[0, position]) and np.isfinite(value):
             whole, beyond = np.trunc(value), np.trunc(value) + np.sign(value)
-            near = [np.trunc(0.875 * value), value] if value == whole else [0.875 * value, (value + beyond) / 2]
+            near = (
+                [np.trunc(0.875 * value), value] if value == whole else [0.875 * value, (value + beyond) / 2]
+            )
             three.isetitem(position, pd.array([*near, value]).astype(dtype))
     return three

@@ -93,7 +93,9 @@ class Comparison:
     def game(self, position: int, players: Positions, payoff: Payoff) -> AnyGame:
         forecaster, fill = as_of(self.forecaster, self.X.index, position), self.fill(position, players)
         if isinstance(payoff, Scores) and self.outcomes is not None:
-            return ScoreGame.of(forecaster, fill, Scores(list(payoff.rules), self.outcomes[position]), self.options.batch_size)
+            return ScoreGame.of(
+                forecaster, fill, Scores(list(payoff.rules), self.outcomes[position]), self.options.batch_size
+            )
         game = RowGame(forecaster, fill, payoff)
         if self.old_forecaster is None:
             return game

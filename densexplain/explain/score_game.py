@@ -109,7 +109,12 @@ class Averaged:
 def _pooled_samples(parts: list[tuple[Any, int]]) -> Samples:
     """The same average, of samples: all of a coalition's values in one row."""
     values, weights = (
-        np.hstack([np.broadcast_to(getattr(one, name), one.values.shape).reshape(one.n_rows // size, -1) for one, size in parts])
+        np.hstack(
+            [
+                np.broadcast_to(getattr(one, name), one.values.shape).reshape(one.n_rows // size, -1)
+                for one, size in parts
+            ]
+        )
         for name in ("values", "weights")
     )
     return Samples(values, weights=weights)

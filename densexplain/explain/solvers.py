@@ -113,11 +113,7 @@ class OwnMeans(OwnTable):
         means = shortcuts.block_means(rows, masks)
         if means is None:
             means = coalition_means(rows, masks, most_rows or rows.batch_size)
-        return (
-            game.from_means(masks, means)
-            if isinstance(game, ScoreGame)
-            else means
-        )
+        return game.from_means(masks, means) if isinstance(game, ScoreGame) else means
 
 
 class Enumeration:

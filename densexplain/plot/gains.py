@@ -63,7 +63,7 @@ def score_gains(
             ""
             if in_real_time
             else "One fit made them all, so this flatters it wherever it has seen the outcome.",
-            wording.missing_note(known, "origins have no score"),
+            wording.missing_note(np.asarray(known), "origins have no score"),
         ],
     )
     frame.number_rows()

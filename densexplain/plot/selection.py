@@ -69,8 +69,7 @@ def by_horizon(results: Any, figure: str, *layouts: str) -> list[xr.Dataset]:
     if not rows or (len(rows) > 1 and None in horizons) or len(set(horizons)) < len(rows):
         raise ValueError(
             f"{figure} needs one result for each horizon, and got the horizons {horizons}. Fit each model "
-            "with its "
-            "horizon=, or pass a dict from horizon to result."
+            "with its horizon=, or pass a dict from horizon to result."
         )
     if len(origins := list(dict.fromkeys(period_labels(row)[0] for row in rows))) > 1:
         raise ValueError(f"{figure} draws the forecasts of one origin, and these are from {listed(origins)}.")

@@ -98,8 +98,7 @@ def dating(row: xr.Dataset) -> str:
     if row.attrs.get("kind") == "rounds":
         return (
             f"Old forecast made in {row.attrs['previous_origin']} for "
-            f"{row['previous_target_period'].item()}; "
-            f"new forecast made in {row.attrs['origin']} for "
+            f"{row['previous_target_period'].item()}; new forecast made in {row.attrs['origin']} for "
             f"{row['target_period'].item()}{compared_with(row)}"
         )
     made = _made(row, "row", "target_period")

@@ -46,8 +46,7 @@ def monitor_page(found: Monitored, notes: Notes) -> Document:
     data = "as they were known then" if setup.as_known else "today's, with their later revisions"
     method = Text(
         "At each origin the model was fitted afresh on the data up to then, and explained against those "
-        "periods "
-        f"of {rows[0].years} that came before it. The data are {data}. {words.definition()}"
+        f"periods of {rows[0].years} that came before it. The data are {data}. {words.definition()}"
     )
     colors = plot.driver_colors(*results.values())
     figures = [

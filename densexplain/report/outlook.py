@@ -42,11 +42,9 @@ class OutlookSections:
         compared = [each for each in self.outlooks if each.horizon in self.findings.since["horizon"]]
         note = (
             "Revisions are the effect of today's data on the last round's set-up, over the periods that it "
-            "had. "
-            "Sample is that of going to this round's set-up and its rows up to the same origin. "
-            "Re-estimation is "
-            "that of fitting the model again on the newer periods. The rest is the effect of each driver's "
-            "new data."
+            "had. Sample is that of going to this round's set-up and its rows up to the same origin. "
+            "Re-estimation is that of fitting the model again on the newer periods. The rest is the effect "
+            "of each driver's new data."
         )
         blocks = [
             block
@@ -121,9 +119,8 @@ class OutlookSections:
         if BALANCE in old and old[BALANCE] != self.preferences.balance:
             yield Text(
                 f"The target or the preferences have changed: the last round had the {old[BALANCE].label}. "
-                "Its "
-                "chances and risks are given as it defined them, and the effect of the new definition is in "
-                "sample.",
+                "Its chances and risks are given as it defined them, and the effect of the new definition is "
+                "in sample.",
                 "warning",
             )
 
@@ -181,9 +178,7 @@ class OutlookSections:
             stems = file_stems([BALANCE, *further, self.preferences.headline])
             for label in stems if outlook is self.outlooks[0] else [self.preferences.headline]:
                 caption = (
-                    f"{capital(self.wording.noun(label))} for {period}: from the average of "
-                    f"{row.years} "
-                    "to "
+                    f"{capital(self.wording.noun(label))} for {period}: from the average of {row.years} to "
                     "this forecast."
                 )
                 yield self._waterfall(

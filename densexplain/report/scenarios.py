@@ -23,9 +23,8 @@ def scenario_section(page: OutlookSections) -> Section:
     blocks: list[Block] = [
         Text(
             "Each scenario changes the latest value of a series, before its transformation. The other "
-            "predictors "
-            f"{others}. The result is what the model would then forecast, which need not be the effect of "
-            "such a shock."
+            f"predictors {others}. The result is what the model would then forecast, which need not be the "
+            "effect of such a shock."
         )
     ]
     for name, changes in findings.scenarios.items():
@@ -67,8 +66,7 @@ def _table(page: OutlookSections, outlook: Outlook) -> Table:
         return scale.plain(values.loc[name, label]) + change
 
     caption = (
-        f"The forecast for {page.wording.period(outlook.now.origin, outlook.horizon)}, with each "
-        "change "
+        f"The forecast for {page.wording.period(outlook.now.origin, outlook.horizon)}, with each change "
         "under it."
     )
     rows = [[name, *(cell(name, label) for label in labels)] for name in values.index]

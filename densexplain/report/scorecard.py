@@ -58,8 +58,7 @@ class Scorecard:
         return (
             f"{'The model was' if len(self.models) == 1 else 'Each model was'} fitted afresh at each of "
             f"{counted(len(self.origins), 'origin')}, from {span_of(self.origins)}, on the data up to that "
-            "origin, "
-            "and its forecasts were scored against what happened."
+            "origin, and its forecasts were scored against what happened."
             + (" The data are today's, with revisions that no forecaster had at the time." if revised else "")
         )
 
@@ -126,8 +125,7 @@ class Scorecard:
         ]
         caption = (
             "Scores out of sample, on the origins that all models forecast. RMSE is the typical error of the "
-            "mean, "
-            "and CRPS that of the whole distribution; lower is better. A higher log score is better."
+            "mean, and CRPS that of the whole distribution; lower is better. A higher log score is better."
         )
         return Table(
             caption, ["Model", "Horizon", "RMSE", "CRPS", "Log score", _COVERAGE], rows, on_terminal=True

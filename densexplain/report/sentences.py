@@ -29,16 +29,14 @@ _STEPS = {
 
 def terms(row: ExplainedRow) -> str:
     bands = (
-        "There are no bands, as none was asked for or the model has none, so how sure the drivers are "
-        "is "
+        "There are no bands, as none was asked for or the model has none, so how sure the drivers are is "
         "unknown. "
     )
     return (
         f"{row.wording.outcome()} The average forecast is what the same model gives, on average, for the "
         f"predictors of {row.years}. A driver's contribution is its part of the gap between two forecasts. "
         f"{row.wording.fill()} {bands if row.band_level is None else ''}A contribution describes the model, "
-        "and "
-        "is not a cause."
+        "and is not a cause."
     )
 
 
@@ -48,10 +46,9 @@ def central(forecast: Forecast, row: ExplainedRow) -> str:
     mean = row.value(MEAN)
     text = (
         f"The forecast of {words.name} for {words.period(forecast.origin, forecast.fit.horizon)}, made with "
-        "data "
-        f"up to {period_label(forecast.origin)}, has a mean of "
-        f"{with_unit(scale.plain(mean), words.setup.study.unit)} "
-        f"and a {INTERVAL[1] - INTERVAL[0]:.0%} interval from {low} to {high}."
+        f"data up to {period_label(forecast.origin)}, has a mean of "
+        f"{with_unit(scale.plain(mean), words.setup.study.unit)} and a {INTERVAL[1] - INTERVAL[0]:.0%} "
+        f"interval from {low} to {high}."
     )
     if forecast.shift is not None:
         text += (

@@ -60,8 +60,7 @@ def warn_of_outliers(page: OutlookSections, outlook: Outlook) -> None:
         f"{'One extreme period carries' if one else 'A few extreme periods carry'} much of the risk to "
         f"{words.period(outlook.now.origin, outlook.horizon)}: {spans(found.periods)}. Fitted without "
         f"{'it' if one else 'them'}, {'; '.join(map(effect, labels[:3]))}. Whether to count such periods is "
-        "your "
-        "choice: " + setting("exclude", runs) + " leaves them out.",
+        "your choice: " + setting("exclude", runs) + " leaves them out.",
         Caution,
     )
 

@@ -43,10 +43,8 @@ def trust_section(page: OutlookSections, scorecard: Scorecard | None, notes: Not
         blocks.append(
             Text(
                 "The model came fitted, and is used as it is. A backtest, earlier origins, re-estimation and "
-                "the "
-                "check for extreme periods all need a refit, so they are left out. This report cannot tell "
-                "what "
-                "data the model has seen, or whether it forecasts well."
+                "the check for extreme periods all need a refit, so they are left out. This report cannot "
+                "tell what data the model has seen, or whether it forecasts well."
             )
         )
     elif scorecard is None:
@@ -94,10 +92,8 @@ def _gains(page: OutlookSections) -> Iterator[Block]:
     yield Text("Which drivers have earned their place?", "heading")
     yield Text(
         "A contribution says what the model does, not whether it was right to. Here each past forecast's "
-        "accuracy, "
-        "by its CRPS, is split among the drivers. A driver has helped if knowing it made the forecasts "
-        "better, by "
-        "more than chance would explain."
+        "accuracy, by its CRPS, is split among the drivers. A driver has helped if knowing it made the "
+        "forecasts better, by more than chance would explain."
     )
     table = gain_table(findings)
     for horizon, rows in table[table["score"] == _SCORE].groupby("horizon"):
@@ -119,9 +115,7 @@ def _gains(page: OutlookSections) -> Iterator[Block]:
     first = min(findings.gains)
     draw = partial(plot.score_gains, findings.gains[first], score=_SCORE, colors=page.colors)
     caption = (
-        f"Each driver's gain in CRPS {ahead(first, findings.vintage.origin)}, added up. A rising line "
-        "is "
-        "a "
+        f"Each driver's gain in CRPS {ahead(first, findings.vintage.origin)}, added up. A rising line is a "
         "help."
     )
     yield Figure(f"trust-drivers-h{first}", caption, draw, height=4.0)

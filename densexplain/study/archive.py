@@ -88,8 +88,8 @@ def read_round(folder: Path, *, like: Setup | None = None) -> Round:
         if like is None or study.model != FromPython(described(like.study.model)):
             raise ValueError(
                 f"The round in {folder} used a model that was made in Python and that a file cannot hold. "
-                "Compare "
-                "with it by previous= in write_report, with that same model; or offer the model as a plugin."
+                "Compare with it by previous= in write_report, with that same model; or offer the model as a "
+                "plugin."
             )
         study = replace(study, model=like.study.model)
     study = replace(
@@ -139,7 +139,6 @@ def _no_round(folder: Path) -> str:
         return f"{folder} holds no briefing. Give the folder with the round's report.html."
     return (
         f"{folder} has no {_ROUND}/report.toml: an earlier release wrote it, and did not keep the round's "
-        "set-up "
-        "and data. Run that round again, on the files that it had, with the settings at the end of its "
-        "report.html."
+        "set-up and data. Run that round again, on the files that it had, with the settings at the end of "
+        "its report.html."
     )

@@ -51,8 +51,7 @@ def _check_target_band(setup: Setup, vintage: Vintage, preferences: Preferences)
         fix = "Check its units, and " + setting("transform") + " and " + setting("target_band") + "."
     warn(
         f"The target is far outside all that {setup.target_name} has ever been ({low:.3g} to {high:.3g}), so "
-        "the "
-        "chances and risks here mean little. " + fix,
+        "the chances and risks here mean little. " + fix,
         Caution,
     )
 
@@ -76,8 +75,7 @@ def _check_seasons(setup: Setup, vintage: Vintage) -> None:
     if share > _SEASONAL_SHARE and scipy.stats.f_oneway(*(part for _, part in seasons)).pvalue < 1e-5:
         warn(
             f"{setup.target_name} is strongly seasonal: the {unit} of the year explains {share:.0%} of its "
-            "swings "
-            "around the one-year average, and the drivers will take the credit for that. Use "
+            "swings around the one-year average, and the drivers will take the credit for that. Use "
             + setting("seasonal", True)
             + ", or an adjusted series.",
             Caution,
@@ -100,8 +98,7 @@ def check_row(row: pd.DataFrame, training: pd.DataFrame, subject: str, kind: typ
         more = f"; and {len(far) - 5} more" if len(far) > 5 else ""
         warn(
             f"{subject} lies far outside the data that the model learnt from: {'; '.join(far[:5])}{more}. "
-            "The "
-            "model is extrapolating, so neither that forecast nor its drivers can be relied on.",
+            "The model is extrapolating, so neither that forecast nor its drivers can be relied on.",
             kind,
         )
 

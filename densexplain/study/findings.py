@@ -146,7 +146,6 @@ def _warn(analyst: Analyst, vintage: Vintage, earlier: list[Timeline], changed: 
     if setup.fitted and (setup.study.backtest is not False or setup.study.earlier_origins):
         warn(
             "The model is fitted already, and is used as it is. A backtest and earlier origins need refits, "
-            "so "
-            "they are left out. For those, give the model unfitted.",
+            "so they are left out. For those, give the model unfitted.",
             DataWarning,
         )

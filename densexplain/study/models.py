@@ -19,7 +19,7 @@ def unfitted_models(study: Study) -> dict[str, DensityModel]:
     """The model to explain, then its benchmarks."""
     rivals = study.benchmarks
     if is_labelled(rivals):
-        pairs = [(str(label), each) for label, each in rivals.items()]
+        pairs: list[tuple[str | None, Any]] = [(str(label), each) for label, each in rivals.items()]
     else:
         pairs = [(None, each) for each in (rivals if isinstance(rivals, list | tuple) else [rivals])]
     models: dict[str, DensityModel] = {}
@@ -75,8 +75,7 @@ def refit_instead(study: Study, reason: Exception) -> None:
         raise reason from None
     warn(
         f"The fitted {type(study.model).__name__} could not be used as it is, so a copy was refitted on "
-        "these "
-        f"data, and the page describes that copy. The reason: {reason}",
+        f"these data, and the page describes that copy. The reason: {reason}",
         DataWarning,
     )
 

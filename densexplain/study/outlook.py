@@ -198,8 +198,7 @@ class Analyst:
         if len(latest) < len(background):
             warn(
                 f"The model is slow, so the forecast is compared with the latest {len(latest)} periods only, "
-                "from "
-                f"{period_label(latest.index[0])}. Choose others with " + setting("background") + ".",
+                f"from {period_label(latest.index[0])}. Choose others with " + setting("background") + ".",
                 Caution,
             )
         return latest

@@ -35,8 +35,9 @@ class SourceFile:
         entries = dict(given) if isinstance(given, Mapping) else {"path": given}
         if "path" not in entries:
             raise ValueError("Each of " + setting("files") + f" needs a path; got {given!r}.")
-        own = {each.name: entries.pop(each.name) for each in fields(cls) if each.name in entries}
-        return cls(**own | {"path": Path(own["path"]), "reading": entries})
+        path = Path(entries.pop("path"))
+        own = {name: entries.pop(name) for name in ("rename", "fred_transform", "sha256") if name in entries}
+        return cls(path, entries, **own)
 
 
 @dataclass(frozen=True)
@@ -126,7 +127,7 @@ class Study:
     def __post_init__(self) -> None:
         if self.page not in PAGES:
             raise ValueError(setting("page", self.page) + f" is not valid. Choose from {', '.join(PAGES)}.")
-        normal = {name: _several(getattr(self, name)) for name in _LISTS}
+        normal: dict[str, Any] = {name: _several(getattr(self, name)) for name in _LISTS}
         normal["files"] = tuple(map(SourceFile.of, normal["files"]))
         normal["band"] = self.band or None  # a file has no None
         normal["backtest"] = False if self.backtest is None else self.backtest
@@ -152,8 +153,8 @@ class Study:
 
     def design(self) -> DesignSettings:
         """The predictors are chosen as the data are assembled, so the design takes all that are left."""
-        given = {each.name: getattr(self, each.name) for each in fields(DesignSettings)}
-        return DesignSettings(**given | {"predictors": None})
+        names = [each.name for each in fields(DesignSettings) if each.name != "predictors"]
+        return DesignSettings(**{name: getattr(self, name) for name in names})
 
 
 _LISTS = ("files", "fred_exempt", "horizons", "exclude", "earlier_origins")

@@ -28,7 +28,6 @@ from densexplain.study.models import fitted_forecasters, refit_instead, unfitted
 from densexplain.study.settings import Study
 from densexplain.study.sources import read_sources
 from densexplain.toolkit.alerts import DataWarning
-from densexplain.toolkit.inputs import resolve_seed
 
 _USUAL_LAGS = 4
 
@@ -122,7 +121,7 @@ class Setup:
         if order is not None:
             labels = driver_labels(self.study, vintage)
             blocks = [[block] if isinstance(block, str) else block for block in order]
-            order = [[label_of(name, labels) for name in block] for block in blocks]
+            order = tuple(tuple(label_of(name, labels) for name in block) for block in blocks)
             places_in_order(order, self.drivers(vintage))
         groups = {name: columns for name, columns in self.drivers(vintage).items() if columns != [name]}
         return {"groups": groups, "dependence": self.study.dependence, "causal_order": order}
@@ -156,14 +155,7 @@ class Setup:
 
 def prepare(study: Study, *, progress: bool | None = None) -> Setup:
     """Check what can be checked before any fit."""
-    Options(
-        method=study.method,
-        budget=study.budget,
-        band=study.band,
-        dependence=study.dependence,
-        causal_order=study.causal_order,
-    )
-    study = replace(study, seed=resolve_seed(study.seed))
+    study = replace(study, seed=Options.among(vars(study)).seed)
     try:
         fitted = fitted_forecasters(study) if study.page == "report" else {}
     except (TypeError, ValueError) as error:
@@ -179,7 +171,8 @@ def prepare(study: Study, *, progress: bool | None = None) -> Setup:
             + setting("backtest", True)
             + "."
         )
-    wishes = {"lags": _USUAL_LAGS} | getattr(next(iter((models or fitted).values())), "design_defaults", {})
+    first = next(iter((models or fitted).values()))
+    wishes: dict[str, Any] = {"lags": _USUAL_LAGS} | getattr(first, "design_defaults", {})
     study = replace(
         study,
         horizons=sorted(distinct_horizons(study.horizons or list(fitted) or 1)),
