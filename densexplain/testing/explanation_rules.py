@@ -24,7 +24,7 @@ Players = list[list[Hashable]]
 
 _SHORTCUTS = {
     "coalition_values": "Entry s takes player j's columns from the row where bit j of s is set, lowest "
-    "first.",
+    "bit first.",
     "shapley_values": "Return the background's mean value, and then each player's exact Shapley value.",
     "mixed_densities": "Row i takes player j's columns from the row where masks[i, j] is true.",
     "block_means": "Return the mean of value(forecast) over each run of `size` consecutive rows.",

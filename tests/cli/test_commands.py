@@ -104,8 +104,7 @@ def test_backtest_writes_the_librarys_result_and_resumes(run, pages, economy, mo
     )
     xr.testing.assert_allclose(pages[0].results["backtest"], expected)
 
-    monkeypatch.setattr(np.linalg, "cholesky", None)  # so no fit can succeed
-    monkeypatch.setattr(np.linalg, "inv", None)
+    monkeypatch.setattr(dx.toolkit, "training_data", None)  # so no fit can succeed
     assert run(command).status == 0
     xr.testing.assert_identical(pages[1].results["backtest"], pages[0].results["backtest"])
     assert run(command, "--checkpoint elsewhere").status == 1

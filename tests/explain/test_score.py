@@ -108,8 +108,8 @@ def test_the_forecast_has_the_score_that_a_backtest_gives_it(forecaster, table):
 
 def test_useful_harmful_and_unused_drivers_are_told_apart():
     rng = np.random.default_rng(0)
-    X = pd.DataFrame(rng.normal(size=(150, 3)), columns=["spread", "harmful", "unused"])
-    y = np.exp(X.spread / 2) * rng.normal(size=150)
+    X = pd.DataFrame(rng.normal(size=(800, 3)), columns=["spread", "harmful", "unused"])
+    y = np.exp(X.spread / 2) * rng.normal(size=800)
     result = dx.explain_score(
         lambda X: dx.NormalMixture(1, X[["harmful"]] / 2, np.exp(X[["spread"]] / 2)),
         X,
