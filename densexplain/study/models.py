@@ -5,6 +5,9 @@ from collections.abc import Mapping
 from numbers import Integral
 from typing import Any
 
+import pandas as pd
+
+from densexplain.common.arguments import offers
 from densexplain.common.messages import setting
 from densexplain.host.adapt import as_forecaster, as_model, is_fitted, is_labelled
 from densexplain.host.storage import load
@@ -12,7 +15,6 @@ from densexplain.protocols import DensityForecaster, DensityModel
 from densexplain.refit.fitting import labelled_models, seeded_model
 from densexplain.study.named_parts import named_settings, refuse_placeholder
 from densexplain.study.settings import SAVED_SUFFIX, Study
-from densexplain.toolkit.alerts import DataWarning, warn
 
 
 def unfitted_models(study: Study) -> dict[str, DensityModel]:
@@ -67,17 +69,25 @@ def fitted_forecasters(study: Study) -> dict[int, DensityForecaster]:
     }
 
 
-def refit_instead(study: Study, reason: Exception) -> None:
-    """Say that a fitted estimator serves as a template, or raise `reason` if it cannot."""
+def can_be_refitted(study: Study) -> bool:
+    """Whether a fitted model that does not suit the study can serve as a template."""
     try:
         as_model(study.model)
     except (TypeError, ValueError):
-        raise reason from None
-    warn(
-        f"The fitted {type(study.model).__name__} could not be used as it is, so a copy was refitted on "
-        f"these data, and the page describes that copy. The reason: {reason}",
-        DataWarning,
-    )
+        return False
+    return True
+
+
+def awaits_its_fit(given: Any, row: pd.DataFrame) -> bool:
+    """Whether a model that is its own forecaster has no fit yet, which only a try can tell."""
+    if not offers(given, "predict_density"):
+        return False
+    try:
+        given.predict_density(row.copy())
+    except Exception as error:
+        # Wrong columns raise one of the last two. scikit-learn's NotFittedError is a ValueError as well.
+        return isinstance(error, AttributeError) or not isinstance(error, ValueError | KeyError)
+    return False
 
 
 def _loaded(given: Any) -> Any:

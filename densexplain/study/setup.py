@@ -24,10 +24,10 @@ from densexplain.protocols import DensityForecaster, DensityModel
 from densexplain.refit.fitting import Fit, fit_at
 from densexplain.study.assembly import as_known, assemble, fred_codes
 from densexplain.study.driver_names import driver_labels, label_of, with_series_table
-from densexplain.study.models import fitted_forecasters, refit_instead, unfitted_models
+from densexplain.study.models import awaits_its_fit, can_be_refitted, fitted_forecasters, unfitted_models
 from densexplain.study.settings import Study
 from densexplain.study.sources import read_sources
-from densexplain.toolkit.alerts import DataWarning
+from densexplain.toolkit.alerts import DataWarning, warn
 
 _USUAL_LAGS = 4
 
@@ -156,13 +156,13 @@ class Setup:
 def prepare(study: Study, *, progress: bool | None = None) -> Setup:
     """Check what can be checked before any fit."""
     study = replace(study, seed=Options.among(vars(study)).seed)
+    unusable: Exception | None = None
     try:
         fitted = fitted_forecasters(study) if study.page == "report" else {}
     except (TypeError, ValueError) as error:
-        if not is_fitted(study.model):
+        if not (is_fitted(study.model) and can_be_refitted(study)):
             raise
-        refit_instead(study, error)
-        fitted = {}
+        fitted, unusable = {}, error
     models = {} if fitted else unfitted_models(study)
     if len(models) > 1 and study.page == "report" and study.backtest is False:
         raise ValueError(
@@ -192,27 +192,36 @@ def prepare(study: Study, *, progress: bool | None = None) -> Setup:
     setup = Setup(
         given, with_series_table(given, series), read, assembled, tables, table, models, fitted, progress
     )
-    return _if_it_forecasts(setup) if fitted else setup
-
-
-def _if_it_forecasts(setup: Setup) -> Setup:
-    """A fitted estimator whose columns are not the design's can still serve as a template."""
-    vintage = setup.known_at(setup.study.origin).vintages[-1]
-    try:
-        for horizon, forecaster in setup.fitted.items():
-            predict(forecaster, vintage.now(horizon))
-    except (ValueError, KeyError) as error:
-        columns = ", ".join(map(str, vintage.now(min(setup.fitted)).columns))
-        reason = ValueError(
-            f"The fitted model cannot forecast from the study's columns ({columns}): {error} Set "
-            + setting("lags")
-            + " and "
-            + setting("predictors")
-            + " as they were for its fit."
+    if (unusable := unusable or _fault_in_forecasting(setup)) is None:
+        return setup
+    if not can_be_refitted(study):
+        raise unusable
+    if not awaits_its_fit(study.model, setup.known_at(study.origin).vintages[-1].now(study.horizons[0])):
+        warn(
+            f"The fitted {type(study.model).__name__} could not be used as it is, so a copy was refitted on "
+            f"these data, and the page describes that copy. The reason: {unusable}",
+            DataWarning,
         )
-        refit_instead(setup.study, reason)
-        return replace(setup, fitted={}, models=unfitted_models(setup.study))
-    return setup
+    return replace(setup, fitted={}, models=unfitted_models(study))
+
+
+def _fault_in_forecasting(setup: Setup) -> Exception | None:
+    for horizon, forecaster in setup.fitted.items():
+        row = setup.known_at(setup.study.origin).vintages[-1].now(horizon)
+        try:
+            predict(forecaster, row)
+        except (ValueError, KeyError) as error:
+            return ValueError(
+                f"The fitted model cannot forecast from the study's columns ({', '.join(map(str, row))}): "
+                f"{error} Set "
+                + setting("lags")
+                + " and "
+                + setting("predictors")
+                + " as they were for its fit."
+            )
+        except Exception as error:
+            return error
+    return None
 
 
 def dated(result: xr.Dataset, fit: Fit) -> xr.Dataset:

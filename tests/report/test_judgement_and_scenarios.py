@@ -1,5 +1,7 @@
 """Judgement, scenarios and fitted models, against a normal regression by hand."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -88,6 +90,22 @@ def test_a_fitted_estimator_that_does_not_suit_is_refitted_with_a_word(compose, 
     pd.testing.assert_frame_equal(
         found.tables["risk"], compose(models={"": BayesianRidge()}, **settings).tables["risk"]
     )
+
+
+@pytest.mark.parametrize("horizons", [[1], [1, 2]])
+def test_a_model_that_is_its_own_forecaster_is_fitted_if_it_has_no_fit(compose, least_squares, horizons):
+    class Both:
+        def fit(self, X, y, *, horizon=1):
+            fitted = Both()
+            fitted.inner = least_squares().fit(X, y)
+            return fitted
+
+        def predict_density(self, X):
+            return self.inner.predict_density(X)
+
+    with warnings.catch_warnings(action="error", category=DataWarning):
+        found = compose(models={"": Both()}, horizons=horizons)
+    pd.testing.assert_frame_equal(found.tables["risk"], compose(horizons=horizons).tables["risk"])
 
 
 def test_saved_forecasters_bring_their_horizons(compose, economy, tmp_path):
