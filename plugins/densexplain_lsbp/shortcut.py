@@ -118,7 +118,7 @@ def _each_draw(sums: _Sums, value: Value, *, may_decline: bool) -> Iterator[Arra
     if not np.isfinite(high - low).all() or (gates := _odds(sums.logits)) is None:
         return None  # the general path names the faulty row
     # The margin keeps the means off the ends of the interval, where rounding errors grow fastest.
-    centres, radii = (low + high) / 2, 0.505 * (high - low) + 1e-3 * sums.scales
+    centres, radii = (low + high) / 2, 0.505 * (high - low) + 1e-3 * sums.scales * (high > low)
     odds, steep, reached = gates
     terms = terms_needed(radii / sums.scales)
     affordable = np.clip(sums.n_entries * sums.n_background, _ALWAYS_AFFORDABLE_TERMS, _MOST_TERMS)
@@ -127,7 +127,7 @@ def _each_draw(sums: _Sums, value: Value, *, may_decline: bool) -> Iterator[Arra
         return None
     points = sums.means.copy()
     points[:, :, 0] -= centres[:, :, None, None]
-    points *= 1 / radii[:, :, None, None, None]
+    points *= 1 / np.where(radii > 0, radii, 1)[:, :, None, None, None]
     series = fit_series(centres, radii, sums.scales, terms, value)
 
     def table(draw: int) -> Array:
@@ -135,7 +135,7 @@ def _each_draw(sums: _Sums, value: Value, *, may_decline: bool) -> Iterator[Arra
         direct = reached[draw] & (terms[draw] == 0)
         if (own := series[draw]) is not None:
             total, direct[terms[draw] > 0] = _by_series(
-                _Walk(points[draw], odds[draw], steep[draw], terms[draw]), own
+                _Walk(points[draw], odds[draw], steep[draw], own.terms), own
             )
         for component in np.flatnonzero(direct).tolist():
             total = total + _directly(sums, draw, component, value)

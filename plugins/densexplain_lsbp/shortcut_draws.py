@@ -16,7 +16,7 @@ from densexplain_lsbp.sticks import Array, Draws, linear_index, mixture, stick_w
 
 Players = list[list[Hashable]]
 
-_COMPILED_FROM_NUMBERS = 2**19  # smaller jobs do not repay loading the compiler
+_COMPILED_FROM_NUMBERS = 2**17  # smaller jobs do not repay loading the compiler
 _STEPWISE_FROM_PLAYERS = 128  # with fewer, samples are not all walks, and a product of matrices is as quick
 
 

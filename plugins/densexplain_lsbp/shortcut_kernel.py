@@ -10,6 +10,7 @@ Array = NDArray[np.float64]
 
 # Reassociation lets the sums over background rows use vector instructions.
 _compile = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract", "nsz"})
+_inline = numba.njit(forceinline=True, error_model="numpy", fastmath={"reassoc", "contract", "nsz"})
 _NO_WEIGHT = 1e-200  # smaller weights become zero, because subnormal arithmetic is slow
 _in_order = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
 _TAYLOR = tuple(1 / math.factorial(power) for power in range(12, -1, -1))
@@ -83,21 +84,21 @@ def mixed_sums(
 def chebyshev_moments(
     points: Array, odds: Array, steep: NDArray[np.bool_], terms: NDArray[np.int64], moments: Array
 ) -> None:
-    """Fill `moments`, (blocks * 2**players, sum of terms), with the sums over rows of weight * T_i(point).
+    """Fill `moments`, (blocks * 2**players, sum of terms), with the sums over rows of weight * each term.
 
     `points` and `odds` are (components, 1 + players, blocks, rows): the value for the empty coalition, then
     each player's step. Points lie in [-1, 1] and their steps add. The odds are those against stopping at a
     component and their steps multiply; those of a `steep` gate are given as logarithms. The last component
-    has no gate. `terms` are multiples of 8.
+    has no gate. `terms` are 1 or multiples of 8; term 4j + i is T_4j(point) * point**i.
     """
     n_components, depth, _, n_real = points.shape
-    n_rows = (n_real + 3) // 4 * 4  # rows without weight fill the last vector
+    n_rows = (n_real + 7) // 8 * 8  # rows without weight fill the last vector
     # A coalition less its lowest player is the latest one of that size, so one slot per size is enough.
     shape = (n_components, depth, n_rows)
     point_steps, point_slots = np.zeros(shape), np.zeros(shape)
     odds_steps, odds_slots = np.zeros(shape), np.zeros(shape)
     stick, weight = np.empty(n_rows), np.empty(n_rows)
-    older, newer, exponentials = np.empty(n_rows), np.empty(n_rows), np.empty(n_rows)
+    older, newer, spare = np.empty(n_rows), np.empty(n_rows), np.empty(n_rows)
     for entry in range(len(moments)):
         block, coalition = divmod(entry, 1 << (depth - 1))
         if coalition == 0:
@@ -118,18 +119,20 @@ def chebyshev_moments(
                 if size:
                     _add(odds_slots[c, size - 1], odds_steps[c, lowest], odds_slots[c, size])
                 for row in range(n_rows):
-                    exponentials[row] = np.exp(min(odds_slots[c, size, row], 700.0))
-                _break_stick(exponentials, stick, weight)
+                    spare[row] = np.exp(min(odds_slots[c, size, row], 700.0))
+                _break_stick(spare, stick, weight)
             else:
                 if size:
                     _multiply(odds_slots[c, size - 1], odds_steps[c, lowest], odds_slots[c, size])
                 _break_stick(odds_slots[c, size], stick, weight)
-            if terms[c]:
+            if terms[c] == 1:
+                moments[entry, column] = _total(weight)
+            elif terms[c]:
                 if size:
                     _add(point_slots[c, size - 1], point_steps[c, lowest], point_slots[c, size])
-                end = column + terms[c]
-                _sum_terms(point_slots[c, size], weight, older, newer, moments[entry, column:end])
-                column = end
+                sums = moments[entry, column : column + terms[c]]
+                _sum_terms(point_slots[c, size], weight, older, newer, spare, sums)
+            column += terms[c]
 
 
 @_compile
@@ -141,19 +144,19 @@ def _load(source: Array, block: int, steps: Array, slots: Array) -> None:
                 out[row] = given[row]
 
 
-@_compile
+@_inline
 def _add(left: Array, right: Array, out: Array) -> None:
     for row in range(len(out)):
         out[row] = left[row] + right[row]
 
 
-@_compile
+@_inline
 def _multiply(left: Array, right: Array, out: Array) -> None:
     for row in range(len(out)):
         out[row] = left[row] * right[row]
 
 
-@_compile
+@_inline
 def _break_stick(odds: Array, stick: Array, weight: Array) -> None:
     for row in range(len(stick)):
         taken = stick[row] / (1.0 + odds[row])
@@ -162,26 +165,31 @@ def _break_stick(odds: Array, stick: Array, weight: Array) -> None:
         stick[row] = left if left > _NO_WEIGHT else 0.0
 
 
-@_compile
-def _sum_terms(point: Array, weight: Array, older: Array, newer: Array, sums: Array) -> None:
-    """Eight terms a pass, to stay in registers, from four steps of T_{i+1} = 2x T_i - T_{i-1}.
+@_inline
+def _total(weight: Array) -> float:
+    total = 0.0
+    for row in range(len(weight)):
+        total += weight[row]
+    return total
 
-    The other half come free: T_{2i} = 2 T_i T_i - T_0 and T_{2i+1} = 2 T_i T_{i+1} - T_1.
-    """
-    for row in range(len(point)):
-        root = np.sqrt(weight[row])
-        older[row], newer[row] = root, root * point[row]
+
+@_inline
+def _sum_terms(point: Array, weight: Array, older: Array, newer: Array, stride: Array, sums: Array) -> None:
+    """Eight terms a pass, to stay in registers, from two steps of T_{i+4} = 2 T_4 T_i - T_{i-4}."""
     for first in range(0, len(sums), 8):
         s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = 0.0
         for row in range(len(point)):
-            twice, t0, t1 = 2.0 * point[row], older[row], newer[row]
-            t2 = twice * t1 - t0
-            t3 = twice * t2 - t1
-            t4 = twice * t3 - t2
-            older[row], newer[row] = t4, twice * t4 - t3
-            s0, s1, s2, s3 = s0 + t0 * t0, s1 + t0 * t1, s2 + t1 * t1, s3 + t1 * t2
-            s4, s5, s6, s7 = s4 + t2 * t2, s5 + t2 * t3, s6 + t3 * t3, s7 + t3 * t4
+            x = point[row]
+            square = x * x
+            if first == 0:
+                stride[row] = (16.0 * square - 16.0) * square + 2.0
+                u0, u1 = weight[row], 0.5 * stride[row] * weight[row]
+            else:
+                u0 = stride[row] * newer[row] - older[row]
+                u1 = stride[row] * u0 - newer[row]
+            older[row], newer[row] = u0, u1
+            v0, v1 = u0 * square, u1 * square
+            s0, s1, s2, s3 = s0 + u0, s1 + u0 * x, s2 + v0, s3 + v0 * x
+            s4, s5, s6, s7 = s4 + u1, s5 + u1 * x, s6 + v1, s7 + v1 * x
         sums[first], sums[first + 1], sums[first + 2], sums[first + 3] = s0, s1, s2, s3
         sums[first + 4], sums[first + 5], sums[first + 6], sums[first + 7] = s4, s5, s6, s7
-    for term in range(2, len(sums)):
-        sums[term] = 2.0 * sums[term] - sums[term & 1]

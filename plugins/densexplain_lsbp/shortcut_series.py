@@ -15,6 +15,7 @@ Counts = NDArray[np.int64]
 Value = Callable[[Any], Array]
 
 _LAST_TERMS = 4
+_NEGLIGIBLE = 1e-12  # what the terms left out may add up to; relative where the values are below 1
 _ROUNDING = 8 * np.finfo(np.float64).eps
 
 
@@ -24,18 +25,22 @@ def terms_needed(radius_in_scales: Array) -> Counts:
     Any linear measure is some function smoothed by the normal density, so its coefficients fall like
     exp(-(i / radius)^2 / 2) whatever the function, and nodes this close cannot step over a feature.
     """
-    terms = 8 * np.ceil((7 * np.minimum(radius_in_scales, 1e9) + 13) / 8).astype(np.int64)
-    return np.where(radius_in_scales < 2e-3, 8, terms)  # a mean that stays put
+    least = 7 * np.minimum(radius_in_scales, 1e9) + 13
+    step = np.maximum(8, 2 ** np.floor(np.log2(least) - 1))  # few lengths, since each is fitted apart
+    terms = (step * np.ceil(least / step)).astype(np.int64)
+    return np.where(radius_in_scales == 0, 1, terms)  # a mean that stays put
 
 
 @dataclass(frozen=True)
 class Series:
     """The series of a draw's components, end to end in `coefficients`, (sum of terms, k).
 
+    `terms` has the length of each, and 0 for a component without one. Term 4j + i is T_4j(x) * x**i.
     `error`, `least` and `greatest` are (components, k): how far a series may be from the measure, and the
     measure's range over the nodes.
     """
 
+    terms: Counts
     coefficients: Array
     error: Array
     least: Array
@@ -53,24 +58,54 @@ def fit_series(
     used = terms > 0
     if not used.any():
         return [None] * len(terms)
-    term_ends, component_ends = terms.sum(axis=1).cumsum()[:-1], used.sum(axis=1).cumsum()[:-1]
     centres, radii, scales, terms = centres[used], radii[used], scales[used], terms[used]
     starts = np.cumsum(terms) - terms
     owner = np.repeat(np.arange(len(terms)), terms)
     nodes = np.cos(np.pi * (np.arange(len(owner)) - starts[owner] + 0.5) / terms[owner])
     means = centres[owner] + radii[owner] * nodes
     at_nodes = np.asarray(value(dx.NormalMixture(1, means[:, None], scales[owner, None])), dtype=np.float64)
-    coefficients = np.empty(at_nodes.shape)
-    for count in np.unique(terms):
-        places = starts[terms == count, None] + np.arange(count)
-        coefficients[places] = fft.dct(at_nodes[places], axis=1) / count
-    coefficients[starts] /= 2
-    # The terms left out fall faster than the last ones kept. Noise in `value` shows in those too.
-    last = np.abs(coefficients[(starts + terms - 1)[:, None] - np.arange(_LAST_TERMS)]).sum(axis=1)
-    error = 2 * last + _ROUNDING * np.add.reduceat(np.abs(coefficients), starts)
     least, greatest = np.minimum.reduceat(at_nodes, starts), np.maximum.reduceat(at_nodes, starts)
+    coefficients, error, kept = np.empty(at_nodes.shape), np.empty(least.shape), np.empty_like(terms)
+    for count in np.unique(terms):
+        same = terms == count
+        places = starts[same, None] + np.arange(count)
+        coefficients[places], error[same], kept[same] = _interpolated(at_nodes[places])
+    lengths = np.zeros(used.shape, dtype=np.int64)
+    lengths[used] = kept
+    coefficients = coefficients[np.arange(len(owner)) - starts[owner] < kept[owner]]
     by_draw = (
-        np.split(coefficients, term_ends),
-        *(np.split(part, component_ends) for part in (error, least, greatest)),
+        np.split(coefficients, lengths.sum(axis=1).cumsum()[:-1]),
+        *(np.split(part, used.sum(axis=1).cumsum()[:-1]) for part in (error, least, greatest)),
     )
-    return [Series(*parts) if len(parts[0]) else None for parts in zip(*by_draw, strict=True)]
+    return [Series(*parts) if len(parts[1]) else None for parts in zip(lengths, *by_draw, strict=True)]
+
+
+def _interpolated(at_nodes: Array) -> tuple[Array, Array, Counts]:
+    """From (series, nodes, k): the coefficients, the error, and how many of the terms matter."""
+    n_series, count, k = at_nodes.shape
+    if count == 1:
+        return at_nodes, np.zeros((n_series, k)), np.ones(n_series, dtype=np.int64)
+    plain = fft.dct(at_nodes, axis=1) / count
+    plain[:, 0] /= 2
+    size = np.abs(plain).sum(axis=1)
+    # The terms beyond the nodes fall faster than the last ones. Noise in the values shows in those too.
+    error = 2 * np.abs(plain[:, -_LAST_TERMS:]).sum(axis=1) + _ROUNDING * size
+    coefficients = _by_fours(plain)
+    eights = np.abs(coefficients).reshape(n_series, -1, 8, k).sum(axis=2)
+    beyond = np.cumsum(eights[:, :0:-1], axis=1)[:, ::-1]
+    needless = (beyond <= _NEGLIGIBLE * np.minimum(size, 1)[:, None]).all(axis=2)
+    error += (beyond * needless[:, :, None]).max(axis=1, initial=0)
+    return coefficients, error, count - 8 * needless.sum(axis=1)
+
+
+def _by_fours(plain: Array) -> Array:
+    """The same series in terms that take the kernel fewer steps, by T_{4j+i} = 2 T_i T_4j - T_{4j-i}."""
+    fours = plain.reshape(len(plain), -1, 4, plain.shape[2]).copy()
+    # Each four loses the mirror image of the next. With every other one mirrored, that is a running sum.
+    fours[:, 1::2, 1:] = -fours[:, 1::2, :0:-1]
+    fours[:, :, 1:] = np.cumsum(fours[:, ::-1, 1:], axis=1)[:, ::-1]
+    fours[:, 1::2, 1:] = -fours[:, 1::2, :0:-1]
+    fours[:, 1:, 1:] *= 2
+    fours[:, :, :2] -= np.array([[1], [3]]) * fours[:, :, 2:]  # T_2 = 2x² - 1 and T_3 = 4x³ - 3x
+    fours[:, :, 2:] *= np.array([[2], [4]])
+    return fours.reshape(plain.shape)
