@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 import densexplain as dx
+from densexplain.host import hookspecs
 
 ROOT = Path(__file__).resolve().parents[2]
 PLUGIN = ROOT / "examples" / "densexplain-gumbel"
@@ -57,6 +58,12 @@ def test_the_tutorials_command_explains_it(scratch):
     assert "range from 5% to 95%" in report.lower()
 
 
+def test_its_script_draws_the_gallerys_picture(scratch):
+    folder, run = scratch
+    run("source/draw_range.py", "range.png")
+    assert (folder / "range.png").read_bytes().startswith(b"\x89PNG")
+
+
 def test_its_own_tests_pass(scratch):
     _, run = scratch
     assert f"{len(dx.testing.MODEL_CHECKS) + 1} passed" in run("-m", "pytest", "-q", "source/tests")
@@ -68,6 +75,7 @@ def test_the_tutorial_shows_exactly_the_plugins_code(name):
     assert "\n\n".join(blocks) == (PLUGIN / name).read_text(encoding="utf-8")
 
 
-def test_the_manual_lists_every_check_and_tool():
-    names = [check.__name__ for check in dx.testing.MODEL_CHECKS] + dx.toolkit.__all__
+def test_the_manual_lists_every_check_tool_and_hook():
+    hooks = [name for name in vars(hookspecs) if name.startswith("densexplain_")]
+    names = [check.__name__ for check in dx.testing.MODEL_CHECKS] + dx.toolkit.__all__ + hooks
     assert [name for name in names if f"`{name}" not in TUTORIAL] == []
