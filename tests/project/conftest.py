@@ -4,6 +4,7 @@ import matplotlib.pyplot as plt
 import pytest
 
 import densexplain as dx
+from tests.browser import browser  # noqa: F401
 
 
 @pytest.fixture(scope="session")

@@ -6,7 +6,7 @@ import pytest
 ROOT = Path(__file__).resolve().parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 CODE = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
-ANY_CODE = re.compile(r"^```.*?^```|`[^`\n]*`", re.MULTILINE | re.DOTALL)
+ANY_CODE = re.compile(r"^```.*?^```|`[^`\n]*`|<!--.*?-->", re.MULTILINE | re.DOTALL)
 
 
 def text_of(page):
@@ -16,7 +16,7 @@ def text_of(page):
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if CODE.search(text_of(page))], ids=lambda page: page.name
 )
-def test_the_code_runs(page, tmp_path, monkeypatch):
+def test_the_code_runs(page, tmp_path, monkeypatch, undrawn):
     """A page's `python` blocks run in order. A block marked `py` is a fragment."""
     monkeypatch.chdir(tmp_path)
     text, namespace = text_of(page), {"__name__": "__main__"}
@@ -41,6 +41,11 @@ def test_links_lead_somewhere(page):
 
 def test_the_readme_lists_every_page():
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in text_of(PAGES[0])] == []
+
+
+def test_the_sites_menu_has_every_page():
+    menu = re.findall(r" ([\w-]+\.md)$", text_of(ROOT / "mkdocs.yml"), re.MULTILINE)
+    assert sorted(menu) == sorted(["index.md", *(page.name for page in PAGES[1:])])
 
 
 def test_the_api_page_lists_every_public_name(public_names):
