@@ -4,7 +4,7 @@
     python3 run.py test [pytest options]
     python3 run.py check                   style, types and layers
     python3 run.py docs [mkdocs options]   the manual, in site/index.html
-    python3 run.py setup [pip options]     install for all of these at once
+    python3 run.py setup [pip options]     install for all of these at once; with --chronos, torch too
 
 The environment is .venv beside this file, or the folder that DENSEXPLAIN_VENV names.
 """
@@ -75,7 +75,8 @@ def docs(*options: str) -> int:
 
 
 def setup(*options: str) -> int:
-    install("test", "lint", "docs", pip_options=options)
+    extras = ["test", "lint", "docs", *(["chronos"] if "--chronos" in options else [])]
+    install(*extras, pip_options=tuple(option for option in options if option != "--chronos"))
     return 0
 
 
