@@ -36,6 +36,7 @@ nav:
       - study-file.md
       - command-line.md
       - datasets.md
+      - glossary.md
       - API:
           - Overview: api.md
           - api/dx.md
