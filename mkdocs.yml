@@ -27,6 +27,7 @@ nav:
       - trees.md
       - lsbp.md
       - mcmc.md
+      - chronos.md
       - replication.md
       - performance.md
   - Reference:
@@ -94,7 +95,7 @@ plugins:
             extensions: [docs/site/docstrings.py]
             docstring_options: { warnings: false }
             docstring_section_style: list
-            filters: ["!^_"]
+            filters: ["!^_", "!^design$"] # Study.design is for the core's own use
             merge_init_into_class: true
             separate_signature: true
             line_length: 90

@@ -14,8 +14,8 @@ Tail = Literal["lower", "upper"]
 class Density(Protocol):
     """n distributions, one per row.
 
-    `cdf` is all that is required. The other methods of `CompleteDensity` are used when present, and
-    computed numerically when not.
+    `cdf` is all that is required. `sf`, `pdf`, `logpdf`, `quantile` and `partial_moment` are used when
+    present, and computed numerically when not.
 
     Example:
         >>> class StandardLogistic:

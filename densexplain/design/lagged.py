@@ -74,8 +74,8 @@ def lagged_design(
 ) -> Design:
     """Pair what is known at each origin t with the target at t + horizon.
 
-    The row for t holds the target at t, t − 1, ..., t − lags + 1, in the columns "<target>_lag0",
-    "<target>_lag1" and so on, and the other predictors at t. Lags follow the calendar, not the order
+    The row for t holds the target at t, t − 1, ..., t − lags + 1, in the columns `<target>_lag0`,
+    `<target>_lag1` and so on, and the other predictors at t. Lags follow the calendar, not the order
     of the rows. An origin that lacks a value is left out, and a `DataWarning` says which and why.
 
     Args:

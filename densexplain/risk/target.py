@@ -34,7 +34,7 @@ class DownsideRisk(BundledMeasure):
 
 @dataclass(frozen=True, kw_only=True)
 class UpsideRisk(BundledMeasure):
-    """EIR = E[(y − upper)^beta; y > upper], which is at least 0.
+    """UR = E[(y − upper)^beta; y > upper], which is at least 0.
 
     Example:
         >>> dx.risk.UpsideRisk(upper=2, beta=0)(dx.NormalMixture(1, 2, 1))
@@ -95,9 +95,9 @@ class _TwoSided(BundledMeasure):
 
 
 class BalanceOfRisk(_TwoSided):
-    """weight · DR + (1 − weight) · EIR: positive when the upside dominates.
+    """weight · DR + (1 − weight) · UR: positive when the upside dominates.
 
-    DR is `DownsideRisk(lower=, alpha=)` and EIR is `UpsideRisk(upper=, beta=)`.
+    DR is `DownsideRisk(lower=, alpha=)` and UR is `UpsideRisk(upper=, beta=)`.
 
     Example:
         >>> balance = dx.risk.BalanceOfRisk(lower=2, upper=2, alpha=0, beta=0)
@@ -114,9 +114,9 @@ class BalanceOfRisk(_TwoSided):
 
 
 class ExpectedLoss(_TwoSided):
-    """−weight · DR + (1 − weight) · EIR: a miss on either side adds to it.
+    """−weight · DR + (1 − weight) · UR: a miss on either side adds to it.
 
-    DR is `DownsideRisk(lower=, alpha=)` and EIR is `UpsideRisk(upper=, beta=)`.
+    DR is `DownsideRisk(lower=, alpha=)` and UR is `UpsideRisk(upper=, beta=)`.
 
     Example:
         >>> dx.risk.ExpectedLoss(lower=2, upper=2, alpha=2, beta=2)(dx.NormalMixture(1, 2, 1))

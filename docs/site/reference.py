@@ -8,6 +8,7 @@ from mkdocs.structure.files import File
 import densexplain as dx
 
 CODE_OR_NAME = re.compile(r"^```.*?^```|\[[^\]\n]*\]\(|`(dx\.[\w.]+)[^`\n]*`", re.MULTILINE | re.DOTALL)
+IMPORTS = "The examples assume `import densexplain as dx`, `import numpy as np` and `import pandas as pd`."
 NAMESPACES = {"dx": dx} | {
     f"dx.{name}": getattr(dx, name) for name in dx.__all__ if inspect.ismodule(getattr(dx, name))
 }
@@ -37,7 +38,7 @@ def on_files(files, config):
             f"::: {path}\n    options:\n      heading: {name}\n      toc_label: {name.rpartition('.')[2]}"
             for name, path in _definitions(prefix).items()
         ]
-        content = "\n\n".join([f"# {prefix}", about, *entries])
+        content = "\n\n".join([f"# {prefix}", about, IMPORTS, *entries])
         files.append(File.generated(config, f"api/{prefix}.md", content=content))
 
 

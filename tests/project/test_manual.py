@@ -43,6 +43,18 @@ def test_the_readme_lists_every_page():
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in text_of(PAGES[0])] == []
 
 
+def test_the_readmes_headline_figures_stand_on_the_pages_that_it_cites():
+    def numbers(text):
+        return set(re.findall(r"\d+(?:[.,]\d+)*", text))
+
+    section = text_of(PAGES[0]).partition("## Headline figures\n")[2].partition("\n## ")[0]
+    claims = section.split("\n- ")[1:]
+    assert claims
+    for claim in claims:
+        sources = "".join(text_of(ROOT / path) for path in re.findall(r"\((docs/[\w-]+\.md)", claim))
+        assert numbers(claim) <= numbers(sources), claim
+
+
 def test_the_sites_menu_has_every_page():
     menu = re.findall(r" ([\w-]+\.md)$", text_of(ROOT / "mkdocs.yml"), re.MULTILINE)
     assert sorted(menu) == sorted(["index.md", *(page.name for page in PAGES[1:])])
