@@ -99,6 +99,9 @@ def chebyshev_moments(
     odds_steps, odds_slots = np.zeros(shape), np.zeros(shape)
     stick, weight = np.empty(n_rows), np.empty(n_rows)
     older, newer, spare = np.empty(n_rows), np.empty(n_rows), np.empty(n_rows)
+    n_used = n_components
+    while n_used and not terms[n_used - 1]:
+        n_used -= 1
     for entry in range(len(moments)):
         block, coalition = divmod(entry, 1 << (depth - 1))
         if coalition == 0:
@@ -111,7 +114,7 @@ def chebyshev_moments(
         for row in range(n_rows):
             stick[row] = 1.0 if row < n_real else 0.0
         column = 0
-        for c in range(n_components):
+        for c in range(n_used):
             if c == n_components - 1:
                 for row in range(n_rows):
                     weight[row] = stick[row]
