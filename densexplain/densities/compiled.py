@@ -6,7 +6,7 @@ from densexplain.protocols import Array
 
 QUANTILE_TOLERANCE = 1e-13  # on a mixture's cdf, as a share of the level
 FOURTH_DERIVATIVE = 0.551  # the largest that the standard normal cdf has
-_FEWEST_NUMBERS = 2**16  # smaller jobs do not repay loading the compiler
+_FEWEST_NUMBERS = 2**17  # smaller jobs do not repay loading the compiler
 
 
 def repays_compiling(numbers: int) -> bool:

@@ -144,7 +144,7 @@ def explain_rows(
         for row, solution in enumerate(
             _solutions(games, sizes, plan, Work(options, n_jobs), seconds, progress)
         ):
-            model_rows, sampled = model_rows + solution.model_rows, sampled or solution.sampled
+            model_rows, sampled = model_rows + solution.model_rows, sampled or bool(solution.sampled.any())
             for name, values in solution.variables.items():
                 driver_axes = values.ndim - 1
                 if name not in variables:

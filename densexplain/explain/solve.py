@@ -13,7 +13,7 @@ from densexplain.explain.draws import band_limits
 from densexplain.explain.plan import Plan
 from densexplain.explain.row_game import RowGame
 from densexplain.explain.score_game import ScoreGame
-from densexplain.explain.solvers import AnyGame, Sampling, Work
+from densexplain.explain.solvers import AnyGame, Enumeration, OwnTable, Sampling, Work
 from densexplain.protocols import Array
 from densexplain.shapley.batched_game import Attribution
 from densexplain.shapley.exact import exact_cost, interaction_values
@@ -31,7 +31,7 @@ class Solution:
 
     variables: dict[str, Array]
     model_rows: int
-    sampled: bool
+    sampled: NDArray[np.bool_]  # by output
 
 
 @dataclass(frozen=True)
@@ -65,23 +65,37 @@ def solve_row(plan: Plan, work: Work, game: AnyGame) -> Solution:
     options = work.options
     if options.band is None:
         return _estimate(plan, work, game)
-    width = len((game.rows if isinstance(game, ScoreGame) else game).payoff.linear)
-    sampling = isinstance(plan.solvers[-1], Sampling)
-    draws = game.by_draws(
-        _NUMBERS_PER_STACK // width >> (min(game.n_players, 12) if sampling else game.n_players)
-    )
-    work = work.part(0.5)
-    if sampling:
-        found = _estimate(plan, work, game)
-        per_draw = _sampled_per_draw(plan, work, game, draws, found)
-    else:
-        stacked = isinstance(draws[0], RowGame) and draws[0].n_draws is not None and not options.interactions
-        per_draw, _ = _per_draw(plan, replace(work, verify=work.verify and stacked), draws)
-        first = [_MeanOfDraws(per_draw, game.payoff.linear)] if stacked else []
+    width, work = len((game.rows if isinstance(game, ScoreGame) else game).payoff.linear), work.part(0.5)
+    tabled = any(isinstance(one, OwnTable | Enumeration) and one.serves(game).any() for one in plan.solvers)
+    table_bits = game.n_players if tabled else min(game.n_players, 12)
+    draws = game.by_draws(_NUMBERS_PER_STACK // width >> table_bits)
+    stacked = isinstance(draws[0], RowGame) and draws[0].n_draws is not None and not options.interactions
+    # The cost of a precision is known only afterwards. Else the draws go first: they may be all it takes.
+    found = _estimate(plan, work, game) if options.precision else None
+    for_draws = _for_draws(plan, found)
+    per_draw, sampled = _per_draw(for_draws, replace(work, verify=work.verify and stacked), draws)
+    if found is None:
+        first = [_MeanOfDraws(per_draw, game.payoff.linear & ~sampled)] if stacked else []
         found = _estimate(replace(plan, solvers=(*first, *plan.solvers)), work, game)
+    if sampled.any():
+        # The whole forecaster meets the draws' permutations too, and its error there is taken off every draw.
+        # So sampling neither moves the bands nor adds much to their width.
+        quiet = Work(replace(options, precision=None), work.n_jobs)
+        rough = _solve(replace(plan, solvers=for_draws.solvers[-1:]), quiet, game.select(sampled))
+        error = rough.variables["contribution"] - found.variables["contribution"][:, sampled]
+        per_draw["contribution"][..., sampled] -= error
     for name, values in per_draw.items():
         found.variables.update(band_limits(name, values, options.band))
     return found
+
+
+def _for_draws(plan: Plan, found: Solution | None) -> Plan:
+    """Where the plan samples, all draws meet the same few permutations."""
+    if not isinstance(last := plan.solvers[-1], Sampling):
+        return plan
+    spent = found.model_rows if found is not None and found.sampled.any() else last.budget
+    few = Sampling(max(plan.least_budget, spent // _DRAWS_SHARE_OF_BUDGET), walks_only=True)
+    return replace(plan, solvers=(*plan.solvers[:-1], few))
 
 
 def _estimate(plan: Plan, work: Work, game: AnyGame) -> Solution:
@@ -102,7 +116,7 @@ def _solve(plan: Plan, work: Work, game: AnyGame) -> Solution:
     """Each output by the first solver that takes it. The last axis runs over draws, then outputs."""
     left = np.ones_like(game.payoff.linear)
     variables: dict[str, Array] = {}
-    model_rows, sampled = 0, False
+    model_rows, sampled = 0, np.zeros_like(left)
     for solver in plan.solvers:
         served = left & solver.serves(game)
         # Whoever takes the last outputs does most of the work.
@@ -117,7 +131,7 @@ def _solve(plan: Plan, work: Work, game: AnyGame) -> Solution:
         for name, value in values.items():
             variables.setdefault(name, np.empty((*value.shape[:-1], len(chosen))))[..., chosen] = value
         left &= ~served
-        model_rows, sampled = max(model_rows, found.model_rows), isinstance(solver, Sampling)
+        model_rows, sampled[served] = max(model_rows, found.model_rows), isinstance(solver, Sampling)
         if not left.any():
             return Solution(variables, model_rows, sampled)
     raise ValueError(plan.refusal)
@@ -141,24 +155,4 @@ def _per_draw(plan: Plan, work: Work, draws: Sequence[AnyGame]) -> tuple[dict[st
         )
         return np.moveaxis(joined.reshape(*joined.shape[:-1], joined.shape[-1] // width, width), -2, 0)
 
-    return {name: gathered(name) for name in _ESTIMATES}, np.asarray(gathered("stderr").any(axis=(0, 1)))
-
-
-def _sampled_per_draw(
-    plan: Plan, work: Work, game: AnyGame, draws: Sequence[AnyGame], found: Solution
-) -> dict[str, Array]:
-    """All draws meet the same few permutations.
-
-    The whole forecaster meets them too, and the error that it shows there is taken off every draw. So
-    sampling neither moves the bands nor adds much to their width.
-    """
-    spent = found.model_rows if found.sampled else plan.solvers[-1].cost(0, 0)
-    few = Sampling(max(plan.least_budget, spent // _DRAWS_SHARE_OF_BUDGET), walks_only=True)
-    per_draw, sampled = _per_draw(
-        replace(plan, solvers=(*plan.solvers[:-1], few)), replace(work, verify=False), draws
-    )
-    if sampled.any():
-        quiet = Work(replace(work.options, precision=None), work.n_jobs)
-        rough = _solve(replace(plan, solvers=(few,)), quiet, game.select(sampled)).variables["contribution"]
-        per_draw["contribution"][..., sampled] -= rough - found.variables["contribution"][:, sampled]
-    return per_draw
+    return {name: gathered(name) for name in _ESTIMATES}, np.any([one.sampled for one in solutions], axis=0)

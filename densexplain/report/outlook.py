@@ -240,6 +240,8 @@ class OutlookSections:
             f"{period_label(outlook.now.background.index[0])}. The bars have no bands, so a small one "
             "may have the wrong sign."
         )
+        if outlook.history.attrs["method"] == "sampling":
+            caption += f" They are sampled, with standard errors up to {outlook.history['stderr'].max():.2g}."
         yield Figure(f"history-drivers-{stamp}", caption, draw, height=4.4)
 
     def _waterfall(self, name: str, caption: str, result: xr.Dataset, label: str) -> Figure:

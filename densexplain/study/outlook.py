@@ -150,9 +150,8 @@ class Analyst:
                 DataWarning,
             )
             return None
-        options: dict[str, Any] = self.setup.explaining(fit.vintage) | {
-            "background": Expanding(now.background)
-        }
+        options = self.setup.explaining_many(fit.vintage, now.background)
+        options["background"] = Expanding(now.background)
         result = explain_risk(fit.forecaster, rows, measures=measures, **options)
         # Only the line needs a band, which costs far less than one for each contribution.
         if (band := self.band(fit)) is not None:

@@ -22,6 +22,8 @@ from densexplain.explain.options import Options
 from densexplain.host.adapt import is_fitted
 from densexplain.protocols import DensityForecaster, DensityModel
 from densexplain.refit.fitting import Fit, fit_at
+from densexplain.shapley.exact import exact_cost
+from densexplain.shapley.sampling import minimum_budget
 from densexplain.study.assembly import as_known, assemble, fred_codes
 from densexplain.study.driver_names import driver_labels, label_of, with_series_table
 from densexplain.study.models import awaits_its_fit, can_be_refitted, fitted_forecasters, unfitted_models
@@ -30,6 +32,7 @@ from densexplain.study.sources import read_sources
 from densexplain.toolkit.alerts import DataWarning, warn
 
 _USUAL_LAGS = 4
+_EXACT_FOR_MANY, _BUDGET_FOR_MANY = 2**20, 50_000  # model rows for each origin
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,6 +134,13 @@ class Setup:
         return (
             self.fill(vintage) | {"method": self.study.method, "budget": self.study.budget} | self.running()
         )
+
+    def explaining_many(self, vintage: Vintage, background: pd.DataFrame) -> dict[str, Any]:
+        """The same for a run of origins, which cannot each have the minutes that many drivers would take."""
+        options, p, n = self.explaining(vintage), len(self.drivers(vintage)), len(background)
+        if self.study.method == "auto" and not self.study.budget and exact_cost(p, n) > _EXACT_FOR_MANY:
+            options["budget"] = max(_BUDGET_FOR_MANY, n * minimum_budget(p, 1))
+        return options
 
     def running(self) -> dict[str, Any]:
         return {"seed": self.study.seed, "n_jobs": self.study.n_jobs, "progress": self.progress}

@@ -61,6 +61,7 @@ def track_record(
     for horizon in horizons:
         if tested["pit"].isel(model=0).sel(horizon=horizon).count():
             asked = span | {"end": vintage.origin - horizon, "scores": ["log_score", "crps"]}
+            asked |= setup.explaining_many(vintage, setup.background(vintage, horizon))
             gains[horizon] = _real_time(setup, vintage, horizon, asked)
     return tested, gains
 

@@ -81,7 +81,7 @@ def _lowest(rates: Array, losses: Array, stiffness: Array, previous: Array) -> A
     tied = totals <= totals.min(axis=1, keepdims=True) + 1e-13 * np.abs(losses).min(axis=1, keepdims=True)
     best = np.where(tied, distances, np.inf).argmin(axis=1)
     middle = np.clip(best, 1, len(rates) - 2)
-    left, centre, right = np.take_along_axis(totals, middle[:, None] + [-1, 0, 1], axis=1).T
+    left, centre, right = np.take_along_axis(totals, middle[:, None] + np.arange(-1, 2), axis=1).T
     bend = left - 2 * centre + right
     curved = bend > 1e-14 * np.abs(centre)
     vertex = rates[middle] + (rates[1] - rates[0]) * (left - right) / (2 * np.where(curved, bend, 1))
