@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
+from operator import itemgetter
 
 import numpy as np
 import pandas as pd
@@ -19,6 +20,7 @@ from densexplain.files.sheet import Cell, Sheet, either, text_of
 from densexplain.toolkit.alerts import recorded_warnings
 
 ORDERS = ("dmy", "mdy", "ymd")
+_YEAR_MONTH_DAY = {order: itemgetter(*map(order.index, "ymd")) for order in ORDERS}
 # Most economic series begin after 1945.
 _FIRST_TWO_DIGIT_YEAR = 1945
 _YEARS = range(pd.Timestamp.min.year + 1, pd.Timestamp.max.year)
@@ -267,7 +269,7 @@ def _order(sheet: Sheet, cells: Mapping[int, Cell], stamps: dict[int, Stamp], fr
 
 def _possible_orders(stamps: Collection[Stamp]) -> list[str]:
     """Those that give no month past 12; if none does, those that the year's place allows."""
-    first, second, third = map(max, zip(*(stamp[1:4] for stamp in stamps), strict=True))
+    first, second, third = (max(map(itemgetter(place), stamps)) for place in (1, 2, 3))
     orders = list(ORDERS if third < 100 else ORDERS[:2])
     return [order for order in orders if (first if order == "mdy" else second) <= 12] or orders
 
@@ -278,8 +280,7 @@ def _day(stamp: Stamp, order: str | None, day_zero: date) -> datetime | None:
     if kind == "serial":
         return datetime.fromordinal(day_zero.toordinal() + year)
     if kind == "unordered":
-        written = dict(zip(order or "", (year, part, day), strict=True))
-        year, part, day = written["y"], written["m"], written["d"]
+        year, part, day = _YEAR_MONTH_DAY[order or ""]((year, part, day))
     year = _full_year(year)
     try:
         if kind == "W":
