@@ -60,6 +60,15 @@ def central(forecast: Forecast, row: ExplainedRow) -> str:
     )
 
 
+def judgement(forecast: Forecast, row: ExplainedRow) -> str:
+    """For a horizon that the summary would otherwise pass over."""
+    write, mean = Scale.of([row.spread], digits=2).plain, row.value(MEAN)
+    return (
+        f"The mean of {write(mean)} for {row.wording.period(forecast.origin, forecast.fit.horizon)} is the "
+        f"staff's judgement; the model alone gives {write(mean - (forecast.shift or 0))}."
+    )
+
+
 def chances(row: ExplainedRow) -> str:
     """The chances of missing the target, then the headline measure if it is none of those."""
     above, below, preferences = row.value(ABOVE), row.value(BELOW), row.wording.preferences

@@ -35,6 +35,9 @@ def summary_section(page: OutlookSections, notes: Notes, doubts: list[str]) -> S
         just_stated = "That" if page.preferences.headline in page.preferences.further else ""
         drivers = sentences.level_and_drivers(page.read(last.now), page.preferences.headline, just_stated)
         blocks.append(Text(f"{page.forecast_in_words(last.now)} {drivers}"))
+    judged = [outlook.now for outlook in page.outlooks[1:-1] if outlook.now.shift is not None]
+    if judged:
+        blocks.append(Text(" ".join(sentences.judgement(each, page.read(each)) for each in judged)))
     blocks += [Text(note, "warning") for note in (*notes.of(Caution, but=FarOutside), *doubts)]
     if len(page.forecasts) > 1:
         blocks.append(_overview(page))
@@ -105,7 +108,7 @@ def _overview(page: OutlookSections) -> Table:
         rows.append(
             [
                 f"{page.wording.period(forecast.origin, forecast.fit.horizon)}\nmade in "
-                f"{period_label(forecast.origin)}",
+                f"{period_label(forecast.origin)}{'' if forecast.shift is None else ', with judgement'}",
                 write(row.value(MEAN)),
                 " to ".join(map(write, forecast.interval)),
                 *(

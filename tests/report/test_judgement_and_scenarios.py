@@ -69,6 +69,13 @@ def test_a_change_that_could_mean_two_things_is_refused(compose, change):
         compose(scenarios={"one": {"rates": change}})
 
 
+def test_the_summary_owns_up_to_judgement_at_any_horizon(compose, prose):
+    plain, judged = (compose(horizons=[1, 2, 3], judgement=given) for given in ({}, {2: 9.0}))
+    alone = plain.tables["risk"].set_index(["horizon", "measure"])["forecast"][2, "mean"]
+    words = f"The mean of 9.0 for 2020Q2 is the staff's judgement; the model alone gives {alone:.1f}."
+    assert words in prose(judged, "summary")
+
+
 def test_a_fitted_model_is_used_as_it_is(compose, prose, economy):
     ridge = fitted_on(economy[:20], BayesianRidge())[1]
     now = dx.lagged_design(economy, target="output", lags=1).X[-1:]
