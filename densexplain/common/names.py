@@ -29,9 +29,8 @@ def find_name(wanted: Any, names: Iterable[Hashable], what: str, owner: str) -> 
 
 def find_columns(wanted: Any, columns: Iterable[Hashable], owner: str) -> list[Any]:
     """The columns that `wanted` names, which may be one name or several."""
-    several = isinstance(wanted, Iterable) and not isinstance(wanted, str)
     columns = list(columns)
-    found = [find_name(name, columns, "column", owner) for name in (wanted if several else [wanted])]
+    found = [find_name(name, columns, "column", owner) for name in several(wanted)]
     return list(dict.fromkeys(found))
 
 
@@ -39,3 +38,8 @@ def listing(names: Iterable[Any], most: int = 20) -> str:
     """Names for an error message."""
     shown = [repr(str(name)) if isinstance(name, str) else str(name) for name in names]
     return ", ".join(shown[:most]) + (f" and {len(shown) - most} more" if len(shown) > most else "")
+
+
+def several(given: Any) -> tuple[Any, ...]:
+    """An argument that takes one thing or several. A text is one thing."""
+    return tuple(given) if isinstance(given, Iterable) and not isinstance(given, str) else (given,)

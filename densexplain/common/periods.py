@@ -20,6 +20,7 @@ FREQUENCIES = {
     "6M": "half-yearly",
     "Y": "annual",
 }
+MONTH_CODES = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _DAYS = {
     "s": 1 / 86400,
     "min": 1 / 1440,

@@ -7,11 +7,10 @@ import pandas as pd
 
 from densexplain.common.frames import plain
 from densexplain.common.names import listing
-from densexplain.common.periods import spans
+from densexplain.common.periods import MONTH_CODES, spans
 from densexplain.toolkit.alerts import DataWarning, warn
 
 _WEEKDAYS = ("MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN")
-_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _HOUR = pd.Timedelta(hours=1)
 
 
@@ -73,7 +72,7 @@ def date_periods(dates: pd.DatetimeIndex, name: str = "the data") -> pd.PeriodIn
             )
         case span:
             last = _last_month(distinct, span, dates.freq, name)
-            return days.to_period(f"{'Q' if span == 3 else 'Y'}-{_MONTHS[last - 1]}")
+            return days.to_period(f"{'Q' if span == 3 else 'Y'}-{MONTH_CODES[last - 1]}")
 
 
 def calendar_days(dates: pd.DatetimeIndex, name: str = "the data") -> pd.DatetimeIndex:
@@ -153,7 +152,7 @@ def _last_month(days: pd.DatetimeIndex, span: int, freq: Any, name: str) -> int:
     kind, letter = ("quarters", "Q") if span == 3 else ("years", "Y")
     warn(
         f"The dates of {name}, such as {days[0].date()}, are read as calendar {kind}. If each is the first "
-        f"day of a fiscal one, index the table by periods of frequency '{letter}-{_MONTHS[month - 2]}'.",
+        f"day of a fiscal one, index the table by periods of frequency '{letter}-{MONTH_CODES[month - 2]}'.",
         DataWarning,
     )
     return 12

@@ -67,10 +67,6 @@ class Vintage:
         """The periods that have a row."""
         return self.layout.origins
 
-    @property
-    def _rows(self) -> pd.DataFrame:
-        return self.rows(1)
-
     def at(self, origin: Any) -> "Vintage":
         """The same data as they stood at an earlier origin, without the values that were still to come."""
         data = self.data.loc[:origin]

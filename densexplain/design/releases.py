@@ -85,14 +85,6 @@ def renamed(table: pd.DataFrame, names: Mapping[Hashable, Hashable]) -> pd.DataF
     )
 
 
-def as_known(table: pd.DataFrame, origin: Any = None) -> pd.DataFrame:
-    """`table` with one column for each series with vintages: that of `origin`, or by default the latest."""
-    if not (families := vintage_columns(table)):
-        return table
-    releases = Releases(table, families, series_names(table))
-    return releases.latest() if origin is None else releases(origin)
-
-
 @dataclass(frozen=True, eq=False)
 class Releases:
     """A real-time table as a function from an origin to the table known then.

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from densexplain.common.messages import setting
+from densexplain.common.periods import MONTH_CODES
 
-_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 _WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 
 
@@ -23,7 +23,7 @@ def _seasons(periods: pd.Index) -> tuple[tuple[str, ...], np.ndarray]:
         case "Q":
             return ("Q1", "Q2", "Q3", "Q4"), periods.quarter - 1
         case "M" | "W":
-            return _MONTHS, periods.month - 1
+            return tuple(map(str.title, MONTH_CODES)), periods.month - 1
         case "D":
             return _WEEKDAYS, periods.day_of_week
         case "h":

@@ -6,6 +6,7 @@ from typing import Any, Literal, TypeAlias
 
 from densexplain.common.arguments import one_of, whole_number
 from densexplain.common.messages import setting
+from densexplain.common.names import several
 
 Cumulate: TypeAlias = Literal["mean", "sum"] | None
 PredictorLags: TypeAlias = int | Mapping[Any, int] | None
@@ -32,11 +33,11 @@ class DesignSettings:
         one_of(self.seasonal, "seasonal", (True, False))
         plain = {
             "lags": whole_number(self.lags, "lags", 0),
-            "predictors": None if self.predictors is None else _several(self.predictors),
+            "predictors": None if self.predictors is None else several(self.predictors),
             "window": None if self.window is None else whole_number(self.window, "window", 1),
             "predictor_lags": _checked_lags(self.predictor_lags),
             "seasonal": bool(self.seasonal),
-            "exclude": () if self.exclude is None else _several(self.exclude),
+            "exclude": () if self.exclude is None else several(self.exclude),
         }
         for name, value in plain.items():
             object.__setattr__(self, name, value)
@@ -52,10 +53,6 @@ class DesignSettings:
         if isinstance(self.predictor_lags, Mapping):
             kept["predictor_lags"] = {str(name): count for name, count in self.predictor_lags.items()}
         return kept
-
-
-def _several(given: Any) -> tuple[Any, ...]:
-    return tuple(given) if isinstance(given, Iterable) and not isinstance(given, str) else (given,)
 
 
 def _checked_lags(given: Any) -> PredictorLags:

@@ -1,6 +1,6 @@
 """What was known at each forecast origin. Whatever refits through time takes its data from here."""
 
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -8,24 +8,14 @@ import pandas as pd
 
 from densexplain.common.arguments import whole_number
 from densexplain.common.messages import setting
-from densexplain.common.names import find_name
-from densexplain.common.periods import as_period, period_label, period_span, same_calendar, spans
+from densexplain.common.names import find_name, several
+from densexplain.common.periods import as_period, period_label, same_calendar, spans
 from densexplain.design.calendars import on_calendar
 from densexplain.design.known import Vintage, outcomes_after
 from densexplain.design.releases import Releases
 from densexplain.design.sample import bridging_notes, idle_exclusions, sample_notes, vintage_of
 from densexplain.design.settings import DesignSettings
 from densexplain.toolkit.alerts import DataWarning, warn
-
-__all__ = [
-    "Data",
-    "Timeline",
-    "Vintage",
-    "as_period",
-    "distinct_horizons",
-    "known_through",
-    "period_span",
-]
 
 Data: TypeAlias = pd.DataFrame | Callable[[Any], pd.DataFrame]
 
@@ -103,7 +93,7 @@ def known_through(
 
 
 def distinct_horizons(horizons: Any) -> list[int]:
-    given = list(horizons) if isinstance(horizons, Iterable) and not isinstance(horizons, str) else [horizons]
+    given = several(horizons)
     if not given:
         raise ValueError("horizons is empty. Give at least one, as in " + setting("horizons", [1, 4]) + ".")
     return list(dict.fromkeys(whole_number(horizon, "horizon", 1) for horizon in given))

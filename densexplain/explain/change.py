@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from densexplain.common.drivers import Groups, resolve_drivers
 from densexplain.common.labels import RE_ESTIMATION, encode_index
 from densexplain.explain.alignment import align
 from densexplain.explain.background import Background
 from densexplain.explain.calls import varies_over
 from densexplain.explain.dependence import CausalOrder, Dependence, history_for
-from densexplain.explain.drivers import Groups, resolve_drivers
 from densexplain.explain.options import Method, Options
 from densexplain.explain.pairing import previous_positions
 from densexplain.explain.payoffs import BinMasses, Measures, Payoff, bins_or_measures

@@ -9,11 +9,11 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from densexplain.common.drivers import Drivers
 from densexplain.common.messages import setting
-from densexplain.common.names import find_name, listing
+from densexplain.common.names import find_name, listing, several
 from densexplain.explain.alignment import align
 from densexplain.explain.background import Background, table_of
-from densexplain.explain.drivers import Drivers
 from densexplain.explain.margins import Margin
 from densexplain.explain.responses import CausalResponse, ConditionalResponse, shrunk_correlation
 from densexplain.protocols import Array
@@ -58,8 +58,7 @@ def checked_dependence(dependence: str, causal_order: CausalOrder | None) -> Blo
 
 
 def _block(names: Any) -> tuple[str, ...]:
-    several = isinstance(names, Iterable) and not isinstance(names, str)
-    return tuple(THE_REST if name is ... else str(name) for name in (names if several else [names]))
+    return tuple(THE_REST if name is ... else str(name) for name in several(names))
 
 
 def history_for(X: pd.DataFrame, background: Any, dependence: str) -> Background | None:

@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from densexplain.common.drivers import Drivers
 from densexplain.common.names import listing
 from densexplain.explain.alignment import all_floats
 from densexplain.explain.dependence import JointLaw, numbers_in
-from densexplain.explain.drivers import Drivers
 from densexplain.explain.responses import ConditionalResponse
 from densexplain.protocols import Array
 from densexplain.shapley.batched_game import Masks, Positions

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from densexplain.common.drivers import Groups, resolve_drivers
 from densexplain.explain.alignment import align
 from densexplain.explain.background import Background, table_of
 from densexplain.explain.calls import as_of, varies_over
 from densexplain.explain.dependence import CausalOrder, Dependence
-from densexplain.explain.drivers import Groups, resolve_drivers
 from densexplain.explain.options import Method, Options
 from densexplain.explain.payoffs import BinMasses, Measures, MeasureValues, Payoff
 from densexplain.explain.round_bins import baseline_span, forecast_span, round_edges

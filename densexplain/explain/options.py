@@ -13,13 +13,6 @@ from densexplain.toolkit.inputs import resolve_seed
 Method = Literal["auto", "exact", "sampling"]
 
 
-def check_method(method: str) -> None:
-    if method not in ("auto", "exact", "sampling"):
-        raise ValueError(
-            setting("method", method) + ' is unknown: the method must be "auto", "exact" or "sampling".'
-        )
-
-
 @dataclass(frozen=True, kw_only=True)
 class Options:
     """Checked, and in a plain form: the fields are also keywords of every explainer."""
@@ -40,7 +33,11 @@ class Options:
         return cls(**{name: arguments[name] for name in cls.__dataclass_fields__ if name in arguments})
 
     def __post_init__(self) -> None:
-        check_method(self.method)
+        if self.method not in ("auto", "exact", "sampling"):
+            raise ValueError(
+                setting("method", self.method)
+                + ' is unknown: the method must be "auto", "exact" or "sampling".'
+            )
         for name in ("budget", "batch_size"):
             value = getattr(self, name)
             whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())

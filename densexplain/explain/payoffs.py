@@ -3,7 +3,7 @@
 import dataclasses
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import pairwise
 from typing import Any, ClassVar
 
@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from densexplain.common.messages import setting
-from densexplain.common.names import listing
+from densexplain.common.names import listing, several
 from densexplain.densities.completion import Completed
 from densexplain.densities.faults import ShapeFault, checked_probabilities, require_rows
 from densexplain.protocols import Array, CompleteDensity
@@ -166,8 +166,7 @@ def _labelled(measures: Any) -> dict[str, MeasureFunction]:
     if isinstance(measures, Mapping):
         pairs = [(str(label), measure) for label, measure in measures.items()]
     else:
-        several = isinstance(measures, Iterable) and not isinstance(measures, str) and not callable(measures)
-        listed = list(measures) if several else [measures]
+        listed = [measures] if callable(measures) else several(measures)
         pairs = [(_label(measure, position), measure) for position, measure in enumerate(listed)]
     if not pairs:
         raise ValueError("The list of measures is empty. Give one at least, such as dx.risk.Quantile(0.95).")

@@ -11,13 +11,13 @@ import pandas as pd
 import xarray as xr
 
 from densexplain.common.arguments import offers
+from densexplain.common.drivers import Drivers
 from densexplain.common.labels import RE_ESTIMATION
 from densexplain.explain.alignment import value_codes
 from densexplain.explain.background import Background
 from densexplain.explain.calls import as_of, stated_seconds
 from densexplain.explain.dependence import JointLaw, dependence_attrs, places_in_order
 from densexplain.explain.draws import posterior_draws
-from densexplain.explain.drivers import Drivers
 from densexplain.explain.fills import DependentFill, Fill
 from densexplain.explain.options import Options
 from densexplain.explain.pace import pace

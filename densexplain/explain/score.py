@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from densexplain.common.drivers import Groups
 from densexplain.common.frames import paired, plain
 from densexplain.common.names import listing
 from densexplain.explain.dependence import CausalOrder, Dependence
-from densexplain.explain.drivers import Groups
 from densexplain.explain.forecast import against_background, explain_against
 from densexplain.explain.options import Method, Options
 from densexplain.explain.score_game import ScoreNames, Scores

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from densexplain.common.messages import setting
+from densexplain.common.names import several
 from densexplain.densities.completion import as_density
 from densexplain.densities.samples import Samples
 from densexplain.explain.calls import read_rows
@@ -32,8 +33,7 @@ class Scores(Payoff):
     dim: ClassVar = "score"
 
     def __init__(self, scores: ScoreNames, outcome: float = np.nan) -> None:
-        several = isinstance(scores, Iterable) and not isinstance(scores, str | Mapping)
-        listed: list[Any] = list(scores) if several else [scores]  # type: ignore[arg-type]
+        listed = [scores] if isinstance(scores, Mapping) else list(several(scores))
         self.rules, self.outcome = dict(map(_rule, listed)), outcome
         if not listed or len(self.rules) < len(listed):
             raise ValueError(setting("scores", listed) + " must name one score or more, each once.")

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from densexplain.common.messages import setting
-from densexplain.common.periods import FREQUENCIES, coverage, frequency_letter, on_periods_of
+from densexplain.common.periods import FREQUENCIES, MONTH_CODES, coverage, frequency_letter, on_periods_of
 from densexplain.design.calendars import calendar_days, date_periods
 from densexplain.files.cell_values import is_number
 from densexplain.files.date_spellings import Stamp, are_iso_dates, stamp_of
@@ -25,8 +25,7 @@ _YEAR_MONTH_DAY = {order: itemgetter(*map(order.index, "ymd")) for order in ORDE
 _FIRST_TWO_DIGIT_YEAR = 1945
 _YEARS = range(pd.Timestamp.min.year + 1, pd.Timestamp.max.year)
 _LETTERS = {"W": "W", "M": "M", "Q": "Q", "H": "6M", "Y": "Y", "fiscal": "Y", "mean": "Y"}
-_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
-_FISCAL = re.compile(rf"([QYA])E?-({'|'.join(_MONTHS)})")
+_FISCAL = re.compile(rf"([QYA])E?-({'|'.join(MONTH_CODES)})")
 
 
 @dataclass(frozen=True)
@@ -174,7 +173,7 @@ def _periods(
         note(message[0].lower() + message[1:])
     # Any other doubt is about a fiscal calendar, which takes more than a few dates to show.
     if freq is None and set(raised) - set(moved) and periods.nunique() > 3:
-        fiscal = f"{letter(periods)}-{_MONTHS[days.min().month - 2]}"
+        fiscal = f"{letter(periods)}-{MONTH_CODES[days.min().month - 2]}"
         note(
             f"dates such as {days.min().date()} were read as calendar periods. If each is the first day of "
             "a fiscal one, pass " + setting("freq", fiscal) + "."

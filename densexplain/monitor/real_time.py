@@ -12,13 +12,13 @@ import pandas as pd
 import xarray as xr
 
 from densexplain.common.arguments import whole_number
+from densexplain.common.drivers import Drivers, Groups
 from densexplain.common.labels import encode_index, result_attrs
 from densexplain.common.messages import setting
 from densexplain.common.periods import period_label, spans
 from densexplain.design.settings import Cumulate, DesignSettings, PredictorLags, Ragged
 from densexplain.design.vintages import Data, Timeline, Vintage, known_through
 from densexplain.explain.dependence import CausalOrder, Dependence, places_in_order
-from densexplain.explain.drivers import Drivers, Groups
 from densexplain.explain.forecast import explain_density, explain_risk
 from densexplain.explain.options import Method, Options
 from densexplain.explain.payoffs import BinMasses, Measures, MeasureValues, Payoff, bins_or_measures

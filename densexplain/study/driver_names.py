@@ -1,12 +1,12 @@
 """Groups and readable names, from the study itself or from a table with a row for each series."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from densexplain.common.messages import setting
-from densexplain.common.names import find_name, folded, listing
+from densexplain.common.names import find_name, folded, listing, several
 from densexplain.design.vintages import Vintage
 from densexplain.files.records import read_records
 from densexplain.study.settings import Study
@@ -61,7 +61,7 @@ def with_series_table(study: Study, series: list[Hashable]) -> Study:
             )
         return found
 
-    groups = {name: _members(members) for name, members in (study.groups or {}).items()}
+    groups = {name: list(several(members)) for name, members in (study.groups or {}).items()}
     placed = {folded(member) for members in groups.values() for member in members} | {folded(series[0])}
     own_labels = {folded(name): label for name, label in study.labels.items()}
     for name, group in by_series("group_column").items():
@@ -101,10 +101,6 @@ def driver_labels(study: Study, vintage: Vintage) -> dict[str, str]:
     return {name: f"{label} ({name})" if shown.count(label) > 1 else label for name, label in labels.items()}
 
 
-def _members(given: Any) -> list[Any]:
-    return [given] if isinstance(given, str) or not isinstance(given, Iterable) else list(given)
-
-
 def _rejoined(members: Any, series: list[Hashable]) -> list[Any]:
     """The members, where a name that holds commas was split at them, as a flag's list is."""
 
@@ -112,7 +108,7 @@ def _rejoined(members: Any, series: list[Hashable]) -> list[Any]:
         return folded(name).replace(" ", "")
 
     whole = {squeezed(name): name for name in series if "," in str(name)}
-    pieces, joined = _members(members), []
+    pieces, joined = list(several(members)), []
     while pieces:
         runs = {
             count: squeezed(",".join(map(str, pieces[:count])))

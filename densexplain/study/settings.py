@@ -1,14 +1,13 @@
 """All the settings of a round, as one value."""
 
 import os
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from densexplain.common.messages import setting
+from densexplain.common.names import several
 from densexplain.design.settings import DesignSettings
 
 PathLike = str | os.PathLike[str]
@@ -127,12 +126,13 @@ class Study:
     def __post_init__(self) -> None:
         if self.page not in PAGES:
             raise ValueError(setting("page", self.page) + f" is not valid. Choose from {', '.join(PAGES)}.")
-        normal: dict[str, Any] = {name: _several(getattr(self, name)) for name in _LISTS}
-        normal["files"] = tuple(map(SourceFile.of, normal["files"]))
+        normal: dict[str, Any] = {name: several(getattr(self, name)) for name in _LISTS}
+        files = [self.files] if isinstance(self.files, Mapping) else several(self.files)
+        normal["files"] = tuple(map(SourceFile.of, files))
         normal["band"] = self.band or None  # a file has no None
         normal["backtest"] = False if self.backtest is None else self.backtest
         for name in ("predictors", "bins"):
-            normal[name] = None if getattr(self, name) is None else _several(getattr(self, name))
+            normal[name] = None if getattr(self, name) is None else several(getattr(self, name))
         for name, value in normal.items():
             object.__setattr__(self, name, value)
         if (self.data is None) == (not self.files):
@@ -157,9 +157,4 @@ class Study:
         return DesignSettings(**{name: getattr(self, name) for name in names})
 
 
-_LISTS = ("files", "fred_exempt", "horizons", "exclude", "earlier_origins")
-
-
-def _several(given: Any) -> tuple[Any, ...]:
-    one = isinstance(given, str | Mapping | pd.Period) or not isinstance(given, Iterable)
-    return (given,) if one else tuple(given)
+_LISTS = ("fred_exempt", "horizons", "exclude", "earlier_origins")

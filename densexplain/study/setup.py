@@ -32,6 +32,12 @@ from densexplain.study.sources import read_sources
 from densexplain.toolkit.alerts import DataWarning, warn
 
 _USUAL_LAGS = 4
+_OF_BRIEFINGS = ("origin", "earlier_origins", "backtest", "judgement", "scenarios", "previous")
+_OF_OTHER_PAGES = {
+    "report": ("start", "end"),
+    "backtest": _OF_BRIEFINGS,
+    "monitor": (*_OF_BRIEFINGS, "benchmarks"),
+}
 _EXACT_FOR_MANY, _BUDGET_FOR_MANY = 2**20, 50_000  # model rows for each origin
 
 
@@ -166,6 +172,7 @@ class Setup:
 def prepare(study: Study, *, progress: bool | None = None) -> Setup:
     """Check what can be checked before any fit."""
     study = replace(study, seed=Options.among(vars(study)).seed)
+    _note_idle_settings(study)
     unusable: Exception | None = None
     try:
         fitted = fitted_forecasters(study) if study.page == "report" else {}
@@ -213,6 +220,12 @@ def prepare(study: Study, *, progress: bool | None = None) -> Setup:
             DataWarning,
         )
     return replace(setup, fitted={}, models=unfitted_models(study))
+
+
+def _note_idle_settings(study: Study) -> None:
+    for name in _OF_OTHER_PAGES[study.page]:
+        if getattr(study, name) not in (None, False, (), [], {}):
+            warn(setting(name) + f" has no effect on a {study.page} page. Leave it out.", DataWarning)
 
 
 def _fault_in_forecasting(setup: Setup) -> Exception | None:

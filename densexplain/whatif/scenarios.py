@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from densexplain.common.drivers import Groups, resolve_drivers
 from densexplain.common.frames import as_table
 from densexplain.common.messages import setting
 from densexplain.common.names import listing
@@ -27,7 +28,6 @@ from densexplain.explain.dependence import (
     numbers_in,
 )
 from densexplain.explain.draws import band_limits, check_band, read_draws
-from densexplain.explain.drivers import Groups, resolve_drivers
 from densexplain.explain.fills import DependentFill
 from densexplain.explain.payoffs import BinMasses, Measures, bins_or_measures
 from densexplain.explain.probe import check_rows_alone

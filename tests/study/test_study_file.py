@@ -137,3 +137,8 @@ def test_a_round_of_the_first_format_is_read_rerun_and_compared():
     assert result["contribution"].sel(driver=["revisions", "oil", "slack"]).to_numpy() == pytest.approx(
         0, abs=1e-9
     )
+
+
+def test_a_setting_of_another_page_is_not_passed_over_in_silence(run_on, economy):
+    with pytest.warns(dx.toolkit.DataWarning, match="end= has no effect on a report page"):
+        run_on(economy, "out", end="2015Q1")

@@ -1,12 +1,12 @@
 """From columns and `groups` to the drivers that play the game."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Container, Hashable, Mapping
 from typing import Any
 
 import pandas as pd
 
 from densexplain.common.messages import setting
-from densexplain.common.names import listing
+from densexplain.common.names import listing, several
 
 Groups = Mapping[Any, Any]
 Drivers = dict[str, list[Hashable]]
@@ -14,14 +14,8 @@ Drivers = dict[str, list[Hashable]]
 
 def resolve_drivers(columns: pd.Index, groups: Groups | None) -> Drivers:
     """Each driver's columns, with the drivers in the order of their first column."""
-    if groups is not None and not isinstance(groups, Mapping):
-        raise TypeError(
-            setting("groups")
-            + f" is a {type(groups).__name__}; it must map each driver's name to its columns, as in "
-            '{"commodities": ["oil", "metals"]}.'
-        )
     owners: dict[Hashable, Hashable] = {}
-    for name, members in (groups or {}).items():
+    for name, members in checked_groups(groups).items():
         for column in _members(name, members, columns):
             if owners.setdefault(column, name) != name:
                 raise ValueError(
@@ -42,9 +36,24 @@ def resolve_drivers(columns: pd.Index, groups: Groups | None) -> Drivers:
     return drivers
 
 
-def _members(name: Hashable, members: Any, columns: pd.Index) -> list[Hashable]:
-    is_one = isinstance(members, str) or not isinstance(members, Iterable)
-    listed = [members] if is_one or (isinstance(members, tuple) and members in columns) else list(members)
+def checked_groups(groups: Any) -> Groups:
+    if not isinstance(groups, Mapping | None):
+        raise TypeError(
+            setting("groups")
+            + f" is a {type(groups).__name__}; it must map each driver's name to its columns, as in "
+            + setting("groups", {"commodities": ["oil", "metals"]})
+            + "."
+        )
+    return groups or {}
+
+
+def members_of(given: Any, known: Container[Any]) -> tuple[Any, ...]:
+    """A group's members. A tuple may be the label of one column."""
+    return (given,) if isinstance(given, tuple) and given in known else several(given)
+
+
+def _members(name: Hashable, members: Any, columns: pd.Index) -> tuple[Hashable, ...]:
+    listed = members_of(members, columns)
     if not listed:
         raise ValueError(f"Group {name!r} is empty. Give it a column, or leave it out.")
     unknown = [column for column in listed if column not in columns]
