@@ -38,7 +38,7 @@ class Variational:
         forms, counts = {stacking.FULL: [self._finish(fit) for fit in fits]}, [total]
         if combination == "stack" and components > 1:
             priors, rate = self.settings.priors(self.design), self.settings.rate_of_y(self.design)
-            members = stacking.lean_forms(priors, components, rate, dated=self.design.dated)
+            members = stacking.lean_forms(priors, components, rate, self.design)
             for name, (form, start, _) in members.items():
                 forms[name] = [self._finish(self._ascend(form, self._starts(form.components, start + 1)[-1]))]
             scores = np.array([_held_out(each) for each in forms.values()])

@@ -4,14 +4,16 @@ The full form learns every slope once for each component, so on a few hundred ro
 Forms whose components share their slopes can see the same effect through all the rows.
 """
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
+from densexplain_lsbp.design import Design, Regressors
 from densexplain_lsbp.forms import Form
-from densexplain_lsbp.priors import Priors
+from densexplain_lsbp.priors import Prior, Priors
 from densexplain_lsbp.starts import BY_SIZE, BY_Y
 from densexplain_lsbp.sticks import Array
 
@@ -32,7 +34,7 @@ class Member(NamedTuple):
     share: float  # its weight before the scores are seen, in proportion to the others'
 
 
-def lean_forms(priors: Priors, components: int, rate_of_y: float, *, dated: bool) -> dict[str, Member]:
+def lean_forms(priors: Priors, components: int, rate_of_y: float, design: Design) -> dict[str, Member]:
     """The stack's other forms. None has more components than the full one."""
     shape, _ = priors.precision
     # One gate must carry rows across all the components, so its cut points lie further apart.
@@ -40,12 +42,31 @@ def lean_forms(priors: Priors, components: int, rate_of_y: float, *, dated: bool
     shared = Form(min(components, 3), ordered, "slopes", "slopes", widening=1.7)
     spread = Form(min(components, 4), ordered, "slopes", "all", widening=1.9)
     steps = Form(components, priors._replace(precision=(shape, rate_of_y / 2)), kernels="flat")
+    forgetful = spread._replace(half_life=HALF_LIFE if design.dated else np.inf)
     return {
         "shared slopes": Member(shared, BY_SIZE, 1.0),
-        "spread": Member(spread._replace(half_life=HALF_LIFE if dated else np.inf), BY_SIZE, 1.2),
-        "two regimes": Member(Form(2, priors), BY_Y, 0.5),
-        "gates only": Member(steps, BY_Y, 1.2 if dated else 0.6),
+        "spread": Member(forgetful, BY_SIZE, 1.5),
+        "dense spread": Member(spread._replace(priors=_dense(ordered, design, 2)), BY_SIZE, 1.0),
+        "two regimes": Member(Form(2, _dense(priors, design, 1)), BY_Y, 1.0),
+        "gates only": Member(steps, BY_Y, 1.0 if design.dated else 0.5),
     }
+
+
+def _dense(priors: Priors, design: Design, kernel_width: float) -> Priors:
+    """Normal priors in the horseshoes' place, under which the slopes share the variance of one slab.
+
+    A horseshoe holds a doubtful slope near zero, so bands from horseshoes alone miss a middling effect from
+    below. A few hundred rows seldom tell whether most slopes are zero (Giannone, Lenza & Primiceri, 2021).
+    """
+
+    def normal(prior: Prior, regressors: Regressors, width: float) -> Prior:
+        share = min(prior.shrinkage * width / math.sqrt(len(regressors.positions) or 1), 1)
+        return replace(prior, horseshoe=False, slab=share * prior.slab) if prior.horseshoe else prior
+
+    return priors._replace(
+        gates=normal(priors.gates, design.gates, 1),
+        kernels=normal(priors.kernels, design.kernels, kernel_width),
+    )
 
 
 def stack_weights(scores: Array, shares: list[float], *, overlap: float, dated: bool) -> Array:
