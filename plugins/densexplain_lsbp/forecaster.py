@@ -16,7 +16,7 @@ from densexplain_lsbp.sticks import Array, Draws, linear_index, stick_weights
 from densexplain_lsbp.summary import describe
 
 KIND = "lsbp"
-STATE_VERSION = 1
+STATE_VERSION = 2  # 2 added each draw's `place`, and the padding of forms with fewer components
 
 
 @dataclass(frozen=True, eq=False, repr=False)
