@@ -17,7 +17,7 @@ import densexplain as dx
 
 ROWS, NAMES = 200, list("abcdefgh")
 VARIANTS = {
-    "classical skew-t": ("skew-t", {"prior": "flat", "widen": False}),
+    "classical skew-t": ("skew-t", {"prior": "flat"}),
     "lsbp by mcmc": ("lsbp", {"method": "mcmc", "chains": 2, "burn_in": 500, "sweeps": 2000}),
 }
 

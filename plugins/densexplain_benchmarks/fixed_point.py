@@ -9,8 +9,6 @@ from numpy.typing import NDArray
 from densexplain_benchmarks.arrays import Array
 
 _NAME = "Variational Bayes"
-_LONGEST_STRIDE = 30.0
-_LARGEST_JUMP = 1.0  # of any one logarithm, beyond where the plain steps led
 
 
 class FixedPoint(NamedTuple):
@@ -40,7 +38,7 @@ def iterate(step: Step, start: Array, *, max_iterations: int, tolerance: float) 
             moving = ~(change < tolerance)
             if not moving.any():
                 return FixedPoint(state, True, convergence_note(_NAME, iteration, change.max(), tolerance))
-            active, path = active[moving], [_extrapolate(*(each[moving] for each in path[1:]))]
+            active, path = active[moving], [_extrapolate(*path[1:])[moving]]
         previous = results
     return FixedPoint(state, False, convergence_note(_NAME, max_iterations, change.max(), tolerance))
 
@@ -55,10 +53,6 @@ def convergence_note(method: str, iterations: int, change: float, tolerance: flo
 
 
 def _extrapolate(first: Array, second: Array, third: Array) -> Array:
-    move = np.log(second / first)
-    bend = np.log(third / second) - move
-    lengths = np.linalg.norm(move, axis=-1, keepdims=True), np.linalg.norm(bend, axis=-1, keepdims=True)
-    stride = np.clip(lengths[0] / np.maximum(lengths[1], 1e-100), 1, _LONGEST_STRIDE)
-    jump = 2 * (stride - 1) * move + (stride**2 - 1) * bend
-    longest = np.maximum(np.abs(jump).max(axis=-1, keepdims=True), _LARGEST_JUMP)
-    return third * np.exp(jump * (_LARGEST_JUMP / longest))
+    from densexplain_benchmarks import kernels  # imports numba
+
+    return third * np.exp(kernels.jumps(np.log(second / first), np.log(third / second)))

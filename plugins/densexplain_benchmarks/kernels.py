@@ -11,8 +11,32 @@ import numpy as np
 import densexplain as dx
 from densexplain_benchmarks.arrays import Array
 
-compiled = numba.njit(cache=True, fastmath={"reassoc", "contract"}, error_model="numpy")
+compiled = numba.njit(
+    cache=True, fastmath={"reassoc", "contract"}, error_model="numpy", no_cfunc_wrapper=True
+)
 update_horseshoe = compiled(dx.toolkit.update_horseshoe)
+
+_LONGEST_STRIDE = 30.0
+_LARGEST_JUMP = 1.0  # of any one logarithm, beyond where the plain steps led
+
+
+@compiled
+def jumps(moves: Array, following: Array) -> Array:
+    """For each row, how far to go on after two successive moves towards a fixed point."""
+    found = np.empty(moves.shape)
+    for row in range(len(moves)):
+        move, later, jump = moves[row], following[row], found[row]
+        paces, bends, longest = 0.0, 1e-200, _LARGEST_JUMP
+        for i in range(len(move)):
+            paces += move[i] ** 2
+            bends += (later[i] - move[i]) ** 2
+        stride = min(max(math.sqrt(paces / bends), 1.0), _LONGEST_STRIDE)
+        for i in range(len(move)):
+            jump[i] = 2 * (stride - 1) * move[i] + (stride**2 - 1) * (later[i] - move[i])
+            longest = max(longest, abs(jump[i]))
+        for i in range(len(move)):
+            jump[i] *= _LARGEST_JUMP / longest
+    return found
 
 
 @compiled

@@ -20,7 +20,7 @@ class QuantileModel(Model):
 
     levels: Sequence[float]
     prior: Literal["pooled", "horseshoe", "flat"]
-    widen: bool
+    widen: bool | None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -51,11 +51,13 @@ class QuantileModel(Model):
                 max_iterations=self.max_iterations,
                 tolerance=self.tolerance,
             )
-            found = law(levels, planes, covariances * self.widen, drawn)
+            found = law(levels, planes, covariances * bool(self.widen), drawn)
             return Estimate(found, converged, note, allows_for_overlap=True)
         if self.prior == "flat":
             fit = fit_unshrunk(sample, levels)
         else:
             fit = fit_shrunk(sample, levels, max_iterations=self.max_iterations, tolerance=self.tolerance)
         covariances, drawn = sandwich(sample, levels, fit, draws=self.draws, seed=self._seed)
-        return Estimate(law(levels, fit.planes, covariances * self.widen, drawn), fit.converged, fit.note)
+        return Estimate(
+            law(levels, fit.planes, covariances * bool(self.widen), drawn), fit.converged, fit.note
+        )

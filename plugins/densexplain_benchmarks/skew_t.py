@@ -21,8 +21,9 @@ class SkewTModel(QuantileModel):
     """Growth at risk, after Adrian, Boyarchenko and Giannone (2019).
 
     Quantile regressions at `levels`, and then for each row the skewed t that minimises
-    Σ_q (x'β_q − F⁻¹(q; μ, σ, α, ν))², with ν within `df_range`. `prior` and `widen` are as for `qr`;
-    `prior="flat", widen=False` is the original method, which overfits with more than a few predictors.
+    Σ_q (x'β_q − F⁻¹(q; μ, σ, α, ν))², with ν within `df_range`. `prior` and `widen` are as for `qr`, but
+    only the pooled prior widens unasked. `prior="flat"` is the original method, which overfits with more
+    than a few predictors.
 
     Example:
         >>> rng = np.random.default_rng(0)
@@ -38,10 +39,12 @@ class SkewTModel(QuantileModel):
 
     levels: Sequence[float] = (0.05, 0.25, 0.75, 0.95)
     prior: Literal["pooled", "horseshoe", "flat"] = "pooled"
-    widen: bool = True
+    widen: bool | None = None
     df_range: tuple[float, float] = (4.0, 30.0)
 
     def __post_init__(self) -> None:
+        if self.widen is None:
+            self._keep(widen=self.prior == "pooled")
         super().__post_init__()
         bounds = np.asarray(self.df_range)
         if bounds.shape != (2,) or bounds.dtype.kind not in "iuf" or not 1 <= bounds[0] <= bounds[1] <= 100:

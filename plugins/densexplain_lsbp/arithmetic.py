@@ -1,4 +1,4 @@
-"""The sampler's innermost loops, written so that the compiler can use vector instructions."""
+"""The innermost loops, written so that the compiler can use vector instructions."""
 
 import math
 from collections.abc import Callable
@@ -38,17 +38,38 @@ _bits = _reinterpretation(types.float64, types.int64)
 _number = _reinterpretation(types.int64, types.float64)
 
 
-@njit(fastmath={"contract"}, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+_inlined = njit(
+    fastmath={"contract"},
+    error_model="numpy",
+    forceinline=True,
+    no_cpython_wrapper=True,
+    no_cfunc_wrapper=True,
+)
+
+
+@_inlined
 def exp(x: float) -> float:
-    """e^x to nine digits between -300 and 300. It is zero below that range, and constant above."""
+    """e^x to 13 digits between -300 and 300. It is zero below that range, and constant above."""
     x = x if x < _LARGEST_EXPONENT else _LARGEST_EXPONENT
     twos = np.rint(x * (1 / _LOG_2))
     r = x - twos * _LOG_2
     s = r * r
-    high = (1 / 24 + r * (1 / 120)) + s * ((1 / 720 + r * (1 / 5040)) + s * (1 / 40320))
-    series = (1 + r) + s * ((1 / 2 + r * (1 / 6)) + s * high)
+    high = (1 / 40320 + r * (1 / 362880)) + s * (1 / 3628800 + r * (1 / 39916800))
+    middle = (1 / 24 + r * (1 / 120)) + s * (1 / 720 + r * (1 / 5040))
+    series = (1 + r) + s * (1 / 2 + r * (1 / 6)) + (s * s) * (middle + (s * s) * high)
     result = _number(_bits(series) + (_bits(twos + _WHOLE) << _MANTISSA_BITS))
     return result if x > -_LARGEST_EXPONENT else 0.0
+
+
+@_inlined
+def log(x: float) -> float:
+    """Of a positive number: its binary exponent, and the series of artanh for what is left."""
+    twos = (_bits(x * math.sqrt(2)) >> _MANTISSA_BITS) - _BIAS
+    left = _number(_bits(x) - (twos << _MANTISSA_BITS))
+    r = (left - 1) / (left + 1)
+    s = r * r
+    high = 1 / 9 + s * (1 / 11 + s * (1 / 13 + s * (1 / 15 + s * (1 / 17))))
+    return twos * _LOG_2 + 2 * r * (1 + s * (1 / 3 + s * (1 / 5 + s * (1 / 7 + s * high))))
 
 
 @compiled

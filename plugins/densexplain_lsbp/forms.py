@@ -37,7 +37,7 @@ class Problem(NamedTuple):
     meanfield: bool  # the paper's algorithm: one Bernoulli law per row and stick
     # The rest have one entry for each regression.
     columns: NDArray[np.intp]  # its first column of X, its first slope, and its end
-    loadings: Array  # what it adds to each index
+    loadings: Array  # 1 for each index that it is part of, and otherwise 0
     kinds: NDArray[np.intp]  # its slopes' prior
     scales: Array  # that prior's scale, slab and shrinkage
 

@@ -117,3 +117,13 @@ class DrawStack(_OfDraws, Sequence):
             return DrawStack(self.draws.take(which), self.columns, self.horizon)
         draw = range(len(self))[which]
         return DrawAverage(self.draws.take(slice(draw, draw + 1)), self.columns, self.horizon)
+
+    # Programs may take the draws for a list.
+    def copy(self) -> list[Any]:
+        return list(self)
+
+    def __add__(self, other: Sequence[Any]) -> list[Any]:
+        return [*self, *other]
+
+    def __radd__(self, other: Sequence[Any]) -> list[Any]:
+        return [*other, *self]

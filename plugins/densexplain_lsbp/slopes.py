@@ -11,31 +11,33 @@ Every variance here has an inverse-gamma variational law, of which a `state` kee
 
 import math
 
-import densexplain as dx
-from densexplain_lsbp.compiled import compiled
+from densexplain_lsbp.arithmetic import compiled, log
+from densexplain_lsbp.compiled import cached
 from densexplain_lsbp.priors import HORSESHOE, PAPER
 from densexplain_lsbp.sticks import Array
 
-_update_horseshoe = compiled(dx.toolkit.update_horseshoe)
 
-
-@compiled
+@cached
 def precisions(kind: int, slab: float, state: Array, out: Array) -> None:
     """Fill `out` with the slopes' prior precisions."""
     for j in range(len(out)):
         if kind == PAPER:
             out[j] = state[j]
         else:
-            out[j] = slab**-2 + (state[j] * state[len(out)] if kind == HORSESHOE else 0.0)
+            out[j] = 1 / slab**2 + (state[j] * state[len(out)] if kind == HORSESHOE else 0.0)
 
 
-@compiled
+@cached
 def update(kind: int, shrinkage: float, state: Array, squares: Array) -> None:
     """Move `state` on by one step, given the slopes' E(β²)."""
     slopes = len(squares)
     if kind == HORSESHOE:
-        for j, value in enumerate(_update_horseshoe(state[: slopes + 1], squares, shrinkage)):
-            state[j] = value
+        overall = state[slopes]
+        rate = 2 / (1 / shrinkage**2 + overall)
+        for j in range(slopes):
+            state[j] = 1 / (squares[j] * overall / 2 + 1 / (1 + state[j]))
+            rate += squares[j] * state[j]
+        state[slopes] = (slopes + 1) / rate
     elif kind == PAPER:
         rate = 1.0
         for j in range(slopes):
@@ -47,15 +49,15 @@ def update(kind: int, shrinkage: float, state: Array, squares: Array) -> None:
         state[3 * slopes] = (slopes + 1) / 2 / rate
 
 
-@compiled
+@cached
 def bound(kind: int, shrinkage: float, state: Array, slopes: int) -> float:
     """The ELBO's terms in the prior, apart from -precision * E(slope²) / 2 and the slab's constant."""
     total = 0.0
     if kind == HORSESHOE:
         for j in range(slopes):
-            total += 1 + math.log(state[j] / (math.pi * (1 + state[j])))
+            total += 1 + log(state[j] / (math.pi * (1 + state[j])))
         total += _inverse_gamma_terms(state[slopes], (slopes + 1) / 2)
-        total -= math.log(math.pi * shrinkage * (shrinkage**-2 + state[slopes]))
+        total -= math.log(math.pi * shrinkage * (1 / shrinkage**2 + state[slopes]))
     elif kind == PAPER:
         xi = state[3 * slopes]
         for j in range(slopes):

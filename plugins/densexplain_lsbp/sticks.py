@@ -48,11 +48,11 @@ def reached(draws: Draws) -> NDArray[np.bool_]:
 
 def stick_weights(logits: Array, *, axis: int = -1) -> Array:
     """Weights of C components from C - 1 logits along an axis. The last takes what is left."""
-    odds_against = np.moveaxis(np.exp(np.minimum(-logits, 700)), axis, 0)
+    odds_against = np.exp(np.minimum(-logits, 700)).swapaxes(axis, 0)
     shape = list(logits.shape)
     shape[axis] += 1
     weights = np.empty(shape)
-    parts = np.moveaxis(weights, axis, 0)
+    parts = weights.swapaxes(axis, 0)
     left: Array | float = 1.0
     for stick, odds in enumerate(odds_against):
         left = np.divide(left, 1 + odds, out=parts[stick]) * odds

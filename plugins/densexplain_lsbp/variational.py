@@ -6,6 +6,7 @@ import numpy as np
 
 from densexplain_lsbp.approximation import Approximation, Laws
 from densexplain_lsbp.ascent_step import State, step
+from densexplain_lsbp.compiled import cached
 from densexplain_lsbp.forms import Problem
 from densexplain_lsbp.priors import HORSESHOE, NORMAL, PAPER, slab_log_mass
 from densexplain_lsbp.sticks import Array
@@ -21,23 +22,24 @@ def ascend(problem: Problem, shares: Array, *, tolerance: float, max_iterations:
     curve that they trace (Varadhan & Roland, 2008), and keeps the leap if the ELBO is then higher.
     """
     position, state, laws = _start(problem, shares)
+    exact = problem.meanfield or None  # the paper's posterior is not widened afterwards
     for _ in range(WARM_UP):
-        step(problem, state, laws, False)
+        step(problem, state, laws, False, exact)
     trace: list[float] = []
     longest, settled = 4.0, False
+    first, second, third = np.empty((3, len(position)))
     while len(trace) < max_iterations and not settled:
-        first = position.copy()
-        step(problem, state, laws, True)
-        pace = position - first
-        plain, third = step(problem, state, laws, True), position.copy()
-        bend = third - first - 2 * pace
-        length = min(max(math.sqrt(pace @ pace / (bend @ bend + 1e-300)), 1), longest)
-        position[:] = first + 2 * length * pace + length**2 * bend
-        if plain <= (elbo := step(problem, state, laws, True)) < math.inf:
+        first[:] = position
+        step(problem, state, laws, True, exact)
+        second[:] = position
+        plain = step(problem, state, laws, True, exact)
+        third[:] = position
+        length = _leap(first, second, third, longest, position)
+        if plain <= (elbo := step(problem, state, laws, True, exact)) < math.inf:
             longest = max(longest, 2 * length)
         else:
             position[:], longest = third, max(length / 2, 1)
-            elbo = step(problem, state, laws, True)
+            elbo = step(problem, state, laws, True, exact)
         if not math.isfinite(elbo):
             raise FloatingPointError("the ELBO is no longer finite")
         settled = bool(trace) and elbo - trace[-1] < tolerance
@@ -45,12 +47,27 @@ def ascend(problem: Problem, shares: Array, *, tolerance: float, max_iterations:
     return Approximation(problem, laws, np.array(trace) + _constant(problem), settled)
 
 
+@cached
+def _leap(first: Array, second: Array, third: Array, longest: float, out: Array) -> float:
+    """Follow the parabola through three positions. Returns how far, where 1 reaches the third."""
+    paces, bends = 0.0, 1e-300
+    for i in range(len(out)):
+        paces += (second[i] - first[i]) ** 2
+        bends += (third[i] - 2 * second[i] + first[i]) ** 2
+    length = min(max(math.sqrt(paces / bends), 1.0), longest)
+    for i in range(len(out)):
+        pace = second[i] - first[i]
+        out[i] = first[i] + length * (2 * pace + length * (third[i] - second[i] - pace))
+    return length
+
+
 def _start(problem: Problem, shares: Array) -> tuple[Array, State, Laws]:
     """The state as one flat array and as views of it, and room for the laws."""
     (components, rows), regressions = shares.shape, len(problem.kinds)
     slopes = problem.columns[:, 2] - problem.columns[:, 1]
     levels = 1 + int((slopes * np.where(problem.kinds == PAPER, 3, 1)).max())
-    shapes = [shares.shape, (components - 1, rows), (regressions, rows), (components,), (regressions, levels)]
+    by_row, by_column = (regressions, rows), (regressions, len(problem.X))
+    shapes = [shares.shape, (components - 1, rows), by_row, by_column, (components,), (regressions, levels)]
     ends = np.cumsum([math.prod(shape) for shape in shapes])
     position = np.zeros(ends[-1])
     state = State(*map(np.reshape, np.split(position, ends[:-1]), shapes))
@@ -59,8 +76,8 @@ def _start(problem: Problem, shares: Array) -> tuple[Array, State, Laws]:
     state.log_precisions[:] = -math.log(problem.y.var())
     sparse = problem.kinds == HORSESHOE
     state.log_priors[sparse, slopes[sparse]] = -2 * np.log(problem.scales[sparse, 2])
-    sizes = [(regressions, len(problem.X))] * 2 + [(regressions, rows)] * 2 + [(components,)] * 2
-    return position, state, Laws(*map(np.zeros, sizes))
+    sizes = [by_column, by_row, by_row, components, components]
+    return position, state, Laws(state.means, *map(np.zeros, sizes))
 
 
 def _constant(problem: Problem) -> float:

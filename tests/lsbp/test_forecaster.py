@@ -8,6 +8,7 @@ from scipy import special, stats
 
 import densexplain as dx
 from densexplain_lsbp import LSBPForecaster
+from densexplain_lsbp.forecaster import STATE_VERSION
 
 pytestmark = pytest.mark.filterwarnings("ignore::densexplain.toolkit.ConvergenceWarning")
 
@@ -54,13 +55,28 @@ def test_the_draws_of_one_regression_have_its_exact_posterior(small):
 def test_the_draws_of_two_fits_with_one_seed_are_paired():
     design = dx.lagged_design(dx.datasets.us_inflation(), target="inflation", horizon=1, lags=4)
 
+    def fit(rows, **settings):
+        return dx.model("lsbp", **settings).fit(design.X_train[:rows], design.y_train[:rows])
+
     def means(rows, seed):
-        forecaster = dx.model("lsbp", seed=seed).fit(design.X_train[:rows], design.y_train[:rows])
-        return np.ravel([draw.predict_density(design.X[-1:]).mean() for draw in forecaster.posterior_draws()])
+        draws = fit(rows, seed=seed, combine="average").posterior_draws()
+        return np.ravel([draw.predict_density(design.X[-1:]).mean() for draw in draws])
 
     before = means(-1, seed=0)
     paired, unpaired = (np.ptp(np.quantile(means(None, seed) - before, [0.05, 0.95])) for seed in (0, 1))
     assert paired < unpaired / 4
+
+    # In a stack a new row also moves the weights, so some draws must change their form. Few others do.
+    old, new = fit(-1), fit(None)
+    changed = old.posterior()["form"].to_numpy() != new.posterior()["form"].to_numpy()
+    assert changed.sum() <= (new.stack["draws"] - old.stack["draws"]).abs().sum()
+
+
+def test_draws_join_as_lists_do(fitted, small):
+    draws = fitted.posterior_draws()
+    joined = draws[:1] + draws[5:7] + draws[:2].copy() + draws[3:4]
+    found = [draw.predict_density(small[0][:1]).mean() for draw in joined]
+    assert found == [draws[i].predict_density(small[0][:1]).mean() for i in (0, 5, 6, 0, 1, 3)]
 
 
 @pytest.mark.parametrize("draws", [1, 3, 51])
@@ -93,12 +109,19 @@ def test_component_weights_follow_the_regimes_across_starts(two_regimes):
     assert scales == pytest.approx([0.4, 0.8], abs=0.15)
 
 
+def assert_units_do_not_matter(model, X, y, x_factors, x_shifts, y_factor, y_shift):
+    other = X * x_factors + x_shifts
+    usual = model.fit(X, y).predict_density(X[:5])
+    converted = model.fit(other, y_factor * y + y_shift).predict_density(other[:5])
+    np.testing.assert_allclose(converted.cdf(y_factor * POINTS + y_shift), usual.cdf(POINTS), atol=1e-6)
+
+
 def test_units_change_the_forecast_by_those_units_alone(quick_model, small):
-    X, y = small
-    other = X * [1e6, 1e-6, 1] + [0, 0, 500]
-    usual = quick_model().fit(X, y).predict_density(X[:5])
-    converted = quick_model().fit(other, 1e8 * y - 3e8).predict_density(other[:5])
-    np.testing.assert_allclose(converted.cdf(1e8 * POINTS - 3e8), usual.cdf(POINTS), atol=1e-6)
+    # A chain is chaotic: a difference in the last digit grows until it is another, equally good, sample.
+    # So any units are tried on its first sweeps, and units that round nothing on a whole run.
+    first_sweeps = quick_model(burn_in=0, sweeps=8, thin=1)
+    assert_units_do_not_matter(first_sweeps, *small, [1e6, 1e-6, 1], [0, 0, 500], 1e8, -3e8)
+    assert_units_do_not_matter(quick_model(), *small, [2.0**20, 2.0**-20, 1], 0, 2.0**27, 0)
 
 
 def test_gates_and_kernels_use_their_own_predictors(quick_model, small):
@@ -134,7 +157,7 @@ def test_saved_and_pickled_fits_are_identical(quick_model, small, tmp_path, sett
 
 def test_a_newer_state_is_refused(fitted):
     with pytest.raises(ValueError, match="newer release"):
-        LSBPForecaster.from_dataset(fitted.to_dataset().assign_attrs(state_version=2))
+        LSBPForecaster.from_dataset(fitted.to_dataset().assign_attrs(state_version=STATE_VERSION + 1))
 
 
 def test_a_fresh_seed_is_recorded_and_repeats_the_fit(quick_model, small):

@@ -196,7 +196,9 @@ def test_exponentials_and_logarithms_agree_with_numpy():
         numba.njit(lambda values: arithmetic.sum_of_logs(values)),
     )
     x = np.random.default_rng(0).uniform(-300, 300, 5003)
-    np.testing.assert_allclose([*map(exp, x)], np.exp(x), rtol=1e-9)
+    np.testing.assert_allclose([*map(exp, x)], np.exp(x), rtol=1e-13)
+    log = numba.njit(lambda x: arithmetic.log(x))
+    np.testing.assert_allclose([*map(log, np.exp(2 * x))], 2 * x, rtol=1e-14, atol=1e-14)
     assert [exp(-301.0), exp(-np.inf), exp(np.inf)] == [0, 0, exp(300.0)]
     assert sum_of_logs(np.exp(2 * x)) == pytest.approx(2 * x.sum(), abs=1e-8)
     assert sum_of_logs(np.full(5003, 1.999)) == pytest.approx(5003 * np.log(1.999), abs=1e-8)

@@ -7,7 +7,7 @@ from scipy import integrate, special, stats
 
 import densexplain as dx
 from densexplain_lsbp import ascent_step, priors, slopes
-from densexplain_lsbp.solve import solve
+from densexplain_lsbp.solve import solve_apart, solve_narrow, solve_wide
 
 UNSCALED_NORMAL = {
     "gate_prior": "normal",
@@ -146,7 +146,8 @@ def test_categorical_update_is_bayes_rule_when_the_gates_are_known():
 
 
 @pytest.mark.parametrize(("width", "rows", "used"), [(4, 30, 30), (40, 15, 15), (30, 60, 8), (30, 60, 0)])
-def test_a_regression_is_solved_alike_in_either_dimension(width, rows, used):
+@pytest.mark.parametrize("solve", [solve_narrow, solve_wide])
+def test_a_regression_is_solved_alike_in_either_dimension(solve, width, rows, used):
     rng = np.random.default_rng(0)
     X, shift, prior = rng.normal(size=(width, rows)), rng.normal(size=width), rng.uniform(0.1, 9, width)
     weights = rng.uniform(0.2, 2, rows) * (rng.permutation(rows) < used)
@@ -157,6 +158,37 @@ def test_a_regression_is_solved_alike_in_either_dimension(width, rows, used):
     np.testing.assert_allclose(variance, covariance.diagonal())
     np.testing.assert_allclose(fit_variance, (X.T @ covariance @ X).diagonal())
     assert log_determinant == pytest.approx(np.linalg.slogdet(covariance)[1])
+
+
+def test_independent_coefficients_reach_the_same_mean():
+    rng = np.random.default_rng(0)
+    X, shift, prior = rng.normal(size=(20, 15)), rng.normal(size=20), rng.uniform(1, 9, 20)
+    weights, mean, variance, fit_variance = rng.uniform(0.2, 2, 15), np.zeros(20), np.empty(20), np.empty(15)
+    for _ in range(200):
+        log_determinant = solve_apart(X, weights, shift, prior, mean, variance, fit_variance)
+    precision = (X * weights) @ X.T + np.diag(prior)
+    np.testing.assert_allclose(precision @ mean, shift)
+    np.testing.assert_allclose(variance, 1 / precision.diagonal())
+    np.testing.assert_allclose(fit_variance, variance @ X**2)
+    assert log_determinant == pytest.approx(np.log(variance).sum())
+
+
+@pytest.mark.parametrize("method", ["vb", "vb-meanfield"])
+def test_a_wide_fit_climbs_and_finds_its_one_predictor(method):
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame(rng.normal(size=(260, 70)) + rng.normal(size=(260, 1)))
+    fit = dx.model("lsbp", method=method, components=2, starts=1).fit(
+        X[:60], 2 * X[0][:60] + rng.normal(size=60)
+    )
+    assert np.nanmin(fit.elbo.diff()) > -1e-6
+    assert np.abs(fit.predict_density(X[60:]).mean() - 2 * X[0][60:]).mean() < 0.6  # 2.3 without it
+
+
+def test_the_horseshoes_step_is_the_toolkits():
+    state, squares = np.array([0.5, 2.0, 7.0, 3.0]), np.array([0.01, 0.4, 3.0])
+    expected = dx.toolkit.update_horseshoe(state, squares, 0.4)
+    slopes.update(priors.HORSESHOE, 0.4, state, squares)
+    np.testing.assert_allclose(state, expected)
 
 
 @pytest.mark.parametrize("horizon", [1, 4])
