@@ -34,7 +34,7 @@ _CURRENCY_SIGN = re.compile(rf"^([-+(]?) ?({_CURRENCY}) ?|(?<=[\d)]) ?({_CURRENC
 SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 # Letters that may scale a number (k, m, b, t) are no footnote marks, and nor is a power of ten.
 _MARK = (
-    rf"[*†‡§]|(?<!^10)[{SUPERSCRIPTS}ᵃᵇᶜᵈᵉᶠᵖʳ][{SUPERSCRIPTS}⁾)]*|\([a-z]{{1,2}}\)|\(\d\d?\)|\[\w{{1,2}}\]"
+    rf"[*†‡§]|(?<!^10)[{SUPERSCRIPTS}ᵃᵇᶜᵈᵉᶠᵖʳᴱᴾᴿ][{SUPERSCRIPTS}⁾)]*|\([a-z]{{1,2}}\)|\(\d\d?\)|\[\w{{1,2}}\]"
     r"|(?<= )\d\d?[)/]|(?<![a-z])(?:[adefprsu]|ep|pe|pr|rp)(?![a-z])"
 )
 _FOOTNOTE_MARK = re.compile(

@@ -6,6 +6,8 @@ from datetime import date, datetime
 from functools import lru_cache
 from typing import NamedTuple
 
+import numpy as np
+
 from densexplain.files.sheet import Cell, text_of
 
 
@@ -49,12 +51,13 @@ MONTHS = {
 _YEAR, _ANY_YEAR = r"(?P<year>[12]\d{3})", r"'?(?P<year>[12]\d{3}|\d\d)"
 _PART, _DAY, _NAME = r"(?P<part>\d\d?)", r"(?P<day>\d\d?)", r"(?P<name>[^\W\d]{3,10})\.?"
 _GAP = r"[-/.:,_ ]{0,2}"
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
 _TIME = (
     r"(?:[t ](?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:\.\d+)?)? ?"
     r"(?:(?P<noon>[ap]m)|z|utc|[-+]\d\d:?\d\d)?)?"
 )
-# A footnote mark, or a letter for provisional, revised or estimated.
-_FLAG = r"(?: ?[*†‡¹²³⁴⁵⁶⁷⁸⁹]+| ?\([a-z\d]\)| [pre]| \d[)/]| ?\[\w+\])?"
+# A footnote mark, or a letter for provisional, revised, estimated or forecast.
+_FLAG = r"(?: ?[*†‡¹²³⁴⁵⁶⁷⁸⁹]+| ?\((?:[a-z]{1,2}|\d)\)|(?: |(?<=\d))[pref]| \d[)/]| ?\[\w+\])?"
 
 
 def _compiled(*spellings: tuple[str, str]) -> list[tuple[str, re.Pattern[str]]]:
@@ -65,10 +68,13 @@ _SPELLINGS = _compiled(
     ("D", rf"{_YEAR}(?P<mark>[-/.]){_PART}(?P=mark){_DAY}{_TIME}"),
     ("unordered", rf"(?P<year>\d\d?)(?P<mark>[-/.]) ?{_PART}(?P=mark) ?(?P<day>[12]\d{{3}}|\d\d){_TIME}"),
     ("Q", rf"{_YEAR}{_GAP}(?:q|qtr|quarter|t|k) ?{_PART}"),
+    ("Q", r"(?P<year>\d\d) ?q(?P<part>\d)"),
     ("Q", rf"{_YEAR}[- ](?P<part>\d)q"),
     ("Q", rf"(?:q|qtr|quarter|t|k) ?(?P<part>\d){_GAP}{_ANY_YEAR}"),
     ("Q", rf"(?P<part>\d)q{_GAP}{_ANY_YEAR}"),
-    ("M", rf"{_YEAR}{_GAP}m{_PART}"),
+    ("M", rf"{_YEAR}{_GAP}mm?{_PART}"),
+    ("M", rf"{_YEAR}[年년] ?{_PART}[月월]"),
+    ("D", rf"{_YEAR}[年년] ?{_PART}[月월] ?{_DAY}[日일]"),
     ("M", rf"m(?P<part>\d\d){_GAP}{_YEAR}"),
     ("W", rf"{_YEAR}{_GAP}w{_PART}"),
     ("H", rf"{_YEAR}{_GAP}(?:h|s|hy|hj) ?0?(?P<part>\d)"),
@@ -84,8 +90,8 @@ _SPELLINGS = _compiled(
     ("numbered", rf"{_PART}[-/]{_YEAR}"),
     ("M", rf"{_YEAR}{_GAP}{_NAME}"),
     ("M", rf"{_NAME}{_GAP}{_ANY_YEAR}"),
-    ("D", rf"{_DAY}(?:st|nd|rd|th)?{_GAP}{_NAME}{_GAP}{_ANY_YEAR}{_TIME}"),
-    ("D", rf"{_NAME}{_GAP}{_DAY}(?:st|nd|rd|th)?[-/, ]{{1,2}}{_YEAR}{_TIME}"),
+    ("D", rf"{_WEEKDAY}{_DAY}(?:st|nd|rd|th)?{_GAP}{_NAME}{_GAP}{_ANY_YEAR}{_TIME}"),
+    ("D", rf"{_WEEKDAY}{_NAME}{_GAP}{_DAY}(?:st|nd|rd|th)?[-/, ]{{1,2}}{_YEAR}{_TIME}"),
     ("D", rf"{_YEAR}{_GAP}{_NAME}{_GAP}{_DAY}"),
 )
 # These are numbers too, so they count as dates only in a column known to hold dates.
@@ -98,7 +104,11 @@ _NUMERIC_SPELLINGS = _compiled(
     ("serial", r"(?P<year>[1-7]\d{4})(?:[.,]\d+)?"),
 )
 _ZEROS = bytes.maketrans(b"123456789", b"0" * 9)
-_ISO_SHAPE = re.compile(rb"0000-00-00(?:[ T]00:00(?::00)?)?\n")
+_YEAR_AND_SEASON = _compiled(
+    ("", rf"{_YEAR}[-/.:,_ ]{{1,2}}(?P<season>.+?)"), ("", rf"(?P<season>.+?)[-/.:,_ ]{{1,2}}{_YEAR}")
+)
+_SPACES = bytes.maketrans(b"-/.:T", b" " * 5)
+_DAY_SHAPE = re.compile(rb"(?:0000([-/.])00?\1(?:00?)|00?([-/.])00?\2(?:0000))(?:[ T]00?:00(?::00)?)?")
 # A letter, the words and the codes that stand for it, and how many there are in a year.
 _SEASONS = (
     ("M", "month|monat|mois", "m", 12),
@@ -133,14 +143,23 @@ def year_of(cell: Cell) -> int | None:
     return stamp.year if stamp and stamp.kind == "Y" else None
 
 
-def are_iso_dates(cells: Sequence[Cell]) -> bool:
-    """Whether all cells are text such as 2024-01-31 or 2024-01-31 12:00, which can be read at once."""
+def plain_days(cells: Sequence[Cell]) -> np.ndarray | None:
+    """A row of numbers for each cell, if all are text such as 2024-01-31 12:00 or all such as 1/31/2024.
+
+    Those are read at once, where other spellings take a search for each cell.
+    """
     try:
-        shapes = "\n".join(cells).encode().translate(_ZEROS) + b"\n"  # type: ignore[arg-type]
+        text = "\n".join(cells).encode()  # type: ignore[arg-type]
     except TypeError:
-        return False
-    shape = shapes[: shapes.index(b"\n") + 1]
-    return bool(_ISO_SHAPE.fullmatch(shape)) and shapes == shape * len(cells)
+        return None
+    shapes = set(text.translate(_ZEROS).split(b"\n"))
+    if not all(map(_DAY_SHAPE.fullmatch, shapes)) or text.count(b"\n") != len(cells) - 1:
+        return None
+    if len({(shape.startswith(b"0000"), shape.count(b":")) for shape in shapes}) > 1:
+        return None
+    numbers = np.fromstring(text.translate(_SPACES), np.int64, sep=" ").reshape(len(cells), -1)
+    years = numbers[:, :3].max(axis=1)
+    return numbers if years.min() >= 1000 and years.max() < 3000 else None
 
 
 def season_of(cell: Cell, *, coded: bool = False) -> str | None:
@@ -178,9 +197,16 @@ def _match(text: str, numeric: bool) -> Stamp | None:
             if (kind, part) == ("M", 13):
                 return Stamp("mean", year)
             return Stamp(kind, year, part, int(parts.get("day", 1)), _second(parts))
+    if numeric:
+        return None
+    # As in "2024 IV" and "1st quarter 2024".
+    for _, pattern in _YEAR_AND_SEASON:
+        found = pattern.fullmatch(text)
+        if found and (season := season_of(found["season"], coded=True)) and season != "M13":
+            return Stamp(season[0], int(found["year"]), int(season[1:]))
     # A code with its label, as in "2024-Q1: Q1 2024".
     code, colon, label = text.partition(":")
-    if colon and not numeric and (stamp := stamp_of(code)) and stamp == stamp_of(label):
+    if colon and (stamp := stamp_of(code)) and stamp == stamp_of(label):
         return stamp
     return None
 

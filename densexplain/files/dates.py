@@ -1,11 +1,12 @@
 """A column of dates as periods. What one cell leaves open, the whole column may settle."""
 
 import re
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from operator import itemgetter
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,7 @@ from densexplain.common.messages import setting
 from densexplain.common.periods import FREQUENCIES, MONTH_CODES, coverage, frequency_letter, on_periods_of
 from densexplain.design.calendars import calendar_days, date_periods
 from densexplain.files.cell_values import is_number
-from densexplain.files.date_spellings import Stamp, are_iso_dates, stamp_of
+from densexplain.files.date_spellings import Stamp, plain_days, stamp_of
 from densexplain.files.numbered_dates import settled
 from densexplain.files.sheet import Cell, Sheet, either, text_of
 from densexplain.toolkit.alerts import recorded_warnings
@@ -74,7 +75,7 @@ def read_dates(
 ) -> tuple[np.ndarray, pd.PeriodIndex]:
     """Which of `rows` are at the chosen frequency, and their periods. A long file has a `series` for each."""
     cells = sheet.cells(column, rows.tolist())
-    if (dates := _iso_dates(cells)) is not None:
+    if (dates := _plain_dates(cells, hints.order)) is not None:
         kept, kind, fixed = np.ones(len(rows), bool), "D", hints.freq
     else:
         codes, distinct = pd.factorize(np.array(cells, dtype=object))
@@ -114,15 +115,21 @@ def choose_frequency(sheet: Sheet, places: Mapping[str, str], freq: str | None) 
     raise sheet.error(f"it holds several frequencies ({found}). Choose one with " + options + ".")
 
 
-def _iso_dates(cells: Sequence[Cell]) -> pd.DatetimeIndex | None:
-    if are_iso_dates(cells):
-        with suppress(ValueError):
-            moments = np.array(cells, dtype="datetime64[s]")
-            if np.datetime64(str(_YEARS.start)) <= moments.min() and moments.max() < np.datetime64(
-                str(_YEARS.stop)
-            ):
-                return pd.DatetimeIndex(moments.astype("datetime64[ns]"))
-    return None
+def _plain_dates(cells: Sequence[Cell], order: str | None) -> pd.DatetimeIndex | None:
+    """The quick way, for days in figures. Any doubt or fault is left to `_days`."""
+    if (numbers := plain_days(cells)) is None:
+        return None
+    orders = (
+        ["ymd"] if numbers[0, 0] > 99 else [order] if order else _possible_orders(*numbers.max(axis=0)[:3])
+    )
+    year, month, day = _YEAR_MONTH_DAY[orders[0]](numbers.T)
+    months = (12 * (year - 1970) + month - 1).astype("datetime64[M]")
+    days = months.astype("datetime64[D]") + day - 1
+    possible = (month >= 1) & (month <= 12) & (days.astype(months.dtype) == months)
+    if len(orders) > 1 or not possible.all() or year.min() < _YEARS.start or year.max() >= _YEARS.stop:
+        return None
+    seconds = numbers[:, 3:] @ np.array([3600, 60, 1])[: numbers.shape[1] - 3]
+    return pd.DatetimeIndex((days + seconds.astype("timedelta64[s]")).astype("datetime64[ns]"))
 
 
 def _days(
@@ -243,7 +250,7 @@ def _order(sheet: Sheet, cells: Mapping[int, Cell], stamps: dict[int, Stamp], fr
             + ".",
             rows[0],
         )
-    orders = _possible_orders([stamps[row] for row in rows])
+    orders = _possible_orders(*(max(stamps[row][place] for row in rows) for place in (1, 2, 3)))
     if len(orders) == 1:
         return orders[0]
     days = {order: [_day(stamp, order, sheet.day_zero) for stamp in stamps.values()] for order in orders}
@@ -266,9 +273,8 @@ def _order(sheet: Sheet, cells: Mapping[int, Cell], stamps: dict[int, Stamp], fr
     raise sheet.error(f"{text_of(cells[row])!r} may be " + options + ". Pass the one that is right.", row)
 
 
-def _possible_orders(stamps: Collection[Stamp]) -> list[str]:
-    """Those that give no month past 12; if none does, those that the year's place allows."""
-    first, second, third = (max(map(itemgetter(place), stamps)) for place in (1, 2, 3))
+def _possible_orders(first: Any, second: Any, third: Any) -> list[str]:
+    """From the largest number in each place: those that give no month past 12, or else that fit the year."""
     orders = list(ORDERS if third < 100 else ORDERS[:2])
     return [order for order in orders if (first if order == "mdy" else second) <= 12] or orders
 

@@ -9,7 +9,7 @@ import numpy as np
 from densexplain.common.messages import setting
 from densexplain.files.cell_values import is_number, is_text
 from densexplain.files.column_names import CODE_ROWS, contexts, header_rows, label_of, name_of
-from densexplain.files.date_spellings import are_iso_dates, stamp_of
+from densexplain.files.date_spellings import plain_days, stamp_of
 from densexplain.files.headings import DATES, PROPERTIES, TIME_STAMPS
 from densexplain.files.sheet import FIRST_ROWS, TOP_ROWS, Cell, Sheet, text_of
 
@@ -79,7 +79,7 @@ def _holds_numbers(sheet: Sheet, column: int, rows: np.ndarray) -> bool:
 def _dated_rows(sheet: Sheet, date: int, header: int) -> np.ndarray:
     """From the first row with a date and a number to the last, and the dated rows that adjoin them."""
     cells = sheet.rows.column(date)
-    if are_iso_dates(middle := cells[FIRST_ROWS:-TOP_ROWS]):
+    if plain_days(middle := cells[FIRST_ROWS:-TOP_ROWS]) is not None:
         ends = [stamp_of(cell) is not None for cell in cells[:FIRST_ROWS] + cells[-TOP_ROWS:]]
         dated = np.r_[ends[:FIRST_ROWS], np.ones(len(middle), bool), ends[FIRST_ROWS:]]
     else:

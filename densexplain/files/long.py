@@ -26,11 +26,12 @@ class _Column:
     texts: list[str]
 
     @classmethod
-    def of(cls, sheet: Sheet, layout: Layout, position: int) -> "_Column":
-        codes, cells = pd.factorize(np.array(sheet.cells(position, layout.rows.tolist()), dtype=object))
+    def of(cls, sheet: Sheet, layout: Layout, position: int, *, merged: bool = False) -> "_Column":
+        column = np.array(sheet.cells(position, layout.rows.tolist()), dtype=object)
+        codes, cells = pd.factorize(_filled_down(column) if merged else column)
         spelt = [unicodedata.normalize("NFC", text_of(cell)) for cell in cells]
-        merged, texts = pd.factorize(np.array(spelt, dtype=object))
-        return cls(position, layout.names.get(position, ""), merged[codes], list(texts))
+        alike, texts = pd.factorize(np.array(spelt, dtype=object))
+        return cls(position, layout.names.get(position, ""), alike[codes], list(texts))
 
     @cached_property
     def filled(self) -> np.ndarray:
@@ -138,13 +139,14 @@ def as_long(sheet: Sheet, layout: Layout, *, combines: bool) -> LongSheet | None
         return None
     dates = _Column.of(sheet, layout, layout.dates[0])
     value = _Column.of(sheet, layout, values[0]) if values else None
+    in_front = set(range(dates.position)) - set(layout.numeric)
     others = [
-        _Column.of(sheet, layout, column)
+        _Column.of(sheet, layout, column, merged=column in in_front and not _is_standard(value))
         for column, name in names.items()
         if column not in values[:1] and name not in headings.DATES and name not in headings.TIME_STAMPS
     ]
     others = [one for one in others if not all(map(headings.is_time_stamp, filter(None, one.texts)))]
-    ranks = {one: rank for one in others if (rank := _rank_as_key(one, dates, value)) is not None}
+    ranks = {one: rank for one in others if (rank := _rank_as_key(one, dates, value, layout)) is not None}
     keys, series = [], np.zeros(len(rows), int)
     for one in sorted(ranks, key=ranks.__getitem__):
         finer = _combined(series, one.codes)
@@ -156,11 +158,20 @@ def as_long(sheet: Sheet, layout: Layout, *, combines: bool) -> LongSheet | None
     return LongSheet(sheet, layout, value, others, keys, series) if announced or keys else None
 
 
+def _filled_down(cells: np.ndarray) -> np.ndarray:
+    """A key may stand in the first of its rows only, as in merged cells. Then it never follows itself."""
+    given = cells != ""
+    labels = cells[given]
+    if given[0] and 1 < len(labels) <= len(cells) / 2 and (labels[1:] != labels[:-1]).all():
+        return labels[np.cumsum(given) - 1]
+    return cells
+
+
 def _is_standard(value: _Column | None) -> bool:
     return value is not None and value.heading in headings.STANDARD_VALUES
 
 
-def _rank_as_key(column: _Column, dates: _Column, value: _Column | None) -> int | None:
+def _rank_as_key(column: _Column, dates: _Column, value: _Column | None, layout: Layout) -> int | None:
     """0 for a key by its place or heading, more for one that is tried if dates repeat, None for none."""
     in_front, identifies = column.position < (value or dates).position, column.heading in headings.IDENTIFIERS
     if "" in column.texts and not _is_standard(value):
@@ -171,7 +182,9 @@ def _rank_as_key(column: _Column, dates: _Column, value: _Column | None) -> int 
         return 0
     if not column.is_numeric:
         return 1
-    return 2 if in_front or identifies else None
+    # A number such as a maturity is a key if most dates have a row for most of its values.
+    crossed = _count(column.codes, dates.codes) >= 0.75 * len(column.texts) * len(dates.texts)
+    return 2 if in_front or identifies or (crossed and column.position < layout.numeric[-1]) else None
 
 
 def _gives_series(

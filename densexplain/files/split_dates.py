@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from itertools import pairwise
 
 from densexplain.common.messages import setting
 from densexplain.common.names import folded
@@ -10,6 +11,8 @@ from densexplain.files.date_spellings import MONTHS, season_of, stamp_of
 from densexplain.files.headings import PART_NAMES
 from densexplain.files.sheet import Cell, Sheet, text_of
 
+# These are also the names of series, so the numbers below them must bear them out.
+_SHORT_NAMES = dict.fromkeys(["m", "mm", "mo", "mon", "mth"], "M") | dict.fromkeys(["q", "qr", "qt"], "Q")
 _TIME_NAMES = {"time", "hour", "uhrzeit", "heure", "hora"}
 _TIME = re.compile(r"([01]?\d|2[0-3])(:\d\d){0,2}")
 
@@ -34,13 +37,18 @@ def with_whole_dates(sheet: Sheet, column: int) -> Sheet:
     }
     named = [name for name in PART_NAMES if name in headings]
     named = [name for name in named if _are_parts([row[headings[name]] for row in ends[first:]])]
+    named += [
+        name
+        for name, letter in _SHORT_NAMES.items()
+        if name in headings and _count_through_years([row[headings[name]] for row in ends[first:]], letter)
+    ]
     parts = [headings[name] for name in named] + _columns_of_seasons(ends, first, column)
     if not parts:
         return sheet
     if fiscal:
         raise sheet.error("its fiscal years are split into months or quarters. Write calendar dates.", first)
     day = headings.get("day") if named else None
-    seasons = _seasons(sheet, parts[0], PART_NAMES[named[0]] if named else " ", day)
+    seasons = _seasons(sheet, parts[0], (PART_NAMES | _SHORT_NAMES)[named[0]] if named else " ", day)
     dates = _joined(sheet, column, sheet.rows.column(column), [""] * first + seasons[first:])
     if any(re.search(r"fiscal|financial|\bfy\b", folded(row[column])) for row in ends[:first]):
         sheet.note(
@@ -80,6 +88,16 @@ def _with_times(sheet: Sheet, column: int, first: int) -> Sheet:
 
 def _are_parts(cells: list[Cell]) -> bool:
     return any(re.fullmatch(r"[Ww]?\d\d?", _whole(cell)) or season_of(cell, coded=True) for cell in cells)
+
+
+def _count_through_years(cells: list[Cell], letter: str) -> bool:
+    """Whether the numbers mostly go up or down by one, from 1 to 12 for months and to 4 for quarters."""
+    count = 12 if letter == "M" else 4
+    texts = [_whole(cell) for cell in cells if is_number(cell)]
+    if len(texts) < 4 or not all(text.isdigit() and 1 <= int(text) <= count for text in texts):
+        return False
+    steps = Counter((int(later) - int(earlier)) % count for earlier, later in pairwise(texts))
+    return max(steps[1], steps[count - 1]) >= 0.9 * (len(texts) - 1)
 
 
 def _columns_of_seasons(ends: list[list[Cell]], first: int, year: int) -> list[int]:

@@ -7,8 +7,9 @@ import re
 from itertools import islice
 
 from densexplain.common.messages import setting
-from densexplain.files.cell_values import is_number
-from densexplain.files.date_spellings import is_date
+from densexplain.files.cell_values import is_number, is_text
+from densexplain.files.date_spellings import is_date, stamp_of
+from densexplain.files.headings import DATES
 from densexplain.files.packed_grid import PackedGrid, packed_fields
 from densexplain.files.sheet import FIRST_ROWS, TOP_ROWS, Cell, Grid, Sheet, check_cells
 
@@ -38,12 +39,28 @@ def read_text(content: bytes, name: str, encoding: str | None) -> Sheet:
         rows, numbers, _ = _fields(text, name, delimiter)
         check_cells(name, len(rows) * max(map(len, rows), default=0))
         sheet = Sheet(name, Grid(rows), numbers, delimiter)
+    _name_the_first_column(sheet)
     if assumed and (word := re.search(r"\w*[^\W\x00-\x7f]\w*", text)):
         sheet.note(
             f"it is not UTF-8, and was read as Windows-1252. If {word[0]!r} looks wrong, name the "
             "code page with " + setting("encoding") + "."
         )
     return sheet
+
+
+def _name_the_first_column(sheet: Sheet) -> None:
+    """R writes no field above the labels of the rows, so its names stand one place too far to the left."""
+    lengths = sheet.rows.lengths[:TOP_ROWS]
+    if sheet.width < 2 or set(lengths[1:]) != {sheet.width} or lengths[0] != sheet.width - 1:
+        return
+    names, *rows = sheet.top()
+    labelled = rows[0][0] == "1" or (stamp_of(rows[0][0]) and names[0] not in DATES)
+    # 1,5 may be one number.
+    split = all(re.fullmatch(r"-?\d+,\d+", f"{row[-2]}{sheet.delimiter}{row[-1]}") for row in rows)
+    if labelled and not split and all(map(is_text, names[:-1])) and any(is_number(row[-1]) for row in rows):
+        names.insert(0, names.pop())
+        sheet.rows.lengths[0] += 1
+        sheet.note("its first row is one field short, so the names were taken to start in column 2, as in R.")
 
 
 def _fields(text: str, name: str, delimiter: str, first: int = 1) -> tuple[list[list[Cell]], list[int], bool]:

@@ -244,3 +244,39 @@ def test_a_pattern_leaves_the_values_alone(read):
     assert values(read("when,x|012020,112020|022020,5", date_format="%m%Y")) == {
         "x": {"2020-01": 112020, "2020-02": 5}
     }
+
+
+@pytest.mark.parametrize(
+    ("text", "names"),
+    [
+        ("who,date,v|x,2020Q1,1|,2020Q2,2|,2020Q3,3|y,2020Q1,7|,2020Q2,8|,2020Q3,9", "xy"),
+        ("who,year,quarter,v|x,2020,1,1|,,2,2|,,3,3|y,2020,1,7|,,2,8|,,3,9", "xy"),
+        ("date,term,yield|2020Q1,1,1|2020Q1,5,7|2020Q2,1,2|2020Q2,5,8|2020Q3,1,3|2020Q3,5,9", "15"),
+    ],
+)
+def test_keys_that_are_given_once_or_are_numbers(read, text, names):
+    assert values(read(text)) == {names[0]: X, names[1]: {period: v + 6 for period, v in X.items()}}
+
+
+def test_a_series_called_q_is_no_quarter(read):
+    assert read("year,q,x|2020,1,5|2021,3,6|2022,2,7|2023,2,8")["q"].tolist() == [1, 3, 2, 2]
+
+
+@pytest.mark.parametrize("text", ["x;y|2020Q1;1;7|2020Q2;2;8", "date,x,y|1,2020Q1,1,7.0|2,2020Q2,2,8.0"])
+def test_names_that_are_one_field_short(read, text):
+    with pytest.warns(DataWarning, match="one field short"):
+        assert read(text).to_dict("list") == {"x": [1, 2], "y": [7, 8]}
+
+
+@pytest.mark.parametrize(
+    "spelling", ["{0.day}.{0.month}.{0.year}", "{0.month}/{0.day}/{0.year}", "{:%Y-%m-%d}"]
+)
+def test_a_long_column_of_days_and_a_typo_in_its_middle(read, spelling):
+    days = pd.period_range("2019-12-30", periods=500, freq="D")
+    rows = ["date,x", *(f"{spelling.format(day.start_time)},{day.day}" for day in days)]
+    table = read("|".join(rows))
+    assert table.index.equals(days)
+    assert table["x"].tolist() == list(days.day)
+    for right, wrong in [("2020", "0202"), ("24", "34")]:
+        with pytest.raises(ValueError, match="row 301"):
+            read("|".join([*rows[:300], rows[300].replace(right, wrong, 1), *rows[301:]]))

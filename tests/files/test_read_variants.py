@@ -49,6 +49,8 @@ SAVED = {
     "year and quarter": CLEAN.set_axis([PERIODS.year, PERIODS.quarter]).to_csv(
         index_label=["Year", "Quarter"]
     ),
+    "year and q": CLEAN.set_axis([PERIODS.year, PERIODS.quarter]).to_csv(index_label=["Year", "Q"]),
+    "roman quarters": CLEAN.rename(lambda p: f"{p.year}:{['I', 'II', 'III', 'IV'][p.quarter - 1]}").to_csv(),
     **{f"missing as {mark}": CLEAN.to_csv(na_rep=mark) for mark in (".", ":", "#N/A", "n.a.", "…", "NaN")},
 }
 
@@ -67,6 +69,7 @@ def test_text_saved_another_way(read, content):
     [
         *("%YQ%q", "%Y-Q%q", "%Y q%q", "Q%q %Y", "%qQ%Y", "%Y%q", "%YQ%q*", "%Y-%m-%d", "%Y-%m-%d 00:00:00"),
         *("%d.%m.%Y", "%m/%d/%Y", "01/%m/%Y", "%m/01/%Y", "%Y%m%d", "%d %b %Y", '"%B %d, %Y"', "%Y/%m/%d"),
+        *("%q. Quartal %Y", "%YQ%qp", "%YQ%q (RE)", "%Y年%m月%d日", '"%A, %B %d, %Y"', "%d.%m.%Y 00:00"),
     ],
 )
 def test_quarters_spelt_another_way(read, spelling):
