@@ -1,7 +1,7 @@
 """LightGBM, XGBoost and CatBoost, in scikit-learn's style or their own: columns, objectives, raw values."""
 
 import json
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import Any
 
@@ -29,27 +29,22 @@ class Objective:
 
 def objective_of(model: Any) -> Objective:
     """From the fitted trees' own record, or else from the settings."""
-    read = (
-        _lightgbm
-        if comes_from(model, "lightgbm")
-        else _xgboost
-        if comes_from(model, "xgboost")
-        else _catboost
-    )
-    objective = read(model)
+    readers = {"lightgbm": _lightgbm, "xgboost": _xgboost, "catboost": _catboost}
+    objective = next(read(model) for library, read in readers.items() if comes_from(model, library))
     return Objective(objective.name, (0.5,)) if objective.name in _MEDIANS else objective
 
 
 def columns_of(model: Any) -> Columns:
+    spell: Callable[[Hashable], str]
     if comes_from(model, "lightgbm"):
-        names, spell = getattr(model, "booster_", model).feature_name(), _underscored
+        names, spell = getattr(model, "booster_", model).feature_name(), underscored
     elif comes_from(model, "xgboost"):
         booster = model if is_native(model) else model.get_booster()
         names, spell = booster.feature_names, _joined
         if names is None:
             return Columns(width=booster.num_features())
     else:
-        names, spell = model.feature_names_, _text
+        names, spell = model.feature_names_, str
     invented = any(names == [f"{prefix}{place}" for place in range(len(names))] for prefix in ("", "Column_"))
     return Columns(tuple(names), spell=spell, invented=invented)
 
@@ -125,11 +120,7 @@ def _numbers(text: str) -> tuple[float, ...]:
     return tuple(float(number) for number in text.split(",") if number.strip())
 
 
-def _text(name: Hashable) -> str:
-    return str(name)
-
-
-def _underscored(name: Hashable) -> str:
+def underscored(name: Hashable) -> str:
     return str(name).replace(" ", "_")
 
 

@@ -58,7 +58,7 @@ def as_model(outer: Any) -> Refitted:
 
 
 def _refit(template: Any, table: pd.DataFrame, y: pd.Series, horizon: int) -> Adapted:
-    return as_forecaster(fitted_copy(template, table.copy(), y), (table, y))
+    return as_forecaster(fitted_copy(template, table, y), (table, y))
 
 
 def _kind(inside: Unwrapped) -> str:

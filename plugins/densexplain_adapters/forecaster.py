@@ -69,7 +69,8 @@ class Adapted:
         return self.density(self.raw(X))
 
     def table(self, X: Any) -> pd.DataFrame:
-        return Columns(self.columns).match(plain_table(X))
+        # Some libraries align on the index, and the explainers' rows repeat.
+        return Columns(self.columns).match(dx.toolkit.predictor_table(X).reset_index(drop=True))
 
     def raw(self, X: Any) -> Any:
         table = self.table(X)
@@ -94,17 +95,12 @@ class Refitted:
     template_is_fitted: bool = field(default=False, repr=False)
 
     def fit(self, X: pd.DataFrame, y: pd.Series, /, *, horizon: int = 1) -> Adapted:
-        table = plain_table(X).copy()
+        table = dx.toolkit.predictor_table(X).copy()
         # X is the library's to check, since it may take categories or missing values.
         without_columns = X.iloc[:, :0] if isinstance(X, pd.DataFrame) else np.empty((len(table), 0))
-        outcome = pd.Series(dx.toolkit.training_data(without_columns, y).y, name="y", copy=True)
+        outcome = pd.Series(dx.toolkit.training_data(without_columns, y).y, table.index, name="y", copy=True)
         columns = tuple(table.columns)
         return replace(self.refit(self.template, table, outcome, horizon), columns=columns, horizon=horizon)
-
-
-def plain_table(X: Any) -> pd.DataFrame:
-    # Some libraries align on the index, and the explainers' rows repeat.
-    return dx.toolkit.predictor_table(X).reset_index(drop=True)
 
 
 def comes_from(obj: Any, *packages: str) -> bool:

@@ -49,7 +49,7 @@ def array_design(model: Any, n_params: int = 0) -> ArrayDesign:
     if isinstance(data.orig_exog, pd.DataFrame | pd.Series):
         names = list(pd.DataFrame(data.orig_exog).columns)
     elif data.orig_exog is None:  # after remove_data()
-        names = [None] * n_params if model.exog_names is None else _regressor_names(model)
+        names = model.exog_names or [None] * n_params
     else:
         names = [None] * data.exog.shape[1]
     named = None not in names and (data.orig_exog is not None or type(data).__name__ == "PandasData")
@@ -58,12 +58,3 @@ def array_design(model: Any, n_params: int = 0) -> ArrayDesign:
         return ArrayDesign(others if named else None, len(others))
     level = 1.0 if model.exog is None else float(model.exog[0, constant])
     return ArrayDesign(others if named else None, len(others), constant, names[constant], level)
-
-
-def _regressor_names(model: Any) -> list[Any]:
-    """Count models list their other parameters among these."""
-    names = list(model.exog_names)[getattr(model, "k_inflate", 0) :]
-    if hasattr(model, "model2"):
-        names = names[-(model.k_exog + model.model2.k_extra) :]
-    main = getattr(getattr(model, "model2", model), "model_main", model)
-    return names[: len(names) - getattr(main, "k_extra", 0)]

@@ -121,13 +121,7 @@ def _check_outcome(model: Any) -> None:
         return
     outcome = model.data.orig_endog if model.endog is None else model.endog
     if outcome is None:
-        warnings.warn(
-            f"This {family} fit has had its data removed, so its outcome cannot be checked. Its distribution "
-            "is right for counts only, not for shares or amounts.",
-            dx.toolkit.DataWarning,
-            stacklevel=2,
-        )
-        return
+        raise _data_removed(model, "whether its outcome was a count, or a share or an amount,")
     values = np.asarray(outcome, dtype=np.float64)
     other = values[(values < 0) | (np.abs(values - np.rint(values)) > 1e-9)]
     if len(other):
@@ -135,6 +129,13 @@ def _check_outcome(model: Any) -> None:
             f"This {family} model was fitted to values that are not counts, such as {other[0]:.3g}, so it "
             "estimates their mean, and their distribution is unknown. Fit a dict with a QuantReg per level."
         )
+
+
+def _data_removed(model: Any, unknown: str) -> TypeError:
+    return TypeError(
+        f"This {_kind(model)} has had its data removed, so {unknown} is unknown. Fit it again, and call "
+        "densexplain.as_forecaster(results) before remove_data()."
+    )
 
 
 def _say_if_transformed(model: Any) -> None:
@@ -149,7 +150,10 @@ def _say_if_transformed(model: Any) -> None:
 
 
 def _read_ols(results: Any) -> Reader:
-    estimates = np.array(results.params), np.array(results.cov_params()), float(results.scale)
+    try:
+        estimates = np.array(results.params), np.array(results.cov_params()), float(results.scale)
+    except (TypeError, AttributeError):  # statsmodels works them out from the data on first use
+        raise _data_removed(results.model, "the spread of its errors") from None
     # With robust errors statsmodels takes a normal law.
     return Reader(
         partial(_mean_and_spread, *estimates), partial(_ols_law, results.df_resid if results.use_t else None)

@@ -1,12 +1,10 @@
 """An unfitted statsmodels model as a template: all of it but its data."""
 
 import copy
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 import densexplain as dx
@@ -14,6 +12,7 @@ from densexplain_adapters import statsmodels_counts, statsmodels_results
 from densexplain_adapters.forecaster import Adapted, Refitted
 from densexplain_adapters.formulas import Formula, formula_of, transformed_outcome
 from densexplain_adapters.statsmodels_designs import ArrayDesign, array_design
+from densexplain_adapters.statsmodels_rows import Rows
 
 # statsmodels stops its count models after 35 steps, which is often too soon.
 _COUNT_OPTIONS = {"disp": 0, "maxiter": 500}
@@ -26,10 +25,14 @@ class Template:
     kind: Any
     regressors: Formula | ArrayDesign
     settings: Mapping[str, Any]
+    rows: Rows
     inflation: Formula | ArrayDesign | None = None
 
     def fit(self, table: pd.DataFrame, y: pd.Series, **options: Any) -> Any:
-        model = self._build(table, y)
+        kept = self.rows.kept(table.index)
+        more = self.rows.weights_of(table.index[kept])
+        table, y = table[kept].reset_index(drop=True), y[kept].reset_index(drop=True)
+        model = self._build(table, y, **more)
         if self.inflation is not None:
             same = self.inflation is self.regressors
             model = self._build(
@@ -62,22 +65,10 @@ def template_of(model: Any) -> Template:
             f"The formula's outcome is {outcome!r}, but a model must forecast y as it is given. Transform "
             "the target in the data, and put a plain name on the left."
         )
-    if statsmodels_results.was_given(model, "freq_weights", 1):
-        raise TypeError(
-            "This model has freq_weights, which belong to its own rows, and a refit has other rows. Leave "
-            "them out, or write a model whose fit(X, y, *, horizon=1) sets them."
-        )
-    if _leaves_rows_out(model):
-        warnings.warn(
-            "This model was built on some of a table's rows, as by subset=. That choice is not kept: each "
-            "refit uses all the rows that it is given. To leave periods out, pass exclude= or a window.",
-            dx.toolkit.DataWarning,
-            stacklevel=2,
-        )
     regressors = formula_of(model) if hasattr(model, "formula") else array_design(model)
     inflated = hasattr(model, "k_inflate")
     inflation = statsmodels_results.inflation_design(model, regressors) if inflated else None
-    return Template(type(model), regressors, _settings(model), inflation)
+    return Template(type(model), regressors, _settings(model), Rows.of(model), inflation)
 
 
 def _refit(template: Template, table: pd.DataFrame, y: pd.Series, horizon: int) -> Adapted:
@@ -109,23 +100,3 @@ def _exog(design: Any, table: pd.DataFrame) -> pd.DataFrame:
     if design.constant is not None:
         exog.insert(0, "const", 1.0)
     return exog
-
-
-def _leaves_rows_out(model: Any) -> bool:
-    """statsmodels keeps no record of subset=, only the rows that are left, so look for its traces."""
-    frame = getattr(model.data, "frame", None)
-    if not isinstance(frame, pd.DataFrame):
-        return False
-    # Before version 3, pandas remembers the table that rows were taken from.
-    source = getattr(frame, "_is_copy", None)
-    whole = source() if callable(source) else None
-    if whole is not None:
-        return len(whole.dropna()) > len(frame.dropna())
-    index = frame.index
-    if isinstance(index, pd.PeriodIndex):
-        return bool(np.any(np.diff(np.unique(index.asi8)) > 1))
-    if isinstance(index, pd.DatetimeIndex):
-        steps = np.diff(np.unique(index.to_numpy()))
-        # Weekends and holidays are no gaps.
-        return len(steps) > 1 and steps.max() > max(1.5 * np.median(steps), np.timedelta64(6, "D"))
-    return index.dtype.kind == "i" and index.nunique() < index.max() - index.min() + 1

@@ -1,11 +1,13 @@
 """Looking through pipelines, searches, and frozen and target-transforming estimators, nested at will."""
 
+import copy
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 import densexplain as dx
 from densexplain_adapters import boosters
@@ -70,6 +72,12 @@ def unwrap(outer: Any) -> Unwrapped:
 def columns_of(estimator: Any) -> Columns:
     if comes_from(estimator, *boosters.LIBRARIES):
         return boosters.columns_of(estimator)
+    if is_a(estimator, "sklearn", "VotingRegressor", "StackingRegressor", "MultiOutputRegressor"):
+        # They report one member's names, which LightGBM respells, and the others need them as they were.
+        members = [unwrap(member).part(None).first for member in estimator.estimators_]
+        return min(
+            members, key=lambda columns: (columns.names is None, columns.spell is boosters.underscored)
+        )
     names = getattr(estimator, "feature_names_in_", None)
     if names is not None:
         names = tuple(np.asarray(names, dtype=object).tolist())
@@ -112,7 +120,7 @@ def check_template(outer: Any) -> None:
         )
 
 
-def fitted_copy(template: Any, table: Any, y: Any) -> Any:
+def fitted_copy(template: Any, table: pd.DataFrame, y: pd.Series) -> Any:
     """A fitted clone. Seeds that were left open become 0, so that a backtest can be repeated."""
     estimator = _clone(template)
     inside = unwrap(estimator)
@@ -122,6 +130,7 @@ def fitted_copy(template: Any, table: Any, y: Any) -> Any:
     unseeded = [name for name, value in settings.items() if name.endswith("random_state") and value is None]
     if unseeded:
         estimator.set_params(**dict.fromkeys(unseeded, 0))
+    table, y = table.reset_index(drop=True), y.reset_index(drop=True)
     # skpro documents y as a table, and some of its regressors mistake a Series.
     estimator.fit(table, y.to_frame() if comes_from(inside.estimator, "skpro") else y)
     return estimator
@@ -130,11 +139,13 @@ def fitted_copy(template: Any, table: Any, y: Any) -> Any:
 def _clone(template: Any) -> Any:
     if comes_from(template, "skpro"):
         return template.clone()
-    if comes_from(template, "catboost"):  # scikit-learn's clone fails on its lists, such as cat_features
-        settings = template.get_params()
-        return (
-            type(template)(settings) if type(template).__name__ == "CatBoost" else type(template)(**settings)
-        )
+    inner = template
+    while is_a(inner, "sklearn", "Pipeline"):
+        inner = inner.steps[-1][1]
+    if comes_from(inner, "catboost"):  # scikit-learn's clone fails on its lists, such as cat_features
+        settings = inner.get_params()
+        fresh = type(inner)(settings) if type(inner).__name__ == "CatBoost" else type(inner)(**settings)
+        return copy.deepcopy(template, {id(inner): fresh})
     from sklearn.base import clone
 
     return clone(template)

@@ -6,6 +6,9 @@ import numpy as np
 import pytest
 import xgboost
 from scipy import stats
+from sklearn.ensemble import GradientBoostingRegressor, VotingRegressor
+from sklearn.impute import SimpleImputer
+from sklearn.pipeline import make_pipeline
 
 import densexplain as dx
 
@@ -162,6 +165,32 @@ def test_columns_that_lightgbm_spells_alike_are_refused(X, y):
     models = {level: light(level).fit(X, y) for level in LEVELS}
     with pytest.raises(ValueError, match="cannot tell the columns"):
         quantiles(models, X.assign(oil_price=0.0))
+
+
+def test_a_vote_with_lightgbm_in_it_keeps_the_names_as_they_were(X, y):
+    X = X.rename(columns={"a": "oil price"})
+    votes = {
+        level: VotingRegressor(
+            [
+                ("own", GradientBoostingRegressor(loss="quantile", alpha=level, n_estimators=3)),
+                ("other", light(level)),
+            ]
+        ).fit(X, y)
+        for level in LEVELS
+    }
+    own = np.sort([vote.predict(X) for vote in votes.values()], axis=0).T
+    np.testing.assert_allclose(quantiles(votes, X.iloc[:, ::-1]), own)
+
+
+def test_catboost_with_categories_is_refitted_in_a_pipeline(table, y):
+    X, imputer = (
+        table[["a", "sector"]],
+        SimpleImputer(strategy="most_frequent").set_output(transform="pandas"),
+    )
+    pipeline = make_pipeline(imputer, cat("MultiQuantile:alpha=0.1,0.5,0.9", cat_features=["sector"]))
+    own = np.sort(pipeline.fit(X, y).predict(X))
+    refit = dx.as_model(pipeline.fit(X[:30], y[:30])).fit(X, y)
+    np.testing.assert_allclose(quantiles(refit, X), own)
 
 
 def test_refusals_name_what_to_pass(table, X, y):

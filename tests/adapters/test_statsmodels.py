@@ -183,11 +183,48 @@ def test_an_unknown_law_stays_refused_without_its_data(build, message, table):
         results.remove_data()
 
 
-def test_a_template_does_not_drop_its_weights_or_its_subset_without_a_word(table, recwarn):
-    dx.as_model(smf.ols("y ~ a", table.assign(a=table["a"].shift()).dropna()))
+@pytest.mark.parametrize("family", [families.Binomial(), families.Poisson(), None])
+def test_a_fit_from_arrays_is_adapted_before_its_data_are_removed(family, X, y):
+    exog, outcome = sm.add_constant(X), 1.0 * (y > y.median())
+    model = sm.OLS(outcome, exog) if family is None else sm.GLM(outcome, exog, family=family)
+    results, adapted = model.fit(), dx.as_forecaster(early := model.fit())
+    early.remove_data()
+    results.remove_data()
+    with pytest.raises(TypeError, match="before remove_data"):
+        dx.as_forecaster(results)
+    np.testing.assert_allclose(dx.risk.Mean()(adapted.predict_density(X)), early.predict(exog))
+
+
+@pytest.mark.parametrize("index", [lambda table: table, lambda table: table.reset_index(drop=True)])
+def test_a_template_keeps_its_subset_and_takes_later_rows(index, table, recwarn):
+    table = index(table)
+    dx.as_model(smf.ols("y ~ a", table.assign(a=table["a"].shift()).dropna())).fit(table, table["y"])
     assert not recwarn.list
-    with pytest.raises(TypeError, match="freq_weights"):
-        dx.as_model(poisson(table, freq_weights=table["count"] + 1))
-    for subset in (table["a"] > 0, table.index >= "2000Q1", list(table.index[::2])):
+    place = np.arange(len(table))
+    for wanted in (place % 7 != 2, place >= 30, (place < 20) | (place > 40)):
+        early = table.iloc[:60].copy()
         with pytest.warns(dx.toolkit.DataWarning, match="subset="):
-            dx.as_model(smf.ols("y ~ a", table, subset=subset))
+            refit = dx.as_model(smf.ols("y ~ a", early, subset=wanted[:60])).fit(table, table["y"])
+        expected = own_interval(smf.ols("y ~ a", table, subset=wanted | (place >= 60)).fit(), table)
+        np.testing.assert_allclose(refit.predict_density(table).quantile([0.05, 0.95]), expected)
+
+
+def test_a_subset_with_other_labels_is_said_to_be_dropped(table):
+    model = dx.as_model(smf.ols("y ~ a", table, subset=table["a"] > 0))
+    other = table.reset_index(drop=True)
+    with pytest.warns(dx.toolkit.DataWarning, match="uses all its rows"):
+        assert model.fit(other, other["y"]).estimator.nobs == len(table)
+
+
+def test_frequency_weights_follow_their_rows(table):
+    weights, some = table["count"] + 1, table.iloc[70:10:-1]
+    exog = sm.add_constant(table[["a"]])
+    repeated = poisson(some.loc[some.index.repeat(weights[some.index])]).fit().predict(table)
+    for template in (
+        poisson(table, freq_weights=weights),
+        sm.GLM(table["count"], exog, family=families.Poisson(), freq_weights=weights),
+    ):
+        refit = dx.as_model(template).fit(some[["a"]], some["count"])
+        np.testing.assert_allclose(dx.risk.Mean()(refit.predict_density(table)), repeated)
+    with pytest.raises(ValueError, match=f"no freq_weights for the row {table.index[5]}"):
+        dx.as_model(poisson(some.copy(), freq_weights=weights[some.index])).fit(table[5:], table["count"][5:])

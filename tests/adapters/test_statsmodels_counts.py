@@ -66,14 +66,14 @@ def test_the_probabilities_are_those_of_the_models_own_likelihood(kind, settings
 
 
 @every_model
-def test_a_fit_to_arrays_is_read_also_without_its_data(kind, settings, data):
+def test_a_fit_to_arrays_is_read_while_it_has_its_data(kind, settings, data):
     y, X = outcome(kind, data), data[["a", "b"]]
     results = kind(y.to_numpy(), sm.add_constant(X.to_numpy()), **settings).fit(**OPTIONS)
     own = results.llf
     assert log_likelihood(results, X, y) == pytest.approx(own)
     results.remove_data()
-    with pytest.warns(dx.toolkit.DataWarning, match="counts only"):
-        assert log_likelihood(results, X, y) == pytest.approx(own)
+    with pytest.raises(TypeError, match="data removed"):
+        dx.as_forecaster(results)
 
 
 def test_the_extra_zeros_may_have_regressors_of_their_own(data):
