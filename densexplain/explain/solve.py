@@ -57,7 +57,7 @@ class _MeanOfDraws:
             return None
         work.advance(1)
         return Attribution(
-            values, 0 * values, baseline, forecast, exact_cost(game.n_players, game.n_background)
+            values, np.zeros_like(values), baseline, forecast, exact_cost(game.n_players, game.n_background)
         )
 
 
