@@ -16,7 +16,7 @@ def show(document: Document, page: Path) -> None:
     width = min(shutil.get_terminal_size((_WIDEST, 0)).columns, _WIDEST)
     parts = [document.title]
     for block in document.sections[0].blocks:
-        if isinstance(block, Text) and block.kind != "note":
+        if isinstance(block, Text):
             parts.append(textwrap.fill(block.text, width))
     for section in document.sections:
         for block in section.blocks:

@@ -52,7 +52,10 @@ class Timeline:
 def known_through(
     data: Data, settings: DesignSettings, *, start: Any, end: Any, reach: int, outcomes: Any = None
 ) -> Timeline:
-    """Read all the data before anything is fitted. `reach` is the longest horizon."""
+    """Read all the data before anything is fitted. `reach` is the longest horizon.
+
+    A `start` of `...` asks for the last origin alone.
+    """
     given = outcomes is not None
     if callable(data):
         if start is None or end is None:
@@ -114,7 +117,7 @@ def _origins_within(complete: pd.Index, start: Any, end: Any, first_vintage: Any
     earliest = complete[0] if first_vintage is None else max(first_vintage, complete[0])
     last = complete[-1] if end is None else as_period(end, "end", complete)
     middle = min(max(complete[len(complete) // 2], earliest), last)
-    first = middle if start is None else as_period(start, "start", complete)
+    first = middle if start is None else last if start is ... else as_period(start, "start", complete)
     for name, origin in (("end", last), ("start", first)):
         if not earliest <= origin <= complete[-1] or origin == complete[0]:
             why = (

@@ -88,7 +88,7 @@ def investigate(setup: Setup) -> Findings:
     if previous is not None:
         check_comparable(previous, setup, vintage)
     _warn(analyst, vintage, earlier, changed)
-    has_before = vintage.origin - 1 in vintage.rows(horizons[0]).index[1:]
+    has_before = vintage.origin - 1 in vintage.at(vintage.origin - 1).origins[1:]
     before = setup.known_at(vintage.origin - 1).vintages[-1] if has_before else None
 
     tested: xr.Dataset | None = None

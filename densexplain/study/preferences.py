@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
@@ -56,6 +56,7 @@ class Preferences:
         balance = risk.BalanceOfRisk(
             lower=lower, upper=upper, alpha=study.alpha, beta=study.beta, weight=study.weight
         )
+        balance = replace(balance, alpha=float(balance.alpha), beta=float(balance.beta))  # 2 and 2.0 are one
         further = _labelled(study.measures, "measures")
         if taken := [label for label in STANDARD if label in further]:
             raise ValueError(

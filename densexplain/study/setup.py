@@ -87,12 +87,11 @@ class Setup:
         return [how for how in steps if how != "level"]
 
     def known_at(self, origin: Any, keyword: str = "origin") -> Timeline:
-        """A timeline that ends at `origin`, or for None at the latest. Errors call the origin `keyword`."""
+        """The timeline of `origin` alone, or for None of the latest. Errors call the origin `keyword`."""
+        start, reach = ... if origin is None else origin, max(self.study.horizons)
         with settings_called({"start": keyword, "end": keyword}):
-            known = known_through(
-                self.data, self.study.design(), start=origin, end=origin, reach=max(self.study.horizons)
-            )
-        if origin is not None and len(known.origins) > 1:
+            known = known_through(self.data, self.study.design(), start=start, end=origin, reach=reach)
+        if len(known.origins) > 1:
             raise ValueError(
                 setting(keyword, str(origin)) + " spans several periods of the data. Name one, such as "
                 f"{period_label(known.origins[-1])}."

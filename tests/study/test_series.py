@@ -77,3 +77,12 @@ def test_a_stand_in_target_sees_nothing_after_the_first_origin(run_on, economy):
         run_on(table, out, page="monitor", target_band=None, start="2012Q1", end="2012Q3")
     plain, changed = (dx.load(f"{out}/results/monitor-h1.nc")["forecast"][:2] for out in ("plain", "later"))
     np.testing.assert_array_equal(plain, changed)
+
+
+def test_a_gap_before_the_origin_is_noted_for_the_forecasts_that_are_made(run_on, economy):
+    economy.loc["2020Q2", "inflation"] = np.nan
+    with pytest.warns(dx.toolkit.DataWarning) as caught:
+        folder = run_on(economy, "out", ragged="shift", lags=3)
+    noted = {str(one.message).split()[3] for one in caught if "stands in" in str(one.message)}
+    assert noted == {"2020Q3", "2020Q4"}
+    assert set(pd.read_csv(folder / "tables" / "risk-change.csv")["previous_origin"]) == {"2020Q3"}
