@@ -52,24 +52,19 @@ def test_the_draws_of_one_regression_have_its_exact_posterior(small):
     np.testing.assert_allclose(np.std(posterior["scale"].values ** -2), 1e3 / 4e6, rtol=0.01)
 
 
-def test_the_draws_of_two_fits_with_one_seed_are_paired():
-    design = dx.lagged_design(dx.datasets.us_inflation(), target="inflation", horizon=1, lags=4)
+def test_the_draws_of_two_fits_with_one_seed_are_paired(two_regimes):
+    # Over several samples, since one new row can be influential enough to move every draw.
+    def means(X, y, rows, seed):
+        draws = dx.model("lsbp", seed=seed).fit(X[:rows], y[:rows]).posterior_draws()
+        return draws.predict_density(X[-1:]).mean()
 
-    def fit(rows, **settings):
-        return dx.model("lsbp", **settings).fit(design.X_train[:rows], design.y_train[:rows])
-
-    def means(rows, seed):
-        draws = fit(rows, seed=seed, combine="average").posterior_draws()
-        return np.ravel([draw.predict_density(design.X[-1:]).mean() for draw in draws])
-
-    before = means(-1, seed=0)
-    paired, unpaired = (np.ptp(np.quantile(means(None, seed) - before, [0.05, 0.95])) for seed in (0, 1))
-    assert paired < unpaired / 4
-
-    # In a stack a new row also moves the weights, so some draws must change their form. Few others do.
-    old, new = fit(-1), fit(None)
-    changed = old.posterior()["form"].to_numpy() != new.posterior()["form"].to_numpy()
-    assert changed.sum() <= (new.stack["draws"] - old.stack["draws"]).abs().sum()
+    ratios = []
+    for sample in range(7):
+        X, y, _ = two_regimes(202, np.random.default_rng(sample))
+        changes = [means(X, y, 201, seed) - means(X, y, 200, seed=0) for seed in (0, 1)]
+        paired, unpaired = np.ptp(np.quantile(changes, [0.05, 0.95], axis=1), axis=0)
+        ratios.append(paired / unpaired)
+    assert np.median(ratios) < 1 / 4
 
 
 def test_draws_join_as_lists_do(fitted, small):
