@@ -6,7 +6,6 @@ from contextlib import contextmanager
 from time import monotonic
 
 from densexplain.common.messages import Message, setting
-from densexplain.explain.options import Options
 from densexplain.toolkit.parallel import progress_bar
 
 _STEPS = 10_000
@@ -16,9 +15,9 @@ _SECONDS_TO_JUDGE = 2.0
 
 @contextmanager
 def pace(
-    options: Options, *, expected_seconds: float, progress: bool | None
+    description: str, advice: Message, *, expected_seconds: float = 0, progress: bool | None
 ) -> Iterator[Callable[[float], None]]:
-    """Yield a function to tell each step's share of the work.
+    """Yield a function to tell each step's share of the work. `advice` says how to shorten it.
 
     The notice goes to the logger "densexplain", and so by default to stderr. It is no warning, since it
     depends on the machine, and must not wait until the work is done.
@@ -30,7 +29,10 @@ def pace(
         nonlocal told
         if seconds > _LONG_SECONDS and not told:
             told = True
-            logging.getLogger("densexplain").warning(_notice(seconds, options))
+            span = f"{seconds / 60:.0f} minutes" if seconds < 2 * 3600 else f"{seconds / 3600:.0f} hours"
+            notice = f"{description} will take about {span} more. To shorten it, " + advice
+            notice += ", or use more cores with " + setting("n_jobs") + "."
+            logging.getLogger("densexplain").warning(notice)
 
     def advance(share: float) -> None:
         nonlocal done, shown, last
@@ -45,23 +47,6 @@ def pace(
         shown = round(done * _STEPS)
 
     tell(expected_seconds)
-    with progress_bar(_STEPS, "Explaining", progress=progress) as step:
+    with progress_bar(_STEPS, description, progress=progress) as step:
         yield advance
         step(_STEPS - shown)
-
-
-def _notice(seconds: float, options: Options) -> Message:
-    span = f"{seconds / 60:.0f} minutes" if seconds < 2 * 3600 else f"{seconds / 3600:.0f} hours"
-    return (
-        f"Explaining will take about {span} more. To shorten it, join drivers with "
-        + setting("groups")
-        + ", use a shorter "
-        + setting("background")
-        + ", explain fewer rows, "
-        + ("leave out " + setting("band") + ", " if options.band else "")
-        + "sample with a small "
-        + setting("budget")
-        + ", or use more cores with "
-        + setting("n_jobs")
-        + "."
-    )

@@ -13,6 +13,7 @@ import xarray as xr
 from densexplain.common.arguments import offers
 from densexplain.common.drivers import Drivers
 from densexplain.common.labels import RE_ESTIMATION
+from densexplain.common.messages import Message, setting
 from densexplain.explain.alignment import value_codes
 from densexplain.explain.background import Background
 from densexplain.explain.calls import as_of, stated_seconds
@@ -186,7 +187,8 @@ def _solutions(
 ) -> Iterator[Solution]:
     costs = [plan.solvers[-1].cost(*size) + 1 for size in sizes]
     total, workers = sum(costs), joblib.effective_n_jobs(work.n_jobs)
-    with pace(work.options, expected_seconds=total * seconds_per_row / workers, progress=progress) as advance:
+    expected, advice = total * seconds_per_row / workers, _to_shorten(work.options)
+    with pace("Explaining", advice, expected_seconds=expected, progress=progress) as advance:
         # A few rows would leave workers idle, so then each row's batches are spread instead.
         if workers == 1 or (len(sizes) < 4 * workers and len(sizes) % workers):
             own = Work(work.options, work.n_jobs, advance, verify=True)
@@ -200,3 +202,16 @@ def _solutions(
         ):
             advance(cost / total)
             yield solution
+
+
+def _to_shorten(options: Options) -> Message:
+    return (
+        "join drivers with "
+        + setting("groups")
+        + ", use a shorter "
+        + setting("background")
+        + ", explain fewer rows, "
+        + ("leave out " + setting("band") + ", " if options.band else "")
+        + "sample with a small "
+        + setting("budget")
+    )

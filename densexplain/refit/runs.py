@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from densexplain.common.messages import Message
+from densexplain.explain.pace import pace
 from densexplain.refit.checkpoint import Checkpoint, Record
 from densexplain.toolkit.alerts import ConvergenceWarning, recorded_warnings, warn
 from densexplain.toolkit.parallel import run_tasks
@@ -57,11 +58,14 @@ def run_refits(
     records = {position: record for position, record in stored.items() if record is not None}
     due = [position for position in range(len(refits)) if position not in records]
     runs = [refits[position].run for position in due]
-    attempts = run_tasks(_attempt, runs, n_jobs=n_jobs, progress=progress, description=description)
-    for position, record in zip(due, attempts, strict=True):
-        records[position] = record
-        if store is not None and not record["error"]:
-            store.put(keys[position], record)
+    advice = Message("start at a later origin, ask for fewer horizons or models")
+    with pace(description, advice, progress=progress) as advance:
+        attempts = run_tasks(_attempt, runs, n_jobs=n_jobs, progress=False)
+        for position, record in zip(due, attempts, strict=True):
+            records[position] = record
+            if store is not None and not record["error"]:
+                store.put(keys[position], record)
+            advance(1 / len(due))
     ordered = [records[position] for position in range(len(refits))]
     _report([refit.name for refit in refits], ordered)
     return ordered

@@ -77,13 +77,20 @@ def _tables(draws: Draws, steps: Array, value: Value, per_draw: bool) -> Array |
     tables: list[Array] = []
     for start in range(0, n_draws, size):
         gates, kernels, scales = draws.take(slice(start, start + size))
-        logits = np.tensordot(gates.clip(-1e100, 1e100), steps, axes=1)  # an infinite intercept shuts a gate
+        logits = np.tensordot(_finite(gates), steps, axes=1)
         sums = _Sums(logits, np.tensordot(kernels, steps, axes=1), scales)
         if (each := _each_draw(sums, value, may_decline=start == 0)) is None:
             return None
         for table in each:
             tables = [*tables, table] if per_draw or not tables else [tables[0] + table]
     return np.array(tables) if per_draw else tables[0] / n_draws
+
+
+def _finite(gates: Array) -> Array:
+    """The gates, with those that are open or shut for good brought to where they just saturate."""
+    intercepts, flat = np.abs(gates[:, :, :1]), ~gates[:, :, 1:].any(axis=2, keepdims=True)
+    fixed = (intercepts > 1e100) | (flat & (intercepts > _SATURATED))
+    return np.where(fixed, np.sign(gates) * _SATURATED * (np.arange(gates.shape[2]) == 0), gates)
 
 
 @dataclass(frozen=True)
@@ -149,19 +156,19 @@ def _odds(logits: Array) -> tuple[Array, Flags, Flags] | None:
     from densexplain_lsbp.shortcut_kernel import odds_against
 
     low, high = _extremes(logits)
-    reached = np.ones((len(logits), logits.shape[1] + 1), dtype=bool)
-    least, greatest = low.min(initial=0), high.max(initial=0)
-    if not np.isfinite(greatest - least):
+    least, greatest = low.min(axis=(2, 3)), high.max(axis=(2, 3))
+    if not np.isfinite(greatest - least).all():
         return None
-    if least > -_SATURATED and greatest < _SATURATED:
-        return odds_against(logits), ~reached[:, 1:], reached
+    reached = np.ones((len(logits), logits.shape[1] + 1), dtype=bool)
+    reached[:, :-1] = greatest > -_SATURATED
+    reached[:, 1:] &= ~np.logical_or.accumulate(least >= _SATURATED, axis=1)
+    if (np.maximum(-least, greatest) <= _SATURATED).all():
+        return odds_against(logits), np.zeros(least.shape, dtype=bool), reached
     always, never = low > _SATURATED, high < -_SATURATED
     logits = logits * (~(always | never)[:, :, None] | (np.arange(logits.shape[2]) == 0)[:, None, None])
     logits[:, :, 0][always], logits[:, :, 0][never] = _SATURATED, -_SATURATED
     reach = np.maximum(high, 0) - np.minimum(low, 0)
     steep = np.asarray(((reach > _SAFE_EXPONENT) & ~(always | never)).any(axis=(2, 3)))
-    reached[:, :-1] = ~never.all(axis=(2, 3))
-    reached[:, 1:] &= ~np.logical_or.accumulate(always.all(axis=(2, 3)), axis=1)
     return np.where(steep[:, :, None, None, None], -logits, odds_against(logits)), steep, reached
 
 

@@ -201,3 +201,12 @@ def test_long_work_is_announced_once_and_early(seconds_a_step, notices, monkeypa
     X = wide(11)
     dx.explain_risk(Additive(), X[:4], background=X, measures=MEASURES[1])
     assert caplog.text.count("To shorten it") == notices
+
+
+def test_a_long_backtest_is_announced_with_its_length(monkeypatch, caplog):
+    clock = itertools.count(step=60)
+    monkeypatch.setattr(pace, "monotonic", lambda: next(clock))
+    dx.backtest(dx.datasets.us_inflation(), target="inflation", models="ar", start="2017Q1", end="2019Q4")
+    assert [text.partition(" more")[0] for text in caplog.messages] == [
+        "Backtesting will take about 10 minutes"
+    ]
