@@ -82,6 +82,7 @@ def outlook(
     )
     if central is not None:
         style = {"color": "#004C77", "linewidth": 1.6, "marker": "o", "markersize": 3}
+        style["markevery"] = slice(-len(rows), None)  # the last outcome is no forecast
         name = "Mean" if central == "mean" else "Median"
         keys.insert(0, marks.line(frame.ax, places(table.index), table[central].to_numpy(), name, **style))
     if len(past):
