@@ -1,7 +1,6 @@
 """Finding the names of the columns among titles, units and descriptions, and tidying them."""
 
 import re
-import unicodedata
 from collections.abc import Collection
 
 from densexplain.common.messages import setting
@@ -97,7 +96,7 @@ def header_rows(sheet: Sheet, first: int, date: int, numeric: list[int]) -> list
 def name_of(sheet: Sheet, headers: list[int], column: int) -> str:
     """A column's lowest text in the rows of names, without the stars that point to footnotes."""
     texts = [text_of(sheet.rows[row][column]) for row in headers]
-    return unicodedata.normalize("NFC", re.sub(r" \*+$", "", next(filter(None, reversed(texts)), "")))
+    return re.sub(r" \*+$", "", next(filter(None, reversed(texts)), ""))
 
 
 def contexts(sheet: Sheet, headers: list[int], first: int) -> list[tuple[str, ...]]:

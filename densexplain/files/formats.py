@@ -27,7 +27,9 @@ _ZIP, _OLD_EXCEL, _PARQUET, _GZIP = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1",
 # Before version 13, a Stata file starts with its version, its byte order and a 1.
 _STATA = re.compile(rb"<stata_dta>|[\x66-\x73][\x00-\x02]\x01\x00")
 _TABLE_SUFFIXES = {".csv", ".tsv", ".tab", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".parquet", ".dta", ""}
-_COMPANION = re.compile(r"meta.?data|read.?me|licen[cs]e|citation|^\.|__macosx", re.IGNORECASE)
+_COMPANION = re.compile(
+    r"meta.?data|read.?me|licen[cs]e|citation|codebook|\bnotes?\.|^\.|__macosx", re.IGNORECASE
+)
 
 
 def read_sheets(path: Path, sheet: str | None, encoding: str | None) -> dict[str, Sheet]:

@@ -1,19 +1,18 @@
 """Long sheets, which have a row for each series and date, and columns of keys that say which series."""
 
-import unicodedata
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from densexplain.common.names import folded, listing
+from densexplain.common.names import listing
 from densexplain.files import headings
 from densexplain.files.cell_values import MISSING, is_number
 from densexplain.files.key_names import Field, series_names
 from densexplain.files.layout import Layout
 from densexplain.files.series import NO_VALUES, Series
-from densexplain.files.sheet import Sheet, text_of
+from densexplain.files.sheet import Sheet, filled_down, text_of
 
 
 @dataclass(eq=False)
@@ -27,10 +26,9 @@ class _Column:
 
     @classmethod
     def of(cls, sheet: Sheet, layout: Layout, position: int, *, merged: bool = False) -> "_Column":
-        column = np.array(sheet.cells(position, layout.rows.tolist()), dtype=object)
-        codes, cells = pd.factorize(_filled_down(column) if merged else column)
-        spelt = [unicodedata.normalize("NFC", text_of(cell)) for cell in cells]
-        alike, texts = pd.factorize(np.array(spelt, dtype=object))
+        column = sheet.cells(position, layout.rows.tolist())
+        codes, cells = pd.factorize(np.array(filled_down(column) if merged else column, dtype=object))
+        alike, texts = pd.factorize(np.array(list(map(text_of, cells)), dtype=object))
         return cls(position, layout.names.get(position, ""), alike[codes], list(texts))
 
     @cached_property
@@ -71,7 +69,8 @@ class LongSheet:
         fixed = [one for one in self.others if _count(members, one.codes[kept]) == len(groups)]
         measures = self._measures(fixed)
         self._note_changing_units()
-        self._note_spellings()
+        for key in self.keys:
+            self.sheet.note_spellings(key.heading, key.texts)
         fields = [
             Field(
                 one.position,
@@ -107,16 +106,6 @@ class LongSheet:
             self.sheet.note(f"numbers that never change within a series were left out: {names}.")
         return sorted({self.value, *numeric} - set(constant), key=lambda one: one.position)
 
-    def _note_spellings(self) -> None:
-        for key in self.keys:
-            seen: dict[str, str] = {}
-            for text in key.texts:
-                if (first := seen.setdefault(folded(text).rstrip("."), text)) != text:
-                    self.sheet.note(
-                        f"{first!r} and {text!r} in {key.heading!r} were read as different series. If they "
-                        "are one, spell them alike."
-                    )
-
     def _note_changing_units(self) -> None:
         for one in self.others:
             if one.heading in headings.UNITS and 1 < len(one.texts) <= 20:
@@ -146,7 +135,9 @@ def as_long(sheet: Sheet, layout: Layout, *, combines: bool) -> LongSheet | None
         if column not in values[:1] and name not in headings.DATES and name not in headings.TIME_STAMPS
     ]
     others = [one for one in others if not all(map(headings.is_time_stamp, filter(None, one.texts)))]
-    ranks = {one: rank for one in others if (rank := _rank_as_key(one, dates, value, layout)) is not None}
+    # Whoever combines rows means their numbers as values.
+    last = 0 if combines else layout.numeric[-1]
+    ranks = {one: rank for one in others if (rank := _rank_as_key(one, dates, value, last)) is not None}
     keys, series = [], np.zeros(len(rows), int)
     for one in sorted(ranks, key=ranks.__getitem__):
         finer = _combined(series, one.codes)
@@ -158,20 +149,11 @@ def as_long(sheet: Sheet, layout: Layout, *, combines: bool) -> LongSheet | None
     return LongSheet(sheet, layout, value, others, keys, series) if announced or keys else None
 
 
-def _filled_down(cells: np.ndarray) -> np.ndarray:
-    """A key may stand in the first of its rows only, as in merged cells. Then it never follows itself."""
-    given = cells != ""
-    labels = cells[given]
-    if given[0] and 1 < len(labels) <= len(cells) / 2 and (labels[1:] != labels[:-1]).all():
-        return labels[np.cumsum(given) - 1]
-    return cells
-
-
 def _is_standard(value: _Column | None) -> bool:
     return value is not None and value.heading in headings.STANDARD_VALUES
 
 
-def _rank_as_key(column: _Column, dates: _Column, value: _Column | None, layout: Layout) -> int | None:
+def _rank_as_key(column: _Column, dates: _Column, value: _Column | None, last: int) -> int | None:
     """0 for a key by its place or heading, more for one that is tried if dates repeat, None for none."""
     in_front, identifies = column.position < (value or dates).position, column.heading in headings.IDENTIFIERS
     if "" in column.texts and not _is_standard(value):
@@ -182,9 +164,9 @@ def _rank_as_key(column: _Column, dates: _Column, value: _Column | None, layout:
         return 0
     if not column.is_numeric:
         return 1
-    # A number such as a maturity is a key if most dates have a row for most of its values.
+    # Before the `last` column, a number such as a maturity is a key if most dates have most of its values.
     crossed = _count(column.codes, dates.codes) >= 0.75 * len(column.texts) * len(dates.texts)
-    return 2 if in_front or identifies or (crossed and column.position < layout.numeric[-1]) else None
+    return 2 if in_front or identifies or (crossed and column.position < last) else None
 
 
 def _gives_series(

@@ -1,15 +1,14 @@
 """Reading a file of time series as people have it."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from densexplain.common.messages import setting
-from densexplain.common.names import listing
+from densexplain.common.names import listing, several
 from densexplain.design.transforms import transform
 from densexplain.files.assembling import DUPLICATES, assembled
 from densexplain.files.choosing import choose_series
@@ -83,17 +82,17 @@ def read_table(
     sheets = read_sheets(file, sheet, encoding)
     if pattern:
         sheets = {title: with_pattern(page, pattern, across=transpose) for title, page in sheets.items()}
-    page = _without_rows(_sheet_with_data(sheets, file.name, date_column), _as_list(skip_rows))
+    page = _without_rows(_sheet_with_data(sheets, file.name, date_column), list(several(skip_rows)))
     header = None if header_row is None else _position(page, header_row, "header_row")
     stem = file.name.split(".")[0]
     name = "value" if is_time_stamp(stem) else stem
     tables = find_tables(page, Search(name, hints, date_column, header, transpose, duplicates is not None))
-    wanted = columns if columns is None or isinstance(columns, Mapping) else _as_list(columns)
+    wanted = columns if columns is None or isinstance(columns, Mapping) else several(columns)
     chosen = choose_series(page, [one for found in tables for one in found.series], wanted)
     tables = [found for found in tables if any(one.sheet is found.sheet for one in chosen)]
     for found in tables:
         found.check(chosen, settled=date_column is not None and columns is not None)
-    table = assembled(page, chosen, read_numbers(chosen, decimal, _as_list(missing)), duplicates)
+    table = assembled(page, chosen, read_numbers(chosen, decimal, several(missing)), duplicates)
 
     attrs = fred_attrs(chosen, tables[0].layout.codes)
     if fred_transform:
@@ -115,10 +114,6 @@ def read_table(
 def _check_choice(option: str, value: str | None, choices: Sequence[str]) -> None:
     if value is not None and value not in choices:
         raise ValueError(setting(option, value) + f" is not valid. Choose from {listing(choices)}.")
-
-
-def _as_list(value: Any) -> list[Any]:
-    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
 
 
 def _position(sheet: Sheet, number: int, option: str) -> int:

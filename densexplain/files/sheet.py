@@ -1,10 +1,13 @@
 """A file's cells before they are given a meaning, with what is needed to point at one."""
 
+import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
+from itertools import accumulate, pairwise
 
 from densexplain.common.messages import Message, setting
+from densexplain.common.names import folded
 from densexplain.protocols import Array
 
 # Text is trimmed, and "" is an empty cell. Text files hold no numbers or dates as such.
@@ -135,6 +138,16 @@ class Sheet:
         caveat = self.caveat and f" Note that {self.caveat}"
         return ValueError(", ".join(parts) + ": " + message + caveat)
 
+    def note_spellings(self, heading: str, labels: Iterable[str]) -> None:
+        """Labels that differ only in letter case or punctuation may be meant as one."""
+        seen: dict[str, str] = {}
+        for label in labels:
+            if (first := seen.setdefault(folded(label).replace("’", "'").rstrip("."), label)) != label:
+                self.note(
+                    f"{first!r} and {label!r} in {heading!r} were kept apart. If they are one, "
+                    "spell them alike."
+                )
+
     def note(self, message: str) -> None:
         if (note := f"{self.name}: " + message) not in self.notes:
             self.notes.append(note)
@@ -153,7 +166,17 @@ def either(choices: Iterable[str]) -> Message:
 
 def text_of(cell: Cell) -> str:
     """A cell as it would be typed: 2022.0 is "2022"."""
-    return f"{cell:.15g}" if isinstance(cell, float) else " ".join(str(cell).split())
+    if isinstance(cell, float):
+        return f"{cell:.15g}"
+    return unicodedata.normalize("NFC", " ".join(str(cell).split()))
+
+
+def filled_down(cells: Sequence[Cell]) -> Sequence[Cell]:
+    """A label may stand in the first of its rows only, as in merged cells. Then it never follows itself."""
+    labels = [cell for cell in cells if cell != ""]
+    if 1 < len(labels) <= len(cells) / 2 and cells[0] != "" and all(a != b for a, b in pairwise(labels)):
+        return [labels[count - 1] for count in accumulate(int(cell != "") for cell in cells)]
+    return cells
 
 
 def is_empty(row: list[Cell]) -> bool:

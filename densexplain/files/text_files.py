@@ -42,8 +42,8 @@ def read_text(content: bytes, name: str, encoding: str | None) -> Sheet:
     _name_the_first_column(sheet)
     if assumed and (word := re.search(r"\w*[^\W\x00-\x7f]\w*", text)):
         sheet.note(
-            f"it is not UTF-8, and was read as Windows-1252. If {word[0]!r} looks wrong, name the "
-            "code page with " + setting("encoding") + "."
+            f"it is not UTF-8, and was read as Windows-1252. If {word[0]!r} looks wrong, save it as "
+            "UTF-8, or name the code page with " + setting("encoding") + "."
         )
     return sheet
 
@@ -137,17 +137,19 @@ def _delimiter(text: str) -> str:
     sample = "".join(islice((line for line in io.StringIO(text) if re.search(r"\d", line)), _SAMPLE_ROWS))
     sample = sample or "".join(islice(io.StringIO(text), _SAMPLE_ROWS))
 
-    def share_understood(delimiter: str) -> tuple[float, int]:
+    def merit(delimiter: str) -> tuple[bool, float, int]:
         # Line by line, so that a stray quotation mark spoils one line only.
-        lines = sample.split("\n")
+        lines = sample.splitlines()
         rows = [next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), []) for line in lines]
-        fields = [field.strip() for row in rows for field in row[:50]]
-        split = [field.strip() for row in rows if len(row) > 1 for field in row[:50]]
-        share = sum(is_number(field) or is_date(field) for field in split) / max(len(fields), 1)
-        return share, sum(len(row) == len(rows[0]) > 1 for row in rows)
+        fields = [[field.strip() for field in row[:50]] for row in rows]
+        understood = [sum(is_number(f) or is_date(f) for f in row) for row in fields if len(row) > 1]
+        # Decimal commas also split a row, and the more text it has, the better they seem to do.
+        plainly = delimiter != "," and sum(count > 1 for count in understood) > len(rows) / 2
+        share = sum(understood) / max(sum(map(len, fields)), 1)
+        return plainly, share, sum(len(row) == len(rows[0]) > 1 for row in rows)
 
     marks = [mark for mark in _DELIMITERS if mark in sample] or [","]
-    return max(marks, key=share_understood) if len(marks) > 1 else marks[0]
+    return max(marks, key=merit) if len(marks) > 1 else marks[0]
 
 
 def _swallowed_rows(fields: list[str], delimiter: str) -> bool:

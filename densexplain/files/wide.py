@@ -9,7 +9,7 @@ from densexplain.files.cell_values import is_number, is_text
 from densexplain.files.date_columns import are_consecutive_years, keep_calendar_step
 from densexplain.files.date_spellings import is_date, season_of, stamp_of, year_of
 from densexplain.files.headings import TIME_STAMPS, is_time_stamp
-from densexplain.files.sheet import Cell, Grid, Sheet, is_empty, text_of
+from densexplain.files.sheet import Cell, Grid, Sheet, filled_down, is_empty, text_of
 
 _EUROSTAT_CORNER = re.compile(r".*\\time([_ ]period)?", re.IGNORECASE)
 
@@ -153,7 +153,7 @@ def _shortest_names(labels: list[list[str]], filled: list[bool]) -> list[str]:
     """The first label that tells the `filled` series apart, or else all labels that vary among them."""
     fields = [
         (field, [text for text, kept in zip(field, filled, strict=True) if kept])
-        for field in zip_longest(*labels, fillvalue="")
+        for field in (list(map(str, filled_down(each))) for each in zip_longest(*labels, fillvalue=""))
         if not all(is_time_stamp(text) for text in field if text)
     ]
     for field, texts in fields:

@@ -280,3 +280,19 @@ def test_a_long_column_of_days_and_a_typo_in_its_middle(read, spelling):
     for right, wrong in [("2020", "0202"), ("24", "34")]:
         with pytest.raises(ValueError, match="row 301"):
             read("|".join([*rows[:300], rows[300].replace(right, wrong, 1), *rows[301:]]))
+
+
+def test_rows_that_are_to_be_combined_are_not_split_by_a_number(read):
+    text = "date,dummy,x|2020Q1,0,0.5|2020Q1,1,1.5|2020Q2,0,1|2020Q2,1,3|2020Q3,0,2|2020Q3,1,4"
+    assert values(read(text, duplicates="mean"))["x"] == X
+
+
+def test_semicolons_among_much_text_and_decimal_commas(read):
+    rows = [f"{who};all;index;{2020 + n};{n},5" for who in "ab" for n in range(3)]
+    table = read("|".join(["who;what;unit;year;value", *rows]))
+    assert table["a"].tolist() == table["b"].tolist() == [0.5, 1.5, 2.5]
+
+
+def test_labels_in_merged_cells_beside_dates_that_run_across(read):
+    table = read(",,2020Q1,2020Q2|cpi,DE,1,2|,FR,3,4|u,DE,5,6|,FR,7,8", transpose=True)
+    assert table.iloc[0].to_dict() == {"cpi DE": 1, "cpi FR": 3, "u DE": 5, "u FR": 7}

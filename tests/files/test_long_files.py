@@ -154,7 +154,7 @@ def test_keys_that_look_like_parts_of_a_year(read, keys):
 
 def test_a_key_spelt_in_two_ways(read):
     assert list(read("geo,date,value|é,2020Q1,1|e\u0301,2020Q2,2|b,2020Q1,3|b,2020Q2,4")) == ["é", "b"]
-    with pytest.warns(DataWarning, match="'a' and 'A' in 'geo' were read as different series"):
+    with pytest.warns(DataWarning, match="'a' and 'A' in 'geo' were kept apart"):
         assert list(read("geo,date,value|a,2020Q1,1|A,2020Q2,2|b,2020Q1,3|b,2020Q2,4")) == ["a", "A", "b"]
 
 

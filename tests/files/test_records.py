@@ -23,14 +23,20 @@ def test_a_workbook_of_several_sheets(tmp_path):
         GROUPS.to_excel(writer, sheet_name="All", index=False)
         GROUPS[:1].to_excel(writer, sheet_name="Few", index=False)
     assert is_workbook(path)
-    with pytest.raises(ValueError, match="sheet='All' or sheet='Few'"):
+    with pytest.raises(ValueError, match="sheets 'All', 'Few'"):
         read_records(path)
-    assert read_records(path, sheet="all").to_dict("list") == GROUPS.to_dict("list")
+
+
+def test_groups_that_are_spelt_in_two_ways(tmp_path):
+    text = "series,group\na,Caf\u00e9\nb,Cafe\u0301\nc,1.0\nd,1\ne,CAF\u00c9"
+    (path := tmp_path / "groups.csv").write_text(text, encoding="utf-8")
+    with pytest.warns(UserWarning, match="'Café' and 'CAFÉ' in 'group'"):
+        assert read_records(path)["group"].tolist() == ["Café", "Café", "1", "1", "CAFÉ"]
 
 
 def test_the_appendix_of_fred_qd(raw_data):
     path = raw_data / "fred_qd_appendix.csv"
     expected = pd.read_csv(path, encoding="latin-1", dtype=str)
-    table = read_records(path, encoding="latin-1")
+    table = read_records(path)
     assert table["FRED"].tolist() == expected["FRED"].str.strip().tolist()
     assert list(table) == list(expected)
