@@ -30,8 +30,11 @@ def test_it_gives_crepes_own_distributions(form, X, y):
         },
     }[form]
     wrapper.calibrate(X[50:100], y[50:100], cps=True, **options)
-    density = dx.as_forecaster(wrapper).predict_density(X.iloc[100:, ::-1])
-    np.testing.assert_allclose(density.cdf(EDGES), own_cdf(wrapper.predict_cpds(X[100:])))
+    rows = X[100:]
+    if form == "by difficulty":  # crepes puts a row on a threshold in either category, by chance
+        rows = rows[np.abs(difficulty.apply(rows)[:, None] - options["mc"].bin_thresholds).min(axis=1) > 1e-8]
+    density = dx.as_forecaster(wrapper).predict_density(rows.iloc[:, ::-1])
+    np.testing.assert_allclose(density.cdf(EDGES), own_cdf(wrapper.predict_cpds(rows)))
     dx.testing.check_forecaster(wrapper, X)
 
 
