@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ Counts = NDArray[np.int64]
 Value = Callable[[Any], Array]
 
 _LAST_TERMS = 4
+_MOST_BY_MATRIX = 192  # terms; for more, the fast transform is the quicker
 _NEGLIGIBLE = 1e-12  # what the terms left out may add up to; relative where the values are below 1
 _ROUNDING = 8 * np.finfo(np.float64).eps
 
@@ -85,17 +87,28 @@ def _interpolated(at_nodes: Array) -> tuple[Array, Array, Counts]:
     n_series, count, k = at_nodes.shape
     if count == 1:
         return at_nodes, np.zeros((n_series, k)), np.ones(n_series, dtype=np.int64)
-    plain = fft.dct(at_nodes, axis=1) / count
-    plain[:, 0] /= 2
-    size = np.abs(plain).sum(axis=1)
-    # The terms beyond the nodes fall faster than the last ones. Noise in the values shows in those too.
-    error = 2 * np.abs(plain[:, -_LAST_TERMS:]).sum(axis=1) + _ROUNDING * size
-    coefficients = _by_fours(plain)
+    both = _weights(count) @ at_nodes if count <= _MOST_BY_MATRIX else _transformed(at_nodes)
+    coefficients, last = both[:, :count], both[:, count:]
     eights = np.abs(coefficients).reshape(n_series, -1, 8, k).sum(axis=2)
+    size = eights.sum(axis=1)
+    # The terms beyond the nodes fall faster than the last ones. Noise in the values shows in those too.
+    error = 2 * np.abs(last).sum(axis=1) + _ROUNDING * size
     beyond = np.cumsum(eights[:, :0:-1], axis=1)[:, ::-1]
     needless = (beyond <= _NEGLIGIBLE * np.minimum(size, 1)[:, None]).all(axis=2)
     error += (beyond * needless[:, :, None]).max(axis=1, initial=0)
     return coefficients, error, count - 8 * needless.sum(axis=1)
+
+
+@cache
+def _weights(count: int) -> Array:
+    return _transformed(np.eye(count)[None])[0]
+
+
+def _transformed(at_nodes: Array) -> Array:
+    """The coefficients, followed by the last few of the plain Chebyshev series."""
+    plain = fft.dct(at_nodes, axis=1) / at_nodes.shape[1]
+    plain[:, 0] /= 2
+    return np.concatenate([_by_fours(plain), plain[:, -_LAST_TERMS:]], axis=1)
 
 
 def _by_fours(plain: Array) -> Array:
