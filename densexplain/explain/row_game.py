@@ -57,6 +57,11 @@ class RowGame:
         seconds = stated_seconds(self.forecaster)
         return min(by_memory, max(1, int(_SECONDS_PER_BATCH / seconds))) if seconds else by_memory
 
+    @property
+    def rows_per_block_call(self) -> int:
+        """`block_means` builds no density for each row, so it can take many more."""
+        return 4 * rows_per_batch(0, 4 * self.fill.row.shape[1])
+
     def select(self, chosen: NDArray[np.bool_]) -> "RowGame":
         return self if chosen.all() else replace(self, payoff=self.payoff.select(chosen))
 

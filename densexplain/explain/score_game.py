@@ -162,7 +162,7 @@ class ScoreGame:
 
     @property
     def batch_size(self) -> int:
-        return self.rows.batch_size
+        return self.rows.rows_per_block_call if self.by_blocks else self.rows.batch_size
 
     def select(self, chosen: NDArray[np.bool_]) -> "ScoreGame":
         return replace(self, payoff=self.payoff.select(chosen))
@@ -171,24 +171,27 @@ class ScoreGame:
         return [replace(self, rows=rows) for rows in self.rows.by_draws(most)]
 
     def __call__(self, masks: Masks, background_rows: Positions, /) -> Array:
-        means = block_means(self.rows, masks) if self.by_blocks else None
-        return self._directly(masks) if means is None else self.from_means(masks, means)
+        # A shortcut's set-up does not repay for the empty or the full coalition alone.
+        means = block_means(self.rows, masks) if self.by_blocks and len(masks) > 1 else None
+        return self._in_batches(masks) if means is None else self.from_means(masks, means)
 
     def from_means(self, masks: Masks, means: Array) -> Array:
         """The scores of coalitions whose grid values a shortcut has averaged."""
         scores = self._on_grid(means.reshape(-1, len(self.rows.payoff.linear))).reshape(len(masks), -1)
-        unsure = np.flatnonzero(np.isnan(scores).any(axis=1))
-        step = max(1, (self.most_rows or self.batch_size) // self.rows_per_play)
-        for start in range(0, len(unsure), step):
-            scores[unsure[start : start + step]] = self._directly(masks[unsure[start : start + step]])
+        if (unsure := np.isnan(scores).any(axis=1)).any():
+            scores[unsure] = self._in_batches(masks[unsure])
         return scores
+
+    def _in_batches(self, masks: Masks) -> Array:
+        step = max(1, (self.most_rows or self.rows.batch_size) // self.rows_per_play)
+        return np.vstack([self._directly(masks[at : at + step]) for at in range(0, len(masks), step)])
 
     def _on_grid(self, means: Array) -> Array:
         assert isinstance(self.rows.payoff, ScoreGrid)
         return self.payoff.on_grid(self.rows.payoff, means)
 
     def _directly(self, masks: Masks) -> Array:
-        n, step = self.rows_per_play, self.most_rows or self.batch_size
+        n, step = self.rows_per_play, self.most_rows or self.rows.batch_size
         parts, total, n_draws = [], np.zeros(()), self.rows.n_draws or 1
         for block in np.split(np.arange(n), range(step, n, step)):
             played = np.repeat(masks, len(block), axis=0), np.tile(block, len(masks))

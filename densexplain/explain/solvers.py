@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 from densexplain.common.arguments import offers
 from densexplain.explain import shortcuts
-from densexplain.explain.calls import rows_per_batch
 from densexplain.explain.options import Options
 from densexplain.explain.row_game import RefitGame, RowGame
 from densexplain.explain.score_game import ScoreGame
@@ -104,7 +103,7 @@ class OwnMeans(OwnTable):
         if not shortcuts.block_means_work(rows, **work.checks()):
             return None
         limit = work.options.batch_size
-        step = max(1, (limit or 4 * rows_per_batch(0, 4 * rows.fill.row.shape[1])) // rows.n_background)
+        step = max(1, (limit or rows.rows_per_block_call) // rows.n_background)
         return _from_table(game, partial(self._values, game, limit), step, work, ramp=False)
 
     @staticmethod

@@ -66,12 +66,14 @@ def fit_series(
     nodes = np.cos(np.pi * (np.arange(len(owner)) - starts[owner] + 0.5) / terms[owner])
     means = centres[owner] + radii[owner] * nodes
     at_nodes = np.asarray(value(dx.NormalMixture(1, means[:, None], scales[owner, None])), dtype=np.float64)
-    least, greatest = np.minimum.reduceat(at_nodes, starts), np.maximum.reduceat(at_nodes, starts)
-    coefficients, error, kept = np.empty(at_nodes.shape), np.empty(least.shape), np.empty_like(terms)
+    coefficients, kept = np.empty(at_nodes.shape), np.empty_like(terms)
+    error, least, greatest = np.empty((3, len(terms), at_nodes.shape[1]))
     for count in np.unique(terms):
         same = terms == count
         places = starts[same, None] + np.arange(count)
-        coefficients[places], error[same], kept[same] = _interpolated(at_nodes[places])
+        values = at_nodes[places]
+        least[same], greatest[same] = values.min(axis=1), values.max(axis=1)
+        coefficients[places], error[same], kept[same] = _interpolated(values)
     lengths = np.zeros(used.shape, dtype=np.int64)
     lengths[used] = kept
     coefficients = coefficients[np.arange(len(owner)) - starts[owner] < kept[owner]]
