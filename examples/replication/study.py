@@ -24,7 +24,7 @@ NAMES = {
     "food_prices": "food",
     "metal_prices": "metals",
 }
-_CHAINS = {"method": "mcmc", "burn_in": 10_000, "sweeps": 200_000, "thin": 100, "draws": 500}
+_CHAINS = {"method": "mcmc", "sweeps": 40_000, "draws": 500}
 _QUICK = {"components": 2, "draws": 4, "starts": 1}
 _QUICK_CHAIN = {"burn_in": 5, "sweeps": 8, "thin": 1, "chains": 1}
 

@@ -55,10 +55,17 @@ def regress(columns: Array, y: Array, weights: Array, precision: Array) -> tuple
             total += weighted[t] * y[t]
         projections[i] = total
         # Row i of the information goes straight into its Cholesky factor, and that into its inverse.
-        for j in range(i + 1):
-            entry = precision[i - 1] if i == j and i > 0 else 0.0
+        for j in range(0, i + 1, 4):  # four at a time, which reads `weighted` a quarter as often
+            p, q, r = min(j + 1, i), min(j + 2, i), min(j + 3, i)
+            a = b = c = d = 0.0
             for t in range(rows):
-                entry += weighted[t] * columns[j, t]
+                a += weighted[t] * columns[j, t]
+                b += weighted[t] * columns[p, t]
+                c += weighted[t] * columns[q, t]
+                d += weighted[t] * columns[r, t]
+            lower[i, j], lower[i, p], lower[i, q], lower[i, r] = a, b, c, d
+        for j in range(i + 1):
+            entry = lower[i, j] + (precision[i - 1] if i == j and i > 0 else 0.0)
             least = 1e-15 * entry  # collinear columns under a wide prior can round below zero
             for k in range(j):
                 entry -= lower[i, k] * lower[j, k]
@@ -86,10 +93,14 @@ def fitted(columns: Array, mean: Array, root: Array) -> tuple[Array, Array]:
         for t in range(rows):
             values[t] += slope * columns[i, t]
             part[t] = factor * columns[i, t]
-        for j in range(i):
+        for j in range(i % 3):
             factor = root[i, j]
             for t in range(rows):
                 part[t] += factor * columns[j, t]
+        for j in range(i % 3, i, 3):
+            a, b, c = root[i, j], root[i, j + 1], root[i, j + 2]
+            for t in range(rows):
+                part[t] += a * columns[j, t] + b * columns[j + 1, t] + c * columns[j + 2, t]
         for t in range(rows):
             variances[t] += part[t] ** 2
     return values, variances

@@ -49,10 +49,12 @@ class Design:
     overlap: float = 1.0  # this many rows count as one: the likelihood is raised to 1 / overlap
     dated: bool = False  # whether the rows are known to run from old to new
 
+    @cached_property
     def variance(self) -> float:
         """The variance of y, but for its outliers."""
         return float(tamed(self.y).var(ddof=1))
 
+    @cached_property
     def unexplained_variance(self) -> float:
         """The same of the errors of a linear regression on the kernels' predictors, in held-out rows."""
         return float(tamed(self.errors[1]).var(ddof=1))

@@ -109,7 +109,7 @@ class Settings:
         sparse_gates, sparse_kernels = self.gate_prior == "horseshoe", self.kernel_prior == "horseshoe"
         gate_slab = self.gate_scale * (_GATE_SLAB if sparse_gates else 1)
         # A component's variance has the prior mean rate / 2: what a regression leaves, or half of y's.
-        rate = min(self.rate_of_y(design), 2 * design.unexplained_variance())
+        rate = min(self.rate_of_y(design), 2 * design.unexplained_variance)
         return Priors(
             Prior(sparse_gates, self.gate_scale, shrinkage, gate_slab),
             Prior(sparse_kernels, self.kernel_scale, self.kernel_shrinkage, self.kernel_scale),
@@ -118,7 +118,7 @@ class Settings:
 
     def rate_of_y(self, design: Design) -> float:
         """The rate of the precisions' prior for kernels that explain nothing."""
-        return self.precision_prior[1] if self.precision_prior else design.variance()
+        return self.precision_prior[1] if self.precision_prior else design.variance
 
     def recorded(self) -> dict[str, Any]:
         return {f.name: getattr(self, f.name) for f in fields(self) if f.name not in _NO_EFFECT_ON_RESULT}

@@ -46,26 +46,24 @@ def lean_forms(priors: Priors, components: int, rate_of_y: float, design: Design
     return {
         "shared slopes": Member(shared, BY_SIZE, 1.0),
         "spread": Member(forgetful, BY_SIZE, 1.5),
-        "dense spread": Member(spread._replace(priors=_dense(ordered, design, 2)), BY_SIZE, 1.0),
-        "two regimes": Member(Form(2, _dense(priors, design, 1)), BY_Y, 1.0),
-        "gates only": Member(steps, BY_Y, 1.0 if design.dated else 0.5),
+        "two regimes": Member(Form(2, _dense(priors, design)), BY_Y, 1.0),
+        "gates only": Member(steps, BY_Y, 1.2 if design.dated else 0.6),
     }
 
 
-def _dense(priors: Priors, design: Design, kernel_width: float) -> Priors:
+def _dense(priors: Priors, design: Design) -> Priors:
     """Normal priors in the horseshoes' place, under which the slopes share the variance of one slab.
 
     A horseshoe holds a doubtful slope near zero, so bands from horseshoes alone miss a middling effect from
     below. A few hundred rows seldom tell whether most slopes are zero (Giannone, Lenza & Primiceri, 2021).
     """
 
-    def normal(prior: Prior, regressors: Regressors, width: float) -> Prior:
-        share = min(prior.shrinkage * width / math.sqrt(len(regressors.positions) or 1), 1)
+    def normal(prior: Prior, regressors: Regressors) -> Prior:
+        share = min(prior.shrinkage / math.sqrt(len(regressors.positions) or 1), 1)
         return replace(prior, horseshoe=False, slab=share * prior.slab) if prior.horseshoe else prior
 
     return priors._replace(
-        gates=normal(priors.gates, design.gates, 1),
-        kernels=normal(priors.kernels, design.kernels, kernel_width),
+        gates=normal(priors.gates, design.gates), kernels=normal(priors.kernels, design.kernels)
     )
 
 

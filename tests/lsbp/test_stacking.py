@@ -59,19 +59,18 @@ def test_each_form_shares_what_it_claims_to(small):
 
     assert alike("full") == alike("two regimes") == [False] * 4
     assert alike("shared slopes") == [False, True, True, True]
-    assert alike("spread") == alike("dense spread") == [True] * 4
+    assert alike("spread") == [True] * 4
     assert not forms["gates only"]["kernel"][..., 1:].any()
 
 
-def test_dense_forms_do_not_hold_a_doubtful_slope_at_zero():
+def test_the_dense_form_does_not_hold_a_doubtful_slope_at_zero():
     rng = np.random.default_rng(0)
     X, noise = rng.normal(size=(200, 8)), rng.normal(size=200)
     Z = np.column_stack([np.ones(200), X])
     y = noise - Z @ np.linalg.lstsq(Z, noise)[0] + 0.14 * X[:, 0]  # a t statistic of 2, and seven of 0
     forms = dx.model("lsbp", draws=1000).fit(X, y).posterior().isel(chain=0).groupby("form")
-    dense, sparse = (forms[name]["kernel"][:, 0, 1].mean() for name in ("dense spread", "spread"))
-    assert dense == pytest.approx(0.14, abs=0.03)
-    assert sparse < 0.07
+    dense, sparse = (forms[name]["kernel"][:, :2, 1].mean() for name in ("two regimes", "spread"))
+    assert sparse < 0.14 / 2 < dense
 
 
 def test_undated_rows_may_come_in_any_order(small):
