@@ -59,11 +59,11 @@ def _fill(sheet: Any, table: pd.DataFrame) -> None:
 
 
 def _cell(sheet: Any, value: Any) -> Any:
-    if pd.isna(value):
-        return None
     if isinstance(value, int | float) and math.isfinite(value):
         return value
-    return _text_cell(sheet, value)
+    if isinstance(value, str) and value[:1].isalnum() and value.isprintable():
+        return value  # a cell of its own takes far longer
+    return None if pd.isna(value) else _text_cell(sheet, value)
 
 
 def _text_cell(sheet: Any, value: Any) -> Any:

@@ -112,11 +112,9 @@ class _Sums:
 
 def _extremes(sums: Array) -> tuple[Array, Array]:
     """The least and the greatest sum over all coalitions, each (draws, components, blocks, n)."""
-    start, steps = sums[:, :, 0], sums[:, :, 1:]
-    if not steps.shape[2]:
-        return start, start
-    falls = np.minimum(steps, 0).sum(axis=2)
-    return start + falls, start + (steps.sum(axis=2) - falls)
+    from densexplain_lsbp.shortcut_kernel import extremes
+
+    return (sums[:, :, 0], sums[:, :, 0]) if sums.shape[2] == 1 else extremes(sums)
 
 
 def _each_draw(sums: _Sums, value: Value, *, may_decline: bool) -> Iterator[Array] | None:

@@ -38,6 +38,20 @@ def odds_against(logits: Array) -> Array:
 
 
 @_in_order
+def extremes(sums: Array) -> tuple[Array, Array]:
+    """The start plus all steps down, and plus all steps up."""
+    n_draws, n_parts, depth, n_blocks, n_rows = sums.shape
+    low, high = np.empty((n_draws, n_parts, n_blocks, n_rows)), np.empty((n_draws, n_parts, n_blocks, n_rows))
+    for draw, part, block, slot in np.ndindex(n_draws, n_parts, n_blocks, depth):
+        steps, lows, highs = sums[draw, part, slot, block], low[draw, part, block], high[draw, part, block]
+        for row in range(n_rows):
+            fall = 0.0 if steps[row] > 0 else steps[row]
+            lows[row] = lows[row] + fall if slot else steps[row]
+            highs[row] = highs[row] + (steps[row] - fall) if slot else steps[row]
+    return low, high
+
+
+@_in_order
 def break_sticks(logits: Array, whole: float, weights: Array) -> None:
     """Fill `weights`, (rows, components, draws), from the logits. Each draw's sum to `whole`."""
     n_rows, n_sticks, n_draws = logits.shape
