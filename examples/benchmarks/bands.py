@@ -56,7 +56,7 @@ def kinked(X):
     return stats.norm(1.2 * np.maximum(X["a"], 0) - 0.5 * X["b"], 0.8)
 
 
-# Each design's true density and horizon. No default was chosen with the last four in view.
+# Each design's true density and horizon.
 DESIGNS = {
     "linear": (linear, 1),
     "variance": (variance, 1),

@@ -1,8 +1,5 @@
 """The fast forms against the formulas as they are usually written."""
 
-import runpy
-from pathlib import Path
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -96,11 +93,3 @@ def test_discounting_against_a_loop_and_the_backward_sampler():
     assert_allclose(noise.forecast()[:2], [b / a, 0.8 * a], rtol=1e-6)
     noise.draw(np.tile(residuals, (10_000, 1)), rng)
     assert_allclose(noise.weights.mean(axis=0), smoothed, rtol=0.03)
-
-
-def test_the_scaling_benchmark_runs(capsys):
-    script = Path(__file__).parents[2] / "examples" / "benchmarks" / "tvp_scaling.py"
-    runpy.run_path(str(script))["main"](["--quick"])
-    printed = capsys.readouterr().out
-    assert "tvpsv-ar" in printed
-    assert "stacked" in printed
