@@ -23,7 +23,7 @@ def pace(
     depends on the machine, and must not wait until the work is done.
     """
     began = last = monotonic()
-    done, shown, told, rates = 0.0, 0, progress is False, []
+    done, shown, told, slowest = 0.0, 0, progress is False, (0.0, 0.0)
 
     def tell(seconds: float) -> None:
         nonlocal told
@@ -35,14 +35,13 @@ def pace(
             logging.getLogger("densexplain").warning(notice)
 
     def advance(share: float) -> None:
-        nonlocal done, shown, last
+        nonlocal done, shown, last, slowest
         now, done = monotonic(), min(1.0, done + share)
-        if share > 0:
-            rates.append((now - last) / share)
-            last = now
-        # One slow step may be a compilation, so the quicker of two counts.
-        if len(rates) > 1 and now - began > _SECONDS_TO_JUDGE:
-            tell(min(*rates[-2:], (now - began) / done) * (1 - done))
+        # The slowest step may have been a compilation, so it does not count.
+        slowest, last = max(slowest, (now - last, share)), now
+        seconds, work = now - began - slowest[0], done - slowest[1]
+        if seconds > _SECONDS_TO_JUDGE and work > 1e-12:
+            tell(seconds / work * (1 - done))
         step(round(done * _STEPS) - shown)
         shown = round(done * _STEPS)
 

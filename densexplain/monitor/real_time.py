@@ -15,7 +15,7 @@ from densexplain.common.arguments import whole_number
 from densexplain.common.drivers import Drivers, Groups
 from densexplain.common.labels import encode_index, result_attrs
 from densexplain.common.messages import setting
-from densexplain.common.periods import period_label, spans
+from densexplain.common.periods import period_label, period_number, spans
 from densexplain.design.settings import Cumulate, DesignSettings, PredictorLags, Ragged
 from densexplain.design.vintages import Data, Timeline, Vintage, known_through
 from densexplain.explain.dependence import CausalOrder, Dependence, places_in_order
@@ -116,6 +116,7 @@ def explain_real_time(
     by_place = dict(zip(refits, done, strict=True))
     records = [by_place.get(place, {"error": ""}) for place in range(len(due))]
     settings = {"background": "real time", "background_period": background, "model": described(model)}
+    settings["seed"] = options.seed
     return _joined(records, known, horizon, settings | design.recorded())
 
 
@@ -163,6 +164,8 @@ class _Request:
             case MeasureValues(measures=measures):
                 result = explain_risk(fit.forecaster, now, measures=measures, **shared)
             case Scores(rules=rules):
+                # Gains are averaged over origins, so their sampling errors must be independent.
+                shared["seed"] = (self.options.seed + period_number(vintage.origin)) % 2**32
                 result = explain_score(fit.forecaster, now, [outcome], scores=list(rules), **shared)
         result = result.drop_vars(["target_period", "outcome"], errors="ignore")
         return {"result": result.to_dict(data="array"), "converged": fit.converged is not False}
@@ -181,7 +184,7 @@ def _joined(records: list[Record], known: Timeline, horizon: int, settings: dict
     result = result.assign({name: ("row", values) for name, values in by_origin.items()})
     if calendar:
         result.coords["target_period"] = "row", encode_index(known.origins + horizon)[0]
-    latest = parts[-1].attrs
+    latest = parts[-1].attrs | {"seed": settings["seed"]}
     result.attrs = latest | result_attrs(
         latest["kind"],
         json.loads(latest["settings"]) | settings,

@@ -112,6 +112,8 @@ def _gains(page: OutlookSections) -> Iterator[Block]:
                 else []
             )
         yield Text(f"{ahead(horizon, findings.vintage.origin)}. {' '.join(parts)}")
+    if any(result.attrs["method"] == "sampling" for result in findings.gains.values()):
+        yield Text("The gains are sampled at each origin. Their standard errors include that noise.", "note")
     first = min(findings.gains)
     draw = partial(plot.score_gains, findings.gains[first], score=_SCORE, colors=page.colors)
     caption = (

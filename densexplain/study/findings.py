@@ -91,10 +91,7 @@ def investigate(setup: Setup) -> Findings:
     has_before = vintage.origin - 1 in vintage.at(vintage.origin - 1).origins[1:]
     before = setup.known_at(vintage.origin - 1).vintages[-1] if has_before else None
 
-    tested: xr.Dataset | None = None
-    gains: dict[int, xr.Dataset] = {}
-    if study.backtest is not False and not setup.fitted:
-        tested, gains = tracking.track_record(setup, vintage, _ends(setup))
+    tested = None if study.backtest is False or setup.fitted else tracking.track_record(setup, vintage)
 
     def outlook(horizon: int) -> Outlook:
         latest = analyst.forecast(now, horizon, staff)
@@ -112,9 +109,10 @@ def investigate(setup: Setup) -> Findings:
             robustness.outliers(analyst, latest) if closely and not setup.fitted else None,
         )
 
-    findings = Findings(
-        setup, vintage, analyst.preferences, list(map(outlook, horizons)), stated, tested, gains
-    )
+    outlooks = list(map(outlook, horizons))
+    closest = [each.now.fit for each in outlooks if each.horizon in _ends(setup)]
+    gains = {} if tested is None else tracking.driver_gains(setup, tested, closest)
+    findings = Findings(setup, vintage, analyst.preferences, outlooks, stated, tested, gains)
     if previous is None:
         return findings
     return replace(findings, previous=previous, since=split_change(previous, findings.as_round()))

@@ -150,7 +150,7 @@ class Analyst:
                 DataWarning,
             )
             return None
-        options = self.setup.explaining_many(fit.vintage, now.background)
+        options = self.setup.explaining_many(fit, now.background)
         options["background"] = Expanding(now.background)
         result = explain_risk(fit.forecaster, rows, measures=measures, **options)
         # Only the line needs a band, which costs far less than one for each contribution.

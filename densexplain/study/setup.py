@@ -11,6 +11,7 @@ import joblib
 import pandas as pd
 import xarray as xr
 
+from densexplain.common.arguments import offers
 from densexplain.common.labels import encode_index, row_index
 from densexplain.common.messages import setting, settings_called
 from densexplain.common.names import find_name, folded
@@ -38,7 +39,8 @@ _OF_OTHER_PAGES = {
     "backtest": _OF_BRIEFINGS,
     "monitor": (*_OF_BRIEFINGS, "benchmarks"),
 }
-_EXACT_FOR_MANY, _BUDGET_FOR_MANY = 2**20, 50_000  # model rows for each origin
+# Model rows for each origin: the most that are worked through exactly, and else the budget for sampling.
+_FOR_MANY, _FOR_MANY_SCORES = (2**20, 50_000), (10_000, 5_000)
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,11 +142,14 @@ class Setup:
             self.fill(vintage) | {"method": self.study.method, "budget": self.study.budget} | self.running()
         )
 
-    def explaining_many(self, vintage: Vintage, background: pd.DataFrame) -> dict[str, Any]:
-        """The same for a run of origins, which cannot each have the minutes that many drivers would take."""
-        options, p, n = self.explaining(vintage), len(self.drivers(vintage)), len(background)
-        if self.study.method == "auto" and not self.study.budget and exact_cost(p, n) > _EXACT_FOR_MANY:
-            options["budget"] = max(_BUDGET_FOR_MANY, n * minimum_budget(p, 1))
+    def explaining_many(self, fit: Fit, background: pd.DataFrame, *, scores: bool = False) -> dict[str, Any]:
+        """The same for a run of origins, which cannot each have the time that one forecast is worth."""
+        options, p, n = self.explaining(fit.vintage), len(self.drivers(fit.vintage)), len(background)
+        # A score reads each row's density at hundreds of points, unless the model averages them itself.
+        dear = scores and not offers(fit.forecaster, "coalition_values")
+        exact_up_to, budget = _FOR_MANY_SCORES if dear else _FOR_MANY
+        if self.study.method == "auto" and not self.study.budget and exact_cost(p, n) > exact_up_to:
+            options["budget"] = max(budget, n * minimum_budget(p, 1))
         return options
 
     def running(self) -> dict[str, Any]:

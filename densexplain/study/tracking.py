@@ -5,10 +5,12 @@ from typing import Any
 
 import xarray as xr
 
+from densexplain.common.labels import row_index
 from densexplain.common.messages import settings_called
 from densexplain.common.periods import period_label
 from densexplain.design.vintages import Vintage, known_through
 from densexplain.monitor.real_time import explain_real_time
+from densexplain.refit.fitting import Fit
 from densexplain.study import cautions
 from densexplain.study.preferences import Preferences
 from densexplain.study.setup import Setup
@@ -49,21 +51,24 @@ def run_monitor(setup: Setup) -> Monitored:
     return Monitored(setup, vintage, preferences, results)
 
 
-def track_record(
-    setup: Setup, vintage: Vintage, horizons: list[int]
-) -> tuple[xr.Dataset, dict[int, xr.Dataset]]:
-    """A briefing's backtest, and each driver's part in its scores, on what was known at the origin."""
+def track_record(setup: Setup, vintage: Vintage) -> xr.Dataset:
+    """A briefing's backtest, on what was known at its origin."""
     start = None if setup.study.backtest is True else setup.study.backtest
     with settings_called({"start": "backtest"}):
         span = setup.span(start, vintage.origin)
-    tested = _backtest(setup, span | {"outcomes": vintage.observed})
+    return _backtest(setup, span | {"outcomes": vintage.observed})
+
+
+def driver_gains(setup: Setup, tested: xr.Dataset, latest: list[Fit]) -> dict[int, xr.Dataset]:
+    """Each driver's part in the scores of that backtest, at the horizons of the `latest` fits."""
     gains = {}
-    for horizon in horizons:
+    for fit in latest:
+        vintage, horizon = fit.vintage, fit.horizon
         if tested["pit"].isel(model=0).sel(horizon=horizon).count():
-            asked = span | {"end": vintage.origin - horizon, "scores": ["log_score", "crps"]}
-            asked |= setup.explaining_many(vintage, setup.background(vintage, horizon))
-            gains[horizon] = _real_time(setup, vintage, horizon, asked)
-    return tested, gains
+            asked = setup.explaining_many(fit, setup.background(vintage, horizon), scores=True)
+            asked |= {"start": row_index(tested, "origin")[0], "end": vintage.origin - horizon}
+            gains[horizon] = _real_time(setup, vintage, horizon, asked | {"scores": ["log_score", "crps"]})
+    return gains
 
 
 def _ready(setup: Setup) -> tuple[Vintage, Preferences]:

@@ -175,3 +175,13 @@ def test_mistakes_are_found_early_and_write_nothing(economy, tmp_path, mistake, 
     with pytest.raises(ValueError, match=message):
         dx.write_report(economy, target="output", model=NeverFitted(), out=tmp_path / "out", **mistake)
     assert not (tmp_path / "out").exists()
+
+
+def test_many_drivers_gains_are_sampled_to_well_within_their_standard_errors(compose, prose, economy):
+    noise = np.random.default_rng(1).normal(size=(len(economy), 5))
+    wide = economy.join(pd.DataFrame(noise, economy.index).add_prefix("noise"))
+    sampled, exact = (compose(wide, backtest="2017Q1", method=method) for method in ("auto", "exact"))
+    assert "gains are sampled" in prose(sampled, "trust")
+    assert "gains are sampled" not in prose(exact, "trust")
+    found, expected = (each.tables["trust-drivers"] for each in (sampled, exact))
+    assert ((found["gain"] - expected["gain"]).abs() < expected["standard_error"]).all()
