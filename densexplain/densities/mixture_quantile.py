@@ -20,20 +20,20 @@ def mixture_quantile(weights: Array, means: Array, scales: Array, levels: Array)
     """The (n, k) quantiles at k levels of n mixtures, whose parameters are (n, components)."""
     if means.shape[1] == 1:
         return means + scales * special.ndtri(levels)
-    result = np.empty((len(levels), len(means)))
-    for y, level in zip(result, levels, strict=True):
-        # The upper half is the lower half of the mirror image, where the cdf keeps its digits.
-        sign, share = (1.0, level) if level <= 0.5 else (-1.0, 1 - level)
-        rest: Rows | slice = slice(None)
-        if repays_compiling(means.size):
-            from densexplain.densities.kernels import mixture_roots
+    # The upper half is the lower half of the mirror image, where the cdf keeps its digits.
+    signs, shares = np.where(levels <= 0.5, 1.0, -1.0), np.minimum(levels, 1 - levels)
+    if not repays_compiling(means.size * len(levels)):  # few rows, so all levels are solved side by side
+        at, rows = np.divmod(np.arange(len(levels) * len(means)), len(means))
+        solved = _solve(weights[rows], signs[at, None] * means[rows], scales[rows], shares[at])
+        return (signs[at] * solved).reshape(len(levels), len(means)).T
+    from densexplain.densities.kernels import mixture_roots
 
-            left = np.empty(len(means))
-            mixture_roots(
-                plain(weights), plain(means), plain(scales), sign, share, special.ndtri(share), y, left
-            )
-            rest = np.flatnonzero(~(left <= QUANTILE_TOLERANCE))
-        y[rest] = _solve(weights[rest], sign * means[rest], scales[rest], share)
+    result = np.empty((len(levels), len(means)))
+    parts, left = (plain(weights), plain(means), plain(scales)), np.empty(len(means))
+    for y, sign, share in zip(result, signs.tolist(), shares.tolist(), strict=True):
+        mixture_roots(*parts, sign, share, special.ndtri(share), y, left)
+        rest = np.flatnonzero(~(left <= QUANTILE_TOLERANCE))
+        y[rest] = _solve(weights[rest], sign * means[rest], scales[rest], np.full(len(rest), share))
         y *= sign
     return result.T
 
@@ -59,15 +59,16 @@ def _taylor_terms(weights: Array, means: Array, scales: Array, rows: Rows, y: Ar
 
 
 @np.errstate(all="ignore")
-def _solve(weights: Array, means: Array, scales: Array, level: float) -> Array:
-    z = special.ndtri(level)
+def _solve(weights: Array, means: Array, scales: Array, levels: Array) -> Array:
+    """Each row at a level of its own, which is at most a half."""
+    z = special.ndtri(levels)
     low, high = means.min(axis=1) + z * scales.max(axis=1), means.max(axis=1) + z * scales.min(axis=1)
-    y = np.clip(np.einsum("nc,nc->n", weights, means + z * scales), low, high)
+    y = np.clip(np.einsum("nc,nc->n", weights, means + z[:, None] * scales), low, high)
     active = np.flatnonzero(high > low)
     for count in range(_MOST_STEPS):
         if not active.size:
             break
-        at = y[active]
+        at, level = y[active], levels[active]
         cdf, first, second, third, roughness = _taylor_terms(weights, means, scales, active, at)
         below = cdf < level
         low[active[below]], high[active[~below]] = at[below], at[~below]
@@ -84,7 +85,7 @@ def _solve(weights: Array, means: Array, scales: Array, level: float) -> Array:
     return y
 
 
-def _step(cdf: Array, first: Array, second: Array, third: Array, level: float) -> Array:
+def _step(cdf: Array, first: Array, second: Array, third: Array, level: Array) -> Array:
     """The quantile function's Taylor series in the normal score, where a single normal law is a line."""
     score = special.ndtri(cdf)
     gap = special.ndtri(level) - score

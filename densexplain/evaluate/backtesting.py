@@ -3,6 +3,7 @@
 import os
 from collections.abc import Hashable, Iterable, Sequence
 from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -109,23 +110,24 @@ def backtest(
     kept = np.unique(as_levels(levels))
     known = known_through(data, design, start=start, end=end, reach=max(steps), outcomes=outcomes)
     # A model counts as it is now, even if it later keeps notes on its fits.
-    digests = {} if checkpoint is None else {label: Checkpoint.key(each) for label, each in labelled.items()}
-    refits = []
-    for label, model in labelled.items():
-        for horizon in steps:
-            for vintage, outcome in zip(known.vintages, known.outcomes_at(horizon), strict=True):
-                settings = (horizon, outcome, kept, seed)
-                probed = horizon == steps[0] and vintage in (known.vintages[0], known.vintages[-1])
-                refits.append(
-                    Refit(
-                        f"{label!r} at horizon {horizon} from {period_label(vintage.origin)}",
-                        partial(_forecast_and_score, model, vintage, *settings, probe=probed),
-                        ("backtest", digests.get(label), vintage, *settings),
-                    )
-                )
+    digests = {} if checkpoint is None else {label: Checkpoint.key(one) for label, one in labelled.items()}
+    refits, realised = [], {horizon: known.outcomes_at(horizon).to_numpy() for horizon in steps}
+    # Origin by origin, so that its design is laid out once, and the early pace tells the whole run's.
+    for (place, vintage), label, horizon in product(enumerate(known.vintages), labelled, steps):
+        settings = (horizon, float(realised[horizon][place]), kept, seed)
+        probed = horizon == steps[0] and place in (0, len(known.vintages) - 1)
+        refits.append(
+            Refit(
+                f"{label!r} at horizon {horizon} from {period_label(vintage.origin)}",
+                partial(_forecast_and_score, labelled[label], vintage, *settings, probe=probed),
+                ("backtest", digests.get(label), vintage, *settings),
+            )
+        )
     records = run_refits(
         refits, checkpoint=checkpoint, n_jobs=n_jobs, progress=progress, description="Backtesting"
     )
+    each = len(labelled) * len(steps)
+    records = [record for first in range(each) for record in records[first::each]]
     result = _dataset(records, list(labelled), steps, known, kept)
     recorded = {
         "models": {label: described(model) for label, model in labelled.items()},
