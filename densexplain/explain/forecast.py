@@ -62,7 +62,7 @@ def explain_density(
         interactions: Add `interaction`, the pairwise Shapley interactions. It needs the exact method.
         band: A level such as 0.86, to add credible limits `contribution_lower`, `contribution_upper` and the
             same for `forecast` and `baseline`. They are quantiles over the posterior draws.
-        batch_size: The most rows per call of the model. By default, as many as take about 64 MB.
+        batch_size: The most rows per call of the model. By default, as many as take 64 MB at most.
         seed: For sampling. The same seed gives the same result for any `n_jobs`.
         n_jobs: The number of processes; -1 is all cores.
         progress: Whether to show a bar. By default it shows for long work on a terminal.

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from densexplain.densities.completion import as_density
+from densexplain.densities.completion import Completed, as_density
 from densexplain.densities.numeric_moment import averaged_over_rows
 from densexplain.explain.calls import naming_faults, rows_per_batch, stated_seconds
 from densexplain.explain.draws import in_stacks, posterior_draws, predict_stack
@@ -102,7 +102,9 @@ class RowGame:
         with naming_faults(lambda _: f"row {self.fill.row.index[0]} of X", 1):
             density = predict_stack(self.forecaster, self.fill.row.copy(), self.n_draws)
             payoffs = self.payoff(density, self.n_draws or 1)
-            return payoffs.ravel(), self.payoff.working_bytes(density) + 80 * payoffs.size
+            # A ready-made density is passed over many times, which is quicker while its batch stays in cache.
+            weight = 1 if isinstance(density, Completed) else 4
+            return payoffs.ravel(), weight * self.payoff.working_bytes(density) + 80 * payoffs.size
 
 
 @dataclass(frozen=True, eq=False)

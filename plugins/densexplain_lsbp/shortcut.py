@@ -120,19 +120,17 @@ def _extremes(sums: Array) -> tuple[Array, Array]:
 def _each_draw(sums: _Sums, value: Value, *, may_decline: bool) -> Iterator[Array] | None:
     low, high = _extremes(sums.means)
     low, high = low.min(axis=(2, 3)), high.max(axis=(2, 3))
-    if not np.isfinite(high - low).all() or (gates := _odds(sums.logits)) is None:
+    if not np.isfinite(high - low).all() or (gates := _tamed(sums.logits)) is None:
         return None  # the general path names the faulty row
     # The margin keeps the means off the ends of the interval, where rounding errors grow fastest.
     centres, radii = (low + high) / 2, 0.505 * (high - low) + 1e-3 * sums.scales * (high > low)
-    odds, steep, reached = gates
+    logits, steep, reached = gates
     terms = terms_needed(radii / sums.scales)
     affordable = np.clip(sums.n_entries * sums.n_background, _ALWAYS_AFFORDABLE_TERMS, _MOST_TERMS)
     terms[(terms > affordable) | ~reached] = 0
     if may_decline and not terms.any():
         return None
-    points = sums.means.copy()
-    points[:, :, 0] -= centres[:, :, None, None]
-    points *= 1 / np.where(radii > 0, radii, 1)[:, :, None, None, None]
+    intervals = np.stack([centres, 1 / np.where(radii > 0, radii, 1)], axis=2)
     series = fit_series(centres, radii, sums.scales, terms, value)
 
     def table(draw: int) -> Array:
@@ -140,7 +138,7 @@ def _each_draw(sums: _Sums, value: Value, *, may_decline: bool) -> Iterator[Arra
         direct = reached[draw] & (terms[draw] == 0)
         if (own := series[draw]) is not None:
             total, direct[terms[draw] > 0] = _by_series(
-                _Walk(points[draw], odds[draw], steep[draw], own.terms), own
+                _Walk(sums.means[draw], intervals[draw], logits[draw], steep[draw], own.terms), own
             )
         for component in np.flatnonzero(direct).tolist():
             total = total + _directly(sums, draw, component, value)
@@ -149,10 +147,8 @@ def _each_draw(sums: _Sums, value: Value, *, may_decline: bool) -> Iterator[Arra
     return map(table, range(len(terms)))
 
 
-def _odds(logits: Array) -> tuple[Array, Flags, Flags] | None:
-    """The odds as the kernel takes them, the gates too steep for products, and the components with weight."""
-    from densexplain_lsbp.shortcut_kernel import odds_against
-
+def _tamed(logits: Array) -> tuple[Array, Flags, Flags] | None:
+    """The logits cut off where they saturate, the gates too steep for products, and the components in use."""
     low, high = _extremes(logits)
     least, greatest = low.min(axis=(2, 3)), high.max(axis=(2, 3))
     if not np.isfinite(greatest - least).all():
@@ -161,21 +157,22 @@ def _odds(logits: Array) -> tuple[Array, Flags, Flags] | None:
     reached[:, :-1] = greatest > -_SATURATED
     reached[:, 1:] &= ~np.logical_or.accumulate(least >= _SATURATED, axis=1)
     if (np.maximum(-least, greatest) <= _SATURATED).all():
-        return odds_against(logits), np.zeros(least.shape, dtype=bool), reached
+        return logits, np.zeros(least.shape, dtype=bool), reached
     always, never = low > _SATURATED, high < -_SATURATED
     logits = logits * (~(always | never)[:, :, None] | (np.arange(logits.shape[2]) == 0)[:, None, None])
     logits[:, :, 0][always], logits[:, :, 0][never] = _SATURATED, -_SATURATED
     reach = np.maximum(high, 0) - np.minimum(low, 0)
     steep = np.asarray(((reach > _SAFE_EXPONENT) & ~(always | never)).any(axis=(2, 3)))
-    return np.where(steep[:, :, None, None, None], -logits, odds_against(logits)), steep, reached
+    return logits, steep, reached
 
 
 @dataclass(frozen=True)
 class _Walk:
     """The arguments of `chebyshev_moments`, for one draw."""
 
-    points: Array
-    odds: Array
+    means: Array
+    intervals: Array
+    logits: Array
     steep: Flags
     terms: Counts
 
@@ -183,18 +180,14 @@ class _Walk:
         """Runs of the table's entries, each with its moments summed over a run of background rows."""
         from densexplain_lsbp.shortcut_kernel import chebyshev_moments
 
-        points, odds, steep = self.points, self.odds, self.steep
-        for entries, rows, walked, present in _passes(points.shape, _PLAYERS_PER_PASS):
-            part = np.s_[:, :walked, :, rows]
-            some_points, some_odds = (
-                np.array(one[part], copy=bool(present) or None, order="C") for one in (points, odds)
-            )
-            for player in present:
-                some_points[:, 0] += points[:, player, :, rows]
-                some_odds[steep, 0] += odds[steep, player, :, rows]
-                some_odds[~steep, 0] *= odds[~steep, player, :, rows]
+        for entries, rows, walked, present in _passes(self.means.shape, _PLAYERS_PER_PASS):
+            parts = []
+            for whole in (self.means, self.logits):
+                parts.append(np.array(whole[:, :walked, :, rows], copy=bool(present) or None, order="C"))
+                for player in present:
+                    parts[-1][:, 0] += whole[:, player, :, rows]
             moments = np.empty((entries.stop - entries.start, self.terms.sum()))
-            chebyshev_moments(some_points, some_odds, steep, self.terms, moments)
+            chebyshev_moments(parts[0], self.intervals, parts[1], self.steep, self.terms, moments)
             yield entries, moments
 
 
@@ -218,7 +211,7 @@ def _passes(shape: tuple[int, ...], most_players: int) -> Iterator[tuple[slice, 
 
 def _by_series(walk: _Walk, series: Series) -> tuple[Array, Flags]:
     """The table summed over the components whose series pass the error check, and those that failed it."""
-    _, slots, n_blocks, n_background = walk.points.shape
+    _, slots, n_blocks, n_background = walk.means.shape
     terms, coefficients, error = walk.terms[walk.terms > 0], series.coefficients / n_background, series.error
     failed = np.zeros(len(terms), dtype=bool)
     for _ in range(2):

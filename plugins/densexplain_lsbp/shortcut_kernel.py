@@ -30,14 +30,6 @@ def _exp(x: float) -> float:
 
 
 @_in_order
-def odds_against(logits: Array) -> Array:
-    flat, odds = logits.ravel(), np.empty(logits.size)
-    for at in range(len(flat)):
-        odds[at] = _exp(-flat[at])
-    return odds.reshape(logits.shape)
-
-
-@_in_order
 def extremes(sums: Array) -> tuple[Array, Array]:
     """The start plus all steps down, and plus all steps up."""
     n_draws, n_parts, depth, n_blocks, n_rows = sums.shape
@@ -96,16 +88,21 @@ def mixed_sums(
 
 @_compile
 def chebyshev_moments(
-    points: Array, odds: Array, steep: NDArray[np.bool_], terms: NDArray[np.int64], moments: Array
+    means: Array,
+    intervals: Array,
+    logits: Array,
+    steep: NDArray[np.bool_],
+    terms: NDArray[np.int64],
+    moments: Array,
 ) -> None:
     """Fill `moments`, (blocks * 2**players, sum of terms), with the sums over rows of weight * each term.
 
-    `points` and `odds` are (components, 1 + players, blocks, rows): the value for the empty coalition, then
-    each player's step. Points lie in [-1, 1] and their steps add. The odds are those against stopping at a
-    component and their steps multiply; those of a `steep` gate are given as logarithms. The last component
-    has no gate. `terms` are 1 or multiples of 8; term 4j + i is T_4j(point) * point**i.
+    `means` and `logits` are (components, 1 + players, blocks, rows): the value for the empty coalition, then
+    each player's step. The last component has no gate. `intervals` holds each mean's centre and inverse
+    radius, which make it a point in [-1, 1]. The odds against stopping at a gate multiply, unless it is
+    `steep`. `terms` are 1 or multiples of 8; term 4j + i is T_4j(point) * point**i.
     """
-    n_components, depth, _, n_real = points.shape
+    n_components, depth, _, n_real = means.shape
     n_rows = (n_real + 7) // 8 * 8  # rows without weight fill the last vector
     # A coalition less its lowest player is the latest one of that size, so one slot per size is enough.
     shape = (n_components, depth, n_rows)
@@ -119,8 +116,8 @@ def chebyshev_moments(
     for entry in range(len(moments)):
         block, coalition = divmod(entry, 1 << (depth - 1))
         if coalition == 0:
-            _load(points, block, point_steps, point_slots)
-            _load(odds, block, odds_steps, odds_slots)
+            _load_points(means, intervals, block, point_steps, point_slots)
+            _load_odds(logits, steep, block, odds_steps, odds_slots)
         size, lowest = 0, 0
         for player in range(depth - 1, 0, -1):
             if coalition >> (player - 1) & 1:
@@ -152,13 +149,23 @@ def chebyshev_moments(
             column += terms[c]
 
 
-@_compile
-def _load(source: Array, block: int, steps: Array, slots: Array) -> None:
-    for c in range(source.shape[0]):
-        for player in range(source.shape[1]):
-            given, out = source[c, player, block], steps[c, player] if player else slots[c, 0]
-            for row in range(len(given)):
-                out[row] = given[row]
+@_in_order
+def _load_points(means: Array, intervals: Array, block: int, steps: Array, slots: Array) -> None:
+    for c, player in np.ndindex(means.shape[:2]):
+        given, out = means[c, player, block], steps[c, player] if player else slots[c, 0]
+        centre, inverse = 0.0 if player else intervals[c, 0], intervals[c, 1]
+        for row in range(len(given)):
+            out[row] = (given[row] - centre) * inverse
+
+
+@_in_order
+def _load_odds(logits: Array, steep: NDArray[np.bool_], block: int, steps: Array, slots: Array) -> None:
+    """A steep gate's odds stay logarithms."""
+    for c, player in np.ndindex(logits.shape[:2]):
+        given, out = logits[c, player, block], steps[c, player] if player else slots[c, 0]
+        is_steep = steep[c]
+        for row in range(len(given)):
+            out[row] = -given[row] if is_steep else _exp(-given[row])
 
 
 @_inline
