@@ -137,9 +137,11 @@ def _each_draw(sums: _Sums, value: Value, *, may_decline: bool) -> Iterator[Arra
         total: Array | float = 0.0
         direct = reached[draw] & (terms[draw] == 0)
         if (own := series[draw]) is not None:
-            total, direct[terms[draw] > 0] = _by_series(
-                _Walk(sums.means[draw], intervals[draw], logits[draw], steep[draw], own.terms), own
-            )
+            last = int(np.flatnonzero(reached[draw])[-1])  # it takes what is left, so it needs no gate
+            parts, gated = np.s_[draw, : last + 1], np.s_[draw, :last]
+            lengths = own.terms[: last + 1]
+            walk = _Walk(sums.means[parts], intervals[parts], logits[gated], steep[gated], lengths)
+            total, direct[terms[draw] > 0] = _by_series(walk, own)
         for component in np.flatnonzero(direct).tolist():
             total = total + _directly(sums, draw, component, value)
         return np.asarray(total)
@@ -229,9 +231,11 @@ def _by_series(walk: _Walk, series: Series) -> tuple[Array, Flags]:
         failed = ~(shares.max(axis=0)[:, None] * error <= allowed / len(terms)).all(axis=1)
         coefficients = np.where(np.repeat(failed, terms)[:, None], 0, coefficients)
     # Rounding must not turn a vanishing probability negative.
-    floor = np.where((series.least >= 0).all(axis=0) & (table.min(axis=0) > -_TOLERANCE), 0, -np.inf)
-    ceiling = np.where((series.greatest <= 0).all(axis=0) & (table.max(axis=0) < _TOLERANCE), 0, np.inf)
-    return np.clip(table, floor, ceiling, out=table), failed
+    if (signed := (series.least >= 0).all(axis=0)).any():
+        np.maximum(table, 0, out=table, where=signed & (table > -_TOLERANCE))
+    if (signed := (series.greatest <= 0).all(axis=0)).any():
+        np.minimum(table, 0, out=table, where=signed & (table < _TOLERANCE))
+    return table, failed
 
 
 def _directly(sums: _Sums, draw: int, component: int, value: Value) -> Array:

@@ -103,16 +103,12 @@ def chebyshev_moments(
     `steep`. `terms` are 1 or multiples of 8; term 4j + i is T_4j(point) * point**i.
     """
     n_components, depth, _, n_real = means.shape
-    n_rows = (n_real + 7) // 8 * 8  # rows without weight fill the last vector
+    n_rows = (n_real + 15) // 16 * 16  # rows without weight fill the last vectors
     # A coalition less its lowest player is the latest one of that size, so one slot per size is enough.
-    shape = (n_components, depth, n_rows)
-    point_steps, point_slots = np.zeros(shape), np.zeros(shape)
-    odds_steps, odds_slots = np.zeros(shape), np.zeros(shape)
-    stick, weight = np.empty(n_rows), np.empty(n_rows)
-    older, newer, spare = np.empty(n_rows), np.empty(n_rows), np.empty(n_rows)
-    n_used = n_components
-    while n_used and not terms[n_used - 1]:
-        n_used -= 1
+    tables = _lines(4 * n_components * depth, n_rows, n_real).reshape(4, n_components, depth, n_rows)
+    point_steps, point_slots, odds_steps, odds_slots = tables[0], tables[1], tables[2], tables[3]
+    lines = _lines(5, n_rows, n_real)
+    stick, weight, older, newer, spare = lines[0], lines[1], lines[2], lines[3], lines[4]
     for entry in range(len(moments)):
         block, coalition = divmod(entry, 1 << (depth - 1))
         if coalition == 0:
@@ -125,7 +121,7 @@ def chebyshev_moments(
         for row in range(n_rows):
             stick[row] = 1.0 if row < n_real else 0.0
         column = 0
-        for c in range(n_used):
+        for c in range(n_components):
             if c == n_components - 1:
                 for row in range(n_rows):
                     weight[row] = stick[row]
@@ -147,6 +143,18 @@ def chebyshev_moments(
                 sums = moments[entry, column : column + terms[c]]
                 _sum_terms(point_slots[c, size], weight, older, newer, spare, sums)
             column += terms[c]
+
+
+@_in_order
+def _lines(count: int, length: int, used: int) -> Array:
+    """Lines that are zero beyond `used`, and start where the cache's do, so that no vector straddles two."""
+    room = np.empty(count * length + 8)
+    start = -(np.int64(room.ctypes.data) >> 3) & 7
+    lines = room[start : start + count * length].reshape(count, length)
+    for line in range(count):
+        for place in range(used, length):
+            lines[line, place] = 0.0
+    return lines
 
 
 @_in_order
