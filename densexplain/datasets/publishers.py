@@ -141,6 +141,7 @@ def load(key: str, folder: Path, file: Path | None) -> tuple[Path, pd.DataFrame]
     return path, editions[path]
 
 
+@lru_cache(maxsize=1024)  # asked of every file at every origin
 def _fits(path: Path, publisher: Publisher) -> bool:
     name = path.name.lower()
     other = "appendix" in name or name.startswith((".", "~"))

@@ -50,8 +50,8 @@ def mass_integrals(
         scale = np.select([scale > 0, high > low, y != median], [scale, high - low, np.abs(y - median)], 1.0)
     axis = _Axis(density, median, scale)
     split = axis.position(y)
-    (lowest, lower_rest), (highest, upper_rest) = _tail(axis, -1), _tail(axis, 1)
-    rests = np.hstack([lower_rest, upper_rest]) * scale
+    reaches, rests = _tails(axis)
+    lowest, highest, rests = reaches[:, :1], reaches[:, 1:], rests * scale
     limits = axis.position(np.array([between]))
     rests = np.where(np.isinf(limits), rests, 0)
     ends = np.hstack([np.minimum(lowest, split), np.maximum(highest, split)])
@@ -75,14 +75,15 @@ def _knots(density: CompleteDensity, n_rows: int) -> Array:
     return density.quantiles if isinstance(density, QuantileGrid) else np.empty((n_rows, 0))
 
 
-def _tail(axis: _Axis, sign: int) -> tuple[Array, Array]:
-    """The w beyond which a row has no mass to speak of, and the integral of m² from there, in scales."""
-    end, rest = np.zeros_like(axis.scale), np.zeros_like(axis.scale)
+def _tails(axis: _Axis) -> tuple[Array, Array]:
+    """On each side, the w beyond which a row has next to no mass, and the integral of m² there, in scales."""
+    signs = np.array([-1.0, 1.0])
+    end, rest = np.zeros((2, len(axis.scale), 2))
     open_rows, earlier = np.ones(end.shape, dtype=bool), np.ones_like(end)
     for reach in _REACHES[1:]:
-        end = np.where(open_rows, sign * reach, end)
-        probabilities = axis.cdf(end - sign * np.array([1.0, 0.0]))
-        inner, mass = np.hsplit(probabilities if sign < 0 else 1 - probabilities, 2)
+        end = np.where(open_rows, signs * reach, end)
+        below = axis.cdf(np.hstack([end - signs, end])).reshape(-1, 2, 2)
+        inner, mass = np.where(signs < 0, below, 1 - below).swapaxes(0, 1)
         # A cdf in single precision stops short of 1, and stays there.
         stalled = (mass < _SINGLE_PRECISION) & (mass == earlier)
         end = np.where(open_rows & stalled, end / 2, end)
