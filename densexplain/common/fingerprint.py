@@ -18,7 +18,9 @@ import pandas as pd
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, range, type(...), pd.Period, pd.Timestamp)
 # What Python adds to a class by itself, and where in its file the class stands.
 _BOOKKEEPING = {
+    "__annotate_func__",
     "__annotations__",
+    "__annotations_cache__",
     "__dataclass_fields__",
     "__dataclass_params__",
     "__dict__",

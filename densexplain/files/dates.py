@@ -18,7 +18,7 @@ from densexplain.files.cell_values import is_number
 from densexplain.files.date_spellings import Stamp, plain_days, stamp_of
 from densexplain.files.numbered_dates import settled
 from densexplain.files.sheet import Cell, Sheet, either, text_of
-from densexplain.toolkit.alerts import recorded_warnings
+from densexplain.toolkit.alerts import DataWarning, recorded_warnings
 
 ORDERS = ("dmy", "mdy", "ymd")
 _YEAR_MONTH_DAY = {order: itemgetter(*map(order.index, "ymd")) for order in ORDERS}
@@ -176,10 +176,11 @@ def _periods(
         halves = pd.PeriodIndex([], freq="6M")
         whole = dates if freq == "h" else days
         periods = on_periods_of(days.to_period("M"), halves) if freq == "6M" else whole.to_period(freq)
-    for _, message in moved if letter(periods) != "h" else ():
+    zones, doubts = ([text for kind, text in each if kind is DataWarning] for each in (moved, raised))
+    for message in zones if letter(periods) != "h" else ():
         note(message[0].lower() + message[1:])
     # Any other doubt is about a fiscal calendar, which takes more than a few dates to show.
-    if freq is None and set(raised) - set(moved) and periods.nunique() > 3:
+    if freq is None and set(doubts) - set(zones) and periods.nunique() > 3:
         fiscal = f"{letter(periods)}-{MONTH_CODES[days.min().month - 2]}"
         note(
             f"dates such as {days.min().date()} were read as calendar periods. If each is the first day of "

@@ -7,6 +7,7 @@ import pytest
 import xgboost as xgb
 from catboost import CatBoostRegressor
 from ngboost import NGBRegressor, distns
+from packaging.version import Version
 from sklearn.compose import TransformedTargetRegressor, make_column_transformer
 from sklearn.decomposition import PCA
 from sklearn.ensemble import GradientBoostingRegressor, HistGradientBoostingRegressor
@@ -123,7 +124,9 @@ def test_every_mix_is_what_the_library_predicts(name, trees):
             game = game[0][list(X)], game[1][list(X)], game[2]
         masks, rows, mixed = trees.every_mix(*game)
         from_tables, by_row = raw_both_ways(forecaster, *game, masks, rows)
-        expected, tolerance = library(mixed), 5e-6 if "xgboost" in name else 1e-13
+        expected, tolerance = library(mixed), 1e-13
+        if "xgboost" in name:  # which sorts its quantiles in some releases
+            expected, tolerance = np.sort(expected), 5e-6
         np.testing.assert_allclose(from_tables, expected, rtol=0, atol=tolerance)
         np.testing.assert_allclose(by_row, expected, rtol=0, atol=tolerance)
 
@@ -154,9 +157,11 @@ def test_trees_after_the_best_iteration_count_as_they_do_in_the_library(trees):
     assert native[0.5].best_iteration < native[0.5].num_trees()
     game = X[:1], X[1:6], [[name] for name in X]
     masks, rows, mixed = trees.every_mix(*game)
-    for forecaster in map(dx.as_forecaster, [model, model.get_booster(), native]):
+    for given in (model, model.get_booster(), native):
+        forecaster = dx.as_forecaster(given)
+        expected = forecaster.raw(mixed) if given is native else np.sort(forecaster.raw(mixed))
         for found in raw_both_ways(forecaster, *game, masks, rows):
-            np.testing.assert_allclose(found, forecaster.raw(mixed), rtol=0, atol=5e-6)
+            np.testing.assert_allclose(found, expected, rtol=0, atol=5e-6)
 
 
 def test_runs_of_coalitions_and_a_long_background_give_the_same_as_the_library(trees, monkeypatch):
@@ -179,7 +184,12 @@ def test_runs_of_coalitions_and_a_long_background_give_the_same_as_the_library(t
 @pytest.mark.parametrize(
     "model",
     [
-        extreme(n_estimators=80, learning_rate=0.5),
+        pytest.param(
+            extreme(n_estimators=80, learning_rate=0.5),
+            marks=pytest.mark.skipif(
+                Version(xgb.__version__) >= Version("3.3"), reason="later releases' quantiles do not tie"
+            ),
+        ),
         per_level(lambda level: light(level, n_estimators=80, learning_rate=0.5)),
     ],
     ids=["xgboost", "lightgbm"],

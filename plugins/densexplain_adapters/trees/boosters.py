@@ -49,7 +49,7 @@ class MixedSums:
     def checked(cls, ensemble: Ensemble, part: Part, table: pd.DataFrame, players: Players) -> "MixedSums":
         """If the library agrees on `table`, which is the background with the explained row below it."""
         data = part.inputs(table)
-        own = np.reshape(part.raw(data), (len(table), -1))
+        own = ensemble.arranged(np.reshape(part.raw(data), (len(table), -1)))
         sums = cls(ensemble, pair(ensemble, part, table, data, players))
         masks = np.zeros((len(table), len(players)), bool)
         masks[-1] = True
@@ -63,7 +63,7 @@ class MixedSums:
 
         sums = np.tile(self.ensemble.offset.astype(self.ensemble.precision), (len(rows), 1))
         mixed_sums(self.ensemble.nodes, self.pairing, *entries(self.ensemble.outputs), masks, rows, sums)
-        return sums.astype(np.float64, copy=False)
+        return self.ensemble.arranged(sums.astype(np.float64, copy=False))
 
     def table(self, first: int, length: int) -> Array:
         """The sums of `length` coalitions from number `first` on, of shape (length, background, outputs)."""
@@ -72,7 +72,7 @@ class MixedSums:
         table = np.zeros((length, self.pairing.z.shape[1], len(self.ensemble.offset)))
         coalition_sums(self.ensemble.nodes, self.pairing, *entries(self.ensemble.outputs), first, table)
         table += self.ensemble.offset
-        return table
+        return self.ensemble.arranged(table)
 
 
 @dataclass(eq=False)

@@ -76,6 +76,7 @@ class Ensemble:
             and its other marks of a missing value are all dealt with here.
         sources: The column of the input that each feature is made from.
         precision: The type in which the library adds up the trees.
+        ascending: Whether a row's outputs are put in increasing order.
     """
 
     nodes: Nodes
@@ -84,6 +85,10 @@ class Ensemble:
     encode: Callable[[Any], Array]
     sources: Positions
     precision: type[np.floating] = np.float64
+    ascending: bool = False
+
+    def arranged(self, sums: Array) -> Array:
+        return np.sort(sums) if self.ascending else sums
 
     @cached_property
     def rounding(self) -> float:

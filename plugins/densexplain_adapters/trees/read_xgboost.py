@@ -51,7 +51,8 @@ def read_xgboost(model: Any) -> Ensemble:
             threshold[node] = splits.THRESHOLD
 
     nodes = Nodes.of_trees(sizes, left, right, feature, threshold, missing_left)
-    weights = np.array(learner["gradient_booster"].get("weight_drop", np.ones(len(trees))), np.float32)
+    dropped = learner["gradient_booster"].get("weight_drop") or forest.get("weight_drop")
+    weights = np.array(dropped or np.ones(len(trees)), np.float32)
     settings = learner["learner_model_param"]
     width = int(settings["num_target"])
     if int(trees[0]["tree_param"]["size_leaf_vector"]) > 1:
@@ -68,7 +69,9 @@ def read_xgboost(model: Any) -> Ensemble:
     offset = np.array(settings["base_score"].strip("[]").split(","), np.float32) * np.ones(width)
     categories = [_names(encoding) for encoding in forest.get("cats", {}).get("enc", [])]
     encode = partial(_encode, categories, getattr(model, "missing", np.nan), splits)
-    return Ensemble(nodes, outputs, offset, encode, splits.sources, np.float32)
+    # Some releases put crossing quantiles in order. The density does so in any case.
+    ascending = learner["objective"]["name"] == "reg:quantileerror"
+    return Ensemble(nodes, outputs, offset, encode, splits.sources, np.float32, ascending)
 
 
 def _parse(text: bytearray) -> Any:
