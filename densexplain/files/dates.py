@@ -124,7 +124,7 @@ def _plain_dates(cells: Sequence[Cell], order: str | None) -> pd.DatetimeIndex |
     )
     year, month, day = _YEAR_MONTH_DAY[orders[0]](numbers.T)
     months = (12 * (year - 1970) + month - 1).astype("datetime64[M]")
-    days = months.astype("datetime64[D]") + day - 1
+    days = months.astype("datetime64[D]") + (day - 1).astype("timedelta64[D]")
     possible = (month >= 1) & (month <= 12) & (days.astype(months.dtype) == months)
     if len(orders) > 1 or not possible.all() or year.min() < _YEARS.start or year.max() >= _YEARS.stop:
         return None

@@ -13,9 +13,13 @@ from densexplain_adapters.statsmodels_results import was_given
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """`subset` holds the labels of the template's rows, if those were chosen from a larger table."""
+    """`subset` holds the labels of the template's rows, if those may have been chosen from a larger table.
+
+    Unless that is `certain`, they count as chosen only where a refit has earlier rows as well.
+    """
 
     subset: pd.Index | None
+    certain: bool
     weights: pd.Series | None
 
     @classmethod
@@ -29,13 +33,16 @@ class Rows:
                     "it from tables with the index of X, in which each label stands once."
                 )
             weights = pd.Series(model.freq_weights, labels)
-        return cls(frame.index if isinstance(frame, pd.DataFrame) and _is_subset(frame) else None, weights)
+        chosen = _is_subset(frame) if isinstance(frame, pd.DataFrame) else False
+        return cls(None if chosen is False else model.data.frame.index, bool(chosen), weights)
 
     def kept(self, labels: pd.Index) -> np.ndarray:
         """A template says nothing about rows after its last, and a backtest has to learn from those."""
         if self.subset is None:
             return np.ones(len(labels), bool)
         kept: np.ndarray = labels.isin(self.subset)
+        if not (self.certain or (kept.any() and (labels < self.subset.min()).any())):
+            return np.ones(len(labels), bool)
         if kept.any():
             kept = kept | (labels > self.subset.max())
             finding = (
@@ -64,18 +71,21 @@ class Rows:
         return {"freq_weights": self.weights.loc[labels].to_numpy()}
 
 
-def _is_subset(frame: pd.DataFrame) -> bool:
-    """statsmodels keeps no record of subset=, only the rows that are left, so look for its traces."""
+def _is_subset(frame: pd.DataFrame) -> bool | None:
+    """statsmodels keeps no record of subset=, only the rows that are left. None if those cannot tell."""
     # Before version 3, pandas remembers the table that rows were taken from.
     source = getattr(frame, "_is_copy", None)
     whole = source() if callable(source) else None
     if whole is not None:
         return len(whole.dropna()) > len(frame.dropna())
-    index = frame.index
+    return _has_gaps(frame.index) or (False if hasattr(frame, "_is_copy") else None)
+
+
+def _has_gaps(index: pd.Index) -> bool:
     if isinstance(index, pd.PeriodIndex):
         return bool(np.any(np.diff(np.unique(index.asi8)) > 1))
     if isinstance(index, pd.DatetimeIndex):
         steps = np.diff(np.unique(index.to_numpy()))
         # Weekends and holidays are no gaps.
-        return len(steps) > 1 and steps.max() > max(1.5 * np.median(steps), np.timedelta64(6, "D"))
+        return bool(len(steps) > 1 and steps.max() > max(1.5 * np.median(steps), np.timedelta64(6, "D")))
     return index.dtype.kind == "i" and index.nunique() < index.max() - index.min() + 1

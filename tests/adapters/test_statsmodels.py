@@ -198,7 +198,10 @@ def test_a_fit_from_arrays_is_adapted_before_its_data_are_removed(family, X, y):
 @pytest.mark.parametrize("index", [lambda table: table, lambda table: table.reset_index(drop=True)])
 def test_a_template_keeps_its_subset_and_takes_later_rows(index, table, recwarn):
     table = index(table)
-    dx.as_model(smf.ols("y ~ a", table.assign(a=table["a"].shift()).dropna())).fit(table, table["y"])
+    lagged = table.assign(a=table["a"].shift()).dropna()
+    # Only before version 3 can pandas tell rows lost to a lag from those left out on purpose.
+    rows = table if pd.__version__ < "3" else lagged
+    dx.as_model(smf.ols("y ~ a", lagged)).fit(rows, rows["y"])
     assert not recwarn.list
     place = np.arange(len(table))
     for wanted in (place % 7 != 2, place >= 30, (place < 20) | (place > 40)):
@@ -226,5 +229,7 @@ def test_frequency_weights_follow_their_rows(table):
     ):
         refit = dx.as_model(template).fit(some[["a"]], some["count"])
         np.testing.assert_allclose(dx.risk.Mean()(refit.predict_density(table)), repeated)
-    with pytest.raises(ValueError, match=f"no freq_weights for the row {table.index[5]}"):
-        dx.as_model(poisson(some.copy(), freq_weights=weights[some.index])).fit(table[5:], table["count"][5:])
+    with pytest.raises(ValueError, match=f"no freq_weights for the row {table.index[71]}"):
+        dx.as_model(poisson(some.copy(), freq_weights=weights[some.index])).fit(
+            table[11:], table["count"][11:]
+        )

@@ -132,7 +132,7 @@ def test_daily_weekly_monthly_and_quarterly_files_join(raw_data):
     names = ["fred_old_T10YIE.csv", "fred_new_NFCI.csv", "fred_new_CPIAUCSL.csv", "fred_new_GDPC1.csv"]
     with pytest.warns(DataWarning) as caught:
         table = dx.join_tables([dx.read_table(raw_data / name) for name in names])
-    partial, edge = (str(warning.message) for warning in caught)
+    partial, edge = (str(one.message) for one in caught if one.category is DataWarning)
     assert "'T10YIE' in 2024Q3; 'NFCI' in 1971Q1, 2025Q3; 'CPIAUCSL' in 2025Q4." in partial
     assert "'T10YIE' in 2024Q2" in edge
     for name in names:
