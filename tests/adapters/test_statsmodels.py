@@ -1,5 +1,6 @@
 import cloudpickle
 import numpy as np
+import pandas as pd
 import pytest
 import statsmodels.api as sm
 import statsmodels.formula
