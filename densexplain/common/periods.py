@@ -20,6 +20,7 @@ FREQUENCIES = {
     "6M": "half-yearly",
     "Y": "annual",
 }
+WEEKDAY_CODES = ("MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN")
 MONTH_CODES = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _DAYS = {
     "s": 1 / 86400,

@@ -7,10 +7,9 @@ import pandas as pd
 
 from densexplain.common.frames import plain
 from densexplain.common.names import listing
-from densexplain.common.periods import MONTH_CODES, spans
+from densexplain.common.periods import MONTH_CODES, WEEKDAY_CODES, spans
 from densexplain.toolkit.alerts import DataWarning, warn
 
-_WEEKDAYS = ("MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN")
 _HOUR = pd.Timedelta(hours=1)
 
 
@@ -59,7 +58,7 @@ def date_periods(dates: pd.DatetimeIndex, name: str = "the data") -> pd.PeriodIn
     match _months_apart(distinct):
         case None:
             weekdays = np.bincount(distinct.day_of_week, minlength=7)
-            weekly = f"W-{_WEEKDAYS[weekdays.argmax()]}"
+            weekly = f"W-{WEEKDAY_CODES[weekdays.argmax()]}"
             # Holidays move a few weekly observations to an earlier day.
             is_weekly = weekdays.max() >= 0.8 * len(distinct) and distinct.to_period(weekly).is_unique
             return days.to_period(weekly if is_weekly else "D")

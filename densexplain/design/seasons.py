@@ -4,9 +4,7 @@ import numpy as np
 import pandas as pd
 
 from densexplain.common.messages import setting
-from densexplain.common.periods import MONTH_CODES
-
-_WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
+from densexplain.common.periods import MONTH_CODES, WEEKDAY_CODES
 
 
 def season_columns(periods: pd.Index) -> pd.DataFrame:
@@ -25,7 +23,7 @@ def _seasons(periods: pd.Index) -> tuple[tuple[str, ...], np.ndarray]:
         case "M" | "W":
             return tuple(map(str.title, MONTH_CODES)), periods.month - 1
         case "D":
-            return _WEEKDAYS, periods.day_of_week
+            return tuple(map(str.title, WEEKDAY_CODES)), periods.day_of_week
         case "h":
             return tuple(f"{hour:02}h" for hour in range(24)), periods.hour
     raise ValueError(

@@ -6,6 +6,7 @@ from importlib.metadata import version
 
 import pandas as pd
 
+from densexplain.common.names import several
 from densexplain.common.periods import period_label
 from densexplain.design.vintages import Vintage
 from densexplain.host.registry import registry
@@ -50,7 +51,7 @@ def question_settings(words: Wording, vintage: Vintage) -> dict[str, str]:
     study, preferences = words.setup.study, words.preferences
     balance, groups = preferences.balance, words.setup.fill(vintage)["groups"]
     budget = "" if study.budget is None else f", budget {study.budget:,}"
-    blocks = [block if isinstance(block, str) else ", ".join(block) for block in study.causal_order or ()]
+    blocks = [", ".join(several(block)) for block in study.causal_order or ()]
     settings = {
         "Groups": "\n".join(f"{name}: {', '.join(map(str, members))}" for name, members in groups.items()),
         "Preferences": (

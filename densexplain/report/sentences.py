@@ -51,10 +51,7 @@ def central(forecast: Forecast, row: ExplainedRow) -> str:
         f"interval from {low} to {high}."
     )
     if forecast.shift is not None:
-        text += (
-            " That mean is the staff's judgement; the model alone gives "
-            f"{scale.plain(mean - forecast.shift)}."
-        )
+        text += f" That mean {_is_judged(forecast, row)}"
     return text + (
         "" if math.isnan(forecast.outcome) else f" The outcome was {scale.plain(forecast.outcome)}."
     )
@@ -62,11 +59,14 @@ def central(forecast: Forecast, row: ExplainedRow) -> str:
 
 def judgement(forecast: Forecast, row: ExplainedRow) -> str:
     """For a horizon that the summary would otherwise pass over."""
-    write, mean = Scale.of([row.spread], digits=2).plain, row.value(MEAN)
-    return (
-        f"The mean of {write(mean)} for {row.wording.period(forecast.origin, forecast.fit.horizon)} is the "
-        f"staff's judgement; the model alone gives {write(mean - (forecast.shift or 0))}."
-    )
+    mean = Scale.of([row.spread], digits=2).plain(row.value(MEAN))
+    period = row.wording.period(forecast.origin, forecast.fit.horizon)
+    return f"The mean of {mean} for {period} {_is_judged(forecast, row)}"
+
+
+def _is_judged(forecast: Forecast, row: ExplainedRow) -> str:
+    alone = Scale.of([row.spread], digits=2).plain(row.value(MEAN) - (forecast.shift or 0))
+    return f"is the staff's judgement; the model alone gives {alone}."
 
 
 def chances(row: ExplainedRow) -> str:

@@ -14,7 +14,7 @@ import xarray as xr
 from densexplain.common.arguments import offers
 from densexplain.common.labels import encode_index, row_index
 from densexplain.common.messages import setting, settings_called
-from densexplain.common.names import find_name, folded
+from densexplain.common.names import find_name, folded, several
 from densexplain.common.periods import as_period, period_label
 from densexplain.densities.checks import predict
 from densexplain.design.vintages import Data, Timeline, Vintage, distinct_horizons, known_through
@@ -130,8 +130,7 @@ class Setup:
         order = self.study.causal_order
         if order is not None:
             labels = driver_labels(self.study, vintage)
-            blocks = [[block] if isinstance(block, str) else block for block in order]
-            order = tuple(tuple(label_of(name, labels) for name in block) for block in blocks)
+            order = tuple(tuple(label_of(name, labels) for name in several(block)) for block in order)
             places_in_order(order, self.drivers(vintage))
         groups = {name: columns for name, columns in self.drivers(vintage).items() if columns != [name]}
         return {"groups": groups, "dependence": self.study.dependence, "causal_order": order}
@@ -213,17 +212,7 @@ def prepare(study: Study, *, progress: bool | None = None) -> Setup:
     setup = Setup(
         given, with_series_table(given, series), read, assembled, tables, table, models, fitted, progress
     )
-    if (unusable := unusable or _fault_in_forecasting(setup)) is None:
-        return setup
-    if not can_be_refitted(study):
-        raise unusable
-    if not awaits_its_fit(study.model, setup.known_at(study.origin).vintages[-1].now(study.horizons[0])):
-        warn(
-            f"The fitted {type(study.model).__name__} could not be used as it is, so a copy was refitted on "
-            f"these data, and the page describes that copy. The reason: {unusable}",
-            DataWarning,
-        )
-    return replace(setup, fitted={}, models=unfitted_models(study))
+    return _with_a_usable_model(setup, unusable) if fitted or unusable else setup
 
 
 def _note_idle_settings(study: Study) -> None:
@@ -232,9 +221,25 @@ def _note_idle_settings(study: Study) -> None:
             warn(setting(name) + f" has no effect on a {study.page} page. Leave it out.", DataWarning)
 
 
-def _fault_in_forecasting(setup: Setup) -> Exception | None:
-    for horizon, forecaster in setup.fitted.items():
-        row = setup.known_at(setup.study.origin).vintages[-1].now(horizon)
+def _with_a_usable_model(setup: Setup, unusable: Exception | None) -> Setup:
+    """A fitted model that cannot forecast from the study's rows may still serve as a template."""
+    study, vintage = setup.study, setup.known_at(setup.study.origin).vintages[-1]
+    if (unusable := unusable or _fault_in_forecasting(setup.fitted, vintage)) is None:
+        return setup
+    if not can_be_refitted(study):
+        raise unusable
+    if not awaits_its_fit(study.model, vintage.now(study.horizons[0])):
+        warn(
+            f"The fitted {type(study.model).__name__} could not be used as it is, so a copy was refitted on "
+            f"these data, and the page describes that copy. The reason: {unusable}",
+            DataWarning,
+        )
+    return replace(setup, fitted={}, models=unfitted_models(study))
+
+
+def _fault_in_forecasting(fitted: dict[int, DensityForecaster], vintage: Vintage) -> Exception | None:
+    for horizon, forecaster in fitted.items():
+        row = vintage.now(horizon)
         try:
             predict(forecaster, row)
         except (ValueError, KeyError) as error:

@@ -48,10 +48,8 @@ def widen(fit: Approximation) -> Approximation:
         # What the data and the other slopes' priors say about each slope
         precision, pull = np.maximum(inverses - priors, 1e-12), means * inverses - prior_pulls
         for r in sparse:
-            at, (_, slab, shrinkage) = (
-                (r, slice(*problem.columns[r, 1:].tolist())),
-                problem.scales[r].tolist(),
-            )
+            at = r, slice(*problem.columns[r, 1:].tolist())
+            _, slab, shrinkage = problem.scales[r].tolist()
             wanted[at], wanted_pulls[at] = horseshoe_stand_in(precision[at], pull[at], slab, shrinkage)
         priors += _DAMPING * (wanted - priors)
         prior_pulls += _DAMPING * (wanted_pulls - prior_pulls)
