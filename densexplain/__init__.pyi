@@ -34,8 +34,8 @@ from .protocols import DensityForecaster as DensityForecaster
 from .protocols import DensityModel as DensityModel
 from .report.write import run_study as run_study
 from .report.write import write_report as write_report
-from .study.rounds import compare_rounds as compare_rounds
-from .study.settings import Study as Study
+from .study.rounds.compare import compare_rounds as compare_rounds
+from .study.spec.settings import Study as Study
 from .whatif.scenarios import Scenario as Scenario
 from .whatif.scenarios import compare_scenarios as compare_scenarios
 from .whatif.shadow_rate import shadow_rate as shadow_rate

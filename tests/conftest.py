@@ -38,6 +38,6 @@ def shared_data(raw_data):
 @pytest.fixture
 def undrawn(monkeypatch):
     """Pages are written without their figures, which take most of the time."""
-    from densexplain.report import publish
+    from densexplain.report.writers import publish
 
     monkeypatch.setattr(publish, "_save_figure", lambda figure, folder: b"")

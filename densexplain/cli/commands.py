@@ -140,14 +140,14 @@ def monitor(
 
 def _write(context: typer.Context, run: RunFlags, /, **settings: Any) -> None:
     from densexplain.cli.running import write_page
-    from densexplain.study.settings import Study
+    from densexplain.study.spec.settings import Study
 
     write_page(Study(**settings), context.obj, run.scheduler)
 
 
 def _write_file(context: typer.Context, file: Path, scheduler: str | None, **flags: Any) -> None:
     from densexplain.cli.running import write_page
-    from densexplain.study.settings import Study
+    from densexplain.study.spec.settings import Study
 
     given = {name: value for name, value in flags.items() if value is not None}
     write_page(replace(Study.read(file), **given), context.obj, scheduler)

@@ -87,7 +87,7 @@ def _same(flags: Any, names: str) -> dict[str, Any]:
 
 
 def _source(file: Path, flags: DataFlags) -> dict[str, Any]:
-    from densexplain.files.formats import is_workbook
+    from densexplain.files.formats.opening import is_workbook
 
     def given(texts: Texts) -> list[str]:
         return _values_for(file, flags.files, texts)

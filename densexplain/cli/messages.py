@@ -59,7 +59,7 @@ def spelling(arguments: Sequence[str]) -> Callable[[Setting], str]:
     """How a command spells settings: `run` as its study file does, and the others as flags."""
     if next((word for word in arguments if not word.startswith("-")), "") != "run":
         return as_flag
-    from densexplain.study.study_file import in_a_file
+    from densexplain.study.spec.study_file import in_a_file
 
     return in_a_file
 

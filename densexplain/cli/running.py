@@ -13,10 +13,10 @@ import joblib
 from densexplain.cli.messages import complain, spelling
 from densexplain.cli.terminal import show
 from densexplain.common.messages import Message, Setting, setting
-from densexplain.report.publish import publish
 from densexplain.report.running import compose
+from densexplain.report.writers.publish import publish
 from densexplain.study.notes import taking_notes
-from densexplain.study.settings import Study
+from densexplain.study.spec.settings import Study
 
 _SECONDS_TO_CONNECT = 10
 

@@ -1,7 +1,7 @@
 """Ready-made densities, and numerics for those that offer only a cdf."""
 
 from densexplain.densities.completion import as_density
-from densexplain.densities.normal_mixture import NormalMixture
+from densexplain.densities.normal.mixture import NormalMixture
 from densexplain.densities.quantile_grid import QuantileGrid
 from densexplain.densities.samples import Samples
 

@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from densexplain.common.arguments import offers
-from densexplain.densities.arguments import as_levels, as_points, as_thresholds
-from densexplain.densities.atoms import cdf_limits
-from densexplain.densities.faults import checked_probabilities, count_rows, shaped
-from densexplain.densities.numeric_moment import SharedTails, numeric_partial_moment
-from densexplain.densities.numeric_quantile import numeric_quantile, rough_median
-from densexplain.densities.scipy_laws import wrap_scipy
-from densexplain.densities.tail_integrals import TailMass
+from densexplain.densities.checking.arguments import as_levels, as_points, as_thresholds
+from densexplain.densities.checking.faults import checked_probabilities, count_rows, shaped
+from densexplain.densities.numeric.atoms import cdf_limits
+from densexplain.densities.numeric.partial_moments import SharedTails, numeric_partial_moment
+from densexplain.densities.numeric.quantiles import numeric_quantile, rough_median
+from densexplain.densities.numeric.tail_integrals import TailMass
+from densexplain.densities.scipy.recognise import wrap_scipy
 from densexplain.protocols import Array, CompleteDensity, Density, Tail
 
 _METHODS = ("cdf", "sf", "pdf", "logpdf", "quantile", "partial_moment")

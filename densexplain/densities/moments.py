@@ -3,7 +3,7 @@
 import numpy as np
 
 from densexplain.densities.completion import middle_of
-from densexplain.densities.normal_mixture import NormalMixture
+from densexplain.densities.normal.mixture import NormalMixture
 from densexplain.protocols import Array, CompleteDensity
 
 

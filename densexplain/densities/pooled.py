@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from densexplain.densities.completion import as_density
-from densexplain.densities.normal_mixture import NormalMixture
+from densexplain.densities.normal.mixture import NormalMixture
 from densexplain.protocols import Array, CompleteDensity, Tail
 
 

@@ -9,10 +9,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
-from densexplain.densities.arguments import as_levels, as_points, as_thresholds
-from densexplain.densities.compiled import plain, repays_compiling
-from densexplain.densities.labelled import column_labels, floats, row_matrices
-from densexplain.densities.row_search import keep_nan, search_rows
+from densexplain.densities.checking.arguments import as_levels, as_points, as_thresholds
+from densexplain.densities.checking.labelled import column_labels, floats, row_matrices
+from densexplain.densities.compiled.routing import plain, repays_compiling
+from densexplain.densities.numeric.row_search import keep_nan, search_rows
 from densexplain.protocols import Array, Tail
 from densexplain.toolkit.alerts import DataWarning
 
@@ -130,7 +130,7 @@ class QuantileGrid:
     def _probability(self, points: Array, tail: Tail) -> Array:
         level = self._levels
         if repays_compiling(self.n_rows * points.shape[1]):
-            from densexplain.densities.kernels import grid_probabilities
+            from densexplain.densities.compiled.loops import grid_probabilities
 
             result = np.empty((self.n_rows, points.shape[1]))
             parts = level, self._knots, self._lower_scale, self._upper_scale, points

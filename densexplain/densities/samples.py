@@ -5,9 +5,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from densexplain.densities.arguments import as_levels, as_points, as_thresholds
-from densexplain.densities.labelled import row_matrices
-from densexplain.densities.row_search import keep_nan, search_rows
+from densexplain.densities.checking.arguments import as_levels, as_points, as_thresholds
+from densexplain.densities.checking.labelled import row_matrices
+from densexplain.densities.numeric.row_search import keep_nan, search_rows
 from densexplain.protocols import Array, Tail
 
 

@@ -9,8 +9,8 @@ import pandas as pd
 from densexplain.common.messages import setting
 from densexplain.common.names import find_columns, find_name, listing
 from densexplain.common.periods import every_period, is_trading_days, period_label, spans, within
-from densexplain.design.known import Vintage
 from densexplain.design.settings import DesignSettings
+from densexplain.design.vintage import Vintage
 
 # Few figures come out this many periods late, so such a series has more likely been discontinued.
 _LONGEST_USUAL_DELAY = 6

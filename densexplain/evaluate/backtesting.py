@@ -14,10 +14,10 @@ from numpy.typing import ArrayLike
 from densexplain.common.labels import encode_index, result_attrs
 from densexplain.common.periods import period_label
 from densexplain.densities import moments
-from densexplain.densities.arguments import as_levels
-from densexplain.densities.checks import predict
+from densexplain.densities.checking.arguments import as_levels
+from densexplain.densities.predicting import predict
 from densexplain.design.settings import Cumulate, DesignSettings, PredictorLags, Ragged
-from densexplain.design.vintages import Data, Timeline, Vintage, distinct_horizons, known_through
+from densexplain.design.timeline import Data, Timeline, Vintage, distinct_horizons, known_through
 from densexplain.protocols import Array, DensityModel
 from densexplain.refit.checkpoint import Checkpoint, Record
 from densexplain.refit.fitting import fit_at, labelled_models, refuse_batch_dependence

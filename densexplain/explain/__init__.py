@@ -1,8 +1,8 @@
 """The explainers: they check the inputs, build the game, and label the result."""
 
-from densexplain.explain.background import Expanding
 from densexplain.explain.change import explain_change
 from densexplain.explain.forecast import explain_density, explain_risk
+from densexplain.explain.inputs.background import Expanding
 from densexplain.explain.score import explain_score
 from densexplain.explain.values import measure_density, measure_risk
 

@@ -8,15 +8,15 @@ import xarray as xr
 
 from densexplain.common.drivers import Groups, resolve_drivers
 from densexplain.common.labels import RE_ESTIMATION, encode_index
-from densexplain.explain.alignment import align
-from densexplain.explain.background import Background
-from densexplain.explain.calls import varies_over
-from densexplain.explain.dependence import CausalOrder, Dependence, history_for
-from densexplain.explain.options import Method, Options
-from densexplain.explain.pairing import previous_positions
-from densexplain.explain.payoffs import BinMasses, Measures, Payoff, bins_or_measures
+from densexplain.explain.fills.dependence import CausalOrder, Dependence, history_for
+from densexplain.explain.games.calls import varies_over
+from densexplain.explain.inputs.alignment import align
+from densexplain.explain.inputs.background import Background
+from densexplain.explain.inputs.options import Method, Options
+from densexplain.explain.inputs.pairing import previous_positions
+from densexplain.explain.inputs.round_bins import forecast_span, round_edges
+from densexplain.explain.payoffs.payoff import BinMasses, Measures, Payoff, bins_or_measures
 from densexplain.explain.results import target_periods
-from densexplain.explain.round_bins import forecast_span, round_edges
 from densexplain.explain.rows import Comparison, explain_rows
 from densexplain.host.adapt import as_forecaster
 

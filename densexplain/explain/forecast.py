@@ -7,13 +7,13 @@ import numpy as np
 import xarray as xr
 
 from densexplain.common.drivers import Groups, resolve_drivers
-from densexplain.explain.alignment import align
-from densexplain.explain.background import Background, table_of
-from densexplain.explain.calls import as_of, varies_over
-from densexplain.explain.dependence import CausalOrder, Dependence
-from densexplain.explain.options import Method, Options
-from densexplain.explain.payoffs import BinMasses, Measures, MeasureValues, Payoff
-from densexplain.explain.round_bins import baseline_span, forecast_span, round_edges
+from densexplain.explain.fills.dependence import CausalOrder, Dependence
+from densexplain.explain.games.calls import as_of, varies_over
+from densexplain.explain.inputs.alignment import align
+from densexplain.explain.inputs.background import Background, table_of
+from densexplain.explain.inputs.options import Method, Options
+from densexplain.explain.inputs.round_bins import baseline_span, forecast_span, round_edges
+from densexplain.explain.payoffs.payoff import BinMasses, Measures, MeasureValues, Payoff
 from densexplain.explain.rows import Comparison, explain_rows
 from densexplain.host.adapt import as_forecaster
 

@@ -10,8 +10,8 @@ import pandas as pd
 import xarray as xr
 
 from densexplain.common.labels import as_periods, encode_index, result_attrs
-from densexplain.explain.margins import LimitCrossed
-from densexplain.explain.payoffs import Payoff
+from densexplain.explain.fills.margins import LimitCrossed
+from densexplain.explain.payoffs.payoff import Payoff
 from densexplain.protocols import Array
 from densexplain.toolkit.alerts import AccuracyWarning, DataWarning, Raised, recorded_warnings, warn
 

@@ -14,22 +14,22 @@ from densexplain.common.arguments import offers
 from densexplain.common.drivers import Drivers
 from densexplain.common.labels import RE_ESTIMATION
 from densexplain.common.messages import Message, setting
-from densexplain.explain.alignment import value_codes
-from densexplain.explain.background import Background
-from densexplain.explain.calls import as_of, stated_seconds
-from densexplain.explain.dependence import JointLaw, dependence_attrs, places_in_order
-from densexplain.explain.draws import posterior_draws
-from densexplain.explain.fills import DependentFill, Fill
-from densexplain.explain.options import Options
+from densexplain.explain.fills.dependence import JointLaw, dependence_attrs, places_in_order
+from densexplain.explain.fills.fill import DependentFill, Fill
+from densexplain.explain.games.calls import as_of, stated_seconds
+from densexplain.explain.games.draws import posterior_draws
+from densexplain.explain.games.row_game import RefitGame, RowGame
+from densexplain.explain.games.score_game import ScoreGame, Scores
+from densexplain.explain.inputs.alignment import value_codes
+from densexplain.explain.inputs.background import Background
+from densexplain.explain.inputs.options import Options
+from densexplain.explain.inputs.probe import check_rows_alone
 from densexplain.explain.pace import pace
-from densexplain.explain.payoffs import Payoff
-from densexplain.explain.plan import Plan, make_plan
-from densexplain.explain.probe import check_rows_alone
+from densexplain.explain.payoffs.payoff import Payoff
 from densexplain.explain.results import labelled, warning_once
-from densexplain.explain.row_game import RefitGame, RowGame
-from densexplain.explain.score_game import ScoreGame, Scores
-from densexplain.explain.solve import Solution, solve_row
-from densexplain.explain.solvers import AnyGame, Sampling, Work
+from densexplain.explain.solvers.methods import AnyGame, Sampling, Work
+from densexplain.explain.solvers.plan import Plan, make_plan
+from densexplain.explain.solvers.run_plan import Solution, solve_row
 from densexplain.protocols import Array, DensityForecaster
 from densexplain.shapley.batched_game import Positions
 from densexplain.toolkit.parallel import run_tasks

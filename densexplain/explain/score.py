@@ -10,10 +10,10 @@ import xarray as xr
 from densexplain.common.drivers import Groups
 from densexplain.common.frames import paired, plain
 from densexplain.common.names import listing
-from densexplain.explain.dependence import CausalOrder, Dependence
+from densexplain.explain.fills.dependence import CausalOrder, Dependence
 from densexplain.explain.forecast import against_background, explain_against
-from densexplain.explain.options import Method, Options
-from densexplain.explain.score_game import ScoreNames, Scores
+from densexplain.explain.games.score_game import ScoreNames, Scores
+from densexplain.explain.inputs.options import Method, Options
 from densexplain.protocols import Array
 
 

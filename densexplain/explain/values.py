@@ -7,12 +7,12 @@ import pandas as pd
 import xarray as xr
 
 from densexplain.common.frames import as_table
-from densexplain.explain.calls import as_of, read_payoff
-from densexplain.explain.draws import band_limits, check_band, read_draws
-from densexplain.explain.payoffs import BinMasses, Measures, MeasureValues, Payoff
-from densexplain.explain.probe import check_rows_alone
+from densexplain.explain.games.calls import as_of, read_payoff
+from densexplain.explain.games.draws import band_limits, check_band, read_draws
+from densexplain.explain.inputs.probe import check_rows_alone
+from densexplain.explain.inputs.round_bins import forecast_span, round_edges
+from densexplain.explain.payoffs.payoff import BinMasses, Measures, MeasureValues, Payoff
 from densexplain.explain.results import labelled, warning_once
-from densexplain.explain.round_bins import forecast_span, round_edges
 from densexplain.host.adapt import as_forecaster
 from densexplain.protocols import DensityForecaster
 

@@ -10,15 +10,15 @@ import pandas as pd
 from densexplain.common.messages import setting
 from densexplain.common.names import listing, several
 from densexplain.design.transforms import transform
-from densexplain.files.assembling import DUPLICATES, assembled
-from densexplain.files.choosing import choose_series
-from densexplain.files.dates import ORDERS, DateHints, with_pattern
-from densexplain.files.finding import Search, find_tables, has_numbers, has_series
-from densexplain.files.formats import read_sheets
-from densexplain.files.fred import fred_attrs
-from densexplain.files.headings import is_time_stamp
-from densexplain.files.series import read_numbers
-from densexplain.files.sheet import Cell, Grid, Sheet
+from densexplain.files.dates.column import ORDERS, DateHints, with_pattern
+from densexplain.files.formats.opening import read_sheets
+from densexplain.files.formats.sheet import Cell, Grid, Sheet
+from densexplain.files.layouts.fred import fred_attrs
+from densexplain.files.layouts.headings import is_time_stamp
+from densexplain.files.layouts.search import Search, find_tables, has_numbers, has_series
+from densexplain.files.series.assembling import DUPLICATES, assembled
+from densexplain.files.series.choosing import choose_series
+from densexplain.files.series.found import read_numbers
 from densexplain.toolkit.alerts import DataWarning, warn
 
 

@@ -7,8 +7,8 @@ from pathlib import Path
 import pandas as pd
 
 from densexplain.common.names import listing
-from densexplain.files.formats import read_sheets
-from densexplain.files.sheet import is_empty, text_of
+from densexplain.files.formats.opening import read_sheets
+from densexplain.files.formats.sheet import is_empty, text_of
 from densexplain.toolkit.alerts import DataWarning, warn
 
 

@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 from densexplain.common.arguments import offers
 from densexplain.common.messages import setting
 from densexplain.common.names import listing
-from densexplain.densities.checks import predict
 from densexplain.densities.completion import as_density
 from densexplain.densities.pooled import pool_densities
+from densexplain.densities.predicting import predict
 from densexplain.host.adapt import as_forecaster
 from densexplain.protocols import Array, CompleteDensity
 

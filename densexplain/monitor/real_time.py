@@ -17,13 +17,13 @@ from densexplain.common.labels import encode_index, result_attrs
 from densexplain.common.messages import setting
 from densexplain.common.periods import period_label, period_number, spans
 from densexplain.design.settings import Cumulate, DesignSettings, PredictorLags, Ragged
-from densexplain.design.vintages import Data, Timeline, Vintage, known_through
-from densexplain.explain.dependence import CausalOrder, Dependence, places_in_order
+from densexplain.design.timeline import Data, Timeline, Vintage, known_through
+from densexplain.explain.fills.dependence import CausalOrder, Dependence, places_in_order
 from densexplain.explain.forecast import explain_density, explain_risk
-from densexplain.explain.options import Method, Options
-from densexplain.explain.payoffs import BinMasses, Measures, MeasureValues, Payoff, bins_or_measures
+from densexplain.explain.games.score_game import ScoreNames, Scores
+from densexplain.explain.inputs.options import Method, Options
+from densexplain.explain.payoffs.payoff import BinMasses, Measures, MeasureValues, Payoff, bins_or_measures
 from densexplain.explain.score import explain_score
-from densexplain.explain.score_game import ScoreNames, Scores
 from densexplain.protocols import DensityModel
 from densexplain.refit.checkpoint import Checkpoint, Record
 from densexplain.refit.fitting import fit_at, seeded_model

@@ -1,5 +1,6 @@
 """Figures of results. Each takes `ax=`, returns it, and never shows or saves anything."""
 
+from densexplain.plot._canvas.palette import driver_colors
 from densexplain.plot.calibration import pit
 from densexplain.plot.density import density_drivers
 from densexplain.plot.fan import fan_chart
@@ -8,7 +9,6 @@ from densexplain.plot.heat_map import heatmap
 from densexplain.plot.history import risk_drivers, risk_history
 from densexplain.plot.horizons import horizon_drivers, outlook
 from densexplain.plot.many_rows import beeswarm, scatter
-from densexplain.plot.palette import driver_colors
 from densexplain.plot.waterfall_chart import waterfall
 from densexplain.plot.what_if import scenarios
 

@@ -6,11 +6,12 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from densexplain.plot import marks, wording
-from densexplain.plot.backtests import describe
-from densexplain.plot.frame import Frame, Key, number_ticks
-from densexplain.plot.palette import BASELINE, BLUE, COLORS, Look
-from densexplain.plot.selection import checked, pick
+from densexplain.plot._canvas import marks
+from densexplain.plot._canvas.frame import Frame, Key, number_ticks
+from densexplain.plot._canvas.palette import BASELINE, BLUE, COLORS, Look
+from densexplain.plot._data import wording
+from densexplain.plot._data.backtests import describe
+from densexplain.plot._data.selection import checked, pick
 from densexplain.protocols import Array
 
 _SIZE = 0.05

@@ -6,13 +6,13 @@ from typing import Any
 import xarray as xr
 from matplotlib.axes import Axes
 
-from densexplain.plot import wording
-from densexplain.plot.bin_axis import BinAxis
-from densexplain.plot.folding import fold
-from densexplain.plot.frame import Frame, Key
-from densexplain.plot.marks import Target, boxes, halo, line, stack, sum_line, with_band
-from densexplain.plot.palette import BASELINE, FORECAST
-from densexplain.plot.selection import checked, credible_band, pick
+from densexplain.plot._canvas.bin_axis import BinAxis
+from densexplain.plot._canvas.frame import Frame, Key
+from densexplain.plot._canvas.marks import Target, boxes, halo, line, stack, sum_line, with_band
+from densexplain.plot._canvas.palette import BASELINE, FORECAST
+from densexplain.plot._data import wording
+from densexplain.plot._data.folding import fold
+from densexplain.plot._data.selection import checked, credible_band, pick
 
 
 def density_drivers(

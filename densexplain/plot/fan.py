@@ -9,12 +9,13 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 
 from densexplain.common.labels import row_index
-from densexplain.plot import marks, wording
-from densexplain.plot.backtests import describe, target_periods
-from densexplain.plot.frame import Frame, Key
-from densexplain.plot.palette import BLUE
-from densexplain.plot.selection import checked, listed, pick
-from densexplain.plot.time_axis import TimeAxis
+from densexplain.plot._canvas import marks
+from densexplain.plot._canvas.frame import Frame, Key
+from densexplain.plot._canvas.palette import BLUE
+from densexplain.plot._canvas.time_axis import TimeAxis
+from densexplain.plot._data import wording
+from densexplain.plot._data.backtests import describe, target_periods
+from densexplain.plot._data.selection import checked, listed, pick
 from densexplain.protocols import Array
 
 _USUAL_LEVELS = (0.05, 0.15, 0.25, 0.5, 0.75, 0.85, 0.95)

@@ -8,11 +8,12 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from densexplain.common.labels import row_index
-from densexplain.plot import marks, wording
-from densexplain.plot.folding import fold
-from densexplain.plot.frame import Frame
-from densexplain.plot.selection import checked, pick
-from densexplain.plot.time_axis import TimeAxis
+from densexplain.plot._canvas import marks
+from densexplain.plot._canvas.frame import Frame
+from densexplain.plot._canvas.time_axis import TimeAxis
+from densexplain.plot._data import wording
+from densexplain.plot._data.folding import fold
+from densexplain.plot._data.selection import checked, pick
 
 
 def score_gains(

@@ -10,13 +10,13 @@ from matplotlib.collections import PolyCollection
 from matplotlib.colors import FuncNorm
 from matplotlib.transforms import Bbox
 
-from densexplain.plot import wording
-from densexplain.plot.bin_axis import BinAxis
-from densexplain.plot.folding import Drivers, fold
-from densexplain.plot.frame import Frame, Key
-from densexplain.plot.marks import Target, boxes
-from densexplain.plot.selection import checked, pick
-from densexplain.plot.text import SMALL, text_height, text_width, wrap
+from densexplain.plot._canvas.bin_axis import BinAxis
+from densexplain.plot._canvas.frame import Frame, Key
+from densexplain.plot._canvas.marks import Target, boxes
+from densexplain.plot._canvas.text import SMALL, text_height, text_width, wrap
+from densexplain.plot._data import wording
+from densexplain.plot._data.folding import Drivers, fold
+from densexplain.plot._data.selection import checked, pick
 from densexplain.protocols import Array
 
 _BAR_GAP, _BAR_WIDTH = 10.0, 9.0  # of the colour bar, in points

@@ -9,12 +9,13 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from densexplain.common.labels import row_index
-from densexplain.plot import marks, wording
-from densexplain.plot.folding import fold
-from densexplain.plot.frame import Frame, Key
-from densexplain.plot.palette import BASELINE, BLUE, COLORS, FORECAST
-from densexplain.plot.selection import checked, credible_band, pick
-from densexplain.plot.time_axis import TimeAxis, like_rows
+from densexplain.plot._canvas import marks
+from densexplain.plot._canvas.frame import Frame, Key
+from densexplain.plot._canvas.palette import BASELINE, BLUE, COLORS, FORECAST
+from densexplain.plot._canvas.time_axis import TimeAxis, like_rows
+from densexplain.plot._data import wording
+from densexplain.plot._data.folding import fold
+from densexplain.plot._data.selection import checked, credible_band, pick
 from densexplain.protocols import Array
 
 _LINE_COLORS = (FORECAST, BLUE, BASELINE, *COLORS[-3:], COLORS[0])

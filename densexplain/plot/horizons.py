@@ -10,13 +10,14 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from densexplain.common.labels import period_labels, row_index
-from densexplain.plot import marks, wording
+from densexplain.plot._canvas import marks
+from densexplain.plot._canvas.frame import Frame
+from densexplain.plot._canvas.palette import FORECAST
+from densexplain.plot._canvas.time_axis import TimeAxis, like_rows
+from densexplain.plot._data import wording
+from densexplain.plot._data.folding import fold
+from densexplain.plot._data.selection import by_horizon, forecast_periods, pick
 from densexplain.plot.fan import shaded_fan
-from densexplain.plot.folding import fold
-from densexplain.plot.frame import Frame
-from densexplain.plot.palette import FORECAST
-from densexplain.plot.selection import by_horizon, forecast_periods, pick
-from densexplain.plot.time_axis import TimeAxis, like_rows
 
 Results = xr.Dataset | Sequence[xr.Dataset] | Mapping[int, xr.Dataset]
 

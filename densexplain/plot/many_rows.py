@@ -13,13 +13,13 @@ from matplotlib.lines import Line2D
 
 from densexplain.common.frames import as_table
 from densexplain.common.labels import encode_index, row_index
-from densexplain.plot import wording
-from densexplain.plot.folding import fold
-from densexplain.plot.frame import Frame, number_ticks
-from densexplain.plot.palette import BLUE, FORECAST
-from densexplain.plot.selection import checked, credible_band, listed, pick
-from densexplain.plot.text import LITERAL, SMALL, fit_names
-from densexplain.plot.time_axis import like_rows
+from densexplain.plot._canvas.frame import Frame, number_ticks
+from densexplain.plot._canvas.palette import BLUE, FORECAST
+from densexplain.plot._canvas.text import LITERAL, SMALL, fit_names
+from densexplain.plot._canvas.time_axis import like_rows
+from densexplain.plot._data import wording
+from densexplain.plot._data.folding import fold
+from densexplain.plot._data.selection import checked, credible_band, listed, pick
 from densexplain.protocols import Array
 
 _SHADES = LinearSegmentedColormap.from_list("value", [BLUE, "#B9A7C2", FORECAST]).with_extremes(bad="#999999")

@@ -9,12 +9,13 @@ from matplotlib.axes import Axes
 from matplotlib.transforms import offset_copy
 
 from densexplain.common.labels import JUDGEMENT, REVISIONS, SAMPLE
-from densexplain.plot import marks, wording
-from densexplain.plot.folding import fold
-from densexplain.plot.frame import PAD, Frame, Key, number_ticks
-from densexplain.plot.palette import BASELINE, FORECAST
-from densexplain.plot.selection import checked, credible_band, pick
-from densexplain.plot.text import LITERAL, text_width
+from densexplain.plot._canvas import marks
+from densexplain.plot._canvas.frame import PAD, Frame, Key, number_ticks
+from densexplain.plot._canvas.palette import BASELINE, FORECAST
+from densexplain.plot._canvas.text import LITERAL, text_width
+from densexplain.plot._data import wording
+from densexplain.plot._data.folding import fold
+from densexplain.plot._data.selection import checked, credible_band, pick
 from densexplain.protocols import Array
 
 _HALF_BAR = 0.32

@@ -5,12 +5,13 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from densexplain.common.labels import period_labels
-from densexplain.plot import marks, wording
-from densexplain.plot.frame import Frame
+from densexplain.plot._canvas import marks
+from densexplain.plot._canvas.frame import Frame
+from densexplain.plot._canvas.palette import BASELINE, BLUE, COLORS, FORECAST
+from densexplain.plot._canvas.time_axis import TimeAxis
+from densexplain.plot._data import wording
+from densexplain.plot._data.selection import by_horizon, credible_band, forecast_periods, pick
 from densexplain.plot.horizons import Results
-from densexplain.plot.palette import BASELINE, BLUE, COLORS, FORECAST
-from densexplain.plot.selection import by_horizon, credible_band, forecast_periods, pick
-from densexplain.plot.time_axis import TimeAxis
 
 _COLORS = (BASELINE, FORECAST, BLUE, *COLORS[3:])
 _MARKERS = "osD^vP"

@@ -11,9 +11,9 @@ import pandas as pd
 
 from densexplain.common.messages import Message, setting
 from densexplain.common.names import listing
-from densexplain.densities.checks import predict
-from densexplain.design.known import Vintage
-from densexplain.explain.probe import check_rows_alone
+from densexplain.densities.predicting import predict
+from densexplain.design.vintage import Vintage
+from densexplain.explain.inputs.probe import check_rows_alone
 from densexplain.host import named
 from densexplain.host.adapt import as_forecaster, as_model, is_labelled
 from densexplain.host.registry import registry

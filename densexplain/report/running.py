@@ -7,17 +7,17 @@ from pathlib import Path
 from typing import Any
 
 from densexplain.common.messages import setting
-from densexplain.report.backtest_page import backtest_page
-from densexplain.report.briefing import briefing
 from densexplain.report.document import Document
-from densexplain.report.folder import check_folder
-from densexplain.report.monitor_page import monitor_page
-from densexplain.study.archive import write_archive
-from densexplain.study.findings import investigate
+from densexplain.report.pages.backtest import backtest_page
+from densexplain.report.pages.briefing import briefing
+from densexplain.report.pages.monitor import monitor_page
+from densexplain.report.writers.folder import check_folder
+from densexplain.study.analyses.findings import investigate
+from densexplain.study.analyses.tracking import run_backtest, run_monitor
 from densexplain.study.notes import Notes
-from densexplain.study.settings import Study
-from densexplain.study.setup import prepare
-from densexplain.study.tracking import run_backtest, run_monitor
+from densexplain.study.prepare.setup import prepare
+from densexplain.study.rounds.archive import write_archive
+from densexplain.study.spec.settings import Study
 
 
 def compose(study: Study, notes: Notes, *, progress: bool | None = None) -> Document:

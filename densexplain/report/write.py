@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from densexplain.study.notes import taking_notes
-from densexplain.study.settings import Study
+from densexplain.study.spec.settings import Study
 
 
 def write_report(
@@ -94,8 +94,8 @@ def run_study(study: Study | str | os.PathLike[str], *, progress: bool | None = 
         'june/report.html'
     """
     # matplotlib, Jinja2 and openpyxl load only when a page is written.
-    from densexplain.report.publish import publish
     from densexplain.report.running import compose
+    from densexplain.report.writers.publish import publish
 
     study = study if isinstance(study, Study) else Study.read(study)
     with taking_notes() as notes:

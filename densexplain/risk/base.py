@@ -7,8 +7,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from densexplain.densities.checking.faults import checked_probabilities, require_rows
 from densexplain.densities.completion import as_density
-from densexplain.densities.faults import checked_probabilities, require_rows
 from densexplain.protocols import Array, CompleteDensity
 
 

@@ -6,8 +6,8 @@ from numbers import Real
 
 import numpy as np
 
-from densexplain.densities.arguments import check_tail
-from densexplain.densities.faults import checked_probabilities, count_rows
+from densexplain.densities.checking.arguments import check_tail
+from densexplain.densities.checking.faults import checked_probabilities, count_rows
 from densexplain.protocols import Array, CompleteDensity, Tail
 from densexplain.risk.base import BundledMeasure, check_level, number
 

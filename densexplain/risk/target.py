@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from densexplain.densities.arguments import check_order
+from densexplain.densities.checking.arguments import check_order
 from densexplain.protocols import Array, CompleteDensity
 from densexplain.risk.base import BundledMeasure, check_finite, number
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from densexplain.densities.quadrature import integrate_rows
+from densexplain.densities.numeric.quadrature import integrate_rows
 from densexplain.densities.quantile_grid import QuantileGrid
 from densexplain.densities.samples import Samples
 from densexplain.protocols import Array, CompleteDensity

@@ -6,11 +6,11 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from densexplain.densities import atoms
-from densexplain.densities.arguments import as_levels
+from densexplain.densities.checking.arguments import as_levels
+from densexplain.densities.checking.faults import count_rows
+from densexplain.densities.checking.labelled import by_row
 from densexplain.densities.completion import as_density, lacks, middle_of
-from densexplain.densities.faults import count_rows
-from densexplain.densities.labelled import by_row
+from densexplain.densities.numeric import atoms
 from densexplain.protocols import Array, CompleteDensity
 from densexplain.scores.mass_integrals import mass_integrals
 from densexplain.toolkit.alerts import AccuracyWarning

@@ -4,7 +4,7 @@ import pickle
 
 import numpy as np
 
-from densexplain.explain.probe import ROWS_ALONE_FIX, beyond_rounding, comparison_points
+from densexplain.explain.inputs.probe import ROWS_ALONE_FIX, beyond_rounding, comparison_points
 from densexplain.testing.runner import as_sent_to_worker, require, require_close, same_table
 from densexplain.testing.trial import LEVELS, Trial
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from densexplain.densities.checking.faults import checked_probabilities, shaped
 from densexplain.densities.completion import Completed, as_density
-from densexplain.densities.faults import checked_probabilities, shaped
 from densexplain.protocols import Array, CompleteDensity, Tail
 from densexplain.testing.runner import ROUNDING, require, require_close
 from densexplain.testing.trial import LEVELS, Trial

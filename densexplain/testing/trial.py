@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from densexplain.common.frames import as_table
-from densexplain.densities.checks import predict
-from densexplain.densities.faults import shaped
+from densexplain.densities.checking.faults import shaped
+from densexplain.densities.predicting import predict
 from densexplain.host.adapt import as_forecaster
 from densexplain.protocols import Array, CompleteDensity
 from densexplain.testing.runner import require_close

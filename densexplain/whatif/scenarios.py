@@ -15,10 +15,7 @@ from densexplain.common.drivers import Groups, resolve_drivers
 from densexplain.common.frames import as_table
 from densexplain.common.messages import setting
 from densexplain.common.names import listing
-from densexplain.explain.alignment import align, common_dtype
-from densexplain.explain.background import Background
-from densexplain.explain.calls import as_of, read_payoff
-from densexplain.explain.dependence import (
+from densexplain.explain.fills.dependence import (
     CausalOrder,
     Dependence,
     JointLaw,
@@ -27,12 +24,15 @@ from densexplain.explain.dependence import (
     history_for,
     numbers_in,
 )
-from densexplain.explain.draws import band_limits, check_band, read_draws
-from densexplain.explain.fills import DependentFill
-from densexplain.explain.payoffs import BinMasses, Measures, bins_or_measures
-from densexplain.explain.probe import check_rows_alone
+from densexplain.explain.fills.fill import DependentFill
+from densexplain.explain.games.calls import as_of, read_payoff
+from densexplain.explain.games.draws import band_limits, check_band, read_draws
+from densexplain.explain.inputs.alignment import align, common_dtype
+from densexplain.explain.inputs.background import Background
+from densexplain.explain.inputs.probe import check_rows_alone
+from densexplain.explain.inputs.round_bins import forecast_span, round_edges
+from densexplain.explain.payoffs.payoff import BinMasses, Measures, bins_or_measures
 from densexplain.explain.results import labelled, warning_once
-from densexplain.explain.round_bins import forecast_span, round_edges
 from densexplain.host.adapt import as_forecaster
 from densexplain.protocols import Array
 

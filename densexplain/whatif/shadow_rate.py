@@ -14,9 +14,9 @@ from densexplain.common.messages import setting
 from densexplain.common.names import find_name
 from densexplain.common.periods import period_label
 from densexplain.design.settings import Cumulate, DesignSettings, PredictorLags, Ragged
-from densexplain.design.vintages import Data, Vintage, distinct_horizons, known_through
-from densexplain.explain.calls import as_of, read_rows
-from densexplain.explain.payoffs import MeasureFunction, MeasureValues
+from densexplain.design.timeline import Data, Vintage, distinct_horizons, known_through
+from densexplain.explain.games.calls import as_of, read_rows
+from densexplain.explain.payoffs.payoff import MeasureFunction, MeasureValues
 from densexplain.explain.results import warning_once
 from densexplain.host.adapt import as_forecaster
 from densexplain.protocols import Array, DensityForecaster, DensityModel

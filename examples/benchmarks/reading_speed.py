@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 import densexplain as dx
-from densexplain.files import date_spellings
+from densexplain.files.dates import spellings as date_spellings
 
 ROWS, COLUMNS, REPEATS = 30_000, 20, 7
 FILES = {

@@ -5,19 +5,13 @@ from numbers import Real
 from typing import Any
 
 import densexplain as dx
-from densexplain_adapters import (
-    boosters,
-    conformal,
-    estimators,
-    quantile_models,
-    recipes,
-    skpro_laws,
-    statsmodels_results,
-    statsmodels_templates,
-    torch_laws,
-    torch_modules,
-)
+from densexplain_adapters import boosters, conformal, quantile_models, recipes, skpro_laws
 from densexplain_adapters.forecaster import Adapted, Refitted, comes_from, is_a
+from densexplain_adapters.sklearn import estimators
+from densexplain_adapters.statsmodels import results as statsmodels_results
+from densexplain_adapters.statsmodels import templates as statsmodels_templates
+from densexplain_adapters.torch import laws as torch_laws
+from densexplain_adapters.torch import modules as torch_modules
 
 
 @dx.hookimpl

@@ -8,7 +8,7 @@ import pandas as pd
 
 import densexplain as dx
 from densexplain_adapters.forecaster import Adapted, Part, Refitted, comes_from, is_a, one_column
-from densexplain_adapters.wrappers import check_template, fitted_copy, unwrap
+from densexplain_adapters.sklearn.wrappers import check_template, fitted_copy, unwrap
 
 _CALIBRATION_SHARE = 1 / 3
 _FEWEST_RESIDUALS = 5

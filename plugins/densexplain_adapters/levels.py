@@ -10,8 +10,8 @@ import numpy as np
 import densexplain as dx
 from densexplain_adapters import boosters
 from densexplain_adapters.forecaster import comes_from, is_a
+from densexplain_adapters.sklearn.wrappers import unwrap
 from densexplain_adapters.transformed import Scale
-from densexplain_adapters.wrappers import unwrap
 
 _MEANS = ("squared_error", "friedman_mse", "huber", "poisson", "gamma")
 _SAME = 1e-12

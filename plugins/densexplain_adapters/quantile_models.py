@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from densexplain_adapters import statsmodels_results, statsmodels_templates
 from densexplain_adapters.forecaster import Adapted, Part, Reader, Refitted, comes_from
 from densexplain_adapters.levels import QuantileLaw, stated_levels
-from densexplain_adapters.readers import predictions
+from densexplain_adapters.sklearn.readers import predictions
+from densexplain_adapters.sklearn.wrappers import check_template, fitted_copy, unwrap
+from densexplain_adapters.statsmodels import results as statsmodels_results
+from densexplain_adapters.statsmodels import templates as statsmodels_templates
 from densexplain_adapters.transformed import Scale, scale_of
 from densexplain_adapters.trees import accelerated
-from densexplain_adapters.wrappers import check_template, fitted_copy, unwrap
 
 PerLevel = Mapping[float, Any]
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import xarray as xr
 
 import densexplain as dx
-from densexplain_benchmarks.forecaster import Forecaster, load
-from densexplain_benchmarks.laws import Estimate
-from densexplain_benchmarks.model import SampledModel
-from densexplain_benchmarks.noise import ConstantNoise
-from densexplain_benchmarks.scaling import Sample
+from densexplain_benchmarks.regression.noise import ConstantNoise
+from densexplain_benchmarks.shared.forecaster import Forecaster, load
+from densexplain_benchmarks.shared.laws import Estimate
+from densexplain_benchmarks.shared.model import SampledModel
+from densexplain_benchmarks.shared.scaling import Sample
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,11 +7,11 @@ from typing import Literal
 import xarray as xr
 
 import densexplain as dx
-from densexplain_benchmarks.forecaster import Forecaster, load
-from densexplain_benchmarks.laws import Estimate
-from densexplain_benchmarks.quantile_laws import QuantileLaw
-from densexplain_benchmarks.quantile_model import QuantileModel
-from densexplain_benchmarks.scaling import Sample
+from densexplain_benchmarks.quantile.laws import QuantileLaw
+from densexplain_benchmarks.quantile.model import QuantileModel
+from densexplain_benchmarks.shared.forecaster import Forecaster, load
+from densexplain_benchmarks.shared.laws import Estimate
+from densexplain_benchmarks.shared.scaling import Sample
 
 
 @dataclass(frozen=True, kw_only=True)

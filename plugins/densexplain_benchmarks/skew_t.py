@@ -9,11 +9,11 @@ import numpy as np
 import xarray as xr
 
 import densexplain as dx
-from densexplain_benchmarks.forecaster import Forecaster, load
-from densexplain_benchmarks.laws import Estimate
-from densexplain_benchmarks.quantile_laws import SkewTLaw
-from densexplain_benchmarks.quantile_model import QuantileModel
-from densexplain_benchmarks.scaling import Sample
+from densexplain_benchmarks.quantile.laws import SkewTLaw
+from densexplain_benchmarks.quantile.model import QuantileModel
+from densexplain_benchmarks.shared.forecaster import Forecaster, load
+from densexplain_benchmarks.shared.laws import Estimate
+from densexplain_benchmarks.shared.scaling import Sample
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 import densexplain as dx
 from densexplain_lsbp import records
-from densexplain_lsbp.shortcut_draws import DrawAverage, DrawStack
+from densexplain_lsbp.shortcut.draws import DrawAverage, DrawStack
 from densexplain_lsbp.sticks import Array, Draws, linear_index, stick_weights
 from densexplain_lsbp.summary import describe
 

@@ -19,7 +19,7 @@ from densexplain_lsbp.sticks import Draws
 from densexplain_lsbp.summary import component_variables
 
 if TYPE_CHECKING:
-    from densexplain_lsbp.averaging import Variational
+    from densexplain_lsbp.ensemble.averaging import Variational
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -95,12 +95,12 @@ class LSBP(Settings):
         return draws, variables | more, attrs
 
     def _variational(self, design: Design, seed: int) -> "Variational":
-        from densexplain_lsbp.averaging import Variational  # loads numba
+        from densexplain_lsbp.ensemble.averaging import Variational  # loads numba
 
         return Variational(self, design, seed)
 
     def _sample(self, design: Design, components: int, seed: int) -> Draws:
-        from densexplain_lsbp.chains import Plan, run_chains  # loads numba
+        from densexplain_lsbp.mcmc.chains import Plan, run_chains  # loads numba
 
         return run_chains(
             Plan(design, self.priors(design), components, self.burn_in, self.thin, seed),

@@ -7,9 +7,9 @@ import pandas as pd
 import xarray as xr
 
 import densexplain as dx
-from densexplain_lsbp.approximation import Approximation
-from densexplain_lsbp.mixing import monitored_quantities
+from densexplain_lsbp.mcmc.diagnostics import monitored_quantities
 from densexplain_lsbp.sticks import Array, Draws
+from densexplain_lsbp.vb.approximation import Approximation
 
 Variables = dict[str, Any]
 

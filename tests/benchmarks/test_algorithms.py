@@ -6,10 +6,10 @@ from numpy.testing import assert_allclose
 from scipy import special
 
 import densexplain as dx
-from densexplain_benchmarks.drift import Smoother
-from densexplain_benchmarks.noise import DiscountedNoise
-from densexplain_benchmarks.quantile_regression import fit_shrunk
-from densexplain_benchmarks.scaling import scaled_sample
+from densexplain_benchmarks.quantile.regression import fit_shrunk
+from densexplain_benchmarks.regression.drift import Smoother
+from densexplain_benchmarks.regression.noise import DiscountedNoise
+from densexplain_benchmarks.shared.scaling import scaled_sample
 
 
 @pytest.mark.parametrize("size", [1, 4])

@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose
 from scipy import integrate, linalg, signal, stats
 
 import densexplain as dx
-from densexplain_benchmarks import pooled_quantiles
-from densexplain_benchmarks.overlap import overlap_stretch
+from densexplain_benchmarks.quantile import pooled as pooled_quantiles
+from densexplain_benchmarks.shared.overlap import overlap_stretch
 
 
 def overlapping(rows, rng):

@@ -7,8 +7,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import integrate, optimize, special, stats
 
-from densexplain_benchmarks.skew_t_density import SkewT
-from densexplain_benchmarks.skew_t_matching import match_quantiles
+from densexplain_benchmarks.quantile.skew_t_density import SkewT
+from densexplain_benchmarks.quantile.skew_t_matching import match_quantiles
 
 SHAPES = [(0, 5), (-10, 4.5), (10, 30), (1.5, 7.3), (-0.05, 30), (3, 1), (-4, 100), (0.3, 1.4)]
 LEVELS = (0.05, 0.25, 0.75, 0.95)

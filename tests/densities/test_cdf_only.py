@@ -11,7 +11,7 @@ import pytest
 import scipy.stats
 
 import densexplain as dx
-from densexplain.densities.numeric_moment import averaged_over_rows
+from densexplain.densities.numeric.partial_moments import averaged_over_rows
 
 pytestmark = pytest.mark.filterwarnings("error::densexplain.toolkit.AccuracyWarning")
 

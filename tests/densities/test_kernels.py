@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import densexplain as dx
-from densexplain.densities import compiled
+from densexplain.densities.compiled import routing as compiled
 
 RNG = np.random.default_rng(0)
 SHARED = np.r_[-np.inf, -1e300, np.linspace(-35, 35, 41), 0, np.nan, 1, 1e300, np.inf][None]

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import special
 
-from densexplain.densities import compiled as compiling
-from densexplain.densities import mixture_quantile as solver
+from densexplain.densities.compiled import routing as compiling
+from densexplain.densities.normal import quantiles as solver
 
 LEVELS = np.array([1e-200, 1e-12, 1e-4, 0.05, 0.5, 0.73, 0.95, 1 - 1e-9])
 

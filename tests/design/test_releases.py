@@ -4,7 +4,7 @@ import pytest
 
 import densexplain as dx
 from densexplain.design.settings import DesignSettings
-from densexplain.design.vintages import known_through
+from densexplain.design.timeline import known_through
 
 PERIODS = pd.period_range("1990Q1", "2001Q4", freq="Q")
 TRUTH = pd.Series(np.arange(48.0), PERIODS)

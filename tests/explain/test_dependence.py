@@ -15,7 +15,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import densexplain as dx
-from densexplain.explain.responses import ConditionalResponse
+from densexplain.explain.fills.responses import ConditionalResponse
 from densexplain.testing import strategies
 
 close = partial(np.testing.assert_allclose, rtol=0)

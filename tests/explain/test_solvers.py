@@ -136,8 +136,8 @@ def test_the_mixtures_shortcuts_give_the_general_paths_estimates_and_bands(mixtu
 
 
 def test_the_mixtures_stand_in_for_many_drivers(mixture, monkeypatch):
-    monkeypatch.setattr("densexplain_lsbp.shortcut_draws._STEPWISE_FROM_PLAYERS", 1)
-    monkeypatch.setattr("densexplain_lsbp.shortcut_draws._COMPILED_FROM_NUMBERS", 1)
+    monkeypatch.setattr("densexplain_lsbp.shortcut.draws._STEPWISE_FROM_PLAYERS", 1)
+    monkeypatch.setattr("densexplain_lsbp.shortcut.draws._COMPILED_FROM_NUMBERS", 1)
     forecaster, X = mixture
     explain = partial(
         dx.explain_risk,

@@ -10,8 +10,8 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from densexplain.files import sheet, text_files, workbooks
-from densexplain.files.formats import is_workbook
+from densexplain.files.formats import sheet, text_files, workbooks
+from densexplain.files.formats.opening import is_workbook
 from densexplain.toolkit import DataWarning
 
 pytestmark = pytest.mark.filterwarnings("error::densexplain.toolkit.DataWarning")

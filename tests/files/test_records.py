@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 
-from densexplain.files.formats import is_workbook
+from densexplain.files.formats.opening import is_workbook
 from densexplain.files.records import read_records
 
 GROUPS = pd.DataFrame({"series": ["oil", "cpi"], "group": ["Energy, crude", ""], "code": ["1", "02"]})

@@ -9,7 +9,9 @@ import xarray as xr
 from scipy import stats
 
 import densexplain as dx
-from densexplain_lsbp import chains, gibbs, mixing
+from densexplain_lsbp.mcmc import chains
+from densexplain_lsbp.mcmc import diagnostics as mixing
+from densexplain_lsbp.mcmc import hamiltonian as gibbs
 
 pytestmark = pytest.mark.filterwarnings("ignore::densexplain.toolkit.ConvergenceWarning")
 

@@ -9,10 +9,11 @@ import numpy as np
 import pytest
 from scipy import special
 
-from densexplain_lsbp import arithmetic, gibbs
+from densexplain_lsbp import arithmetic
+from densexplain_lsbp.mcmc import hamiltonian as gibbs
+from densexplain_lsbp.mcmc.sweep import Moves
 from densexplain_lsbp.priors import Prior, Priors
 from densexplain_lsbp.sticks import Draws, log_joint, stick_weights
-from densexplain_lsbp.sweep import Moves
 
 ROWS, COMPONENTS = 8, 4
 HORSESHOE = Priors(Prior(True, 1.5, 0.7, 3), Prior(True, 1, 1.3, 1.2), (3, 2))

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import special
 
 import densexplain as dx
-from densexplain_lsbp import shortcut
+from densexplain_lsbp.shortcut import coalitions as shortcut
 from densexplain_lsbp.sticks import Draws
 
 

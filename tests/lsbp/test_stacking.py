@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 import densexplain as dx
-from densexplain_lsbp import stacking
-from densexplain_lsbp.spread import share_out
+from densexplain_lsbp.ensemble import stacking
+from densexplain_lsbp.ensemble.draws import share_out
 
 
 def test_the_held_out_score_is_near_that_of_real_refits(small):

@@ -6,8 +6,9 @@ from hypothesis import strategies as st
 from scipy import integrate, special, stats
 
 import densexplain as dx
-from densexplain_lsbp import ascent_step, priors, slopes
-from densexplain_lsbp.solve import solve_apart, solve_narrow, solve_wide
+from densexplain_lsbp import priors
+from densexplain_lsbp.vb import ascent_step, slopes
+from densexplain_lsbp.vb.regression import solve_apart, solve_narrow, solve_wide
 
 UNSCALED_NORMAL = {
     "gate_prior": "normal",

@@ -4,9 +4,10 @@ import pytest
 from scipy import integrate, signal, special, stats
 
 import densexplain as dx
-from densexplain_lsbp import residuals, widen
+from densexplain_lsbp import residuals
 from densexplain_lsbp.design import build_design
-from densexplain_lsbp.forms import Form, lay_out
+from densexplain_lsbp.ensemble import widen
+from densexplain_lsbp.vb.forms import Form, lay_out
 
 
 def log_density(indices, precisions, y):

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from densexplain.report.folder import check_folder, replacing_output
+from densexplain.report.writers.folder import check_folder, replacing_output
 from densexplain.toolkit import DataWarning
 
 OLD = {"report.html": "old", "figures/a.svg": "old", "figures/b.svg": "old"}

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import densexplain as dx
-from densexplain.report.formatting import Scale, chance, in_words
+from densexplain.report.words.formatting import Scale, chance, in_words
 
 
 def numbers_in(pattern, text):

@@ -14,8 +14,8 @@ import pandas as pd
 import pytest
 
 import densexplain as dx
-from densexplain.report import spreadsheets
 from densexplain.report.document import file_stems
+from densexplain.report.writers import spreadsheets
 
 pytestmark = pytest.mark.filterwarnings("error:The Axes is too small")
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import densexplain as dx
-from densexplain.study.keys import FILE_KEYS, KEYS
+from densexplain.study.spec.keys import FILE_KEYS, KEYS
 
 ROOT = Path(__file__).resolve().parents[2]
 START = 'target = "inflation"\nfiles = "data.csv"\n'

@@ -1,0 +1,1 @@
+"""Checks on what goes into a density, and on what comes out."""

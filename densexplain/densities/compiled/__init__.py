@@ -1,0 +1,1 @@
+"""Compiled loops for large batches, and when to use them."""

@@ -1,0 +1,251 @@
+"""Compiled twins of the densities' NumPy code, for large batches. An argument with one row is shared by all.
+
+SciPy's normal cdf takes one number at a time. This one is made of polynomials, so the compiler can use vector
+instructions, and is good to 12 digits of the nearer tail.
+"""
+
+import math
+
+import numba
+import numpy as np
+from numpy.polynomial import Chebyshev, chebyshev
+from scipy import special
+
+from densexplain.densities.compiled.routing import FOURTH_DERIVATIVE, QUANTILE_TOLERANCE
+from densexplain.protocols import Array
+
+_FARTHEST = 37.0  # scales; the tail beyond is 6e-300
+_PIVOT = 4.0
+_MOST_STEPS = 8
+_DENSITY_AT_ZERO = 1 / math.sqrt(2 * math.pi)
+_BUFFER = 512  # numbers, to stay in the processor's nearest cache
+_LOG_TWO, _LOG_TWO_REST = 0.6931471803691238, 1.9082149292705877e-10
+_ROUNDER = 1.5 * 2**52 + 1023  # adding it leaves a whole number in the last bits, biased as an exponent is
+
+
+def _tail_polynomial() -> Array:
+    """Tail · (z + pivot) / exp(-z² / 2) in powers of u, which is linear in 1 / (z + pivot). Highest first."""
+
+    def ratio(u: Array) -> Array:
+        shifted = _PIVOT / (1 - (u + 1) / 2 * _FARTHEST / (_FARTHEST + _PIVOT))
+        return special.erfcx((shifted - _PIVOT) / math.sqrt(2)) / 2 * shifted
+
+    return np.flip(chebyshev.cheb2poly(Chebyshev.interpolate(ratio, 19).coef)).astype(np.float64)
+
+
+_TAIL = tuple(_tail_polynomial().tolist())
+_EXP = tuple(1 / math.factorial(power) for power in range(11, -1, -1))
+_in_order = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
+_in_any_order = numba.njit(
+    cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract", "nsz"}
+)
+
+
+@_in_order
+def _polynomial(coefficients: tuple[float, ...], x: float) -> float:
+    """Horner's rule on the odd and the even powers side by side, which halves the wait for each result."""
+    square, odd, even = x * x, coefficients[0], coefficients[1]
+    for at in range(2, len(coefficients), 2):
+        odd, even = odd * square + coefficients[at], even * square + coefficients[at + 1]
+    return odd * x + even
+
+
+@_in_order
+def _decay(depth: float) -> float:
+    """exp(-depth) for a depth of 0 or more, as a power of two times a short series."""
+    rounded = _ROUNDER - depth * (1 / math.log(2))
+    twos = rounded - _ROUNDER
+    series = _polynomial(_EXP, -depth - twos * _LOG_TWO - twos * _LOG_TWO_REST)
+    power = np.int64(np.float64(rounded).view(np.int64) << 52).view(np.float64)
+    return 0.0 if depth > _FARTHEST**2 / 2 else series * power
+
+
+@_in_order
+def _normal(zs: Array, count: int, bells: Array, cdfs: Array) -> None:
+    """exp(-z² / 2) and the normal cdf, for the first `count` of `zs`."""
+    for at in range(count):
+        bells[at] = _decay(zs[at] * zs[at] / 2)
+    stretch = 2 * (_FARTHEST + _PIVOT) / _FARTHEST
+    for at in range(count):
+        inverse = 1 / (abs(zs[at]) + _PIVOT)
+        tail = _polynomial(_TAIL, (stretch - 1) - stretch * _PIVOT * inverse) * inverse * bells[at]
+        cdfs[at] = tail if zs[at] < 0 else 1 - tail
+
+
+@_in_order
+def _row(array: Array, row: int) -> int:
+    return row if len(array) > 1 else 0
+
+
+@_in_order
+def normal_probabilities(means: Array, scales: Array, points: Array, sign: float, out: Array) -> None:
+    """The cdf (`sign` 1) or sf (-1) of one normal law per row."""
+    n_rows, width = out.shape
+    step = max(1, _BUFFER // width)
+    zs, bells = np.empty((step, width)), np.empty(step * width)
+    for first in range(0, n_rows, step):
+        last = min(first + step, n_rows)
+        for row in range(first, last):
+            mean, inverse = means[_row(means, row), 0], sign / scales[_row(scales, row), 0]
+            own = _row(points, row)
+            for j in range(width):
+                zs[row - first, j] = (points[own, j] - mean) * inverse
+        _normal(zs.reshape(-1), (last - first) * width, bells, out[first:last].reshape(-1))
+
+
+@_in_any_order
+def mixture_moments(
+    weights: Array, means: Array, scales: Array, points: Array, sign: float, order: int, out: Array
+) -> None:
+    """Partial moments of order 0, 1 or 2 below (`sign` 1) or above (-1) each point."""
+    size = means.shape[1]
+    step = max(1, _BUFFER // size)
+    zs, bells, cdfs = np.empty((step, size)), np.empty((step, size)), np.empty((step, size))
+    inverses = np.empty((step, size))
+    for first in range(0, len(out), step):
+        count = min(step, len(out) - first)
+        _invert(scales, first, count, inverses)
+        for j in range(out.shape[1]):
+            for at in range(count):
+                m, point = _row(means, first + at), points[_row(points, first + at), j]
+                for c in range(size):
+                    zs[at, c] = sign * (point - means[m, c]) * inverses[at, c]
+            _normal(zs.reshape(-1), count * size, bells.reshape(-1), cdfs.reshape(-1))
+            for at in range(count):
+                w, s, total = _row(weights, first + at), _row(scales, first + at), 0.0
+                if order == 0:
+                    for c in range(size):
+                        total += weights[w, c] * cdfs[at, c]
+                else:
+                    for c in range(size):
+                        z, scale = zs[at, c], scales[s, c]
+                        moment = z * cdfs[at, c] + _DENSITY_AT_ZERO * bells[at, c]
+                        moment = moment if order == 1 else scale * (z * moment + cdfs[at, c])
+                        total += weights[w, c] * scale * moment
+                out[first + at, j] = total
+
+
+@_in_order
+def _invert(scales: Array, first: int, count: int, inverses: Array) -> None:
+    if first == 0 or len(scales) > 1:
+        for at in range(count):
+            s = _row(scales, first + at)
+            for c in range(scales.shape[1]):
+                inverses[at, c] = 1 / scales[s, c]
+
+
+@_in_any_order
+def mixture_roots(
+    weights: Array,
+    means: Array,
+    scales: Array,
+    sign: float,
+    level: float,
+    score: float,
+    y: Array,
+    left: Array,
+) -> None:
+    """Unguarded steps to the quantile `y`, with means times `sign`, at a `level` whose normal score is given.
+
+    `left` is the share of the level by which a row's cdf may still be off, for the caller to finish the rest.
+    """
+    size = means.shape[1]
+    step = max(1, _BUFFER // size)
+    zs, bells, cdfs = np.empty((step, size)), np.empty((step, size)), np.empty((step, size))
+    inverses, active, roughness = np.empty((step, size)), np.empty(step, np.intp), np.empty(step)
+    for first in range(0, len(y), step):
+        count = min(step, len(y) - first)
+        _invert(scales, first, count, inverses)
+        for at in range(count):
+            w, m, s = _row(weights, first + at), _row(means, first + at), _row(scales, first + at)
+            centre = variance = third = rough = 0.0
+            for c in range(size):
+                centre += weights[w, c] * means[m, c]
+            for c in range(size):
+                offset, own = means[m, c] - centre, scales[s, c] ** 2
+                variance += weights[w, c] * (offset * offset + own)
+                third += weights[w, c] * offset * (offset * offset + 3 * own)
+                rough += weights[w, c] * (inverses[at, c] ** 2) ** 2
+            spread = math.sqrt(variance)
+            skew = min(max(sign * third / (variance * spread), -1.0), 1.0)
+            y[first + at] = sign * centre + spread * (score + skew * min(score * score - 1, 3.0) / 6)
+            active[at], roughness[at] = at, rough
+        for _ in range(_MOST_STEPS):
+            for slot in range(count):
+                at = active[slot]
+                m, point = _row(means, first + at), y[first + at]
+                for c in range(size):
+                    zs[slot, c] = min(max((point - sign * means[m, c]) * inverses[at, c], -40.0), 40.0)
+            _normal(zs.reshape(-1), count * size, bells.reshape(-1), cdfs.reshape(-1))
+            unsolved = 0
+            for slot in range(count):
+                at = active[slot]
+                w = _row(weights, first + at)
+                cdf = slope = second = third = 0.0
+                for c in range(size):
+                    z, inverse = zs[slot, c], inverses[at, c]
+                    height = weights[w, c] * bells[slot, c] * inverse * _DENSITY_AT_ZERO
+                    cdf += weights[w, c] * cdfs[slot, c]
+                    slope += height
+                    second -= height * inverse * z
+                    third += height * inverse * inverse * (z * z - 1)
+                move, left[first + at] = _step(cdf, slope, second, third, roughness[at], level)
+                y[first + at] += move
+                active[unsolved] = at
+                unsolved += left[first + at] > QUANTILE_TOLERANCE
+            count = unsolved
+            if count == 0:
+                break
+
+
+@_in_order
+def _step(
+    cdf: float, slope: float, second: float, third: float, roughness: float, level: float
+) -> tuple[float, float]:
+    """The quantile function's Taylor series in the log odds, and Taylor's bound on what that step leaves."""
+    spread, run = cdf * (1 - cdf), 1 / slope
+    gap = math.log(level * (1 - cdf) / (cdf * (1 - level)))
+    newton = gap * spread * run
+    tilt, bend = (1 - 2 * cdf) * gap, second * run * newton
+    cubic = ((1 - 6 * spread) * gap * gap - third * run * newton * newton) * (1 / 6) + bend * (
+        bend - tilt
+    ) / 2
+    correction = cubic + (tilt - bend) / 2
+    move = newton * (1 + (correction if abs(correction) < 0.5 else 0.0))
+    left = abs(cdf - level + move * (slope + move * (second / 2 + move * third * (1 / 6))))
+    return move, (left + FOURTH_DERIVATIVE / 24 * roughness * (move * move) ** 2) / level
+
+
+@_in_order
+def grid_probabilities(
+    levels: Array,
+    knots: Array,
+    lower_scales: Array,
+    upper_scales: Array,
+    points: Array,
+    upper: bool,
+    out: Array,
+) -> None:
+    """The cdf, or if `upper` the sf, of a `QuantileGrid`."""
+    size = len(levels)
+    for row in range(len(out)):
+        own, reached = _row(points, row), 0
+        for j in range(out.shape[1]):
+            point = points[own, j]
+            # Points mostly come in order, so the search goes on from the last one.
+            while reached < size and knots[row, reached] <= point:
+                reached += 1
+            while reached > 0 and knots[row, reached - 1] > point:
+                reached -= 1
+            if reached == 0:
+                scale = lower_scales[row, 0]
+                below = levels[0] * _decay((knots[row, 0] - point) / scale) if scale > 0 else 0.0
+            elif reached == size:
+                scale = upper_scales[row, 0]
+                above = (1 - levels[-1]) * _decay((point - knots[row, -1]) / scale) if scale > 0 else 0.0
+                below = max(1 - above, levels[-1])
+            else:
+                start, low, high = knots[row, reached - 1], levels[reached - 1], levels[reached]
+                below = min(low + (high - low) * (point - start) / (knots[row, reached] - start), high)
+            value = (above if reached == size else 1 - below) if upper else below
+            out[row, j] = value if point == point else point

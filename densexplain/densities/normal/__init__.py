@@ -1,0 +1,1 @@
+"""Mixtures of normal laws, with their quantiles and partial moments."""

@@ -1,0 +1,1 @@
+"""Quantiles, moments and atoms of a density that offers only a cdf."""

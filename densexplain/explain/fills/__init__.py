@@ -1,0 +1,1 @@
+"""Fills: the values that the drivers outside a coalition take."""

@@ -1,0 +1,171 @@
+"""Asking a forecaster for what it can compute faster than row by row, and checking its answers.
+
+Each function returns None if the forecaster declines. One that gives NaN counts as declining, since the
+general path can name the row at fault.
+"""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from densexplain.common.arguments import offers
+from densexplain.densities.checking.faults import count_rows
+from densexplain.densities.completion import as_density
+from densexplain.densities.numeric.partial_moments import averaged_over_rows
+from densexplain.explain.games.row_game import RowGame
+from densexplain.protocols import Array
+from densexplain.shapley.batched_game import Masks
+from densexplain.shapley.exact import coalition_masks, coalition_means, shapley_values
+from densexplain.toolkit.alerts import AccuracyWarning
+
+# Loose enough for single precision and numerical moments: these look for a wrong answer, not for rounding.
+_AGREEMENT = 1e-5
+_STAND_IN_AGREEMENT = 1e-3
+_CHECKED_ROWS = 3
+
+
+def coalition_table(game: RowGame, *, verify: bool, batch_size: int | None) -> Array | None:
+    """The value of every coalition, from `coalition_values`."""
+    fill = game.fill
+    answer = game.forecaster.coalition_values(fill.row, fill.background, _players(game), _value(game))
+    table = _checked_shape(game, "coalition_values", answer, 2**game.n_players)
+    if table is not None and verify:
+        numbers = np.array([len(table) - 1, 2 ** (game.n_players // 2) - 1])
+        _verify(
+            game, "coalition_values", coalition_masks(numbers, game.n_players), table[numbers], batch_size
+        )
+    return table
+
+
+def block_means(game: RowGame, masks: Masks) -> Array | None:
+    """The value of some coalitions, from `block_means`. It gets the filled rows, so it honours any fill."""
+    n = game.n_background
+    rows = game.fill(np.repeat(masks, n, axis=0), np.tile(np.arange(n), len(masks)))
+    return _checked_shape(game, "block_means", game.forecaster.block_means(rows, n, _value(game)), len(masks))
+
+
+def block_means_work(game: RowGame, *, verify: bool, batch_size: int | None) -> bool:
+    """Whether the forecaster has `block_means` and, if that is to be verified, does not decline."""
+    if not (offers(game.forecaster, "block_means") and verify):
+        return offers(game.forecaster, "block_means")
+    masks = np.arange(game.n_players) < np.array([[game.n_players], [game.n_players // 2]])
+    few = _against_few_rows(game)
+    if (means := block_means(few, masks)) is not None:
+        _verify(few, "block_means", masks, means, batch_size)
+    return means is not None
+
+
+def own_values(game: RowGame, *, verify: bool, batch_size: int | None) -> tuple[Array, Array, Array] | None:
+    """The baseline, the contributions and the forecast, from `shapley_values`."""
+    if (found := _ask_values(game)) is None:
+        return None
+    baseline, values = found
+    if verify:
+        full = np.ones((1, game.n_players), dtype=bool)
+        _verify(game, "shapley_values", full, (baseline + values.sum(axis=0))[None], batch_size, abs(values))
+        # Values show no single coalition, but those of two halves of the players follow from four.
+        few, columns, half = _against_few_rows(game), _players(game), (game.n_players + 1) // 2
+        halves = {"first half": sum(columns[:half], []), "second half": sum(columns[half:], [])}  # noqa: RUF017
+        few = replace(few, fill=replace(few.fill, players={name: own for name, own in halves.items() if own}))
+        if (found := _ask_values(few)) is not None:
+            masks = coalition_masks(np.arange(2**few.n_players), few.n_players)
+            vars(few)["_own_row"] = game._own_row  # the same forecast, which need not be made again
+            table = coalition_means(few, masks, batch_size or game.batch_size)
+            expected = np.vstack([table[0], shapley_values(table)])
+            _require_close(game, "shapley_values", np.vstack(found), expected, table, "a smaller game")
+    return baseline, values, game.forecast
+
+
+def with_stand_in(game: RowGame, *, verify: bool) -> RowGame:
+    """The game, played through `mixed_densities` if the forecaster offers that and it agrees."""
+    if not (game.fill.independent and game.n_players and offers(game.forecaster, "mixed_densities")):
+        return game
+    stand_in = game.forecaster.mixed_densities(game.fill.row, game.fill.background, _players(game))
+    if stand_in is None:
+        return game
+    quick = replace(game, stand_in=stand_in)
+    if verify:
+        players = np.arange(game.n_players)
+        masks = np.array([players < game.n_players // 2, players % 2 == 1, players > 0, players < 0])
+        rows = np.linspace(0, game.n_background - 1, len(masks)).astype(np.intp)
+        expected, found = game(masks, rows), quick(masks, rows)
+        scale = 1 if game.payoff.dim == "bin" else np.abs(expected).max(axis=0)
+        if (np.abs(found - expected) > _STAND_IN_AGREEMENT * scale + 1e-9).any():
+            warnings.warn(
+                f"{type(game.forecaster).__name__}.mixed_densities differs from its predict_density by up to "
+                f"{np.abs(found - expected).max():.1g}, so the slower predict_density is used.",
+                AccuracyWarning,
+                stacklevel=2,
+            )
+            return game
+    return quick
+
+
+def _players(game: RowGame) -> list[list[Any]]:
+    return [list(columns) for columns in game.fill.players.values()]
+
+
+def _value(game: RowGame) -> Callable[[Any], Array]:
+    def value(density: Any) -> Array:
+        complete = as_density(density)
+        with averaged_over_rows():
+            return game.payoff(complete, getattr(complete, "n_rows", None) or count_rows(complete))
+
+    return value
+
+
+def _against_few_rows(game: RowGame) -> RowGame:
+    rows = np.unique(np.linspace(0, game.n_background - 1, _CHECKED_ROWS).astype(int))
+    return replace(game, fill=replace(game.fill, background=game.fill.background.iloc[rows]), stand_in=None)
+
+
+def _ask_values(game: RowGame) -> tuple[Array, Array] | None:
+    answer = game.forecaster.shapley_values(game.fill.row, game.fill.background, _players(game), _value(game))
+    if answer is None:
+        return None
+    baseline = _checked_shape(game, "shapley_values", np.expand_dims(answer[0], -2), 1)
+    values = _checked_shape(game, "shapley_values", answer[1], game.n_players)
+    return None if baseline is None or values is None else (baseline[0], values)
+
+
+def _checked_shape(game: RowGame, method: str, answer: Any, n_rows: int) -> Array | None:
+    if answer is None:
+        return None
+    values = np.asarray(answer, dtype=np.float64)
+    shape = (*([] if game.n_draws is None else [game.n_draws]), n_rows, len(game.payoff.linear))
+    if values.shape != shape:
+        raise ValueError(
+            f"{type(game.forecaster).__name__}.{method} returned shape {values.shape}; it must return "
+            f"{shape}, or None to decline."
+        )
+    return game.side_by_side(values) if np.isfinite(values).all() else None
+
+
+def _verify(
+    game: RowGame, method: str, masks: Masks, found: Array, batch_size: int | None, sizes: Array | None = None
+) -> None:
+    """Every fill agrees on the full coalition, so `masks` should hold a partial one too."""
+    expected = coalition_means(
+        replace(game, stand_in=None) if game.stand_in else game, masks, batch_size or game.batch_size
+    )
+    _require_close(game, method, found, expected, found if sizes is None else sizes, "a coalition")
+
+
+def _require_close(
+    game: RowGame, method: str, found: Array, expected: Array, sizes: Array, what: str
+) -> None:
+    # Small probabilities are as uncertain as the large ones beside them, whose differences they are.
+    scale = 1 if game.payoff.dim == "bin" else np.abs(np.vstack([expected, sizes])).max(axis=0)
+    gaps = np.abs(found - expected) - _AGREEMENT * scale
+    if gaps.max() > 1e-9:
+        worst = np.unravel_index(gaps.argmax(), gaps.shape)
+        labels = game.payoff.coords()[game.payoff.dim]
+        raise ValueError(
+            f"For row {game.fill.row.index[0]} of X, {type(game.forecaster).__name__}.{method} gives "
+            f"{found[worst]:.6g} for {labels[worst[1] % len(labels)]!r} in {what} where the forecasts give "
+            f"{expected[worst]:.6g}. Either the measure is not linear in the density, and needs "
+            "linear = False, or the forecaster's shortcut is wrong."
+        )

@@ -1,0 +1,1 @@
+"""What a caller hands to an explainer, checked and lined up."""

@@ -1,0 +1,59 @@
+"""The options that all explainers share."""
+
+import math
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Literal
+
+from densexplain.common.messages import setting
+from densexplain.explain.fills.dependence import Blocks, Dependence, checked_dependence
+from densexplain.explain.games.draws import check_band
+from densexplain.toolkit.inputs import resolve_seed
+
+Method = Literal["auto", "exact", "sampling"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """Checked, and in a plain form: the fields are also keywords of every explainer."""
+
+    method: Method = "auto"
+    budget: int | None = None
+    precision: float | None = None
+    interactions: bool = False
+    band: float | None = None
+    batch_size: int | None = None
+    seed: int = 0
+    dependence: Dependence = "independent"
+    causal_order: Blocks | None = None
+
+    @classmethod
+    def among(cls, arguments: dict) -> "Options":
+        """The options among a public function's `locals()`."""
+        return cls(**{name: arguments[name] for name in cls.__dataclass_fields__ if name in arguments})
+
+    def __post_init__(self) -> None:
+        if self.method not in ("auto", "exact", "sampling"):
+            raise ValueError(
+                setting("method", self.method)
+                + ' is unknown: the method must be "auto", "exact" or "sampling".'
+            )
+        for name in ("budget", "batch_size"):
+            value = getattr(self, name)
+            whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+            if value is not None and not (whole and value >= 1):
+                raise ValueError(setting(name, value) + " counts model rows: give a positive whole number.")
+            object.__setattr__(self, name, None if value is None else int(value))
+        if self.precision is not None and not (
+            isinstance(self.precision, Real) and 0 < self.precision < math.inf
+        ):
+            raise ValueError(setting("precision", self.precision) + " must be a standard error, above 0.")
+        if self.interactions and self.method == "sampling":
+            raise ValueError(
+                "Interactions need every coalition. Use "
+                + setting("method", "exact")
+                + ", or leave them out."
+            )
+        check_band(self.band)
+        object.__setattr__(self, "seed", resolve_seed(self.seed))
+        object.__setattr__(self, "causal_order", checked_dependence(self.dependence, self.causal_order))

@@ -1,0 +1,1 @@
+"""Payoffs: the numbers that are read from a density, and then explained."""

@@ -1,0 +1,1 @@
+"""The ways to solve a game, the choice among them, and carrying that out."""

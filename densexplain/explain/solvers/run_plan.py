@@ -1,0 +1,158 @@
+"""Carrying out a plan for one row: its estimates, and their bands."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from densexplain.common.messages import setting
+from densexplain.explain.games.draws import band_limits
+from densexplain.explain.games.row_game import RowGame
+from densexplain.explain.games.score_game import ScoreGame
+from densexplain.explain.solvers.methods import AnyGame, Enumeration, OwnTable, Sampling, Work
+from densexplain.explain.solvers.plan import Plan
+from densexplain.protocols import Array
+from densexplain.shapley.batched_game import Attribution
+from densexplain.shapley.exact import exact_cost, interaction_values
+from densexplain.toolkit.alerts import AccuracyWarning
+from densexplain.toolkit.parallel import run_tasks
+
+_ESTIMATES = ("contribution", "forecast", "baseline")
+_NUMBERS_PER_STACK = 2**22  # in the tables of the draws that are solved as one
+_DRAWS_SHARE_OF_BUDGET = 8
+
+
+@dataclass(frozen=True)
+class Solution:
+    """One row's variables by their names in the result, with the game's players as drivers."""
+
+    variables: dict[str, Array]
+    model_rows: int
+    sampled: NDArray[np.bool_]  # by output
+
+
+@dataclass(frozen=True)
+class _MeanOfDraws:
+    """Solves the linear outputs of a forecaster that is the average of its draws, from theirs."""
+
+    per_draw: dict[str, Array]
+    chosen: NDArray[np.bool_]
+
+    def cost(self, n_players: int, n_background: int) -> int:
+        return 0
+
+    def serves(self, game: AnyGame) -> NDArray[np.bool_]:
+        return self.chosen
+
+    def solve(self, game: AnyGame, work: Work) -> Attribution | None:
+        assert isinstance(game, RowGame)
+        values, forecast, baseline = (
+            self.per_draw[name].mean(axis=0)[..., self.chosen] for name in _ESTIMATES
+        )
+        scale = np.maximum(np.abs(forecast), np.abs(baseline))
+        if (np.abs(forecast - game.forecast) > 1e-10 * np.maximum(scale, game.payoff.dim == "bin")).any():
+            return None
+        work.advance(1)
+        return Attribution(
+            values, np.zeros_like(values), baseline, forecast, exact_cost(game.n_players, game.n_background)
+        )
+
+
+def solve_row(plan: Plan, work: Work, game: AnyGame) -> Solution:
+    options = work.options
+    if options.band is None:
+        return _estimate(plan, work, game)
+    width, work = len((game.rows if isinstance(game, ScoreGame) else game).payoff.linear), work.part(0.5)
+    tabled = any(isinstance(one, OwnTable | Enumeration) and one.serves(game).any() for one in plan.solvers)
+    table_bits = game.n_players if tabled else min(game.n_players, 12)
+    draws = game.by_draws(_NUMBERS_PER_STACK // width >> table_bits)
+    stacked = isinstance(draws[0], RowGame) and draws[0].n_draws is not None and not options.interactions
+    # The cost of a precision is known only afterwards. Else the draws go first: they may be all it takes.
+    found = _estimate(plan, work, game) if options.precision else None
+    for_draws = _for_draws(plan, found)
+    per_draw, sampled = _per_draw(for_draws, replace(work, verify=work.verify and stacked), draws)
+    if found is None:
+        first = [_MeanOfDraws(per_draw, game.payoff.linear & ~sampled)] if stacked else []
+        found = _estimate(replace(plan, solvers=(*first, *plan.solvers)), work, game)
+    if sampled.any():
+        # The whole forecaster meets the draws' permutations too, and its error there is taken off every draw.
+        # So sampling neither moves the bands nor adds much to their width.
+        quiet = Work(replace(options, precision=None), work.n_jobs)
+        rough = _solve(replace(plan, solvers=for_draws.solvers[-1:]), quiet, game.select(sampled))
+        error = rough.variables["contribution"] - found.variables["contribution"][:, sampled]
+        per_draw["contribution"][..., sampled] -= error
+    for name, values in per_draw.items():
+        found.variables.update(band_limits(name, values, options.band))
+    return found
+
+
+def _for_draws(plan: Plan, found: Solution | None) -> Plan:
+    """Where the plan samples, all draws meet the same few permutations."""
+    if not isinstance(last := plan.solvers[-1], Sampling):
+        return plan
+    spent = found.model_rows if found is not None and found.sampled.any() else last.budget
+    few = Sampling(max(plan.least_budget, spent // _DRAWS_SHARE_OF_BUDGET), walks_only=True)
+    return replace(plan, solvers=(*plan.solvers[:-1], few))
+
+
+def _estimate(plan: Plan, work: Work, game: AnyGame) -> Solution:
+    found, precision = _solve(plan, work, game), work.options.precision
+    if precision is not None and found.variables["stderr"].max(initial=0) > precision:
+        warnings.warn(
+            f"Sampling used its budget of {plan.solvers[-1].cost(0, 0):,} model rows before every stderr "
+            f"fell to {precision:g}. See the result's stderr, and raise "
+            + setting("budget")
+            + " if it is too large.",
+            AccuracyWarning,
+            stacklevel=2,
+        )
+    return found
+
+
+def _solve(plan: Plan, work: Work, game: AnyGame) -> Solution:
+    """Each output by the first solver that takes it. The last axis runs over draws, then outputs."""
+    left = np.ones_like(game.payoff.linear)
+    variables: dict[str, Array] = {}
+    model_rows, sampled = 0, np.zeros_like(left)
+    for solver in plan.solvers:
+        served = left & solver.serves(game)
+        # Whoever takes the last outputs does most of the work.
+        part = work.part(float((served == left).all()))
+        if not served.any() or (found := solver.solve(game.select(served), part)) is None:
+            continue
+        values = dict(zip(_ESTIMATES, (found.values, found.forecast, found.baseline), strict=True))
+        values["stderr"] = found.stderr
+        if work.options.interactions and found.table is not None:
+            values["interaction"] = interaction_values(found.table)
+        chosen = np.tile(served, len(found.forecast) // served.sum())
+        for name, value in values.items():
+            variables.setdefault(name, np.empty((*value.shape[:-1], len(chosen))))[..., chosen] = value
+        left &= ~served
+        model_rows, sampled[served] = max(model_rows, found.model_rows), isinstance(solver, Sampling)
+        if not left.any():
+            return Solution(variables, model_rows, sampled)
+    raise ValueError(plan.refusal)
+
+
+def _per_draw(plan: Plan, work: Work, draws: Sequence[AnyGame]) -> tuple[dict[str, Array], NDArray[np.bool_]]:
+    """Each estimate under each draw, along a new first axis, and which outputs were sampled."""
+    quiet = Work(replace(work.options, precision=None, interactions=False), verify=work.verify)
+    if len(draws) == 1:
+        solutions = [_solve(plan, replace(work, options=quiet.options), draws[0])]
+    else:
+        solutions = []
+        for solution in run_tasks(partial(_solve, plan, quiet), draws, n_jobs=work.n_jobs, progress=False):
+            solutions.append(solution)
+            work.advance(1 / len(draws))
+
+    def gathered(name: str) -> Array:
+        joined, width = (
+            np.concatenate([one.variables[name] for one in solutions], axis=-1),
+            len(draws[0].payoff.linear),
+        )
+        return np.moveaxis(joined.reshape(*joined.shape[:-1], joined.shape[-1] // width, width), -2, 0)
+
+    return {name: gathered(name) for name in _ESTIMATES}, np.any([one.sampled for one in solutions], axis=0)

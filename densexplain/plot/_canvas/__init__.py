@@ -1,0 +1,1 @@
+"""How figures are drawn: frames, axes, marks, colours and text."""

@@ -1,0 +1,1 @@
+"""What figures read from results, and the words that they put to it."""

@@ -1,0 +1,133 @@
+"""The briefing: its sections, and the numbers behind them."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+import xarray as xr
+
+from densexplain.common.periods import period_label
+from densexplain.report.document import Document, Text
+from densexplain.report.sections import record, trust
+from densexplain.report.sections.outlook import OutlookSections
+from densexplain.report.sections.scenarios import scenario_section
+from densexplain.report.sections.scorecard import Scorecard
+from densexplain.report.sections.summary import summary_section, warn_of_outliers
+from densexplain.report.writers import tidy
+from densexplain.study.analyses.findings import Findings
+from densexplain.study.notes import Notes
+from densexplain.study.rounds.archive import result_stem
+
+
+def briefing(findings: Findings, notes: Notes) -> Document:
+    """`notes` must be filling with the warnings of this run."""
+    setup, vintage, page = findings.setup, findings.vintage, OutlookSections(findings)
+    scorecard = None if findings.backtest is None else Scorecard(findings.backtest)
+    trusted = trust.trust_section(page, scorecard, notes)
+    for outlook in findings.outlooks:
+        warn_of_outliers(page, outlook)
+    settings = record.settings_table(
+        record.study_settings(page.wording, vintage)
+        | record.question_settings(page.wording, vintage)
+        | _scope_settings(page, scorecard),
+        notes,
+    )
+    sections = [
+        summary_section(page, notes, trust.doubts(findings, scorecard, notes)),
+        page.density(),
+        page.risks(),
+        page.change(),
+        *([scenario_section(page)] if findings.scenarios else []),
+        page.history(),
+        trusted,
+        record.record_section(
+            settings, notes, "data", annex=[*trust.test_tables(scorecard), *_summaries(findings)]
+        ),
+    ]
+    tables = _tables(page) | ({} if scorecard is None else scorecard.tables("trust"))
+    return Document(
+        "report",
+        setup.study.title or f"The outlook for {setup.target_name} and its risks",
+        f"Forecast from {period_label(vintage.origin)}, by the model {setup.model_name}",
+        sections,
+        tables | {"data": record.data_table(vintage), "settings": settings},
+        _results(findings),
+    )
+
+
+def _summaries(findings: Findings) -> Iterator[Text]:
+    for outlook in findings.detailed:
+        if callable(summary := getattr(outlook.now.fit.forecaster, "summary", None)):
+            yield Text(f"The fit {trust.fit_name(outlook.now.fit)}:\n{summary()}", "verbatim")
+
+
+def _scope_settings(page: OutlookSections, scorecard: Scorecard | None) -> dict[str, str]:
+    outlook, study = page.outlooks[0], page.findings.setup.study
+    origins = ", ".join(period_label(forecast.origin) for forecast in [outlook.now, *outlook.earlier])
+    settings = {
+        "Origins explained": origins,
+        "Periods of history": str(0 if outlook.history is None else outlook.history.sizes["row"]),
+        "Background": f"{page.read(outlook.now).years} ({len(outlook.now.background):,} periods)",
+    }
+    if study.bins is not None:
+        settings["Bin edges"] = ", ".join(f"{edge:.12g}" for edge in study.bins)
+    if scorecard is not None:
+        settings["Backtest from"] = period_label(scorecard.origins[0])
+    return settings
+
+
+def _tables(page: OutlookSections) -> dict[str, pd.DataFrame]:
+    findings, outlooks = page.findings, page.outlooks
+    changes = [each.change for each in outlooks if each.change is not None]
+    families = {
+        "risk": [forecast.risk for forecast in page.forecasts],
+        "density": [forecast.density for forecast in page.forecasts],
+        "risk-change": [change.risk for change in changes],
+        "density-change": [change.density for change in changes],
+        "history": [each.history for each in outlooks if each.history is not None],
+        "rounds": [] if findings.since is None else [findings.since],
+    }
+    tables: dict[str, pd.DataFrame] = {}
+    for name, results in families.items():
+        if results:
+            tables |= {name: tidy.forecasts(results), f"{name}-drivers": tidy.contributions(results)}
+    tables["fan"] = tidy.tidy([forecast.fan for forecast in page.forecasts], ["value"])
+    if scenarios := [each.scenarios for each in outlooks if each.scenarios is not None]:
+        tables["scenarios"] = tidy.tidy(scenarios, ["value", "change"])
+    if checks := [
+        tidy.contributions([result]).assign(check=name)
+        for each in page.forecasts
+        for name, result in each.checks.items()
+    ]:
+        tables["sign-checks"] = pd.concat(checks, ignore_index=True)
+    if extreme := [each.outliers for each in outlooks if each.outliers is not None]:
+        tables["extreme-periods"] = pd.concat(
+            each.values.reset_index().assign(
+                horizon=each.horizon, periods=" ".join(map(period_label, each.periods))
+            )
+            for each in extreme
+        )
+    if findings.gains:
+        tables["trust-drivers"] = trust.gain_table(findings)
+    latest = {name: period_label(findings.vintage.origin - age) for name, age in page.ages().items()}
+    tables["ages"] = pd.DataFrame(
+        {"driver": list(latest), "latest": list(latest.values()), "age": list(page.ages().values())}
+    )
+    return tables
+
+
+def _results(findings: Findings) -> dict[str, xr.Dataset]:
+    results = {"trust-backtest": findings.backtest, "rounds": findings.since}
+    results |= {f"trust-drivers-h{horizon}": gains for horizon, gains in findings.gains.items()}
+    for outlook in findings.outlooks:
+        for forecast in (outlook.now, *outlook.earlier):
+            stem = result_stem(forecast.origin, outlook.horizon)
+            results |= {
+                f"density-{stem}": forecast.density,
+                f"risk-{stem}": forecast.risk,
+                f"fan-{stem}": forecast.fan,
+            }
+        stem = result_stem(outlook.now.origin, outlook.horizon)
+        results |= {f"history-{stem}": outlook.history, f"scenarios-{stem}": outlook.scenarios}
+        if (change := outlook.change) is not None:
+            results |= {f"density-change-{stem}": change.density, f"risk-change-{stem}": change.risk}
+    return {name: result for name, result in results.items() if result is not None}

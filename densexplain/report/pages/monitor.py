@@ -1,0 +1,134 @@
+"""The page that `densexplain monitor` writes."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from densexplain import plot
+from densexplain.common.labels import row_index
+from densexplain.common.periods import period_label
+from densexplain.report.document import Block, Document, Figure, Section, Text, file_stems
+from densexplain.report.sections import record
+from densexplain.report.sections.outlook import without_bands
+from densexplain.report.words import sentences
+from densexplain.report.words.explained_row import ExplainedRow, span_of
+from densexplain.report.words.formatting import Scale, ahead
+from densexplain.report.words.wording import Wording, capital
+from densexplain.report.writers import tidy
+from densexplain.study.analyses.cautions import Caution, FarOutside
+from densexplain.study.analyses.tracking import Monitored
+from densexplain.study.notes import Notes
+from densexplain.study.prepare.preferences import BALANCE, MEAN
+from densexplain.toolkit.alerts import DataWarning
+
+
+def monitor_page(found: Monitored, notes: Notes) -> Document:
+    setup, vintage, results = found.setup, found.vintage, found.results
+    words, span = Wording(setup, found.preferences), span_of(row_index(next(iter(results.values()))))
+    settings = record.settings_table(
+        record.study_settings(words, vintage)
+        | record.question_settings(words, vintage)
+        | {"Origins explained": span},
+        notes,
+    )
+    rows = [_latest_row(found, words, result) for result in results.values()]
+    summary: list[Block] = [Text(note, "warning") for note in notes.of(FarOutside)]
+    summary += [
+        block for row, result in zip(rows, results.values(), strict=True) for block in _latest(row, result)
+    ]
+    summary += [
+        Text(note, "warning")
+        for note in (*notes.of(Caution, but=FarOutside), *notes.of(Warning, but=DataWarning))
+    ]
+    summary.append(Text(sentences.terms(rows[0]), "note"))
+    data = "as they were known then" if setup.as_known else "today's, with their later revisions"
+    method = Text(
+        "At each origin the model was fitted afresh on the data up to then, and explained against those "
+        f"periods of {rows[0].years} that came before it. The data are {data}. {words.definition()}"
+    )
+    colors = plot.driver_colors(*results.values())
+    figures = [
+        block
+        for row, result in zip(rows, results.values(), strict=True)
+        for block in _figures(row, result, colors)
+    ]
+    sections = [
+        Section("summary", "The latest forecast", summary),
+        Section("history", "Risks and their drivers in real time", [method, *figures]),
+        record.record_section(settings, notes, "monitor-data"),
+    ]
+    tables = {
+        "monitor": tidy.tidy(results.values(), ["forecast", "baseline", "outcome", "converged", "error"]),
+        "monitor-drivers": tidy.contributions(results.values()),
+        "monitor-data": record.data_table(vintage),
+        "monitor-settings": settings,
+    }
+    return Document(
+        "monitor",
+        setup.study.title or f"Risks to {words.name}, period by period",
+        f"Forecasts by the model {setup.model_name}, from {span}",
+        sections,
+        tables,
+        {f"monitor-h{horizon}": result for horizon, result in results.items()},
+    )
+
+
+def _last_success(result: xr.Dataset) -> int:
+    return int(np.flatnonzero(result["error"].to_numpy() == "")[-1])
+
+
+def _latest_row(found: Monitored, words: Wording, result: xr.Dataset) -> ExplainedRow:
+    position = _last_success(result)
+    background = found.setup.background(
+        found.vintage.at(row_index(result)[position]), result.attrs["horizon"]
+    )
+    return ExplainedRow(
+        result.isel(row=position), words, float(found.vintage.observed.diff().std()), background.index
+    )
+
+
+def _latest(row: ExplainedRow, result: xr.Dataset) -> Iterator[Block]:
+    position, origins, words = _last_success(result), row_index(result), row.wording
+    origin, period = period_label(origins[position]), words.period(origins[position], result.attrs["horizon"])
+    past = pd.Series(result["forecast"].sel(measure=BALANCE).to_numpy(), origins).iloc[:position].dropna()
+    mean = words.amount(Scale.of([row.spread], digits=2).plain(row.value(MEAN)))
+    yield Text(
+        f"The forecast of {words.name} for {period}, made in {origin}, has a mean of {mean}. "
+        f"{sentences.chances(row)} {sentences.balance(row, past)}"
+    )
+    yield Text(sentences.level_and_drivers(row, words.preferences.headline))
+    yield row.overview(origin, period)
+
+
+def _figures(row: ExplainedRow, result: xr.Dataset, colors: dict[str, Any]) -> Iterator[Block]:
+    horizon, words = result.attrs["horizon"], row.wording
+    headline, first = words.preferences.headline, row.years.partition(" to ")[0]
+    yield Text(ahead(horizon, row_index(result)[0]), "heading")
+    for label, stem in file_stems(
+        list(dict.fromkeys([headline, *row.leading(), *words.preferences.further]))
+    ).items():
+        title = capital(words.noun(label))
+        drawn = words.drawable(result, label)
+        if label in (headline, BALANCE):
+            line = partial(plot.risk_history, drawn, title=title, unit=words.unit_of(label), legend=False)
+            name, caption = f"monitor-history-{stem}-h{horizon}", f"{title}, as forecast at each origin."
+            if label == BALANCE:
+                name, caption = f"monitor-history-h{horizon}", "Above zero, the upside weighs more."
+            yield Figure(name, caption, line, height=3.2)
+        draw = partial(
+            plot.risk_drivers,
+            without_bands(drawn),
+            unit=words.unit_of(label, difference=True),
+            colors=colors,
+            title=f"{title}: its drivers",
+        )
+        yield Figure(
+            f"monitor-drivers-{stem}-h{horizon}",
+            f"{title}, less its average since {first}, by driver.",
+            draw,
+            4.4,
+        )

@@ -1,0 +1,1 @@
+"""From a study's numbers to the sections of a page."""

@@ -1,0 +1,203 @@
+"""A backtest in sentences, tables and figures."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from densexplain import plot
+from densexplain.common.labels import row_index
+from densexplain.report.document import Block, Figure, Table, Text, file_stems
+from densexplain.report.words.explained_row import span_of
+from densexplain.report.words.formatting import PERCENT, Scale, ahead, counted, in_words, p_value
+from densexplain.report.writers.tidy import tidy
+
+_SIGNIFICANCE = 0.05
+_COVERAGE = "90% coverage"
+_AGAINST = "CRPS p-value against first model"
+_TESTS = {
+    "KS": "Kolmogorov-Smirnov",
+    "AD": "Anderson-Darling",
+    "DH": "Doornik-Hansen",
+    "Andrews 1": "Andrews, level",
+    "Andrews 2": "Andrews, spread",
+    "Ljung-Box 1": "Ljung-Box, level",
+    "Ljung-Box 2": "Ljung-Box, spread",
+}
+_MODELS_PER_TABLE = 4
+
+
+class Scorecard:
+    """Judges the first model of a backtest against the others."""
+
+    def __init__(self, result: xr.Dataset) -> None:
+        from densexplain import evaluate  # slow to import, and most reports have no backtest
+
+        self.result = result
+        self.models = [str(model) for model in result["model"].to_numpy()]
+        self.horizons = [int(horizon) for horizon in result["horizon"].to_numpy()]
+        self.origins = row_index(result, "origin")
+        self.scores = evaluate.summary_table(result)
+        self.calibration = evaluate.calibration_table(result)
+        self.failures = evaluate.failure_table(result)
+        if len(self.models) > 1:
+            self.scores[_AGAINST] = (
+                evaluate.comparison_table(result, relative_to=self.models[0]).to_numpy().ravel()
+            )
+
+    @property
+    def ends(self) -> list[int]:
+        """The horizons to show: twelve of seven models would be 168 figures. The files have them all."""
+        return list(dict.fromkeys([self.horizons[0], self.horizons[-1]]))
+
+    def introduction(self, *, revised: bool) -> str:
+        return (
+            f"{'The model was' if len(self.models) == 1 else 'Each model was'} fitted afresh at each of "
+            f"{counted(len(self.origins), 'origin')}, from {span_of(self.origins)}, on the data up to that "
+            "origin, and its forecasts were scored against what happened."
+            + (" The data are today's, with revisions that no forecaster had at the time." if revised else "")
+        )
+
+    def verdict(self, horizon: int, model: str) -> str:
+        scores, tests = self.scores.loc[(horizon, model)], self.calibration.loc[(horizon, model)].dropna()
+        start = f"{ahead(horizon, self.origins[0])}, "
+        if not scores["forecasts"]:
+            return f"{start}no forecast of {model} could be scored yet."
+        count, held = int(scores["forecasts"]), scores[_COVERAGE]
+        # Outcomes h periods ahead overlap, so they count for fewer.
+        chance_alone = abs(held - 0.9) <= 2 * math.sqrt(0.9 * 0.1 * horizon / count)
+        width = (
+            "which is in line with that"
+            if chance_alone
+            else f"so it was too {'wide' if held > 0.9 else 'narrow'}"
+        )
+        coverage = (
+            f"{start}the 90% interval of {model} held {held:.0%} of {counted(count, 'outcome')}, {width}."
+        )
+        rejecting = int((tests < _SIGNIFICANCE).sum())
+        if tests.empty:
+            tested = "Those are too few to test its probabilities."
+        elif not rejecting:
+            tested = f"None of {len(tests)} tests of its probabilities finds fault with them."
+        else:
+            weight = (
+                "so they were not well calibrated" if self._fails(horizon, model) else "which could be chance"
+            )
+            tested = (
+                f"Of {len(tests)} tests of its probabilities, {rejecting} "
+                f"{'finds' if rejecting == 1 else 'find'} fault, {weight}."
+            )
+        rivals = self.models[1:] if model == self.models[0] else []
+        return " ".join([coverage, tested, *(self._comparison(horizon, rival) for rival in rivals)])
+
+    def _fails(self, horizon: int, model: str) -> bool:
+        # One rejection among nine tests is no surprise, hence the Bonferroni bound.
+        tests = self.calibration.loc[(horizon, model)].dropna()
+        return bool((tests < _SIGNIFICANCE / max(len(tests), 1)).any())
+
+    def cautions(self) -> list[str]:
+        """What a reader of the first page alone must know about the first model."""
+        faults: dict[str, list[int]] = defaultdict(list)
+        for horizon in self.horizons:
+            if self._fails(horizon, self.models[0]):
+                faults["its probabilities were not well calibrated"].append(horizon)
+            for rival in self.models[1:]:
+                if self._is_beaten(horizon, rival):
+                    faults[f"it was significantly less accurate than {rival}"].append(horizon)
+        return [f"In the model's backtest, {fault} {self._ahead(at)}." for fault, at in faults.items()]
+
+    def score_table(self) -> Table:
+        error = Scale.of(self.scores[["RMSE", "CRPS"]].min())
+        rows = [
+            [
+                model,
+                str(horizon),
+                error.plain(row["RMSE"]),
+                error.plain(row["CRPS"]),
+                Scale(2).plain(row["log score"]),
+                PERCENT.plain(row[_COVERAGE]),
+            ]
+            for (horizon, model), row in self.scores.iterrows()
+        ]
+        caption = (
+            "Scores out of sample, on the origins that all models forecast. RMSE is the typical error of the "
+            "mean, and CRPS that of the whole distribution; lower is better. A higher log score is better."
+        )
+        return Table(
+            caption, ["Model", "Horizon", "RMSE", "CRPS", "Log score", _COVERAGE], rows, on_terminal=True
+        )
+
+    def calibration_tables(self, *, ends_only: bool = False) -> Iterator[Table]:
+        for horizon in self.ends if ends_only else self.horizons:
+            for first in range(0, len(self.models), _MODELS_PER_TABLE):
+                models = self.models[first : first + _MODELS_PER_TABLE]
+                tests = self.calibration.loc[horizon].loc[models]
+                rows = [[_TESTS.get(name, name), *map(p_value, tests[name])] for name in tests]
+                caption = (
+                    f"Calibration {ahead(horizon, self.origins[0])}: p-values. A small one rejects the "
+                    "model; n/a means too few forecasts."
+                )
+                yield Table(caption, ["Test", *models], rows)
+
+    def figures(self, prefix: str, models: list[str], horizons: list[int], **marks: Any) -> Iterator[Figure]:
+        """`marks` are the target and the unit, for the fan chart."""
+        for model, stem in file_stems(models).items():
+            for horizon in horizons:
+                if not self.result["pit"].sel(model=model, horizon=horizon).count():
+                    continue
+                chosen: dict[str, Any] = {"backtest": self.result, "model": model, "horizon": horizon}
+                yield Figure(
+                    f"{prefix}-fan-{stem}-h{horizon}",
+                    f"The forecasts of {model} and what happened.",
+                    partial(plot.fan_chart, **chosen, **marks),
+                    height=3.8,
+                )
+                yield Figure(
+                    f"{prefix}-pit-{stem}-h{horizon}",
+                    f"Where outcomes fell in the forecasts of {model}. Level bars mean good calibration.",
+                    partial(plot.pit, **chosen),
+                    height=3.4,
+                )
+
+    def failure_blocks(self) -> list[Block]:
+        counts = self.failures.groupby("model", sort=False)["error"].agg(["size", "first"])
+        return [
+            Text(f"{counted(row['size'], 'fit')} of {model} failed, the first with {row['first']}", "warning")
+            for model, row in counts.iterrows()
+        ]
+
+    def tables(self, prefix: str) -> dict[str, pd.DataFrame]:
+        per_origin = [str(name) for name in self.result.data_vars if name != "forecast_quantile"]
+        return {
+            f"{prefix}-scores": self.scores.reset_index(),
+            f"{prefix}-calibration": self.calibration.reset_index(),
+            f"{prefix}-forecasts": tidy([self.result], per_origin),
+            f"{prefix}-quantiles": tidy([self.result], ["forecast_quantile"]),
+        }
+
+    def _ahead(self, horizons: list[int]) -> str:
+        return in_words([*map(str, horizons[:-1]), ahead(horizons[-1], self.origins[0])])
+
+    def _ratio_and_p(self, horizon: int, rival: str) -> tuple[float, float]:
+        scores = self.scores.loc[horizon]
+        return scores.loc[self.models[0], "CRPS"] / scores.loc[rival, "CRPS"], scores.loc[rival, _AGAINST]
+
+    def _is_beaten(self, horizon: int, rival: str) -> bool:
+        ratio, p = self._ratio_and_p(horizon, rival)
+        return bool(ratio > 1 and p < _SIGNIFICANCE)
+
+    def _comparison(self, horizon: int, rival: str) -> str:
+        ratio, p = self._ratio_and_p(horizon, rival)
+        gap = f"{abs(ratio - 1):.0%}"
+        if gap == "0%" or not math.isfinite(ratio):
+            relation = "about the same as" if gap == "0%" else "not comparable with"
+            return f"Its accuracy (CRPS) is {relation} that of {rival}."
+        verdict = "a significant gap" if p < _SIGNIFICANCE else "a gap that could be chance"
+        test = "" if math.isnan(p) else f", {verdict} (p-value {p_value(p)})"
+        return (
+            f"Its accuracy (CRPS) is {gap} {'better' if ratio < 1 else 'worse'} than that of {rival}{test}."
+        )

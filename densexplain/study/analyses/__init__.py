@@ -1,0 +1,1 @@
+"""The fits and explanations whose numbers a page reports."""

@@ -1,0 +1,88 @@
+"""Whether what a briefing says would survive other choices: of background, of fill, of extreme periods."""
+
+import warnings
+from dataclasses import dataclass, replace
+from typing import Any
+
+import pandas as pd
+
+from densexplain.explain import explain_risk, measure_risk
+from densexplain.risk import Probability
+from densexplain.study.analyses.analyst import Analyst, Forecast
+from densexplain.study.analyses.cautions import extreme_periods
+from densexplain.study.analyses.judgement import Moved
+from densexplain.study.prepare.preferences import BALANCE, BELOW, DOWNSIDE, MEAN, UPSIDE
+from densexplain.study.prepare.setup import dated
+
+RECENT, FILL = "newer half of the background", "other dependence"
+
+_CHECKING_BUDGET = 20_000  # model rows: enough to tell a sign
+_MOST_SECONDS = 10
+_MATERIAL = 0.25
+
+
+@dataclass(frozen=True)
+class Outliers:
+    """`values` has the measures that `periods` carry, in the columns "with" and "without"."""
+
+    horizon: int
+    periods: pd.Index
+    values: pd.DataFrame
+
+
+def with_checks(analyst: Analyst, now: Forecast) -> Forecast:
+    setup, fit = analyst.setup, now.fit
+    if analyst.seconds_per_background_row(fit) * len(now.background) > _MOST_SECONDS:
+        return now
+    options = setup.explaining(fit.vintage) | {"background": now.background}
+    other = "copula" if setup.study.dependence == "independent" else "independent"
+    least = 2 * len(now.background) * (len(setup.drivers(fit.vintage)) + 1)
+    choices: dict[str, dict[str, Any]] = {
+        RECENT: {"background": now.background.iloc[len(now.background) // 2 :]},
+        FILL: {
+            "dependence": other,
+            "causal_order": None,
+            "method": "auto",
+            "budget": max(least, _CHECKING_BUDGET),
+        },
+    }
+    checks = {}
+    for name, choice in choices.items():
+        try:
+            with warnings.catch_warnings(action="ignore"):  # they would be about a choice that nobody made
+                result = explain_risk(
+                    fit.forecaster,
+                    fit.vintage.now(fit.horizon),
+                    measures=analyst.preferences.measures(),
+                    **options | choice,
+                )
+        except ValueError:
+            continue  # such as text columns under a copula
+        checks[name] = dated(result, fit)
+    return replace(now, checks=checks)
+
+
+def outliers(analyst: Analyst, now: Forecast) -> Outliers | None:
+    """Refit without the few extreme periods, if there are any, and keep the measures that move by much."""
+    fit, measures = now.fit, analyst.preferences.measures()
+    periods = extreme_periods(fit.vintage, fit.horizon)
+    if periods.empty:
+        return None
+    row = fit.vintage.now(fit.horizon)
+    with warnings.catch_warnings(action="ignore"):
+        refitted = analyst.setup.fit(fit.vintage.excluding(periods), fit.horizon).forecaster
+    if now.shift is not None:  # the staff's mean holds either way
+        mean = measure_risk(refitted, row, measures={MEAN: measures[MEAN]})["value"].item()
+        refitted = Moved(refitted, now.risk["forecast"].sel(measure=MEAN).item() - mean)
+    without = measure_risk(refitted, row, measures=measures)["value"].isel(row=0).to_series()
+    values = pd.DataFrame({"with": now.risk["forecast"].isel(row=0).to_series(), "without": without})
+    # What counts as much: a quarter of the forecast's spread, of the chance of a miss, or of the risk.
+    sizes = values.abs().max(axis="columns")
+    yardsticks = dict.fromkeys(measures, (now.interval[1] - now.interval[0]) / 3)
+    yardsticks |= {
+        label: 0.4 for label, each in measures.items() if isinstance(each, Probability) or label == BELOW
+    }
+    both = sizes[DOWNSIDE] + sizes[UPSIDE]
+    yardsticks |= {label: max(sizes[label], both / 4) for label in (DOWNSIDE, UPSIDE)} | {BALANCE: both / 2}
+    moved = (values["with"] - values["without"]).abs() > _MATERIAL * pd.Series(yardsticks)
+    return Outliers(fit.horizon, periods, values[moved]) if moved.any() else None

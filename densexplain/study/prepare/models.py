@@ -1,0 +1,95 @@
+"""A study's models: built from their names, or taken as they are if they are fitted."""
+
+import os
+from collections.abc import Mapping
+from numbers import Integral
+from typing import Any
+
+import pandas as pd
+
+from densexplain.common.arguments import offers
+from densexplain.common.messages import setting
+from densexplain.host.adapt import as_forecaster, as_model, is_fitted, is_labelled
+from densexplain.host.storage import load
+from densexplain.protocols import DensityForecaster, DensityModel
+from densexplain.refit.fitting import labelled_models, seeded_model
+from densexplain.study.spec.named_parts import named_settings, refuse_placeholder
+from densexplain.study.spec.settings import SAVED_SUFFIX, Study
+
+
+def unfitted_models(study: Study) -> dict[str, DensityModel]:
+    """The model to explain, then its benchmarks."""
+    rivals = study.benchmarks
+    if is_labelled(rivals):
+        pairs: list[tuple[str | None, Any]] = [(str(label), each) for label, each in rivals.items()]
+    else:
+        pairs = [(None, each) for each in (rivals if isinstance(rivals, list | tuple) else [rivals])]
+    models: dict[str, DensityModel] = {}
+    for position, (given_label, given) in enumerate([(None, study.model), *pairs]):
+        keyword = "benchmarks" if position else "model"
+        if isinstance(refuse_placeholder(given, keyword), str):
+            label, built = given, seeded_model(*named_settings(given, keyword), study.seed)
+        else:
+            ((label, built),) = labelled_models([given], study.seed).items()
+        if (label := given_label or label) in models:
+            raise ValueError(
+                f"The model {label!r} is named twice. Name each once, or give "
+                + setting("benchmarks")
+                + " labels of their own."
+            )
+        models[label] = built
+    return models
+
+
+def fitted_forecasters(study: Study) -> dict[int, DensityForecaster]:
+    """The forecaster for each horizon, if the model is fitted already; else nothing."""
+    given = study.model
+    if isinstance(given, Mapping) and all(isinstance(key, Integral) or str(key).isdecimal() for key in given):
+        pairs = [(int(key), _loaded(each)) for key, each in given.items()]
+    else:
+        pairs = [(0, _loaded(each)) for each in (given if isinstance(given, list | tuple) else [given])]
+    if len(pairs) == 1 and not is_fitted(pairs[0][1]):
+        return {}
+    forecasters = [as_forecaster(each) for _, each in pairs]
+    own = [key or getattr(each, "horizon", None) for (key, _), each in zip(pairs, forecasters, strict=True)]
+    asked = list(study.horizons) or [horizon or place for place, horizon in enumerate(own, start=1)]
+    if not any(own) and len(own) == len(asked):
+        own = list(asked)
+    stated = [
+        getattr(each, "horizon", None) or horizon for each, horizon in zip(forecasters, own, strict=True)
+    ]
+    if stated != own or len(set(own)) < len(own) or not set(asked) <= set(own):
+        known = f"is for horizon {', '.join(map(str, stated))}" if all(stated) else "serves one horizon"
+        raise ValueError(
+            f"The fitted model {known}, and the study asks for " + setting("horizons", asked) + ". Give one "
+            "fitted model for each horizon, or a model that is not fitted."
+        )
+    return {
+        int(horizon or 0): each for horizon, each in zip(own, forecasters, strict=True) if horizon in asked
+    }
+
+
+def can_be_refitted(study: Study) -> bool:
+    """Whether a fitted model that does not suit the study can serve as a template."""
+    try:
+        as_model(study.model)
+    except (TypeError, ValueError):
+        return False
+    return True
+
+
+def awaits_its_fit(given: Any, row: pd.DataFrame) -> bool:
+    """Whether a model that is its own forecaster has no fit yet, which only a try can tell."""
+    if not offers(given, "predict_density"):
+        return False
+    try:
+        given.predict_density(row.copy())
+    except Exception as error:
+        # Wrong columns raise one of the last two. scikit-learn's NotFittedError is a ValueError as well.
+        return isinstance(error, AttributeError) or not isinstance(error, ValueError | KeyError)
+    return False
+
+
+def _loaded(given: Any) -> Any:
+    is_path = isinstance(given, str | os.PathLike) and os.fspath(given).endswith(SAVED_SUFFIX)
+    return load(given) if is_path else refuse_placeholder(given, "model")

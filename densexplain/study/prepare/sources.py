@@ -1,0 +1,135 @@
+"""The tables that a study starts from, as they were read and named."""
+
+import hashlib
+import warnings
+from collections.abc import Hashable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from densexplain.common.messages import Message, setting
+from densexplain.common.names import find_columns, find_name
+from densexplain.design.calendars import on_calendar
+from densexplain.design.releases import renamed, series_names
+from densexplain.files.read import read_table
+from densexplain.study.spec.settings import SourceFile, Study
+from densexplain.toolkit.alerts import DataWarning, warn
+
+CODES = "fred_transform"
+AS_GIVEN = "densexplain_as_given"  # a table from Python is used as it is, and not joined
+_STORED = "densexplain_stored"
+
+
+def read_sources(study: Study, origin: Any) -> tuple[list[SourceFile], list[pd.DataFrame]]:
+    """The files with their fingerprints, and the tables. Each has in its attrs the FRED codes to apply to it.
+
+    A data function is asked for `origin`.
+    """
+    if callable(study.data):
+        return [], [_as_given(study, study.data(origin), f"The data function's table for {origin}")]
+    if study.data is not None:
+        return [], [_as_given(study, study.data, "data")]
+    if len({file.path.resolve() for file in study.files}) < len(study.files):
+        raise ValueError("A file is named twice. Name each once.")
+    tables = [_read(file, alone=len(study.files) == 1) for file in study.files]
+    everywhere = dict.fromkeys(name for table in tables for name in series_in(table))
+    shared = {find_name(old, everywhere, "column", "the files"): new for old, new in study.rename.items()}
+    for position, (file, table) in enumerate(zip(study.files, tables, strict=True)):
+        own = {
+            find_name(old, series_in(table), "column", file.path.name): new
+            for old, new in file.rename.items()
+        }
+        tables[position] = _renamed(table, shared | own)
+    return [_fingerprinted(file) for file in study.files], tables
+
+
+def series_in(table: pd.DataFrame) -> dict[Hashable, list[Hashable]]:
+    """Every name that a study may use, with its columns: a series with vintages has many."""
+    return series_names(table) | {column: [column] for column in table.columns}
+
+
+def store(table: pd.DataFrame, path: Path) -> None:
+    """Write a table so that a study reads it back exactly, with its types and codes."""
+    marked = table.rename(columns=str)
+    marked.attrs = {key: table.attrs[key] for key in ("source", CODES, AS_GIVEN) if key in table.attrs}
+    marked.attrs[_STORED] = True
+    marked.to_parquet(path)
+
+
+def checksum(path: Path) -> str:
+    with path.expanduser().open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _as_given(study: Study, data: Any, name: str) -> pd.DataFrame:
+    table = on_calendar(data, name)
+    table = _renamed(
+        table, {find_name(old, series_in(table), "column", name): new for old, new in study.rename.items()}
+    )
+    if study.predictors is not None:  # in their order, and without columns that could not be stored
+        series = series_in(table)
+        used = [find_name(study.target, series, "target column", "the data")]
+        used += find_columns(study.predictors, series, "the data")
+        table = table[
+            list(dict.fromkeys([*(c for each in used for c in series[each]), *table.select_dtypes("number")]))
+        ]
+    table.attrs = {"source": "the data", AS_GIVEN: True}
+    return table
+
+
+def _read(file: SourceFile, *, alone: bool) -> pd.DataFrame:
+    def of_this_file(source: BaseException | str) -> Message:
+        return Message.of(source).respelled(lambda one: replace(one, owner=file.path.name, alone=alone))
+
+    if (stored := _read_stored(file.path)) is not None:
+        return stored
+    try:
+        with warnings.catch_warnings(record=True) as raised:
+            table = read_table(file.path, **file.reading)
+    except ValueError as error:
+        raise ValueError(of_this_file(error)) from error
+    for warning in raised:
+        warn(of_this_file(warning.message), warning.category)
+    if not file.fred_transform:
+        table.attrs.pop(CODES, None)
+    elif CODES not in table.attrs:
+        raise ValueError(
+            of_this_file(
+                f"{file.path.name} has no row of FRED's codes. Leave out " + setting(CODES, True) + "."
+            )
+        )
+    return table
+
+
+def _read_stored(path: Path) -> pd.DataFrame | None:
+    if path.suffix != ".parquet":
+        return None
+    import pyarrow.parquet
+
+    try:
+        marks = pyarrow.parquet.read_schema(path).metadata or {}
+    except (OSError, ValueError):
+        return None  # read_table says what is wrong
+    return pd.read_parquet(path) if _STORED.encode() in marks.get(b"PANDAS_ATTRS", b"") else None
+
+
+def _renamed(table: pd.DataFrame, names: Mapping[Any, str]) -> pd.DataFrame:
+    own = series_names(table)
+    named = renamed(table, {old: new for old, new in names.items() if old in own})
+    named = named.rename(columns={old: new for old, new in names.items() if old not in own})
+    if CODES in table.attrs:
+        named.attrs[CODES] = {names.get(name, name): how for name, how in table.attrs[CODES].items()}
+    return named
+
+
+def _fingerprinted(file: SourceFile) -> SourceFile:
+    found = checksum(file.path)
+    if file.sha256 is not None and file.sha256.lower() != found:
+        warn(
+            f"{file.path.name} has changed since the study file was written, so this run does not repeat "
+            "that one. For a new round, delete the file's sha256 line.",
+            DataWarning,
+        )
+    return replace(file, sha256=found)

@@ -1,0 +1,1 @@
+"""A round as a record on disk, and the comparison of two."""

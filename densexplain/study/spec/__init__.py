@@ -1,0 +1,1 @@
+"""What a study is: its settings, and their form as a TOML file."""

@@ -1,0 +1,90 @@
+"""One estimator that gives a whole distribution, alone or inside scikit-learn's wrappers."""
+
+import inspect
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from densexplain_adapters import boosters, conformal, refusals
+from densexplain_adapters.forecaster import Adapted, Reader, Refitted, comes_from, is_a
+from densexplain_adapters.levels import QuantileLaw, stated_levels
+from densexplain_adapters.sklearn import readers
+from densexplain_adapters.sklearn.wrappers import Unwrapped, check_template, fitted_copy, unwrap
+from densexplain_adapters.skpro_laws import read_skpro
+from densexplain_adapters.transformed import scale_of
+from densexplain_adapters.trees import accelerated, read_forest
+
+_FORESTS = ("RandomForestRegressor", "ExtraTreesRegressor")
+_READERS = {
+    "ngboost": readers.read_ngboost,
+    "skpro": read_skpro,
+    "crepes": conformal.read_conformal,
+    "uncertainty": readers.read_uncertainty,
+    "mean and std": readers.read_mean_and_std,
+}
+
+
+def as_forecaster(outer: Any, training: tuple[pd.DataFrame, pd.Series] | None = None) -> Adapted:
+    """`training` is the data of the fit, if it was made here."""
+    inside = unwrap(outer)
+    estimator = inside.estimator
+    kind = _kind(inside)
+    inside.require_fitted()
+    part, scale = inside.part(None), scale_of(inside.targets)
+    if kind == "quantiles":
+        own = stated_levels(estimator) or ()
+        levels = own if scale is None or scale.rises else tuple(1 - level for level in own)
+        # A quantile passes through a transformation, so the grid joins the library's own numbers.
+        law, scale = QuantileLaw(levels, (scale,) * len(levels)), None
+        reader: Any = Reader(partial(readers.predictions, estimator, len(levels)), law)
+    elif kind == "forest" and comes_from(estimator, "quantile_forest"):
+        reader = read_forest(estimator, None)
+    elif kind == "forest":
+        if training is None or inside.frozen:
+            raise refusals.fitted_forest(estimator)
+        # The leaves weigh the training outcomes, which need no transformation undone.
+        reader, scale = read_forest(estimator, (part.inputs(training[0]), training[1].to_numpy())), None
+    else:
+        reader = _READERS[kind](estimator)
+    return accelerated(Adapted(outer, (replace(part, reader=reader),), reader.law, scale))
+
+
+def as_model(outer: Any) -> Refitted:
+    inside = unwrap(outer)
+    _kind(inside)
+    check_template(outer)
+    return Refitted(outer, _refit, inside.has_a_fit)
+
+
+def _refit(template: Any, table: pd.DataFrame, y: pd.Series, horizon: int) -> Adapted:
+    return as_forecaster(fitted_copy(template, table, y), (table, y))
+
+
+def _kind(inside: Unwrapped) -> str:
+    """How the estimator gives a distribution. One that does not is refused."""
+    estimator = inside.estimator
+    if comes_from(estimator, "ngboost"):
+        return "ngboost"
+    if comes_from(estimator, "crepes"):
+        return "crepes"
+    if comes_from(estimator, "skpro") and hasattr(estimator, "predict_proba"):
+        return "skpro"
+    if not hasattr(estimator, "predict"):
+        name = type(estimator).__name__
+        raise TypeError(f"{name} makes no forecasts. Pass a regressor, or a Pipeline that ends in one.")
+    if comes_from(estimator, "quantile_forest") or is_a(estimator, "sklearn", *_FORESTS):
+        return "forest"
+    if (
+        comes_from(estimator, *boosters.LIBRARIES)
+        and boosters.objective_of(estimator).name == boosters.UNCERTAINTY
+    ):
+        return "uncertainty"
+    gives_std = "return_std" in inspect.signature(estimator.predict).parameters
+    if gives_std and not is_a(estimator, "sklearn", "DummyRegressor"):  # whose std is always 0
+        return "mean and std"
+    levels = stated_levels(estimator) or ()
+    if len(levels) > 1:
+        return "quantiles"
+    raise refusals.point_model(estimator, levels, transformed=bool(inside.targets))

@@ -1,0 +1,1 @@
+"""Fitting the quantile regressions `qr` and `skew-t`."""

@@ -1,0 +1,1 @@
+"""What all the benchmark models share: settings, scaling, the fitted forecaster and its saved state."""

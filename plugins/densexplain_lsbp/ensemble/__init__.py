@@ -1,0 +1,1 @@
+"""The default forecast: several variational fits, widened, weighed and drawn from."""

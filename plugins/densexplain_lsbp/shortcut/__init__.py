@@ -1,0 +1,1 @@
+"""Exact coalition values of the mixture, without a forecast for each mixed row."""

@@ -1,0 +1,1 @@
+"""Variational Bayes for one form of the mixture, from one start."""

@@ -1,0 +1,94 @@
+"""Coordinate-ascent variational Bayes. Importing this loads numba."""
+
+import math
+
+import numpy as np
+
+from densexplain_lsbp.compiled import cached
+from densexplain_lsbp.priors import HORSESHOE, NORMAL, PAPER, slab_log_mass
+from densexplain_lsbp.sticks import Array
+from densexplain_lsbp.vb.approximation import Approximation, Laws
+from densexplain_lsbp.vb.ascent_step import State, step
+from densexplain_lsbp.vb.forms import Problem
+
+# Shrinking before the components have found their rows flattens the gates for good.
+WARM_UP = 20
+
+
+def ascend(problem: Problem, shares: Array, *, tolerance: float, max_iterations: int) -> Approximation:
+    """Iterate from a first allocation of the rows until the ELBO rises by less than `tolerance`.
+
+    Plain steps crawl, and would stop far from the top. So an iteration takes two of them, leaps along the
+    curve that they trace (Varadhan & Roland, 2008), and keeps the leap if the ELBO is then higher.
+    """
+    position, state, laws = _start(problem, shares)
+    exact = problem.meanfield or None  # the paper's posterior is not widened afterwards
+    for _ in range(WARM_UP):
+        step(problem, state, laws, False, exact)
+    trace: list[float] = []
+    longest, settled = 4.0, False
+    first, second, third = np.empty((3, len(position)))
+    while len(trace) < max_iterations and not settled:
+        first[:] = position
+        step(problem, state, laws, True, exact)
+        second[:] = position
+        plain = step(problem, state, laws, True, exact)
+        third[:] = position
+        length = _leap(first, second, third, longest, position)
+        if plain <= (elbo := step(problem, state, laws, True, exact)) < math.inf:
+            longest = max(longest, 2 * length)
+        else:
+            position[:], longest = third, max(length / 2, 1)
+            elbo = step(problem, state, laws, True, exact)
+        if not math.isfinite(elbo):
+            raise FloatingPointError("the ELBO is no longer finite")
+        settled = bool(trace) and elbo - trace[-1] < tolerance
+        trace.append(elbo)
+    return Approximation(problem, laws, np.array(trace) + _constant(problem), settled)
+
+
+@cached
+def _leap(first: Array, second: Array, third: Array, longest: float, out: Array) -> float:
+    """Follow the parabola through three positions. Returns how far, where 1 reaches the third."""
+    paces, bends = 0.0, 1e-300
+    for i in range(len(out)):
+        paces += (second[i] - first[i]) ** 2
+        bends += (third[i] - 2 * second[i] + first[i]) ** 2
+    length = min(max(math.sqrt(paces / bends), 1.0), longest)
+    for i in range(len(out)):
+        pace = second[i] - first[i]
+        out[i] = first[i] + length * (2 * pace + length * (third[i] - second[i] - pace))
+    return length
+
+
+def _start(problem: Problem, shares: Array) -> tuple[Array, State, Laws]:
+    """The state as one flat array and as views of it, and room for the laws."""
+    (components, rows), regressions = shares.shape, len(problem.kinds)
+    slopes = problem.columns[:, 2] - problem.columns[:, 1]
+    levels = 1 + int((slopes * np.where(problem.kinds == PAPER, 3, 1)).max())
+    by_row, by_column = (regressions, rows), (regressions, len(problem.X))
+    shapes = [shares.shape, (components - 1, rows), by_row, by_column, (components,), (regressions, levels)]
+    ends = np.cumsum([math.prod(shape) for shape in shapes])
+    position = np.zeros(ends[-1])
+    state = State(*map(np.reshape, np.split(position, ends[:-1]), shapes))
+    state.rows[:] = shares / shares[::-1].cumsum(axis=0)[::-1] if problem.meanfield else shares
+    state.omega[:] = 0.25
+    state.log_precisions[:] = -math.log(problem.y.var())
+    sparse = problem.kinds == HORSESHOE
+    state.log_priors[sparse, slopes[sparse]] = -2 * np.log(problem.scales[sparse, 2])
+    sizes = [by_column, by_row, by_row, components, components]
+    return position, state, Laws(state.means, *map(np.zeros, sizes))
+
+
+def _constant(problem: Problem) -> float:
+    """The ELBO's terms that no step changes: those that normalise the priors."""
+    total = 0.0
+    for (first, slope, end), kind, (scale, slab, shrinkage) in zip(
+        problem.columns.tolist(), problem.kinds, problem.scales.tolist(), strict=True
+    ):
+        total -= (slope - first) * math.log(scale)
+        if kind == NORMAL:
+            total -= (end - slope) * math.log(slab)
+        elif kind == HORSESHOE:
+            total -= slab_log_mass(end - slope, shrinkage / slab)
+    return total
