@@ -29,9 +29,11 @@ from .host.pool import Pool as Pool
 from .host.storage import load as load
 from .host.storage import save as save
 from .monitor.real_time import explain_real_time as explain_real_time
+from .paths.adapt import as_paths as as_paths
 from .protocols import Density as Density
 from .protocols import DensityForecaster as DensityForecaster
 from .protocols import DensityModel as DensityModel
+from .protocols import PathForecaster as PathForecaster
 from .report.write import run_study as run_study
 from .report.write import write_report as write_report
 from .study.rounds.compare import compare_rounds as compare_rounds

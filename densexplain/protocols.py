@@ -1,5 +1,6 @@
 """The whole contract between densexplain and a model. There is nothing to inherit from."""
 
+from collections.abc import Hashable, Sequence
 from typing import Any, Literal, Protocol, runtime_checkable
 
 import numpy as np
@@ -101,6 +102,13 @@ class DensityForecaster(Protocol):
 class DensityModel(Protocol):
     """The settings of a model, and nothing fitted.
 
+    Used when present:
+
+    - `design_defaults`: the options of the design that it needs, such as `lags`.
+    - `fit_paths(X, Y, *, draws, seed)`: a `PathForecaster`, from a model that has paths of its own.
+      `Y` has the rows of `X` and a column for each (series, step), with NaN for what may not be fitted on.
+      Without it, `dx.fit_paths` calls `fit` for each column, and joins the forecasts by a copula.
+
     Example:
         >>> import densexplain as dx
         >>> isinstance(dx.model("ar"), DensityModel)
@@ -109,3 +117,51 @@ class DensityModel(Protocol):
 
     def fit(self, X: pd.DataFrame, y: pd.Series, /, *, horizon: int = 1) -> DensityForecaster:
         """A new forecaster, in the units of `y`. The model adds its intercept and does its own scaling."""
+
+
+@runtime_checkable
+class PathForecaster(Protocol):
+    """A fitted, unchanging model of several series over several periods, as equally likely paths.
+
+    Step 1 is the period after a row's origin. What the row already knows of a series stands in its columns
+    `<series>_lag0` (step 0), `<series>_lag1` (step -1) and so on. The number of draws and their seed are
+    fixed when the forecaster is made.
+
+    Used when present. Arrays with axes (steps, series) start at step 1, and follow the order of `series`.
+
+    - `horizon`: the number of steps. Without it, one more forecast is made to find it out.
+    - `design_defaults`: the keywords with which `dx.path_design(data, ...)` makes this forecaster's rows,
+      among them `targets`, `horizon` and `lags`.
+    - `conditioned(known)`: the `PathForecaster` given some future values, for `dx.condition`. `known` is a
+      (steps, series) array, NaN where the value is free. Every draw must pass through the others.
+    - `posterior_draws()`: a sequence of equally likely path forecasters, one per draw of the parameters,
+      for credible bands. They should share their random numbers, so that only the parameters differ.
+    - `weighted_density(X, weights)`: the distribution of each row's sum of `weights * path`, for a
+      (steps, series) array of weights, or None where it has no closed form. Single steps, averages and
+      sums then have no simulation error, and have a log score.
+    - `predict_cells(X, steps, series)`: what `predict_paths(X)[:, :, steps, series]` would give, for two
+      equally long arrays of positions, if that is quicker than whole paths.
+    - `delays`: a dict from series to how many periods late its lags are read, as in a ragged design.
+    - `at(origin)`, `seconds_per_row`, `to_dataset()`, `converged`, `summary()`: as for a
+      `DensityForecaster`. The `densexplain_load` hook returns the path forecaster.
+
+    Example:
+        >>> class RandomWalk:
+        ...     series = ["price"]
+        ...     shocks = dx.toolkit.normal_noise(256, 4, seed=0)
+        ...     def predict_paths(self, X):
+        ...         return (X[["price_lag0"]].to_numpy()[:, None] + self.shocks.cumsum(axis=1))[..., None]
+        >>> isinstance(RandomWalk(), PathForecaster)
+        True
+    """
+
+    @property
+    def series(self) -> Sequence[Hashable]:
+        """The names of the series. A plain attribute will do."""
+
+    def predict_paths(self, X: pd.DataFrame, /) -> Array:
+        """Of shape (rows, draws, steps, series).
+
+        Draw d uses the same random numbers in every row and every call. Else a driver would be credited
+        with the noise.
+        """

@@ -1,4 +1,4 @@
-"""The five hooks. A plugin implements any of them, and may leave out arguments that it does not need."""
+"""The hooks. A plugin implements any of them, and may leave out arguments that it does not need."""
 
 from collections.abc import Callable, Mapping
 from typing import Any, Literal
@@ -6,7 +6,7 @@ from typing import Any, Literal
 import pluggy
 import xarray as xr
 
-from densexplain.protocols import DensityForecaster, DensityModel
+from densexplain.protocols import DensityForecaster, DensityModel, PathForecaster
 
 PROJECT = "densexplain"
 Role = Literal["forecaster", "model"]
@@ -34,6 +34,17 @@ def densexplain_adapt(obj: Any, role: Role) -> DensityForecaster | DensityModel 
 
 
 @hookspec
+def densexplain_paths(
+    obj: Any, horizon: int | None, draws: int, seed: int, settings: Mapping[str, Any]
+) -> PathForecaster | None:
+    """Wrap another library's fitted model as `draws` paths of `horizon` steps, for `as_paths`.
+
+    Return None for an object that is not yours. `horizon` is None if the user gave none. `settings` holds
+    the user's other keywords. Raise an error that names what you cannot take or cannot reproduce.
+    """
+
+
+@hookspec
 def densexplain_density(obj: Any) -> Any:
     """Restate another library's distribution, which a function returned, as one that `as_density` takes.
 
@@ -42,5 +53,5 @@ def densexplain_density(obj: Any) -> Any:
 
 
 @hookspec
-def densexplain_load(kind: str, state: xr.Dataset) -> DensityForecaster | None:
+def densexplain_load(kind: str, state: xr.Dataset) -> DensityForecaster | PathForecaster | None:
     """Rebuild a forecaster from what its `to_dataset` returned. Return None for a kind that is not yours."""

@@ -1,0 +1,1 @@
+"""Forecasts of several series over several periods, and the outcomes that are read from them."""
