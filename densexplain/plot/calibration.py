@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from densexplain.plot._canvas import marks
 from densexplain.plot._canvas.frame import Frame, Key, number_ticks
-from densexplain.plot._canvas.palette import BASELINE, BLUE, COLORS, Look
+from densexplain.plot._canvas.palette import Look
 from densexplain.plot._data import wording
 from densexplain.plot._data.backtests import describe
 from densexplain.plot._data.selection import checked, pick
@@ -101,12 +101,17 @@ def _histogram(frame: Frame, pits: Array, overlap: int, n_bins: int) -> list[Key
     gap = 0.04 / n_bins
     corners = marks.boxes(edges[:-1] + gap, edges[1:] - gap, 0, heights)
     keys = [
-        marks.bars(ax, corners, Look(COLORS[0]), f"{len(pits)} PITs"),
+        marks.bars(ax, corners, Look(frame.style.drivers[0]), f"{len(pits)} PITs"),
         marks.line(
             ax, np.array([0, 1]), np.ones(2), "Calibrated", color=frame.ink, linewidth=1, linestyle="--"
         ),
         marks.shade(
-            ax, marks.boxes(0, 1, *chance_range(len(pits))), BASELINE, _INDEPENDENT, alpha=0.18, zorder=3
+            ax,
+            marks.boxes(0, 1, *chance_range(len(pits))),
+            frame.style.baseline,
+            _INDEPENDENT,
+            alpha=0.18,
+            zorder=3,
         ),
     ]
     if overlap > 1:
@@ -125,9 +130,16 @@ def _distribution(frame: Frame, pits: Array, overlap: int) -> list[Key]:
     bound = kstwo.isf(_SIZE, n)
     band = marks.ribbon(diagonal, diagonal, diagonal - bound, diagonal + bound)
     keys = [
-        marks.line(ax, np.r_[0, np.sort(pits), 1], shares, f"{n} PITs", color=BLUE, drawstyle="steps-post"),
+        marks.line(
+            ax,
+            np.r_[0, np.sort(pits), 1],
+            shares,
+            f"{n} PITs",
+            color=frame.style.main,
+            drawstyle="steps-post",
+        ),
         marks.line(ax, diagonal, diagonal, "Calibrated", color=frame.ink, linewidth=1, linestyle="--"),
-        marks.shade(ax, band, BASELINE, _INDEPENDENT, alpha=0.18),
+        marks.shade(ax, band, frame.style.baseline, _INDEPENDENT, alpha=0.18),
     ]
     if overlap > 1:
         bound = kstwo.isf(_SIZE / overlap, n // overlap)

@@ -9,7 +9,6 @@ from matplotlib.axes import Axes
 from densexplain.plot._canvas.bin_axis import BinAxis
 from densexplain.plot._canvas.frame import Frame, Key
 from densexplain.plot._canvas.marks import Target, boxes, halo, line, stack, sum_line, with_band
-from densexplain.plot._canvas.palette import BASELINE, FORECAST
 from densexplain.plot._data import wording
 from densexplain.plot._data.folding import fold
 from densexplain.plot._data.selection import checked, credible_band, pick
@@ -93,7 +92,9 @@ def density_drivers(
 
 
 def _density(frame: Frame, bins: BinAxis, row: xr.Dataset, name: str, label: str) -> Key:
-    color, width, zorder = (FORECAST, 2.0, 4.5) if name == "forecast" else (BASELINE, 1.4, 4)
+    color, width, zorder = (
+        (frame.style.forecast, 2.0, 4.5) if name == "forecast" else (frame.style.baseline, 1.4, 4)
+    )
     style = {"color": color, "linewidth": width, "zorder": zorder, "path_effects": halo(frame.ax, width)}
     x, y = bins.steps(row[name].to_numpy())
     key = line(frame.ax, x, y, label, solid_joinstyle="miter", solid_capstyle="butt", **style)

@@ -11,7 +11,6 @@ from matplotlib.colors import to_rgb
 from densexplain.common.labels import row_index
 from densexplain.plot._canvas import marks
 from densexplain.plot._canvas.frame import Frame, Key
-from densexplain.plot._canvas.palette import BLUE
 from densexplain.plot._canvas.time_axis import TimeAxis
 from densexplain.plot._data import wording
 from densexplain.plot._data.backtests import describe, target_periods
@@ -145,14 +144,16 @@ def shaded_fan(frame: Frame, time: TimeAxis, levels: Array, quantiles: Array) ->
     keys = []
     for (low, high), strength in zip(pairs, np.linspace(0.2, 0.6, len(pairs)), strict=True):
         label = f"{wording.number(100 * (levels[high] - levels[low]), 6)}% interval"
-        tint = tuple(1 - strength * (1 - np.array(to_rgb(BLUE))))  # opaque, so that the legend matches
+        tint = tuple(
+            1 - strength * (1 - np.array(to_rgb(frame.style.main)))
+        )  # opaque, so that the legend matches
         polygons = marks.ribbon(time.centres, time.widths, quantiles[:, low], quantiles[:, high])
         keys.append(marks.shade(frame.ax, polygons, tint, label))
     for count, position in enumerate(np.setdiff1d(range(len(levels)), pairs), start=1):
         median = mirrored[position, position]
         label = "Median" if median else f"{wording.number(100 * levels[position], 6)}% quantile"
         style = {
-            "color": "#004C77",
+            "color": frame.style.dark,
             "linewidth": 1.3,
             "linestyle": "-" if median else (0, (2 * count - 1, 2)),
         }

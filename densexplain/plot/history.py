@@ -11,14 +11,12 @@ from matplotlib.axes import Axes
 from densexplain.common.labels import row_index
 from densexplain.plot._canvas import marks
 from densexplain.plot._canvas.frame import Frame, Key
-from densexplain.plot._canvas.palette import BASELINE, BLUE, COLORS, FORECAST
 from densexplain.plot._canvas.time_axis import TimeAxis, like_rows
 from densexplain.plot._data import wording
 from densexplain.plot._data.folding import fold
 from densexplain.plot._data.selection import checked, credible_band, pick
 from densexplain.protocols import Array
 
-_LINE_COLORS = (FORECAST, BLUE, BASELINE, *COLORS[-3:], COLORS[0])
 _LINE_STYLES = ("-", "--", "-.", ":")
 
 
@@ -59,7 +57,7 @@ def risk_drivers(
             time.centres, time.widths, *((end - chosen["baseline"]).to_numpy() for end in band)
         )
         label = f"{wording.band_name(chosen)} of the forecast"
-        keys.append(marks.shade(frame.ax, polygons, BASELINE, label, alpha=0.2))
+        keys.append(marks.shade(frame.ax, polygons, frame.style.baseline, label, alpha=0.2))
     half = time.widths * (0.4 if len(total) <= marks.FEW else 0.5)
     driver_keys = marks.stack(frame, drivers, time.centres - half, time.centres + half)
     frame.ax.autoscale_view()
@@ -210,7 +208,9 @@ def _draw_series(frame: Frame, time: TimeAxis, one: xr.Dataset, rows: Any, label
         return np.where(rows >= 0, variable.to_numpy()[rows], np.nan)
 
     name = "value" if "value" in one else "forecast"
-    color, dashes = _LINE_COLORS[position % len(_LINE_COLORS)], _LINE_STYLES[position % len(_LINE_STYLES)]
+    style = frame.style
+    colors = (style.forecast, style.main, style.baseline, *style.drivers[-3:], style.drivers[0])
+    color, dashes = colors[position % len(colors)], _LINE_STYLES[position % len(_LINE_STYLES)]
     key = marks.line(frame.ax, time.centres, along(one[name]), label, color=color, ls=dashes, linewidth=1.5)
     if (band := credible_band(one, name)) is None:
         return key

@@ -12,7 +12,6 @@ from matplotlib.axes import Axes
 from densexplain.common.labels import period_labels, row_index
 from densexplain.plot._canvas import marks
 from densexplain.plot._canvas.frame import Frame
-from densexplain.plot._canvas.palette import FORECAST
 from densexplain.plot._canvas.time_axis import TimeAxis, like_rows
 from densexplain.plot._data import wording
 from densexplain.plot._data.folding import fold
@@ -82,7 +81,7 @@ def outlook(
         frame, TimeAxis(table.index), np.array(shown), table[[levels[level] for level in shown]].to_numpy()
     )
     if central is not None:
-        style = {"color": "#004C77", "linewidth": 1.6, "marker": "o", "markersize": 3}
+        style = {"color": frame.style.dark, "linewidth": 1.6, "marker": "o", "markersize": 3}
         style["markevery"] = slice(-len(rows), None)  # the last outcome is no forecast
         name = "Mean" if central == "mean" else "Median"
         keys.insert(0, marks.line(frame.ax, places(table.index), table[central].to_numpy(), name, **style))
@@ -95,7 +94,13 @@ def outlook(
         )
     if old_rows is not None:
         name = f"Last round ({period_labels(old_rows[0])[0]})"
-        style = {"color": FORECAST, "linewidth": 1.3, "linestyle": "--", "marker": "o", "markersize": 3}
+        style = {
+            "color": frame.style.forecast,
+            "linewidth": 1.3,
+            "linestyle": "--",
+            "marker": "o",
+            "markersize": 3,
+        }
         keys.append(marks.line(frame.ax, places(old.index), old.to_numpy(), name, **style))
     keys += marks.mark_target(frame.ax, marks.target_ends(target_band), vertical=False)
     frame.ax.autoscale_view()

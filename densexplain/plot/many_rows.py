@@ -14,7 +14,6 @@ from matplotlib.lines import Line2D
 from densexplain.common.frames import as_table
 from densexplain.common.labels import encode_index, row_index
 from densexplain.plot._canvas.frame import Frame, number_ticks
-from densexplain.plot._canvas.palette import BLUE, FORECAST
 from densexplain.plot._canvas.text import LITERAL, SMALL, fit_names
 from densexplain.plot._canvas.time_axis import like_rows
 from densexplain.plot._data import wording
@@ -22,7 +21,6 @@ from densexplain.plot._data.folding import fold
 from densexplain.plot._data.selection import checked, credible_band, listed, pick
 from densexplain.protocols import Array
 
-_SHADES = LinearSegmentedColormap.from_list("value", [BLUE, "#B9A7C2", FORECAST]).with_extremes(bad="#999999")
 _TAIL = 0.1
 _PANEL = 0.44  # half a panel's width; they stand one apart
 
@@ -74,6 +72,8 @@ def beeswarm(
     table = None if X is None else _rows_of(parts, X)
 
     frame = Frame(ax, height=max(130, 26 * len(order)))
+    low_to_high = [frame.style.main, "#B9A7C2", frame.style.forecast]
+    shade_of = LinearSegmentedColormap.from_list("value", low_to_high).with_extremes(bad="#999999")
     for y, position in enumerate(order):
         ranks = _ranks(parts, table, drivers.names[position])
         x = values[position] / reach * _PANEL
@@ -82,7 +82,7 @@ def beeswarm(
             frame.ax.scatter(
                 panel + x[:, panel],
                 y + _spread(x[:, panel]),
-                c=_SHADES(ranks),
+                c=shade_of(ranks),
                 label=f"{drivers.names[position]}: {name}",
                 **style,
             )
@@ -91,7 +91,7 @@ def beeswarm(
         frame.ax.axvspan(panel - 0.5, panel + 0.5, facecolor=frame.ink, alpha=0.04, linewidth=0)
     shades = {"Low value": 0.0, "High value": 1.0, "A group, or no number": np.nan}
     keys = [
-        (Line2D([], [], marker="o", linestyle="none", markersize=4, color=_SHADES(at)), name)
+        (Line2D([], [], marker="o", linestyle="none", markersize=4, color=shade_of(at)), name)
         for name, at in shades.items()
     ]
     frame.caption(
@@ -173,9 +173,16 @@ def scatter(
 
     frame = Frame(ax, height=220)
     if (band := credible_band(one, "contribution")) is not None:
-        frame.ax.vlines(x, *band, color=BLUE, linewidth=0.7, alpha=0.35, label="band")
+        frame.ax.vlines(x, *band, color=frame.style.main, linewidth=0.7, alpha=0.35, label="band")
     frame.ax.scatter(
-        x, one["contribution"], s=14, color=BLUE, linewidths=0, alpha=0.85, zorder=3, label=str(driver)
+        x,
+        one["contribution"],
+        s=14,
+        color=frame.style.main,
+        linewidths=0,
+        alpha=0.85,
+        zorder=3,
+        label=str(driver),
     )
     frame.ax.axhline(0, color=frame.ink, linewidth=0.6)
     frame.caption(

@@ -11,7 +11,6 @@ from matplotlib.transforms import offset_copy
 from densexplain.common.labels import JUDGEMENT, REVISIONS, SAMPLE
 from densexplain.plot._canvas import marks
 from densexplain.plot._canvas.frame import PAD, Frame, Key, number_ticks
-from densexplain.plot._canvas.palette import BASELINE, FORECAST
 from densexplain.plot._canvas.text import LITERAL, text_width
 from densexplain.plot._data import wording
 from densexplain.plot._data.folding import fold
@@ -79,8 +78,8 @@ def waterfall(
     joints = np.arange(last)
     ax.vlines(levels, joints, np.minimum(joints + 1 + _HALF_BAR, last), frame.ink, lw=0.6)
     old, new = wording.end_names(one)
-    ax.plot(baseline, 0, "D", color=BASELINE, markersize=7, zorder=5, label=old)
-    ax.plot(forecast, last, "D", color=FORECAST, markersize=7, zorder=5, label=new)
+    ax.plot(baseline, 0, "D", color=frame.style.baseline, markersize=7, zorder=5, label=old)
+    ax.plot(forecast, last, "D", color=frame.style.forecast, markersize=7, zorder=5, label=new)
 
     keys = []
     bands = np.full((2, last + 1), np.nan)

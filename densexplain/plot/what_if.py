@@ -7,13 +7,11 @@ from matplotlib.axes import Axes
 from densexplain.common.labels import period_labels
 from densexplain.plot._canvas import marks
 from densexplain.plot._canvas.frame import Frame
-from densexplain.plot._canvas.palette import BASELINE, BLUE, COLORS, FORECAST
 from densexplain.plot._canvas.time_axis import TimeAxis
 from densexplain.plot._data import wording
 from densexplain.plot._data.selection import by_horizon, credible_band, forecast_periods, pick
 from densexplain.plot.horizons import Results
 
-_COLORS = (BASELINE, FORECAST, BLUE, *COLORS[3:])
 _MARKERS = "osD^vP"
 
 
@@ -54,9 +52,10 @@ def scenarios(
     frame, values = Frame(ax, height=200), table("value")
     has_bands = all(credible_band(one, "change") for one in ones)
     offsets = (np.arange(len(names)) - (len(names) - 1) / 2) * min(0.12, 0.6 / len(names))
+    colors = (frame.style.baseline, frame.style.forecast, frame.style.main, *frame.style.drivers[3:])
     keys = []
     for position, name in enumerate(names):
-        x, color = np.arange(len(ones)) + offsets[position], _COLORS[position % len(_COLORS)]
+        x, color = np.arange(len(ones)) + offsets[position], colors[position % len(colors)]
         style = {
             "color": color,
             "linewidth": 1.1,

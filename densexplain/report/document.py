@@ -9,6 +9,8 @@ from typing import Any, Literal
 import pandas as pd
 import xarray as xr
 
+from densexplain.plot._canvas.style import Style
+
 
 @dataclass(frozen=True)
 class Text:
@@ -20,7 +22,8 @@ class Text:
 class Table:
     """Formatted cells. The first `labels` columns are words and the rest numbers; `totals` rows are bold.
 
-    In a table with numbers, the second line of a cell is set in small print.
+    In a table with numbers, the second line of a cell is set in small print. A table with a `finding`
+    also gets a slide, with that sentence as its title.
     """
 
     caption: str
@@ -29,6 +32,7 @@ class Table:
     labels: int = 1
     totals: Sequence[int] = ()
     on_terminal: bool = False
+    finding: str = ""
     kind = "table"
 
 
@@ -36,7 +40,7 @@ class Table:
 class Figure:
     """`draw(ax=...)` fills one set of axes. `name` is the stem of its files; `height` is in inches.
 
-    Two that are `half` stand side by side.
+    Two that are `half` stand side by side. `finding` is as for a table.
     """
 
     name: str
@@ -44,6 +48,7 @@ class Figure:
     draw: Callable[..., Any]
     height: float = 4.6
     half: bool = False
+    finding: str = ""
     kind = "figure"
 
 
@@ -61,7 +66,7 @@ class Section:
 class Document:
     """A page and the files beside it. `name` is the stem of the page and of the workbook.
 
-    `archive` writes what repeats the run into a folder.
+    `archive` writes what repeats the run into a folder. `writers` add files to those that every page gets.
     """
 
     name: str
@@ -71,6 +76,12 @@ class Document:
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     results: dict[str, xr.Dataset] = field(default_factory=dict)
     archive: Callable[[Path], None] | None = None
+    style: Style = field(default_factory=Style)
+    writers: Sequence[Callable[["Document", Path], None]] = ()
+
+    @property
+    def page(self) -> str:
+        return f"{self.name}.html"
 
     @property
     def figures(self) -> list[Figure]:

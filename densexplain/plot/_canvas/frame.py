@@ -10,10 +10,12 @@ from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
+from matplotlib.text import Text
 from matplotlib.ticker import Formatter, MaxNLocator
 from matplotlib.transforms import Bbox, ScaledTranslation
 
 from densexplain.plot._canvas.placement import move, room
+from densexplain.plot._canvas.style import current_style
 from densexplain.plot._canvas.text import (
     LEADING,
     LITERAL,
@@ -56,6 +58,7 @@ class Frame:
             raise TypeError(f"ax must be one matplotlib Axes, not a {type(ax).__name__}.")
         self.ax = ax
         self.figure: Any = ax.figure.figure  # the whole figure, also from a subfigure
+        self.style = current_style()
         self.ink = ax.xaxis.label.get_color()
         self.height = height
         self.left, self.right = 55.0, PAD
@@ -190,6 +193,10 @@ class Frame:
             text.set_transform(text.get_transform() + shift)
         for legend, anchor in self._legends:
             legend.set_bbox_to_anchor((0, 0), anchor + shift)
+        if self.style.has_font:
+            ax.tick_params(labelfontfamily=self.style.families)
+            for text in ax.findobj(Text):
+                text.set_fontfamily(self.style.families)
         cell = room(ax)
         left, bottom = cell.x0 + PAD + self.left, cell.y1 - PAD - self._top - self.height
         move(ax, Bbox.from_bounds(left, bottom, self.width, self.height))

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import to_rgb
 from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
 
 from densexplain.plot._canvas.frame import Frame, Key
-from densexplain.plot._canvas.palette import TARGET, Look
+from densexplain.plot._canvas.palette import Look
+from densexplain.plot._canvas.style import brightness, current_style
 from densexplain.plot._data.folding import Drivers
 from densexplain.plot._data.wording import number
 from densexplain.protocols import Array
@@ -40,8 +40,7 @@ def shade(
     hatch: str | None = None,
 ) -> Key:
     """Fill polygons as one compound path, which draws far quicker than a patch for each."""
-    red, green, blue = to_rgb(color)
-    light = 0.3 * red + 0.6 * green + 0.1 * blue > 0.65
+    light = brightness(color) > 0.65
     style: dict[str, Any] = {"facecolor": color, "edgecolor": "0.35" if light else "white", "linewidth": 0}
     style |= {"hatch": hatch, "alpha": None if alpha == 1 else alpha}
     outlines = [Path(np.vstack([corners, corners[:1]]), closed=True) for corners in polygons]
@@ -149,11 +148,11 @@ def mark_target(
     rule = ax.axvline if vertical else ax.axhline
     span = ax.axvspan if vertical else ax.axhspan
     lower, upper = place(target[0]), place(target[1])
-    width = 1.3 if lower == upper else 0.7
-    rules = [rule(end, color=TARGET, linewidth=width, zorder=3, label=label) for end in {lower, upper}]
+    color, width = current_style().target, 1.3 if lower == upper else 0.7
+    rules = [rule(end, color=color, linewidth=width, zorder=3, label=label) for end in {lower, upper}]
     if lower == upper:
         return [(rules[0], label)]
-    return [(span(lower, upper, facecolor=TARGET, alpha=0.13, linewidth=0, zorder=1.2, label=label), label)]
+    return [(span(lower, upper, facecolor=color, alpha=0.13, linewidth=0, zorder=1.2, label=label), label)]
 
 
 def mark_outcome(frame: Frame, outcome: float | None, place: Callable[[float], float] = float) -> list[Key]:

@@ -8,17 +8,11 @@ import xarray as xr
 from matplotlib.colors import is_color_like
 
 from densexplain.common.labels import JUDGEMENT, RE_ESTIMATION, REVISIONS, SAMPLE
+from densexplain.plot._canvas.style import current_style
 from densexplain.plot._data.selection import listed
 
-# Paul Tol's "muted" scheme. No safe palette is much longer, so further drivers add a hatch to it.
-COLORS = ("#88CCEE", "#CC6677", "#DDCC77", "#117733", "#882255", "#44AA99", "#AA4499", "#999933", "#332288")
+# Drivers beyond the style's colours repeat them with a hatch.
 HATCHES = ("////", "....", "xxxx", "\\\\\\\\", "----", "||||", "++++", "oo")
-
-# From Okabe and Ito's scheme, for what is not a driver.
-FORECAST = "#D55E00"
-BASELINE = "#6B7280"
-BLUE = "#0072B2"
-TARGET = "#009E73"
 
 
 class Look(NamedTuple):
@@ -58,7 +52,7 @@ def driver_colors(*results: xr.Dataset) -> dict[str, Any]:
         for name, value in share.to_series().items():
             shares[str(name)] += value
     names = _by_name(shares)
-    if len(shares.keys() - STEPS.keys()) > len(COLORS):
+    if len(shares.keys() - STEPS.keys()) > len(current_style().drivers):
         names.sort(key=lambda name: -shares[name])
     return {name: tuple(look) if look.hatch else look.color for name, look in _assign(names).items()}
 
@@ -69,10 +63,10 @@ def _by_name(drivers: Iterable[str]) -> list[str]:
 
 
 def _assign(names: list[str]) -> dict[str, Look]:
-    looks = {}
+    looks, colors = {}, current_style().drivers
     for position, name in enumerate(name for name in names if name not in STEPS):
-        lap, place = divmod(position, len(COLORS))
-        looks[name] = Look(COLORS[place], HATCHES[(lap - 1) % len(HATCHES)] if lap else None)
+        lap, place = divmod(position, len(colors))
+        looks[name] = Look(colors[place], HATCHES[(lap - 1) % len(HATCHES)] if lap else None)
     return looks | {name: look for name, look in STEPS.items() if name in names}
 
 

@@ -8,6 +8,8 @@ from typing import Any
 
 from matplotlib.font_manager import FontProperties, findfont, get_font
 
+from densexplain.plot._canvas.style import current_style
+
 SIZE = 9.0
 SMALL = 8.0
 LEADING = 1.25
@@ -18,8 +20,12 @@ _SLACK = 1.05
 
 
 def text_width(text: str, size: float = SIZE, weight: str = "normal") -> float:
-    font = str(findfont(FontProperties(weight=weight)))
+    font = _font_file(weight)
     return _SLACK * size * max(sum(_advance(font, char) for char in line) for line in text.split("\n"))
+
+
+def _font_file(weight: str) -> str:
+    return str(findfont(FontProperties(family=current_style().families, weight=weight)))
 
 
 @lru_cache(maxsize=4096)
@@ -38,7 +44,7 @@ def text_height(text: str, size: float = SIZE) -> float:
 
 def wrap(text: str, width: float, size: float = SIZE, weight: str = "normal") -> str:
     """`text` in lines no wider than `width`. A word is split only if it is wider than a line."""
-    font = str(findfont(FontProperties(weight=weight)))
+    font = _font_file(weight)
     lines: list[str] = []
     rest = " ".join(text.split())
     while rest:

@@ -12,10 +12,19 @@ from openpyxl.cell import WriteOnlyCell
 from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
 
+from densexplain.report.document import Document
+from densexplain.report.writers.figures import xml_safe
+
 _STARTS_A_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
-_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _SHEET_ROWS = 2**20 - 1
 _SHEET_NAME_LENGTH = 31
+
+
+def write_tables(document: Document, folder: Path) -> None:
+    (folder / "tables").mkdir()
+    for name, table in document.tables.items():
+        write_csv(table, folder / "tables" / f"{name}.csv")
+    write_workbook(document.tables, folder / f"{document.name}.xlsx")
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
@@ -67,7 +76,7 @@ def _cell(sheet: Any, value: Any) -> Any:
 
 
 def _text_cell(sheet: Any, value: Any) -> Any:
-    cell = WriteOnlyCell(sheet, _NOT_IN_XML.sub("\ufffd", str(value)))
+    cell = WriteOnlyCell(sheet, xml_safe(str(value)))
     cell.data_type = "s"
     if _STARTS_A_FORMULA.match(cell.value):
         cell.quotePrefix = True  # so that it stays text when someone edits the cell
