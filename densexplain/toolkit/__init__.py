@@ -2,6 +2,7 @@
 
 from densexplain.toolkit.alerts import AccuracyWarning, ConvergenceWarning, DataWarning, PluginWarning
 from densexplain.toolkit.atomic import atomic_path
+from densexplain.toolkit.compiling import compiled, vector_exp
 from densexplain.toolkit.convergence import LARGEST_R_HAT, effective_size, r_hat
 from densexplain.toolkit.horseshoe import draw_horseshoe, update_horseshoe
 from densexplain.toolkit.inputs import (
@@ -24,6 +25,7 @@ __all__ = [
     "TrainingData",
     "atomic_path",
     "centre_and_spread",
+    "compiled",
     "draw_horseshoe",
     "effective_size",
     "labels_from_json",
@@ -36,4 +38,5 @@ __all__ = [
     "run_tasks",
     "training_data",
     "update_horseshoe",
+    "vector_exp",
 ]

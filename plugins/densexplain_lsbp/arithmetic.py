@@ -1,69 +1,42 @@
-"""The innermost loops, written so that the compiler can use vector instructions."""
+"""The innermost loops, written for the compiler's vector instructions. Importing this loads numba."""
 
 import math
-from collections.abc import Callable
-from typing import Any
 
 import numpy as np
-from numba import njit, types
-from numba.extending import intrinsic
 
+import densexplain as dx
 from densexplain_lsbp.sticks import Array
 
-# For functions that only compiled code calls, and that allocate nothing: both cut the time to compile.
-# Sums may be reordered. NaN and infinity keep their meaning, so a move that meets one is rejected.
-compiled = njit(
-    fastmath={"reassoc", "contract"},
-    error_model="numpy",
-    no_cpython_wrapper=True,
-    no_cfunc_wrapper=True,
-    _nrt=False,
-)
+cached = dx.toolkit.compiled(reorder=True)
+inner = dx.toolkit.compiled(reorder=True, inner=True)
+_inlined = dx.toolkit.compiled(inline=True)
+exp_within = _inlined(dx.toolkit.vector_exp)
 
-_LARGEST_EXPONENT = 300.0
+_LARGEST_EXPONENT = 300.0  # so that the product of two such powers neither overflows nor underflows
 _LOG_2 = math.log(2)
 _MANTISSA_BITS, _BIAS = 52, 1023
 _MANTISSA, _ONE = 2**_MANTISSA_BITS - 1, _BIAS << _MANTISSA_BITS
-_WHOLE = 1.5 * 2**_MANTISSA_BITS  # added to a whole number, it leaves that number in the lowest bits
 
 
-def _reinterpretation(source: Any, target: Any) -> Callable[[Any], Any]:
-    def code(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.bitcast(arguments[0], context.get_value_type(target))
-
-    return intrinsic(lambda typing, value: (target(source), code))
+@_inlined
+def _bits(number: float) -> int:
+    return np.float64(number).view(np.int64)  # type: ignore[return-value]
 
 
-_bits = _reinterpretation(types.float64, types.int64)
-_number = _reinterpretation(types.int64, types.float64)
-
-
-_inlined = njit(
-    fastmath={"contract"},
-    error_model="numpy",
-    forceinline=True,
-    no_cpython_wrapper=True,
-    no_cfunc_wrapper=True,
-)
+@_inlined
+def _number(bits: int) -> float:
+    return np.int64(bits).view(np.float64)
 
 
 @_inlined
 def exp(x: float) -> float:
-    """e^x to 13 digits between -300 and 300. It is zero below that range, and constant above."""
-    x = x if x < _LARGEST_EXPONENT else _LARGEST_EXPONENT
-    twos = np.rint(x * (1 / _LOG_2))
-    r = x - twos * _LOG_2
-    s = r * r
-    high = (1 / 40320 + r * (1 / 362880)) + s * (1 / 3628800 + r * (1 / 39916800))
-    middle = (1 / 24 + r * (1 / 120)) + s * (1 / 720 + r * (1 / 5040))
-    series = (1 + r) + s * (1 / 2 + r * (1 / 6)) + (s * s) * (middle + (s * s) * high)
-    result = _number(_bits(series) + (_bits(twos + _WHOLE) << _MANTISSA_BITS))
-    return result if x > -_LARGEST_EXPONENT else 0.0
+    """e^x between -300 and 300. It is zero below that range, and constant above."""
+    return exp_within(x, _LARGEST_EXPONENT)
 
 
 @_inlined
 def log(x: float) -> float:
-    """Of a positive number: its binary exponent, and the series of artanh for what is left."""
+    """log x = n log 2 + 2 artanh((m - 1) / (m + 1)), for a positive x = 2^n m with m near 1."""
     twos = (_bits(x * math.sqrt(2)) >> _MANTISSA_BITS) - _BIAS
     left = _number(_bits(x) - (twos << _MANTISSA_BITS))
     r = (left - 1) / (left + 1)
@@ -72,7 +45,7 @@ def log(x: float) -> float:
     return twos * _LOG_2 + 2 * r * (1 + s * (1 / 3 + s * (1 / 5 + s * (1 / 7 + s * high))))
 
 
-@compiled
+@inner
 def sum_of_logs(values: Array) -> float:
     """Of positive values, from the sum of their binary exponents and the product of their mantissas."""
     total = 0.0
@@ -86,13 +59,13 @@ def sum_of_logs(values: Array) -> float:
     return total
 
 
-@compiled
+@inner
 def copy(source: Array, target: Array) -> None:
     for t in range(len(target)):
         target[t] = source[t]
 
 
-@compiled
+@inner
 def combine(X: Array, coefficients: Array, out: Array) -> None:
     """out = coefficients @ X, four regressors at a time."""
     odd = len(X) % 4
@@ -109,7 +82,7 @@ def combine(X: Array, coefficients: Array, out: Array) -> None:
             out[t] += a * p[t] + b * q[t] + c * r[t] + d * s[t]
 
 
-@compiled
+@inner
 def project(X: Array, count: int, values: Array, out: Array) -> None:
     """out[:count] = X[:count] @ values, four regressors at a time."""
     for j in range(0, count, 4):
@@ -124,7 +97,7 @@ def project(X: Array, count: int, values: Array, out: Array) -> None:
         out[j], out[k], out[m], out[n] = a, b, c, d
 
 
-@compiled
+@inner
 def factorise(X: Array, weights: Array, diagonal: Array, scratch: Array, root: Array) -> None:
     """The lower Cholesky factor of X diag(weights) X' + diag(diagonal), with its own diagonal inverted."""
     for j in range(len(X)):
@@ -139,7 +112,7 @@ def factorise(X: Array, weights: Array, diagonal: Array, scratch: Array, root: A
         row[j] = 1 / math.sqrt(max(left, 0.0) + diagonal[j])  # below zero by rounding only
 
 
-@compiled
+@inner
 def solve_lower(root: Array, count: int, values: Array) -> None:
     for j in range(count):
         value = values[j]
@@ -148,7 +121,7 @@ def solve_lower(root: Array, count: int, values: Array) -> None:
         values[j] = value * root[j, j]
 
 
-@compiled
+@inner
 def solve_upper(root: Array, count: int, values: Array) -> None:
     for j in range(count - 1, -1, -1):
         value = values[j]

@@ -116,7 +116,7 @@ def test_parquet(read, dates):
 
 @pytest.mark.parametrize("epoch", ["1899-12-30", "1904-01-01"])
 def test_a_workbook_with_notes_and_margins(read, epoch):
-    with pd.ExcelWriter(file := io.BytesIO()) as writer:
+    with pd.ExcelWriter(file := io.BytesIO(), engine="openpyxl") as writer:
         writer.book.epoch = pd.Timestamp(epoch).to_pydatetime()
         pd.DataFrame({"Notes": ["Made in", 2024]}).to_excel(writer, sheet_name="Notes")
         CLEAN.to_timestamp().to_excel(writer, sheet_name="Data", startrow=2, startcol=1, na_rep="#N/A")
@@ -130,7 +130,7 @@ def test_staggered_names_in_a_workbook(read):
 
 
 def test_percentages_read_as_shown_in_workbooks_and_text(read):
-    with pd.ExcelWriter(file := io.BytesIO()) as writer:
+    with pd.ExcelWriter(file := io.BytesIO(), engine="openpyxl") as writer:
         pd.DataFrame({"x": [0.032, 0.07]}, ["2020Q1", "2020Q2"]).to_excel(writer)
         for cell in writer.book.active["B"]:
             cell.number_format = "0.0%"

@@ -6,21 +6,19 @@ instructions, and is good to 12 digits of the nearer tail.
 
 import math
 
-import numba
 import numpy as np
 from numpy.polynomial import Chebyshev, chebyshev
 from scipy import special
 
 from densexplain.densities.compiled.routing import FOURTH_DERIVATIVE, QUANTILE_TOLERANCE
 from densexplain.protocols import Array
+from densexplain.toolkit.compiling import compiled, vector_exp
 
 _FARTHEST = 37.0  # scales; the tail beyond is 6e-300
 _PIVOT = 4.0
 _MOST_STEPS = 8
 _DENSITY_AT_ZERO = 1 / math.sqrt(2 * math.pi)
 _BUFFER = 512  # numbers, to stay in the processor's nearest cache
-_LOG_TWO, _LOG_TWO_REST = 0.6931471803691238, 1.9082149292705877e-10
-_ROUNDER = 1.5 * 2**52 + 1023  # adding it leaves a whole number in the last bits, biased as an exponent is
 
 
 def _tail_polynomial() -> Array:
@@ -34,14 +32,13 @@ def _tail_polynomial() -> Array:
 
 
 _TAIL = tuple(_tail_polynomial().tolist())
-_EXP = tuple(1 / math.factorial(power) for power in range(11, -1, -1))
-_in_order = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
-_in_any_order = numba.njit(
-    cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract", "nsz"}
-)
+_in_order = compiled()
+_in_any_order = compiled(reorder=True)
+_inner = compiled(inner=True)
+_exp = compiled(inline=True)(vector_exp)
 
 
-@_in_order
+@_inner
 def _polynomial(coefficients: tuple[float, ...], x: float) -> float:
     """Horner's rule on the odd and the even powers side by side, which halves the wait for each result."""
     square, odd, even = x * x, coefficients[0], coefficients[1]
@@ -50,17 +47,13 @@ def _polynomial(coefficients: tuple[float, ...], x: float) -> float:
     return odd * x + even
 
 
-@_in_order
+@_inner
 def _decay(depth: float) -> float:
-    """exp(-depth) for a depth of 0 or more, as a power of two times a short series."""
-    rounded = _ROUNDER - depth * (1 / math.log(2))
-    twos = rounded - _ROUNDER
-    series = _polynomial(_EXP, -depth - twos * _LOG_TWO - twos * _LOG_TWO_REST)
-    power = np.int64(np.float64(rounded).view(np.int64) << 52).view(np.float64)
-    return 0.0 if depth > _FARTHEST**2 / 2 else series * power
+    """exp(-depth), and zero beyond the farthest tail."""
+    return _exp(-depth, _FARTHEST**2 / 2)
 
 
-@_in_order
+@_inner
 def _normal(zs: Array, count: int, bells: Array, cdfs: Array) -> None:
     """exp(-z² / 2) and the normal cdf, for the first `count` of `zs`."""
     for at in range(count):
@@ -72,7 +65,7 @@ def _normal(zs: Array, count: int, bells: Array, cdfs: Array) -> None:
         cdfs[at] = tail if zs[at] < 0 else 1 - tail
 
 
-@_in_order
+@_inner
 def _row(array: Array, row: int) -> int:
     return row if len(array) > 1 else 0
 
@@ -125,7 +118,7 @@ def mixture_moments(
                 out[first + at, j] = total
 
 
-@_in_order
+@_inner
 def _invert(scales: Array, first: int, count: int, inverses: Array) -> None:
     if first == 0 or len(scales) > 1:
         for at in range(count):
@@ -198,7 +191,7 @@ def mixture_roots(
                 break
 
 
-@_in_order
+@_inner
 def _step(
     cdf: float, slope: float, second: float, third: float, roughness: float, level: float
 ) -> tuple[float, float]:

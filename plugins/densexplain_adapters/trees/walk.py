@@ -7,10 +7,10 @@ that set meets the set of x: no mix of the two gets further.
 
 from typing import NamedTuple
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
+import densexplain as dx
 from densexplain_adapters.trees.ensemble import Array, Nodes, Positions
 from densexplain_adapters.trees.pairing import Pairing
 
@@ -20,7 +20,7 @@ _BATCH = 1 << _PLACE_BITS
 _SIDE_BY_SIDE = 64
 MOST_ON_PATH = 63 - _PLACE_BITS
 
-_compile = numba.njit(cache=True, nogil=True)
+_compile = dx.toolkit.compiled()
 
 
 class _Stack(NamedTuple):
@@ -116,7 +116,7 @@ def _next_leaf(nodes: Nodes, pairing: Pairing, first_row: int, stack: _Stack, to
     return top
 
 
-@numba.njit(cache=True, nogil=True, fastmath={"reassoc"})
+@dx.toolkit.compiled(reorder=True)
 def shapley_sums(
     nodes: Nodes, pairing: Pairing, starts: Positions, columns: Positions, amounts: Array, sums: Array
 ) -> bool:

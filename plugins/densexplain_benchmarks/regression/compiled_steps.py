@@ -5,15 +5,12 @@ Regressors come transposed, as `columns` (regressors, rows), so that the long lo
 
 import math
 
-import numba
 import numpy as np
 
 import densexplain as dx
 from densexplain_benchmarks.shared.arrays import Array
 
-compiled = numba.njit(
-    cache=True, fastmath={"reassoc", "contract"}, error_model="numpy", no_cfunc_wrapper=True
-)
+compiled = dx.toolkit.compiled(reorder=True)
 update_horseshoe = compiled(dx.toolkit.update_horseshoe)
 
 _LONGEST_STRIDE = 30.0

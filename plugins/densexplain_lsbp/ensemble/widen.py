@@ -13,8 +13,7 @@ from functools import cache
 
 import numpy as np
 
-from densexplain_lsbp.arithmetic import combine, copy, exp, log, project
-from densexplain_lsbp.compiled import cached
+from densexplain_lsbp.arithmetic import cached, combine, copy, exp, log, project
 from densexplain_lsbp.priors import HORSESHOE
 from densexplain_lsbp.sticks import Array, stick_weights
 from densexplain_lsbp.vb.approximation import Approximation, Laws

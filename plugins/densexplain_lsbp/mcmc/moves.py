@@ -1,4 +1,4 @@
-"""Moves of one gate or one kernel, given all the others. They are compiled, and work in place.
+"""Moves of one gate or one kernel, given all the others. They are inner, and work in place.
 
 The rows' components are summed out. Drawing them would hold each gate to the rows that it has now, and a
 sharp gate would hardly move. Each move takes the log likelihood and returns it as it leaves it.
@@ -11,10 +11,10 @@ import numpy as np
 
 from densexplain_lsbp.arithmetic import (
     combine,
-    compiled,
     copy,
     exp,
     factorise,
+    inner,
     project,
     solve_lower,
     solve_upper,
@@ -53,12 +53,12 @@ class Block(NamedTuple):
     prior: tuple[bool, float, float, float]  # horseshoe, scale, shrinkage, slab
 
 
-@compiled
+@inner
 def accepts(log_ratio: float, rng: np.random.Generator) -> bool:
     return log_ratio > -rng.standard_exponential()
 
 
-@compiled
+@inner
 def log_likelihood(rows: Likelihood, index: Array, densities: Array) -> float:
     first, second, y, shift, precision, power = rows
     if precision == 0:
@@ -73,7 +73,7 @@ def log_likelihood(rows: Likelihood, index: Array, densities: Array) -> float:
     return power * sum_of_logs(densities)
 
 
-@compiled
+@inner
 def _scores(rows: Likelihood, index: Array, out: Array) -> None:
     """The log likelihood's derivative in each row's index."""
     first, second, y, shift, precision, power = rows
@@ -89,7 +89,7 @@ def _scores(rows: Likelihood, index: Array, out: Array) -> None:
             out[t] = power * precision * error * own / (first[t] + own)
 
 
-@compiled
+@inner
 def _curvatures(rows: Likelihood, logit_spread: float, out: Array) -> None:
     """A guess at what each row says about its index. It must not depend on the index itself."""
     first, second, _, shift, precision, power = rows
@@ -105,7 +105,7 @@ def _curvatures(rows: Likelihood, logit_spread: float, out: Array) -> None:
             out[t] = power * precision * own / (first[t] + own)
 
 
-@compiled
+@inner
 def draw_scales(block: Block, rng: np.random.Generator) -> None:
     """Gibbs steps for each slope's λτ, and then for τ with those products held.
 
@@ -125,7 +125,7 @@ def draw_scales(block: Block, rng: np.random.Generator) -> None:
         inverses[j] /= inverses[0]
 
 
-@compiled
+@inner
 def leapfrog(
     block: Block, rows: Likelihood, current: float, by_row: Array, square: Array, rng: np.random.Generator
 ) -> float:
@@ -174,7 +174,7 @@ def leapfrog(
     return proposed
 
 
-@compiled
+@inner
 def stretch(block: Block, rows: Likelihood, current: float, by_row: Array, rng: np.random.Generator) -> float:
     """Multiply the horseshoe's τ and the slopes by one factor, and half of the time the intercept too.
 
@@ -204,7 +204,7 @@ def stretch(block: Block, rows: Likelihood, current: float, by_row: Array, rng: 
     return proposed
 
 
-@compiled
+@inner
 def draw_precision(
     rows: Likelihood,
     index: Array,

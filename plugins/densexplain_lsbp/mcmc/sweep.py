@@ -1,18 +1,12 @@
 """The compiled sweep: each gate and each kernel in turn, and then the order of the components."""
 
 import math
-import zlib
-from collections.abc import Callable
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
-from densexplain_lsbp import arithmetic
-from densexplain_lsbp.arithmetic import combine, compiled, copy, exp, sum_of_logs
-from densexplain_lsbp.mcmc import moves as conditionals
+from densexplain_lsbp.arithmetic import cached, combine, copy, exp, inner, sum_of_logs
 from densexplain_lsbp.mcmc.moves import (
     Block,
     Likelihood,
@@ -69,50 +63,39 @@ def workspace(components: int, rows: int, width: int) -> Workspace:
     )
 
 
-def _cached_run(checksum: int) -> Callable[..., None]:
-    """numba's cache notices changes to this file and to a closure, but not to the files of what is called."""
-
-    @njit(cache=True, error_model="numpy", fastmath={"reassoc", "contract"}, no_cfunc_wrapper=True)
-    def run(
-        gates: Part,
-        kernels: Part,
-        precisions: Array,
-        y: Array,
-        precision_prior: tuple[float, float],
-        power: float,
-        moves: Moves,
-        space: Workspace,
-        path: tuple[Array, Array, Array],
-        rng: np.random.Generator,
-    ) -> None:
-        """Sweep once for each place in `path`, which gets the gates, kernels and precisions."""
-        _ = checksum
-        for i in range(len(path[2])):
-            _update_blocks(gates, kernels, precisions, y, precision_prior, power, moves, space, rng)
-            _reorder(space, power, moves.reorderings if len(precisions) > 1 else 0, rng)
-            kernel_order, gate_order, flipped = space.orders[0, 0], space.orders[0, 1], space.orders[0, 2]
-            # The path's place serves as the working space of the permutation.
-            for part, order, kept in ((gates, gate_order, path[0][i]), (kernels, kernel_order, path[1][i])):
-                for values in (part.inverses, part.coefficients):
-                    for c in range(len(kept)):
-                        copy(values[order[c]], kept[c])
-                    for c in range(len(kept)):
-                        copy(kept[c], values[c])
-            for c in range(len(precisions)):
-                path[2][i, c] = precisions[kernel_order[c]]
-                for j in range(len(gates.X) if flipped[c] else 0):
-                    path[0][i, c, j] = gates.coefficients[c, j] = -gates.coefficients[c, j]
-            copy(path[2][i], precisions)
-
-    return run
+@cached
+def run(
+    gates: Part,
+    kernels: Part,
+    precisions: Array,
+    y: Array,
+    precision_prior: tuple[float, float],
+    power: float,
+    moves: Moves,
+    space: Workspace,
+    path: tuple[Array, Array, Array],
+    rng: np.random.Generator,
+) -> None:
+    """Sweep once for each place in `path`, which gets the gates, kernels and precisions."""
+    for i in range(len(path[2])):
+        _update_blocks(gates, kernels, precisions, y, precision_prior, power, moves, space, rng)
+        _reorder(space, power, moves.reorderings if len(precisions) > 1 else 0, rng)
+        kernel_order, gate_order, flipped = space.orders[0, 0], space.orders[0, 1], space.orders[0, 2]
+        # The path's place serves as the working space of the permutation.
+        for part, order, kept in ((gates, gate_order, path[0][i]), (kernels, kernel_order, path[1][i])):
+            for values in (part.inverses, part.coefficients):
+                for c in range(len(kept)):
+                    copy(values[order[c]], kept[c])
+                for c in range(len(kept)):
+                    copy(kept[c], values[c])
+        for c in range(len(precisions)):
+            path[2][i, c] = precisions[kernel_order[c]]
+            for j in range(len(gates.X) if flipped[c] else 0):
+                path[0][i, c, j] = gates.coefficients[c, j] = -gates.coefficients[c, j]
+        copy(path[2][i], precisions)
 
 
-run = _cached_run(
-    zlib.crc32(b"".join(Path(str(m.__file__)).read_bytes() for m in (arithmetic, conditionals)))
-)
-
-
-@compiled
+@inner
 def _update_blocks(
     gates: Part,
     kernels: Part,
@@ -171,7 +154,7 @@ def _update_blocks(
         copy(first, earlier)
 
 
-@compiled
+@inner
 def _update_block(
     part: Part, c: int, rows: Likelihood, moves: Moves, by_row: Array, square: Array, rng: np.random.Generator
 ) -> float:
@@ -187,7 +170,7 @@ def _update_block(
     return current
 
 
-@compiled
+@inner
 def _reorder(space: Workspace, power: float, tries: int, rng: np.random.Generator) -> None:
     """Leave in `orders[0]` the kernel and the gate for each place, and whether that gate changes sign.
 
@@ -228,14 +211,14 @@ def _reorder(space: Workspace, power: float, tries: int, rng: np.random.Generato
                 order[row, c] = trial[row, c] = trial[row, c] if taken else order[row, c]
 
 
-@compiled
+@inner
 def _rotate(values: Positions, low: int, high: int, forwards: bool) -> None:
     for step in range(high - low):
         at = low + step if forwards else high - 1 - step
         values[at], values[at + 1] = values[at + 1], values[at]
 
 
-@compiled
+@inner
 def _fill_densities(y: Array, means: Array, precision: float, shift: Array, out: Array) -> None:
     root = math.sqrt(precision)
     for t in range(len(y)):
@@ -243,7 +226,7 @@ def _fill_densities(y: Array, means: Array, precision: float, shift: Array, out:
         out[t] = root * exp(shift[t] - 0.5 * precision * error * error)
 
 
-@compiled
+@inner
 def _fill_chances(logits: Array, stops: Array, passes: Array) -> None:
     for t in range(len(logits)):
         odds = exp(logits[t])
@@ -251,13 +234,13 @@ def _fill_chances(logits: Array, stops: Array, passes: Array) -> None:
         stops[t] = odds * passes[t]
 
 
-@compiled
+@inner
 def _mix(a: Array, b: Array, c: Array, d: Array, out: Array) -> None:
     for t in range(len(out)):
         out[t] = a[t] * b[t] + c[t] * d[t]
 
 
-@compiled
+@inner
 def _add_product(a: Array, b: Array, c: Array, out: Array) -> None:
     for t in range(len(out)):
         out[t] = a[t] + b[t] * c[t]

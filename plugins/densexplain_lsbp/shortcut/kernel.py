@@ -1,32 +1,18 @@
 """The shortcuts' hot loops: weighted Chebyshev moments of each component's mean, and the sticks' weights."""
 
-import math
-
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
+import densexplain as dx
+from densexplain_lsbp.arithmetic import cached, exp_within
+
 Array = NDArray[np.float64]
 
-# Reassociation lets the sums over background rows use vector instructions.
-_compile = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract", "nsz"})
-_inline = numba.njit(forceinline=True, error_model="numpy", fastmath={"reassoc", "contract", "nsz"})
+_in_order = dx.toolkit.compiled()
+_inner = dx.toolkit.compiled(inner=True)
+_inline = dx.toolkit.compiled(reorder=True, inline=True)
 _NO_WEIGHT = 1e-200  # smaller weights become zero, because subnormal arithmetic is slow
-_in_order = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
-_TAYLOR = tuple(1 / math.factorial(power) for power in range(12, -1, -1))
-_LN_2 = 0.693145751953125, 1.4286068203094173e-06  # the first has so few bits that its multiples are exact
-_TO_EXPONENT = 2.0**52 + 1023
-
-
-@_in_order
-def _exp(x: float) -> float:
-    """exp(x) for x clipped to ±700, in steps that the compiler can vectorise, unlike the library's."""
-    x = min(max(x, -700.0), 700.0)
-    doublings = np.floor(x * (1 / math.log(2)) + 0.5)
-    rest, series = x - doublings * _LN_2[0] - doublings * _LN_2[1], 0.0
-    for coefficient in _TAYLOR:
-        series = series * rest + coefficient
-    return series * np.int64(np.float64(doublings + _TO_EXPONENT).view(np.int64) << 52).view(np.float64)
+_LARGEST_LOGIT = 700.0
 
 
 @_in_order
@@ -55,11 +41,11 @@ def break_sticks(logits: Array, whole: float, weights: Array) -> None:
         for stick in range(n_sticks):
             own = logits[row, stick]
             for draw in range(n_draws):
-                odds[draw] = _exp(-own[draw])
+                odds[draw] = exp_within(-own[draw], _LARGEST_LOGIT)
             _break_stick(odds, left, weights[row, stick])
 
 
-@_compile
+@cached
 def mixed_sums(
     slopes: Array,
     starts: Array,
@@ -86,7 +72,7 @@ def mixed_sums(
     return sums
 
 
-@_compile
+@cached
 def chebyshev_moments(
     means: Array,
     intervals: Array,
@@ -129,7 +115,7 @@ def chebyshev_moments(
                 if size:
                     _add(odds_slots[c, size - 1], odds_steps[c, lowest], odds_slots[c, size])
                 for row in range(n_rows):
-                    spare[row] = np.exp(min(odds_slots[c, size, row], 700.0))
+                    spare[row] = np.exp(min(odds_slots[c, size, row], _LARGEST_LOGIT))
                 _break_stick(spare, stick, weight)
             else:
                 if size:
@@ -145,7 +131,7 @@ def chebyshev_moments(
             column += terms[c]
 
 
-@_in_order
+@_inner
 def _lines(count: int, length: int, used: int) -> Array:
     """Lines that are zero beyond `used`, and start where the cache's do, so that no vector straddles two."""
     room = np.empty(count * length + 8)
@@ -157,7 +143,7 @@ def _lines(count: int, length: int, used: int) -> Array:
     return lines
 
 
-@_in_order
+@_inner
 def _load_points(means: Array, intervals: Array, block: int, steps: Array, slots: Array) -> None:
     for c, player in np.ndindex(means.shape[:2]):
         given, out = means[c, player, block], steps[c, player] if player else slots[c, 0]
@@ -166,14 +152,14 @@ def _load_points(means: Array, intervals: Array, block: int, steps: Array, slots
             out[row] = (given[row] - centre) * inverse
 
 
-@_in_order
+@_inner
 def _load_odds(logits: Array, steep: NDArray[np.bool_], block: int, steps: Array, slots: Array) -> None:
     """A steep gate's odds stay logarithms."""
     for c, player in np.ndindex(logits.shape[:2]):
         given, out = logits[c, player, block], steps[c, player] if player else slots[c, 0]
         is_steep = steep[c]
         for row in range(len(given)):
-            out[row] = -given[row] if is_steep else _exp(-given[row])
+            out[row] = -given[row] if is_steep else exp_within(-given[row], _LARGEST_LOGIT)
 
 
 @_inline

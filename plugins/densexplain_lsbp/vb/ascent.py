@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from densexplain_lsbp.compiled import cached
+from densexplain_lsbp.arithmetic import cached
 from densexplain_lsbp.priors import HORSESHOE, NORMAL, PAPER, slab_log_mass
 from densexplain_lsbp.sticks import Array
 from densexplain_lsbp.vb.approximation import Approximation, Laws

@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import objmode
 
-from densexplain_lsbp.arithmetic import combine, compiled, exp, log, project
-from densexplain_lsbp.compiled import cached
+from densexplain_lsbp.arithmetic import cached, combine, exp, inner, log, project
 from densexplain_lsbp.priors import NORMAL
 from densexplain_lsbp.sticks import Array
 from densexplain_lsbp.vb import slopes
@@ -81,7 +80,7 @@ def step(problem: Problem, state: State, laws: Laws, shrink: bool, exact: bool |
     return elbo + allocate(fit, index, slack, power, state.rows)
 
 
-@compiled
+@inner
 def _observe(
     problem: Problem, state: State, shares: Array, weights: Array, targets: Array, total: Array, reach: Array
 ) -> None:
@@ -113,12 +112,12 @@ def _observe(
             target[t] = weight[t] * y[t]
 
 
-@compiled
+@inner
 def _within(value: float, low: float, high: float) -> float:
     return low if value < low else high if value > high else value
 
 
-@compiled
+@inner
 def _spread(loadings: Array, sign: int, values: Array, indices: Array) -> None:
     """Add a regression's values to the indices that it is part of, or take them away."""
     for k in range(len(loadings)):
@@ -126,7 +125,7 @@ def _spread(loadings: Array, sign: int, values: Array, indices: Array) -> None:
             indices[k, t] += sign * values[t]
 
 
-@cached
+@inner
 def _regress(
     problem: Problem, state: State, laws: Laws, r: int, target: Array, shrink: bool, exact: bool | None
 ) -> float:
@@ -167,7 +166,7 @@ def _regress(
     return bound
 
 
-@compiled
+@inner
 def _bound_gate(logits: Array, variances: Array, omega: Array, slack: Array) -> None:
     """With ±logit / 2, `slack` is a bound on the gate's expected log probability."""
     for t in range(len(logits)):
@@ -231,7 +230,7 @@ def allocate_by_stick(fit: Array, logits: Array, slack: Array, power: Array, sto
     return bound
 
 
-@compiled
+@inner
 def _digamma(x: float) -> float:
     total = 0.0
     while x < 16:

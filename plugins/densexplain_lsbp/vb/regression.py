@@ -7,8 +7,7 @@ each row's fit, and returns log det S.
 import numpy as np
 from scipy import linalg
 
-from densexplain_lsbp.arithmetic import combine, factorise, log
-from densexplain_lsbp.compiled import cached
+from densexplain_lsbp.arithmetic import cached, combine, factorise, log
 from densexplain_lsbp.sticks import Array
 from densexplain_lsbp.vb.forms import Problem
 

@@ -11,8 +11,7 @@ Every variance here has an inverse-gamma variational law, of which a `state` kee
 
 import math
 
-from densexplain_lsbp.arithmetic import compiled, log
-from densexplain_lsbp.compiled import cached
+from densexplain_lsbp.arithmetic import cached, inner, log
 from densexplain_lsbp.priors import HORSESHOE, PAPER
 from densexplain_lsbp.sticks import Array
 
@@ -68,7 +67,7 @@ def bound(kind: int, shrinkage: float, state: Array, slopes: int) -> float:
     return total
 
 
-@compiled
+@inner
 def _inverse_gamma_terms(inverse_mean: float, shape: float) -> float:
     """The entropy of an inverse-gamma factor, plus every term of the ELBO in its E(log)."""
     return shape + math.lgamma(shape) + shape * math.log(inverse_mean / shape)
