@@ -4,6 +4,7 @@ from . import plot as plot
 from . import risk as risk
 from . import testing as testing
 from . import toolkit as toolkit
+from .densities import Histogram as Histogram
 from .densities import NormalMixture as NormalMixture
 from .densities import QuantileGrid as QuantileGrid
 from .densities import Samples as Samples

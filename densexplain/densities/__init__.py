@@ -1,8 +1,9 @@
 """Ready-made densities, and numerics for those that offer only a cdf."""
 
 from densexplain.densities.completion import as_density
+from densexplain.densities.histogram import Histogram
 from densexplain.densities.normal.mixture import NormalMixture
 from densexplain.densities.quantile_grid import QuantileGrid
 from densexplain.densities.samples import Samples
 
-__all__ = ["NormalMixture", "QuantileGrid", "Samples", "as_density"]
+__all__ = ["Histogram", "NormalMixture", "QuantileGrid", "Samples", "as_density"]

@@ -1,6 +1,7 @@
 """Any density, with the methods that it lacks computed numerically."""
 
 from functools import cached_property, partial
+from importlib import import_module
 from typing import Any, get_args
 
 import numpy as np
@@ -24,8 +25,8 @@ _WORKING_BYTES_PER_ROW = 16_000
 def as_density(obj: Any) -> CompleteDensity:
     """`obj` as a density with all of `cdf`, `sf`, `pdf`, `logpdf`, `quantile` and `partial_moment`.
 
-    It takes a SciPy distribution with one set of parameters per row, or any object with a `cdf`. The
-    object's own methods are used where it has them.
+    It takes a SciPy distribution with one set of parameters per row, one that a plugin restates, such as
+    torch's or skpro's, or any object with a `cdf`. The object's own methods are used where it has them.
 
     Example:
         >>> import scipy.stats
@@ -33,13 +34,16 @@ def as_density(obj: Any) -> CompleteDensity:
         array([[0.],
                [1.]])
     """
+    if not type(obj).__module__.startswith(("scipy.", "densexplain")):
+        # The one call to a higher layer, since only the host knows the plugins.
+        obj = import_module("densexplain.host.adapt").restated(obj)
     wrapped = wrap_scipy(obj)
     density: Any = obj if wrapped is None else wrapped
     if not offers(density, "cdf"):
         raise TypeError(
             f"Expected a distribution, but got {type(obj).__name__}, which has no cdf method. Point "
             "forecasts need a spread, as in scipy.stats.norm(loc=mean, scale=sd); for quantiles use "
-            "QuantileGrid, and for draws use Samples."
+            "QuantileGrid, for draws Samples, and for the chances of bins Histogram."
         )
     return density if all(offers(density, method) for method in _METHODS) else Completed(density)
 

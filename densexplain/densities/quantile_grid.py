@@ -1,7 +1,6 @@
 """A density through a grid of quantiles: uniform between them, with stated tails beyond."""
 
 import re
-import warnings
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -12,9 +11,10 @@ from scipy import special
 from densexplain.densities.checking.arguments import as_levels, as_points, as_thresholds
 from densexplain.densities.checking.labelled import column_labels, floats, row_matrices
 from densexplain.densities.compiled.routing import plain, repays_compiling
+from densexplain.densities.crossings import Crossings
 from densexplain.densities.numeric.row_search import keep_nan, search_rows
 from densexplain.protocols import Array, Tail
-from densexplain.toolkit.alerts import DataWarning
+from densexplain.toolkit.alerts import DataWarning, warn
 
 Tails = Literal["exponential", "linear", "atoms"]
 
@@ -27,7 +27,8 @@ class QuantileGrid:
     """n distributions, each given by its quantiles at m levels.
 
     The cdf is linear between neighbouring quantiles. Tied quantiles make an atom, where `pdf` is the atom's
-    probability. Quantiles that cross are sorted, with a `DataWarning`, so no bin has negative mass.
+    probability. Quantiles that cross are sorted, so no bin has negative mass. A `DataWarning` says how often
+    and how far.
 
     Args:
         levels: At least two different levels from 0 to 1, in any order. 0 and 1 bound the support.
@@ -122,9 +123,9 @@ class QuantileGrid:
         if tail == "lower":
             excess, masses, near_scale, far_scale = -excess[:, ::-1], masses[::-1], far_scale, near_scale
         return (
-            masses[0] * _inward_moment(excess[:, 0], near_scale, order)
-            + (masses[1:-1] * _uniform_moment(excess[:, :-1], excess[:, 1:], order)).sum(axis=1)
-            + masses[-1] * _outward_moment(excess[:, -1], far_scale, order)
+            masses[0] * inward_moment(excess[:, 0], near_scale, order)
+            + (masses[1:-1] * uniform_moment(excess[:, :-1], excess[:, 1:], order)).sum(axis=1)
+            + masses[-1] * outward_moment(excess[:, -1], far_scale, order)
         )
 
     def _probability(self, points: Array, tail: Tail) -> Array:
@@ -203,16 +204,12 @@ def _sorted_grid(level: Array, quantiles: Array) -> tuple[Array, Array]:
         )
     order = np.argsort(level)
     values = values.take(order, axis=1)
-    if np.any(values[:, 1:] < values[:, :-1]):
-        # The text holds no counts, so that the batches of one explanation make a single warning.
-        warnings.warn(
-            "Some quantiles cross, and were rearranged into increasing order. If they cross widely, fit "
-            "fewer levels or a smoother model.",
-            DataWarning,
-            stacklevel=3,
-        )
-        values.sort(axis=1)
-    return level[order], values
+    if not np.any(values[:, 1:] < values[:, :-1]):
+        warn(Crossings(len(values)), DataWarning)  # shows nothing, and counts towards "how often"
+        return level[order], values
+    ordered = np.sort(values, axis=1)
+    warn(Crossings.between(level[order], values, ordered), DataWarning)
+    return level[order], ordered
 
 
 def _extended(levels: Array, knots: Array, *, linear: bool) -> tuple[Array, Array]:
@@ -235,7 +232,7 @@ def _positive_power(x: Array, order: float) -> Array:
     return np.where(x > 0, np.maximum(x, 0) ** order, 0)
 
 
-def _uniform_moment(low: Array, high: Array, order: float) -> Array:
+def uniform_moment(low: Array, high: Array, order: float) -> Array:
     """E[U^order; U > 0] for U uniform from low to high, without cancellation when they are close."""
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         width = (high - low) / high
@@ -243,7 +240,7 @@ def _uniform_moment(low: Array, high: Array, order: float) -> Array:
     return _positive_power(high, order) * np.where((high > 0) & (width > 0), share, 1)
 
 
-def _outward_moment(start: Array, scale: Array, order: float) -> Array:
+def outward_moment(start: Array, scale: Array, order: float) -> Array:
     """E[V^order; V > 0] for V = start + scale·E, with E standard exponential."""
     depth = _in_scales(np.abs(start), scale)
     whole = scale**order * special.gamma(order + 1)
@@ -254,7 +251,7 @@ def _outward_moment(start: Array, scale: Array, order: float) -> Array:
     return result
 
 
-def _inward_moment(start: Array, scale: Array, order: float) -> Array:
+def inward_moment(start: Array, scale: Array, order: float) -> Array:
     """E[V^order; V > 0] for V = start − scale·E."""
     depth = _in_scales(np.abs(start), scale)
     result = np.zeros_like(start)

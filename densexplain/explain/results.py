@@ -62,7 +62,7 @@ def warning_once() -> Iterator[None]:
     """Pass on one of each warning that the many batches of a call raise."""
     raised: Raised = []
     try:
-        with recorded_warnings() as raised:
+        with recorded_warnings(empty_tallies=True) as raised:
             yield
     finally:
         distinct: dict[tuple[type[Warning], str], str] = {}

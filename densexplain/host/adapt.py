@@ -24,13 +24,15 @@ class FunctionForecaster:
     function: Callable[[pd.DataFrame], Any]
 
     def predict_density(self, X: pd.DataFrame, /) -> CompleteDensity:
-        law = self.function(X)
-        if type(law).__module__.partition(".")[0] in ("scipy", "densexplain"):
-            return as_density(law)
-        restated, failures = registry().ask("densexplain_density", "cdf", obj=law)
-        if restated is None and failures:
-            raise _refusal(law, "a distribution", failures, "")
-        return as_density(law if restated is None else restated)
+        return as_density(self.function(X))
+
+
+def restated(law: Any) -> Any:
+    """Another library's distribution as a plugin restates it, or as it is if none does."""
+    answer, failures = registry().ask("densexplain_density", "cdf", obj=law)
+    if answer is None and failures:
+        raise _refusal(law, "a distribution", failures, "")
+    return law if answer is None else answer
 
 
 def as_forecaster(obj: Any) -> DensityForecaster:

@@ -46,7 +46,7 @@ def densexplain_paths(
 
 @hookspec
 def densexplain_density(obj: Any) -> Any:
-    """Restate another library's distribution, which a function returned, as one that `as_density` takes.
+    """Restate another library's distribution as SciPy's, as one of ours, or as an object with a `cdf`.
 
     Return None for an object that is not yours.
     """

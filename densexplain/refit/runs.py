@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from densexplain.common.messages import Message
+from densexplain.densities.crossings import Crossings
 from densexplain.explain.pace import pace
 from densexplain.refit.checkpoint import Checkpoint, Record
-from densexplain.toolkit.alerts import ConvergenceWarning, recorded_warnings, warn
+from densexplain.toolkit.alerts import ConvergenceWarning, DataWarning, recorded_warnings, warn
 from densexplain.toolkit.parallel import run_tasks
 
 _MOST_WARNINGS = 5
@@ -72,7 +73,7 @@ def run_refits(
 
 
 def _attempt(run: Callable[[], Record]) -> Record:
-    with recorded_warnings() as raised:
+    with recorded_warnings(empty_tallies=True) as raised:
         try:
             record = run() | {"error": ""}
         except Refusal:
@@ -82,7 +83,11 @@ def _attempt(run: Callable[[], Record]) -> Record:
     if any(issubclass(category, ConvergenceWarning) for category, _ in raised):
         record["converged"] = False
     # Kept with the record, so that a resumed run says what the first one did.
-    return record | {"warnings": [(category.__name__, message.parts) for category, message in raised]}
+    kept = [
+        (Crossings.__name__, text.figures) if isinstance(text, Crossings) else (category.__name__, text.parts)
+        for category, text in raised
+    ]
+    return record | {"warnings": kept}
 
 
 def _report(names: list[str], records: list[Record]) -> None:
@@ -97,9 +102,14 @@ def _report(names: list[str], records: list[Record]) -> None:
             ConvergenceWarning,
         )
     by_category: dict[str, dict[Message, str]] = {}
+    crossings = Crossings(0)
     for name, record in zip(names, records, strict=True):
         for category, parts in record["warnings"]:
-            by_category.setdefault(category, {}).setdefault(Message(*parts), name)
+            if category == Crossings.__name__:
+                crossings = crossings.plus(Crossings(*parts))
+            else:
+                by_category.setdefault(category, {}).setdefault(Message(*parts), name)
+    warn(crossings, DataWarning)
     advice = next((" " + message for message in by_category.pop(ConvergenceWarning.__name__, {})), "")
     doubtful = [name for name, each in zip(names, records, strict=True) if not each.get("converged", True)]
     if doubtful:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from densexplain.densities.histogram import Histogram
 from densexplain.densities.numeric.quadrature import integrate_rows
 from densexplain.densities.quantile_grid import QuantileGrid
 from densexplain.densities.samples import Samples
@@ -72,6 +73,8 @@ def _knots(density: CompleteDensity, n_rows: int) -> Array:
     """Where the cdf is known to have a step or a kink."""
     if isinstance(density, Samples):
         return density.values
+    if isinstance(density, Histogram):
+        return density.edges[:, np.isfinite(density.edges[0])]
     return density.quantiles if isinstance(density, QuantileGrid) else np.empty((n_rows, 0))
 
 

@@ -30,6 +30,21 @@ class PluginWarning(UserWarning):
     """A plugin failed to load or raised in a hook. The others are unaffected."""
 
 
+class Tally(Message):
+    """A message that counts something. Those of many batches are added up, and shown as one.
+
+    A batch with nothing to report has an empty text. It is never shown, but counts towards the total.
+    """
+
+    figures: tuple[Any, ...]
+
+    def plus(self, other: Any) -> "Tally":
+        raise NotImplementedError
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), self.figures
+
+
 Raised = list[tuple[type[Warning], Message]]
 
 _listener: ContextVar[Callable[[type[Warning], Message], None] | None] = ContextVar("listener", default=None)
@@ -37,20 +52,33 @@ _lock = threading.Lock()
 _saved_states: list[tuple[Any, Callable[..., None]]] = []
 
 
+def remember(raised: Raised, category: type[Warning], message: Message) -> bool:
+    """Add a warning to the list, or a tally to the earlier one of its kind. True if it says something new."""
+    if isinstance(message, Tally):
+        for place, (_, earlier) in enumerate(raised):
+            if type(earlier) is type(message):
+                raised[place] = category, message.plus(earlier)
+                return bool(message) and not earlier
+    elif (category, message) in raised:
+        return False
+    raised.append((category, message))
+    return bool(message)
+
+
 @contextmanager
-def recorded_warnings(announce: Callable[[type[Warning], Message], object] | None = None) -> Iterator[Raised]:
+def recorded_warnings(
+    announce: Callable[[type[Warning], Message], object] | None = None, *, empty_tallies: bool = False
+) -> Iterator[Raised]:
     """Collect this thread's distinct warnings, whatever the filters say, in place of showing them.
 
     Each also goes to `announce` when it first comes. Unlike `warnings.catch_warnings`, blocks in several
-    threads may overlap.
+    threads may overlap. `empty_tallies` keeps those too, for a caller that passes them on to `warn`.
     """
     raised: Raised = []
 
     def note(category: type[Warning], message: Message) -> None:
-        if (category, message) not in raised:
-            raised.append((category, message))
-            if announce is not None:
-                announce(category, message)
+        if remember(raised, category, message) and announce is not None:
+            announce(category, message)
 
     token = _listener.set(note)
     with _lock:
@@ -62,6 +90,8 @@ def recorded_warnings(announce: Callable[[type[Warning], Message], object] | Non
         yield raised
     finally:
         _listener.reset(token)
+        if not empty_tallies:
+            raised[:] = [(category, message) for category, message in raised if message]
         # The latest state, whichever thread saved it: so the last block to end restores the first.
         with _lock:
             _saved_states.pop()[0].__exit__(None, None, None)
@@ -78,6 +108,10 @@ def _route(message: Warning | str, category: type[Warning], *where: Any, **more:
 
 def warn(message: str, category: type[Warning]) -> None:
     """Warn from the first line outside this package, which is the one that the user wrote."""
+    if isinstance(message, Tally) and not message:
+        if (note := _listener.get()) is not None:
+            note(category, message)
+        return
     inside = (str(Path(__file__).parents[1]) + os.sep, contextlib.__file__)
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_code.co_filename.startswith(inside):

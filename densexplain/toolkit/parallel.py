@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, TypeVar
 
 import joblib
 
-from densexplain.toolkit.alerts import Raised, recorded_warnings, warn
+from densexplain.toolkit.alerts import Raised, Tally, recorded_warnings, remember, warn
 
 if TYPE_CHECKING:
     from rich.progress import Progress
@@ -96,19 +96,21 @@ def run_tasks(
     # Bound, not passed: that backend parks a large argument on one worker, and loses it if the worker dies.
     calls = (partial(_run_one, function, task, spread=spread) for task in tasks)
     seen: Raised = []
-    passed_on = 0
+    held_back: Raised = []
     try:
         with progress_bar(total, description, progress=progress) as advance:
             for result, raised in _in_workers(calls, n_jobs) if spread else (call() for call in calls):
-                seen += [warning for warning in raised if warning not in seen]
-                # Threads share the warning filters, which are the caller's again only once all have ended.
-                for category, message in () if spread else seen[passed_on:]:
-                    passed_on += 1
-                    warn(message, category)
+                for category, message in raised:
+                    # A tally is complete only at the end. And threads share the warning filters, which are
+                    # the caller's again only once all have ended.
+                    if spread or isinstance(message, Tally):
+                        remember(held_back, category, message)
+                    elif remember(seen, category, message):
+                        warn(message, category)
                 advance(1)
                 yield result
     finally:
-        for category, message in seen if spread else ():
+        for category, message in held_back:
             warn(message, category)
 
 
@@ -129,7 +131,7 @@ def _run_one(function: Callable[[Task], Result], task: Task, *, spread: bool) ->
     inner_work = joblib.parallel_config(backend="sequential") if spread else nullcontext()
     token = _inside_task.set(True)
     try:
-        with inner_work, recorded_warnings() as raised:
+        with inner_work, recorded_warnings(empty_tallies=True) as raised:
             return function(task), raised
     finally:
         _inside_task.reset(token)

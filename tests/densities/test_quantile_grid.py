@@ -1,6 +1,10 @@
+import pickle
+import re
 import warnings
 
+import joblib
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -135,3 +139,37 @@ def test_many_rows_match_numpys_interpolation(n_levels):
     for y in [rng.normal(size=(1, 5)), np.c_[rng.normal(size=(300, 4)), quantiles[:, 3]]]:
         pairs = zip(np.broadcast_to(y, (300, 5)), quantiles, strict=True)
         np.testing.assert_allclose(grid.cdf(y), [np.interp(points, row, levels) for points, row in pairs])
+
+
+def crossing_above_one(X):
+    return dx.QuantileGrid([0.5, 0.9, 0.95], np.column_stack([0 * X["a"], 1 + X["a"], 2 + 0 * X["a"]]))
+
+
+def test_the_warning_counts_the_crossings_and_measures_them():
+    with pytest.warns(dx.toolkit.DataWarning, match=r"2 of the 5 .*\(40%\).* by 2.5 on average.* up to 4,"):
+        crossing_above_one(pd.DataFrame({"a": [0, 5, 2, 0, 1]}))
+
+
+@pytest.mark.parametrize("n_jobs", [1, 2])
+def test_tasks_add_up_to_one_warning_that_counts_those_without_a_crossing(n_jobs):
+    batches = [pd.DataFrame({"a": values}) for values in ([0, 0, 0], [5, 0], [5, 0], [3])]
+    with joblib.parallel_config("threading"), pytest.warns(dx.toolkit.DataWarning) as raised:
+        list(dx.toolkit.run_tasks(crossing_above_one, batches, n_jobs=n_jobs))
+    (message,) = [each.message.args[0] for each in raised]
+    assert re.search(r"3 of the 8 .* by 3.33 on average.* up to 4,", pickle.loads(pickle.dumps(message)))
+
+
+def test_an_explanation_and_a_backtest_each_warn_of_crossings_once():
+    X = pd.DataFrame({"a": [0.0, 5, 3, 0]})
+    with pytest.warns(dx.toolkit.DataWarning, match="up to 4,") as raised:
+        dx.explain_risk(crossing_above_one, X[1:], background=X[:1], measures=dx.risk.Quantile(0.95))
+    assert len(raised) == 1
+
+    class Model:
+        def fit(self, X, y, *, horizon=1):
+            return dx.as_forecaster(lambda X: crossing_above_one(X.rename(columns={"y_lag0": "a"})))
+
+    data = pd.DataFrame({"y": np.arange(40.0) % 4}, pd.period_range("2000Q1", periods=40, freq="Q"))
+    with pytest.warns(dx.toolkit.DataWarning, match=r"\(50%\).* by 1.5 on average.* up to 2,") as raised:
+        dx.backtest(data, target="y", models=Model(), lags=1, start="2007Q1", end="2008Q4")
+    assert len(raised) == 1

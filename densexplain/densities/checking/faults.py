@@ -11,6 +11,10 @@ from densexplain.protocols import Array, Density
 # Single-precision models round at 6e-8; anything larger is no rounding.
 _ROUNDING = 3e-7
 NO_RISE = "the cdf does not rise from 0 to 1, as it must. Is it falling?"
+ONE_OUTCOME = (
+    "A forecast must be the distribution of one number for each row, not a joint one. Return the margin of "
+    "one outcome. For several series or periods together, write a PathForecaster, which returns draws."
+)
 
 
 class RowFault(ValueError):
@@ -39,8 +43,11 @@ def count_rows(density: Density) -> int:
     """How many distributions `density` holds. A cdf that is not ours is also checked to rise."""
     if type(density).__module__.startswith("densexplain.densities.") and hasattr(density, "n_rows"):
         return int(density.n_rows)
-    with np.errstate(all="ignore"):
-        shape = np.shape(density.cdf(np.zeros((1, 1))))
+    try:
+        with np.errstate(all="ignore"):
+            shape = np.shape(density.cdf(np.zeros((1, 1))))
+    except IndexError as error:
+        raise ShapeFault(f"cdf failed for y of shape (1, 1), with {error!r}. {ONE_OUTCOME}") from error
     if len(shape) != 2 or shape[1] != 1:
         raise ShapeFault(
             f"cdf returned shape {shape} for y of shape (1, 1); it must return (n, 1), one row per "

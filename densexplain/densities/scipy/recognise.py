@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from densexplain.densities.checking.faults import ShapeFault
+from densexplain.densities.checking.faults import ONE_OUTCOME, ShapeFault
 from densexplain.densities.checking.labelled import common_rows, floats
 from densexplain.densities.normal.mixture import NormalMixture
 from densexplain.densities.samples import Samples
@@ -20,6 +20,8 @@ def wrap_scipy(obj: Any) -> Density | None:
     stats = sys.modules.get("scipy.stats")  # slow to import, and already there if `obj` is one of its laws
     if stats is None:
         return None
+    if any(base.__module__ == "scipy.stats._multivariate" for base in type(obj).__mro__):
+        raise TypeError(f"SciPy's {type(obj).__name__.removesuffix('_frozen')} is joint. {ONE_OUTCOME}")
     families = (stats.rv_continuous, stats.rv_discrete)
     if isinstance(obj, families):
         if obj.numargs:
