@@ -53,7 +53,7 @@ def density_drivers(
         >>> dx.plot.density_drivers(result, target_band=2, variable="Inflation", unit="%").get_xlabel()
         'Inflation (%)'
     """
-    one = pick(checked(result, "density_drivers", "density"), "row", row)
+    one = pick(checked(result, "density_drivers", "density", one_row=True), "row", row)
     bins = BinAxis(one, target_band, outcome)
     drivers = fold(one, max_drivers, colors)
     frame = Frame(ax)

@@ -86,10 +86,12 @@ def fan_chart(
     time = TimeAxis(past.index.append(index) if len(past) else index)
     table = np.pad(quantiles.to_numpy(), ((len(past), 0), (0, 0)), constant_values=np.nan)[time.order]
     frame = Frame(ax, height=230)
-    keys = shaded_fan(frame, time, one["level"].to_numpy(), table)
+    apart = origin is not None and bool(wording.cumulated(one))  # each horizon is then of another span
+    keys = shaded_fan(frame, time, one["level"].to_numpy(), table, apart=apart)
     outcomes = np.r_[past.to_numpy(), outcomes][time.order]
     if np.isfinite(outcomes).any():
-        keys.append(marks.outcome_dots(frame, time.centres, outcomes, joined=origin is not None))
+        joined = origin is not None and not apart
+        keys.append(marks.outcome_dots(frame, time.centres, outcomes, joined=joined))
     keys += marks.mark_target(frame.ax, target, vertical=False)
     frame.ax.autoscale_view()
 
@@ -137,8 +139,13 @@ def _horizon_axis(backtest: xr.Dataset, one: xr.Dataset) -> tuple[pd.Index, pd.S
     return pd.PeriodIndex([origin + int(horizon) for horizon in horizons]), past
 
 
-def shaded_fan(frame: Frame, time: TimeAxis, levels: Array, quantiles: Array) -> list[Key]:
-    """Shade between each level and its mirror image, and draw the other levels as lines."""
+def shaded_fan(
+    frame: Frame, time: TimeAxis, levels: Array, quantiles: Array, *, apart: bool = False
+) -> list[Key]:
+    """Shade between each level and its mirror image, and draw the other levels as lines.
+
+    With `apart`, each period gets a bar of its own, and nothing joins them.
+    """
     mirrored = np.isclose(np.add.outer(levels, levels), 1, rtol=0, atol=1e-9)
     pairs = np.argwhere(np.triu(mirrored, 1))
     keys = []
@@ -147,7 +154,12 @@ def shaded_fan(frame: Frame, time: TimeAxis, levels: Array, quantiles: Array) ->
         tint = tuple(
             1 - strength * (1 - np.array(to_rgb(frame.style.main)))
         )  # opaque, so that the legend matches
-        polygons = marks.ribbon(time.centres, time.widths, quantiles[:, low], quantiles[:, high])
+        ends, half = (quantiles[:, low], quantiles[:, high]), 0.35 * time.widths
+        polygons = (
+            marks.boxes(time.centres - half, time.centres + half, *ends)
+            if apart
+            else marks.ribbon(time.centres, time.widths, *ends)
+        )
         keys.append(marks.shade(frame.ax, polygons, tint, label))
     for count, position in enumerate(np.setdiff1d(range(len(levels)), pairs), start=1):
         median = mirrored[position, position]
@@ -157,5 +169,6 @@ def shaded_fan(frame: Frame, time: TimeAxis, levels: Array, quantiles: Array) ->
             "linewidth": 1.3,
             "linestyle": "-" if median else (0, (2 * count - 1, 2)),
         }
+        style |= {"linestyle": "none", "marker": "o", "markersize": 3} if apart else {}
         keys.append(marks.line(frame.ax, time.centres, quantiles[:, position], label, **style))
     return keys[::-1]

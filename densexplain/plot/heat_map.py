@@ -48,7 +48,7 @@ def heatmap(
         >>> [label.get_text() for label in dx.plot.heatmap(result).get_yticklabels()]
         ['oil', 'wages']
     """
-    one = pick(checked(result, "heatmap", "density"), "row", row)
+    one = pick(checked(result, "heatmap", "density", one_row=True), "row", row)
     bins = BinAxis(one, target_band, outcome)
     drivers = fold(one, max_drivers)
     order = drivers.largest_first()

@@ -14,7 +14,7 @@ from densexplain.plot._canvas.frame import Frame, Key
 from densexplain.plot._canvas.time_axis import TimeAxis, like_rows
 from densexplain.plot._data import wording
 from densexplain.plot._data.folding import fold
-from densexplain.plot._data.selection import checked, credible_band, pick
+from densexplain.plot._data.selection import certainty, checked, credible_band, pick
 from densexplain.protocols import Array
 
 _LINE_STYLES = ("-", "--", "-.", ":")
@@ -138,6 +138,8 @@ def risk_history(
         keys.append(marks.outcome_dots(frame, time.centres, outcomes))
     keys += marks.mark_target(frame.ax, target, vertical=False)
     frame.ax.autoscale_view()
+    if outcomes is None and target is None:
+        frame.keep_to_chances(np.max([certainty(one) for _, one in series]))
     if min(frame.ax.get_ylim()) < 0 < max(frame.ax.get_ylim()):
         frame.ax.axhline(0, color=frame.ink, linewidth=0.6)
 

@@ -74,14 +74,20 @@ def outlook(
         return time.centres[time.index.get_indexer(index)]
 
     # The fan opens from the last outcome, unless that would hide a wait for its release.
-    if len(past) and past.index[-1] == origin:
+    over = wording.cumulated(rows[-1])  # an average or a total cannot continue a line of single periods
+    if len(past) and past.index[-1] == origin and not over:
         table = pd.concat([pd.DataFrame(past.iloc[-1], past.index[-1:], table.columns), table])
     shown = sorted(level for level, label in levels.items() if label != levels.get(0.5))
     keys = shaded_fan(
-        frame, TimeAxis(table.index), np.array(shown), table[[levels[level] for level in shown]].to_numpy()
+        frame,
+        TimeAxis(table.index),
+        np.array(shown),
+        table[[levels[level] for level in shown]].to_numpy(),
+        apart=bool(over),
     )
     if central is not None:
         style = {"color": frame.style.dark, "linewidth": 1.6, "marker": "o", "markersize": 3}
+        style["linestyle"] = "none" if over else "-"
         style["markevery"] = slice(-len(rows), None)  # the last outcome is no forecast
         name = "Mean" if central == "mean" else "Median"
         keys.insert(0, marks.line(frame.ax, places(table.index), table[central].to_numpy(), name, **style))
@@ -97,7 +103,7 @@ def outlook(
         style = {
             "color": frame.style.forecast,
             "linewidth": 1.3,
-            "linestyle": "--",
+            "linestyle": "none" if wording.cumulated(old_rows[-1]) else "--",
             "marker": "o",
             "markersize": 3,
         }
@@ -107,17 +113,23 @@ def outlook(
 
     variable = variable or str(getattr(history, "name", None) or "Outcome")
     horizons = [row.attrs["horizon"] for row in rows]
+    note = (
+        ""
+        if horizons[-1] == len(horizons)
+        else "Only the dots are forecasts; the fan is joined between them."
+    )
+    if over:
+        note = (
+            f"Each bar is the {'average' if over == 'mean' else 'total'} from the origin up to its period."
+            + (" The history is of single periods." if len(past) else "")
+        )
     frame.caption(
         title=f"The outlook for {variable}" if title is None else title,
         subtitle=f"Forecast made in {period_labels(rows[0])[0]}",
         xlabel="",
         ylabel=wording.with_unit(variable, unit),
         keys=[keys] if legend else (),
-        notes=[
-            ""
-            if horizons[-1] == len(horizons)
-            else "Only the dots are forecasts; the fan is joined between them."
-        ],
+        notes=[note],
     )
     frame.number_rows()
     time.set_ticks(frame)
@@ -133,13 +145,15 @@ def _table(rows: list[xr.Dataset]) -> pd.DataFrame:
 def _up_to(history: Any, origin: Any, periods: pd.Index) -> pd.Series:
     if not isinstance(history, pd.Series):
         raise TypeError(f"history must be a Series of the outcome by period, not a {type(history).__name__}.")
+    if history.empty or not history.index.is_unique:
+        raise ValueError("history needs one value for each period. Leave it out if there are none.")
     history = like_rows(history, periods).sort_index().astype(float)
     if history.index.dtype != periods.dtype or not isinstance(origin, type(periods[0]) | int | np.integer):
         raise ValueError(
             f"history is labelled like {history.index[-1]}, but the forecasts' origin like {origin}."
         )
     past = history.loc[:origin]
-    return past.loc[: past.last_valid_index()]
+    return past.loc[: past.last_valid_index()] if past.count() else past.iloc[:0]
 
 
 def _central_path(rows: list[xr.Dataset], central: str | None, periods: pd.Index) -> pd.Series:
@@ -197,7 +211,11 @@ def horizon_drivers(
         xlabel="Period forecast" if "freq" in rows[0].attrs else "",
         ylabel=wording.with_unit("Contribution", unit),
         keys=[keys + driver_keys] if legend else (),
-        notes=[drivers.doubt_note(), wording.sampling_note(drivers.stderr[: drivers.n_named])],
+        notes=[
+            f"Zero is the {wording.end_names(chosen)[0].lower()}.",
+            drivers.doubt_note(),
+            wording.sampling_note(drivers.stderr[: drivers.n_named]),
+        ],
     )
     frame.number_rows()
     TimeAxis(pd.Index(labels)).set_ticks(frame)

@@ -13,8 +13,8 @@ from densexplain.plot._canvas import marks
 from densexplain.plot._canvas.frame import PAD, Frame, Key, number_ticks
 from densexplain.plot._canvas.text import LITERAL, text_width
 from densexplain.plot._data import wording
-from densexplain.plot._data.folding import fold
-from densexplain.plot._data.selection import checked, credible_band, pick
+from densexplain.plot._data.folding import Drivers, fold
+from densexplain.plot._data.selection import certainty, checked, credible_band, pick
 from densexplain.protocols import Array
 
 _HALF_BAR = 0.32
@@ -42,8 +42,10 @@ def waterfall(
     A whisker at the end of a bar is that driver's own credible band, or two standard errors each way.
 
     Args:
-        result: from `explain_risk`, from `explain_change` with measures, or from `compare_rounds`.
-        measure, horizon: the one to draw, if there are several.
+        result: from `explain_risk`, from `explain_change` with measures, or from `compare_rounds`. It may
+            be an average over rows.
+        measure, horizon: the one to draw, if there are several. `row` chooses among rows, or among the
+            periods of two rounds.
         target_band, outcome: to mark, for a measure in the outcome's unit, such as a mean or a quantile.
         unit: the unit of the measure.
 
@@ -56,16 +58,16 @@ def waterfall(
         >>> [label.get_text() for label in dx.plot.waterfall(result).get_yticklabels()]
         ['Average forecast', 'oil', 'wages', 'Forecast']
     """
-    one = pick(checked(result, "waterfall", "risk"), "measure", measure)
-    rounds = one.attrs.get("kind") == "rounds"
-    one = pick(one, "horizon", horizon) if rounds else pick(one, "row", row)
+    one = pick(checked(result, "waterfall", "risk", one_row=True), "measure", measure)
+    (along,) = set(one["contribution"].dims) - {"driver"}
+    one = pick(one, str(along), horizon if along == "horizon" else row)
     target, outcome = marks.target_ends(target_band), marks.known_outcome(outcome)
     drivers = fold(one, max_drivers, colors)
-    order = sorted(drivers.largest_first(), key=lambda position: _PLACES.get(drivers.names[position], 0))
+    baseline, forecast, certain = float(one["baseline"]), float(one["forecast"]), certainty(one)
+    order = _order(drivers, baseline, certain)
     frame = Frame(ax, height=24 * (len(order) + 2))
     ax = frame.ax
 
-    baseline, forecast = float(one["baseline"]), float(one["forecast"])
     steps = drivers.values[order, 0]
     levels = baseline + np.r_[0, steps.cumsum()]
     rows = np.arange(1, len(order) + 1)
@@ -87,9 +89,12 @@ def waterfall(
         bands[:, rows] = levels[:-1] + np.array(drivers.band)[:, order, 0]
     for y, name in ((0, "baseline"), (last, "forecast")):
         bands[:, y] = credible_band(one, name) or np.nan
+    reach = levels[1:] + np.outer([-2, 2], drivers.stderr[order, 0])
+    cut = _impossible(np.c_[bands, reach], certain).any()
+    if certain > 0:
+        bands, reach = bands.clip(0, certain), reach.clip(0, certain)
     keys += _whiskers(frame, bands, np.arange(last + 1), wording.band_name(one), linewidth=1, marker="|")
     if drivers.sampled:
-        reach = levels[1:] + np.outer([-2, 2], drivers.stderr[order, 0])
         below = 0.0 if drivers.band is None else 0.2
         keys += _whiskers(frame, reach, rows + below, "Sampling error: ± 2 standard errors", linewidth=2.5)
     keys += marks.mark_target(ax, target, vertical=True) + marks.mark_outcome(frame, outcome)
@@ -105,13 +110,38 @@ def waterfall(
             "" if drivers.sampled else wording.sampling_note(drivers.stderr[: drivers.n_named]),
             drivers.doubt_note(),
             drivers.unknown_error_note(),
+            "Whiskers stop where a chance does, at 0 and 100%." if cut else "",
+            "Only the two ends are chances: the running total between them leaves their range."
+            if _impossible(levels, certain).any()
+            else "",
         ],
     )
     size = frame.name_rows([old, *(drivers.names[position] for position in order), new])
     _write_values(frame, baseline, steps, forecast, size)
     ax.grid(axis="x", color=frame.ink, alpha=0.1, linewidth=0.6)
-    frame.place_ticks(*number_ticks(*ax.get_xlim())[1:])
+    choices = number_ticks(*ax.get_xlim())[1:]
+    frame.place_ticks(*([tick for tick in ticks if not _impossible(tick[0], certain)] for ticks in choices))
     return frame.finish()
+
+
+def _order(drivers: Drivers, baseline: float, certain: float) -> list[int]:
+    """Largest first, but a driver waits while it would take a chance's running total out of 0 to 100%."""
+    places = [_PLACES.get(name, 0) for name in drivers.names]
+    waiting, order, total = sorted(drivers.largest_first(), key=places.__getitem__), [], baseline
+    while waiting:
+        due = [each for each in waiting if places[each] == places[waiting[0]]]
+        step = next(
+            (each for each in due if not _impossible(total + drivers.values[each, 0], certain)), due[0]
+        )
+        waiting.remove(step)
+        order.append(step)
+        total += drivers.values[step, 0]
+    return order
+
+
+def _impossible(values: Any, certain: float) -> Any:
+    """Which values no chance can take. None if `certain` is NaN, for a measure that is no chance."""
+    return np.abs(values - certain / 2) > certain * (0.5 + 1e-9)
 
 
 def _arrow(start: float, end: float, y: float, tip: float) -> Array:

@@ -9,7 +9,7 @@ from densexplain.plot._canvas import marks
 from densexplain.plot._canvas.frame import Frame
 from densexplain.plot._canvas.time_axis import TimeAxis
 from densexplain.plot._data import wording
-from densexplain.plot._data.selection import by_horizon, credible_band, forecast_periods, pick
+from densexplain.plot._data.selection import by_horizon, certainty, credible_band, forecast_periods, pick
 from densexplain.plot.horizons import Results
 
 _MARKERS = "osD^vP"
@@ -28,7 +28,8 @@ def scenarios(
     """One measure under each scenario and unchanged, at one horizon or several.
 
     `results` is a one-row result of `compare_scenarios` with measures, or one for each horizon. A whisker is
-    the credible band of the scenario's effect. The other arguments are those of `waterfall`.
+    the credible band of the value, and a hollow mark a scenario whose effect has a band that holds zero. The
+    other arguments are those of `waterfall`.
 
     Example:
         >>> result = dx.compare_scenarios(
@@ -39,8 +40,6 @@ def scenarios(
         ['unchanged', 'oil shock']
     """
     rows = by_horizon(results, "scenarios", "scenarios")
-    if any("measure" not in row.dims for row in rows):
-        raise ValueError("scenarios draws a measure. Call dx.compare_scenarios with measures=, not bins=.")
     ones = [pick(row, "measure", measure).isel(row=0) for row in rows]
     names = list(ones[0]["scenario"].to_numpy())
     if any(set(one["scenario"].to_numpy()) != set(names) for one in ones):
@@ -50,10 +49,10 @@ def scenarios(
         return np.array([one[name].sel(scenario=names).to_numpy() for one in ones]).T
 
     frame, values = Frame(ax, height=200), table("value")
-    has_bands = all(credible_band(one, "change") for one in ones)
+    has_bands = all(credible_band(one, name) for one in ones for name in ("value", "change"))
     offsets = (np.arange(len(names)) - (len(names) - 1) / 2) * min(0.12, 0.6 / len(names))
     colors = (frame.style.baseline, frame.style.forecast, frame.style.main, *frame.style.drivers[3:])
-    keys = []
+    keys, any_doubt = [], False
     for position, name in enumerate(names):
         x, color = np.arange(len(ones)) + offsets[position], colors[position % len(colors)]
         style = {
@@ -63,11 +62,16 @@ def scenarios(
             "markersize": 5,
         }
         keys.append(marks.line(frame.ax, x, values[position], str(name), **style))
-        if has_bands and position:
-            ends = (values[0] + table(f"change_{end}")[position] for end in ("lower", "upper"))
+        if has_bands:
+            ends = (table(f"value_{end}")[position] for end in ("lower", "upper"))
             frame.ax.vlines(x, *ends, color=color, linewidth=1.1, alpha=0.6, label=f"{name}: band")
+            doubtful = (table("change_lower")[position] < 0) & (table("change_upper")[position] > 0)
+            hollow = style | {"linestyle": "none", "markerfacecolor": frame.ax.get_facecolor(), "zorder": 4.5}
+            frame.ax.plot(x[doubtful], values[position][doubtful], label=f"{name}: uncertain", **hollow)
+            any_doubt |= bool(doubtful.any())
     keys += marks.mark_target(frame.ax, marks.target_ends(target_band), vertical=False)
     frame.ax.autoscale_view()
+    frame.keep_to_chances(certainty(ones[0]))
 
     label = str(ones[0]["measure"].item())
     frame.caption(
@@ -77,7 +81,8 @@ def scenarios(
         ylabel=wording.with_unit(label, unit),
         keys=[keys] if legend else (),
         notes=[
-            f"A whisker is the {wording.band_name(rows[0])} of the scenario's effect." if has_bands else ""
+            f"A whisker is a {wording.band_name(rows[0])}." if has_bands else "",
+            "At a hollow mark, the scenario's effect could have either sign." if any_doubt else "",
         ],
     )
     frame.number_rows()

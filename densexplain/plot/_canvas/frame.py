@@ -141,6 +141,13 @@ class Frame:
         widest = max(map(text_width, tick_labels(axis.get_majorticklocs())))
         self.left = _TICKS + widest + 4 + text_height(ylabel)
 
+    def keep_to_chances(self, certainty: float) -> None:
+        """End the vertical axis at no chance and at `certainty`, unless that is NaN."""
+        low, high = self.ax.get_ylim()
+        margin = 0.02 * (high - low)  # so that a mark on the limit is drawn whole
+        if certainty > 0:
+            self.ax.set_ylim(max(low, -margin), min(high, certainty + margin))
+
     def name_rows(self, names: Sequence[str]) -> float:
         """Label rows 0, 1, ... from the top down. Returns the font size that lets them all fit."""
         self.require_height(len(names) * LEADING * 6)

@@ -1,5 +1,6 @@
 """Check that a result suits a figure, and pick its row, measure, model or horizon."""
 
+import json
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -13,7 +14,7 @@ from densexplain.common.labels import period_labels, row_index
 _LAYOUTS = {
     "scenarios": (("value", "change", "scenario"), "dx.compare_scenarios", "dx.plot.scenarios"),
     "score": (
-        ("contribution", "score"),
+        ("contribution", "forecast", "baseline", "score", "better"),
         "dx.explain_score, or dx.explain_real_time with scores",
         "dx.plot.score_gains",
     ),
@@ -28,13 +29,26 @@ _LAYOUTS = {
         "dx.plot.waterfall, dx.plot.risk_drivers or dx.plot.risk_history",
     ),
     "values": (("value", "measure"), "dx.measure_risk", "dx.plot.risk_history"),
-    "backtest": (("pit", "outcome", "forecast_quantile"), "dx.backtest", "dx.plot.fan_chart or dx.plot.pit"),
+    "backtest": (("forecast_quantile", "pit", "outcome"), "dx.backtest", "dx.plot.fan_chart or dx.plot.pit"),
 }
-_DIMS = ("row", "driver", "measure", "score", "model", "horizon", "origin", "level")
+# The dimensions of each layout's first variable. Rounds have horizons or periods in place of rows.
+_SHAPES = {
+    "scenarios": ("scenario", "row", "measure"),
+    "score": ("row", "driver", "score"),
+    "density": ("row", "driver", "bin"),
+    "risk": ("row", "driver", "measure"),
+    "values": ("row", "measure"),
+    "backtest": ("model", "horizon", "origin", "level"),
+}
+_BANDS = [f"{name}_{end}" for name in ("contribution", "forecast", "baseline") for end in ("lower", "upper")]
 
 
-def checked(result: Any, figure: str, *layouts: str) -> xr.Dataset:
-    """`result` if it has one of `layouts`, with the dimensions that `sel` and `isel` dropped put back."""
+def checked(result: Any, figure: str, *layouts: str, one_row: bool = False) -> xr.Dataset:
+    """`result` if it has one of `layouts`, with the dimensions that `sel` and `isel` dropped put back.
+
+    With `one_row`, the figure draws a single forecast, which may also be an average over rows, or a change
+    between rounds.
+    """
     needs = f"{figure} draws a result of {' or of '.join(_LAYOUTS[layout][1] for layout in layouts)}"
     if not isinstance(result, xr.Dataset):
         raise TypeError(f"{needs}: the whole xarray.Dataset, not a {type(result).__name__}.")
@@ -46,7 +60,47 @@ def checked(result: Any, figure: str, *layouts: str) -> xr.Dataset:
         raise ValueError(f"{needs}. This one comes from {source}: draw it with {figures}.")
     if empty := [dim for dim, size in result.sizes.items() if size == 0]:
         raise ValueError(f"There is nothing to draw: the result has no {empty[0]}.")
-    return result.expand_dims([dim for dim in _DIMS if dim in result.coords and result[dim].ndim == 0])
+    shape = list(_SHAPES[found[0]])
+    if one_row and result.attrs.get("kind") == "rounds":
+        shape[0] = "period" if "period" in result.coords else "horizon"
+    elif one_row and "row" not in result.coords and "row" not in result.dims:
+        result = _as_one_row(result)
+    result = _expanded(result, [dim for dim in shape if dim in result.coords and result[dim].ndim == 0])
+    dims = result[_LAYOUTS[found[0]][0][0]].dims
+    if found[0] == "scenarios" and "bin" in dims:
+        raise ValueError("scenarios draws a measure. Call dx.compare_scenarios with measures=, not bins=.")
+    if lost := [dim for dim in shape if dim not in dims or dim not in result.coords]:
+        raise ValueError(
+            f"{needs}, with its labels along {lost[0]!r}, and this one has lost them. Pass the result as it "
+            f"came, or choose from it with result.sel({lost[0]}=...)."
+        )
+    if extra := [dim for dim in dims if dim not in shape]:
+        raise ValueError(
+            f"{figure} cannot draw the dimension {extra[0]!r}. Choose one, as in result.isel({extra[0]}=0)."
+        )
+    return result
+
+
+def _expanded(result: xr.Dataset, dims: list[str]) -> xr.Dataset:
+    """With these dimensions put back, on the variables that had them."""
+    if "bin" in dims:
+        raise ValueError(
+            "The figure needs all the bins, or it would hide probability. Pass the whole result."
+        )
+    whole = result.expand_dims(dims)
+    for dim, owners in (("driver", ("contribution", "stderr")), ("level", ("forecast_quantile",))):
+        others = [name for name in whole.data_vars if dim in dims and not str(name).startswith(owners)]
+        whole = whole.assign({name: whole[name].isel({dim: 0}, drop=True) for name in others})
+    return whole
+
+
+def _as_one_row(result: xr.Dataset) -> xr.Dataset:
+    """After `result.mean("row")`. An average of bands is no band of the average, so they are left out.
+
+    The average of standard errors stays: it is an upper bound on the standard error of the average.
+    """
+    one = result.drop_vars(_BANDS, errors="ignore").assign_coords(row="rows taken together")
+    return one.assign_attrs(summary="unlabelled", bands_left_out=any(name in result for name in _BANDS))
 
 
 def by_horizon(results: Any, figure: str, *layouts: str) -> list[xr.Dataset]:
@@ -126,6 +180,13 @@ def listed(labels: Sequence[str]) -> str:
     """Labels for an error message, with the middle of a long list left out."""
     quoted = [repr(label) for label in labels]
     return ", ".join(quoted if len(quoted) <= 10 else [*quoted[:3], "...", *quoted[-3:]]) or "nothing"
+
+
+def certainty(one: xr.Dataset) -> float:
+    """1, or 100 in per cent, if the result's one measure is a chance; NaN for any other measure."""
+    measures = json.loads(one.attrs.get("settings", "{}")).get("measures") or {}
+    is_chance = str(measures.get(one["measure"].item())).startswith(("Probability(", "ChanceBelow("))
+    return one.attrs.get("certainty", 1.0 if is_chance else np.nan)
 
 
 def credible_band(result: xr.Dataset, name: str) -> tuple[xr.DataArray, xr.DataArray] | None:

@@ -95,11 +95,19 @@ def ahead(result: xr.Dataset, horizon: int | None) -> str:
 
 def dating(row: xr.Dataset) -> str:
     """When the forecast of one row was made, and for when."""
+    if "summary" in row.attrs:  # of many rows, which its label describes
+        label = period_labels(row)[0]
+        parts = [label[:1].upper() + label[1:], ahead(row, row.attrs.get("horizon"))]
+        parts.append("without their bands" if row.attrs.get("bands_left_out") else "")
+        return ", ".join(filter(None, parts)) + compared_with(row)
     if row.attrs.get("kind") == "rounds":
+        old, new = (
+            row.coords.get(name, row.coords.get("period"))
+            for name in ("previous_target_period", "target_period")
+        )
         return (
-            f"Old forecast made in {row.attrs['previous_origin']} for "
-            f"{row['previous_target_period'].item()}; new forecast made in {row.attrs['origin']} for "
-            f"{row['target_period'].item()}{compared_with(row)}"
+            f"Old forecast made in {row.attrs['previous_origin']}{_for(old)}; new forecast made in "
+            f"{row.attrs['origin']}{_for(new)}{compared_with(row)}"
         )
     made = _made(row, "row", "target_period")
     if is_change(row) and "previous_row" in row.coords:
@@ -112,11 +120,15 @@ def dating(row: xr.Dataset) -> str:
     ) + compared_with(row)
 
 
+def _for(period: xr.DataArray | None) -> str:
+    return "" if period is None else f" for {period.item()}"
+
+
 def compared_with(result: xr.Dataset) -> str:
     """What follows a date in a subtitle: the background's years, and the fill unless it is the plain one."""
     text = ""
     if (
-        "background_start" in result.coords
+        {"background_start", "background_end"} <= set(result.coords)
         and result["background_start"].dtype.kind == "M"
         and not is_change(result)
     ):
