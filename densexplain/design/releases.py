@@ -8,8 +8,9 @@ from typing import Any
 
 import pandas as pd
 
+from densexplain.common.messages import setting
 from densexplain.common.names import folded
-from densexplain.common.periods import period_label
+from densexplain.common.periods import on_periods_of, period_label
 from densexplain.design.settings import DesignSettings
 
 # The Philadelphia Fed's quarters and months, and ALFRED's days.
@@ -18,15 +19,31 @@ _VINTAGE = re.compile(
     r"|(?P<day>(?:19|20)\d\d-?(?:0[1-9]|1[0-2])-?[0-3]\d))",
     re.IGNORECASE,
 )
-# A two-digit year that would have to be this long after a column's last value is in fact before it.
+# A two-digit year is read as at most this long after a column's last value, or else as before it.
 _MOST_YEARS_LATER = 70
 
 
 def vintage_columns(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """Each series' vintages, oldest first: when the column was `published`, and its `last` period.
+    """Each series' vintages, oldest first.
 
-    Columns are vintages only if none of them has a value from after its date.
+    A row says when the column was `published`, its `last` period that is no projection, and whether the
+    series `projects`, that is, has values for periods that had not begun when they were published.
     """
+    return {series: family for series, family in _dated_columns(table).items() if not _in_doubt(family)}
+
+
+def doubtful_vintages(table: pd.DataFrame) -> list[Hashable]:
+    """Columns that are named like vintages, but may as well be ordinary series."""
+    return [name for family in _dated_columns(table).values() if _in_doubt(family) for name in family.index]
+
+
+def _in_doubt(family: pd.DataFrame) -> bool:
+    """Names such as trend2008Q4 and trend2020Q1, on columns that run past those dates and end together."""
+    by_day = all(_VINTAGE.fullmatch(name)["day"] for name in family.index)  # type: ignore[index]
+    return bool(family["projects"].any() and family["end"].nunique() == 1 and not by_day)
+
+
+def _dated_columns(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
     matches = defaultdict(list)
     for column in table.columns if isinstance(table.index, pd.PeriodIndex) else ():
         if isinstance(column, str) and (match := _VINTAGE.fullmatch(column)):
@@ -34,31 +51,33 @@ def vintage_columns(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
     families = {}
     for series, found in matches.items():
         ends = {match: table[match.string].last_valid_index() for match in found}
-        dated = {
-            match.string: (_published(match, end), end) for match, end in ends.items() if end is not None
-        }
-        if (
-            len(dated) > 1
-            and series not in table.columns
-            and all(day is not None for day, _ in dated.values())
-        ):
-            family = pd.DataFrame(dated.values(), list(dated), ["published", "last"])
-            families[series] = family.sort_values("published")
+        dated = {match.string: (*_published(match, end), end) for match, end in ends.items() if end}
+        family = pd.DataFrame(dated.values(), list(dated), ["published", "projects", "end"])
+        if len(family) < 2 or series in table.columns or family["published"].hasnans:
+            continue
+        family["projects"], family["last"] = family["projects"].any(), family["end"]
+        if family["projects"].any():
+            if table[family.index].isin([0, 1, float("nan")]).all(axis=None):
+                continue  # dummies, such as covid_2020Q2
+            begun = on_periods_of(pd.PeriodIndex(family["published"], freq="D"), table.index)
+            family["last"] = list(map(min, family["end"], begun - 1))
+        families[series] = family.sort_values("published")
     return families
 
 
-def _published(match: re.Match[str], last: pd.Period) -> pd.Timestamp | None:
+def _published(match: re.Match[str], last: pd.Period) -> tuple[pd.Timestamp, bool]:
+    """The day in a column's name, or NaT, and whether the column's `last` period began after that date."""
     first_day = last.start_time
     if match["day"]:
         day = pd.to_datetime(match["day"], errors="coerce")
-        return day if day >= first_day else None
+        return day, day < first_day
     year = int(match["year"])
     if year < 100:
-        year = first_day.year + (year - first_day.year) % 100
+        latest = first_day.year + _MOST_YEARS_LATER
+        year = latest - (latest - year) % 100
     # Vintages are taken in the middle of their quarter or month.
     day = pd.Timestamp(year, int(match["month"] or 3 * int(match["quarter"]) - 1), 15)
-    is_later = day.to_period("M" if match["month"] else "Q").end_time >= first_day
-    return day if is_later and year - first_day.year <= _MOST_YEARS_LATER else None
+    return day, day.to_period("M" if match["month"] else "Q").end_time < first_day
 
 
 def series_names(table: pd.DataFrame) -> dict[Hashable, list[Hashable]]:
@@ -89,12 +108,13 @@ def renamed(table: pd.DataFrame, names: Mapping[Hashable, Hashable]) -> pd.DataF
 class Releases:
     """A real-time table as a function from an origin to the table known then.
 
-    That is when the first of `families` first ran to the origin: the vintage 65Q4 serves the origin 1965Q3.
+    `families` has the vintages of each series that is used, and `names` the columns of every series.
     """
 
     table: pd.DataFrame
     families: dict[str, pd.DataFrame]
     names: dict[Hashable, list[Hashable]]
+    target: str | None  # None if the target has no vintages
 
     @classmethod
     def of(cls, table: pd.DataFrame, settings: DesignSettings) -> "Releases | None":
@@ -111,39 +131,68 @@ class Releases:
         names = series_names(table)
         for series in names.keys() - families.keys():
             names |= {column: [column] for column in names[series]}
-        ordered = sorted(families, key=lambda series: folded(series) != wanted[0])
         names = {name: columns for name, columns in names.items() if name in families or columns == [name]}
-        return cls(table, {series: families[series] for series in ordered}, names)
-
-    @property
-    def _leading(self) -> pd.DataFrame:
-        return next(iter(self.families.values()))
+        return cls(
+            table, families, names, next((name for name in families if folded(name) == wanted[0]), None)
+        )
 
     @property
     def first_origin(self) -> Any:
         """The first at which every series has a vintage."""
         ready = max(family["published"].iloc[0] for family in self.families.values())
-        return self._leading["last"][self._leading["published"] >= ready].min()
+        if self.target is not None:
+            own = self.families[self.target]
+            if not (own["published"] >= ready).any():
+                raise ValueError(
+                    f"Every vintage of {self.target!r} is older than {ready.date()}, the first of "
+                    "another series. Leave that one out with " + setting("predictors") + "."
+                )
+            return own["last"][own["published"] >= ready].min()
+        period = on_periods_of(ready.to_period("D"), self.table.index)
+        return period - 1 if self.day_of(period - 1) >= ready else period
 
-    def __call__(self, origin: Any) -> pd.DataFrame:
-        published, last = self._leading["published"], self._leading["last"]
-        if (last == origin).any():
-            return self._as_of(published[last == origin].iloc[0])
-        if not (last < origin).any():
+    def day_of(self, origin: Any) -> pd.Timestamp:
+        """The day on which the forecast from `origin` is made.
+
+        That is when the target first ran to the origin: the vintage 65Q4 serves the origin 1965Q3.
+        """
+        if self.target is None:
+            # The first predictor that has vintages of outturns sets the day, if it does so before the next
+            # period is over. By then the outcome would be known.
+            family = next((one for one in self.families.values() if not one["projects"].any()), None)
+            days = [] if family is None else family["published"][family["last"] == origin][:1]
+            return next((day for day in days if day <= (origin + 1).end_time), origin.end_time)
+        family = self.families[self.target]
+        # Where a release was put off, no vintage ends at the origin, and a later one would know too much.
+        family = family[~(family["last"] > origin).cummax()]
+        if family.empty:
             raise ValueError(
                 f"The first vintage is later than the origin {period_label(origin)}. Start later."
             )
-        # No vintage ends there, as when a release was put off. A later one would know too much.
-        return self._as_of(published[last < origin].iloc[-1])
+        days = family["published"][family["last"] == origin]
+        return days.iloc[0] if len(days) else family["published"].iloc[-1]
+
+    def __call__(self, origin: Any) -> pd.DataFrame:
+        return self._as_of(self.day_of(origin))
 
     def latest(self) -> pd.DataFrame:
+        """The last vintage of each series, up to the last period in which some figure is no projection."""
         table = self._as_of(pd.Timestamp.max)
-        return table.loc[: table.last_valid_index()]
+        ends = [
+            self.families[name]["last"].iloc[-1] if name in self.families else values.last_valid_index()
+            for name, values in table.items()
+        ]
+        return table.loc[: max(filter(None, ends))]
 
     def first_releases(self, series: Hashable) -> pd.Series:
-        """Each period's value in the first vintage that has it."""
-        columns = self.families[series].index if series in self.families else [series]
-        return self.table[columns].bfill(axis="columns").iloc[:, 0].rename(series)
+        """Each period's value in the first vintage that has it as an outturn."""
+        if series not in self.families:
+            return self.table[series]
+        columns = [self._outturns(str(series), column) for column in self.families[series].index]
+        return pd.concat(columns, axis="columns").bfill(axis="columns").iloc[:, 0].rename(series)
+
+    def _outturns(self, series: str, column: Hashable) -> pd.Series:
+        return self.table[column].where(self.table.index <= self.families[series].at[column, "last"])
 
     def _as_of(self, day: pd.Timestamp) -> pd.DataFrame:
         chosen = {}
@@ -152,4 +201,7 @@ class Releases:
                 chosen[name] = name
             elif len(out := self.families[name].index[self.families[name]["published"] <= day]):
                 chosen[name] = out[-1]
-        return self.table[list(chosen.values())].set_axis(list(chosen), axis="columns")
+        known = self.table[list(chosen.values())].set_axis(list(chosen), axis="columns")
+        if self.target in chosen:  # a model must not be fitted to projections of what it forecasts
+            known[self.target] = self._outturns(str(self.target), chosen[self.target])
+        return known

@@ -8,10 +8,10 @@ import pandas as pd
 
 from densexplain.common.arguments import whole_number
 from densexplain.common.messages import setting
-from densexplain.common.names import find_name, several
+from densexplain.common.names import find_name, listing, several
 from densexplain.common.periods import as_period, period_label, same_calendar, spans
 from densexplain.design.calendars import on_calendar
-from densexplain.design.releases import Releases
+from densexplain.design.releases import Releases, doubtful_vintages
 from densexplain.design.sample import bridging_notes, idle_exclusions, sample_notes, vintage_of
 from densexplain.design.settings import DesignSettings
 from densexplain.design.vintage import Vintage, outcomes_after
@@ -86,6 +86,11 @@ def known_through(
         notes = sample_notes(whole if end is None else vintages[-1], 1) + idle_exclusions(whole)
         if outcomes is None:
             outcomes = whole.observed
+    if doubtful := doubtful_vintages(vintages[-1].data):
+        notes.append(
+            f"{listing(doubtful, 4)} are named like vintages, but run past their dates and end together, so "
+            "each is used at every origin. If they are vintages, end their names in days, as in GDP_20240125."
+        )
     bridged = [note for vintage in vintages[:-1] for note in bridging_notes(vintage)]
     outcomes = _checked_outcomes(outcomes, origins)
     if given and outcomes.loc[origins[0] - 1 : origins[-1] + reach].count() == 0:

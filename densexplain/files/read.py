@@ -19,6 +19,7 @@ from densexplain.files.layouts.search import Search, find_tables, has_numbers, h
 from densexplain.files.series.assembling import DUPLICATES, assembled
 from densexplain.files.series.choosing import choose_series
 from densexplain.files.series.found import read_numbers
+from densexplain.files.series.vintages import by_vintage
 from densexplain.toolkit.alerts import DataWarning, warn
 
 
@@ -41,7 +42,8 @@ def read_table(
 ) -> pd.DataFrame:
     """Read a CSV, TSV, Excel, Parquet or Stata file as columns of floats on a period index, oldest first.
 
-    Most files need no option. A long file, with a row per series and date, becomes a column per series.
+    Most files need no option. A long file, with a row per series and date, becomes a column per series,
+    or per series and vintage (`GDP_20240125`) if it says when each figure was published.
     Where a file can be read in two ways, the error names the place and the option that settles it. A
     `DataWarning` reports skipped periods and whatever was left out. The limits are 50 MB and 5 million
     cells.
@@ -92,7 +94,7 @@ def read_table(
     tables = [found for found in tables if any(one.sheet is found.sheet for one in chosen)]
     for found in tables:
         found.check(chosen, settled=date_column is not None and columns is not None)
-    table = assembled(page, chosen, read_numbers(chosen, decimal, several(missing)), duplicates)
+    table = assembled(page, *by_vintage(chosen, read_numbers(chosen, decimal, several(missing))), duplicates)
 
     attrs = fred_attrs(chosen, tables[0].layout.codes)
     if fred_transform:

@@ -83,3 +83,36 @@ def test_the_philadelphia_feds_file(shared_data):
         100 * (then["1965Q3"] / then["1965Q2"] - 1)
     )
     assert timeline.outcomes_at(1).item() == pytest.approx(100 * (later["1965Q4"] / later["1965Q3"] - 1))
+
+
+def projections(name="POT", spell="_{}0131".format, years=(1996, 1998, 2000)):
+    """Each vintage runs three years past its date, and holds its own year throughout."""
+    return pd.DataFrame({name + spell(year): TRUTH[: f"{year + 2}Q4"] * 0 + year for year in years}, PERIODS)
+
+
+@pytest.mark.parametrize("spell", ["_{}0131".format, "{}Q1".format, lambda year: f"{year % 100:02}M1"])
+def test_a_vintage_of_projections_is_known_from_its_date(spell):
+    timeline = known(projections(spell=spell).assign(gdp=TRUTH), "1997Q3", "1998Q2")
+    assert [vintage.now(1)["POT"].item() for vintage in timeline.vintages] == [1996, 1996, 1998, 1998]
+
+
+def test_projections_of_the_target_are_neither_data_nor_outcomes():
+    table = projections("GDP", years=range(1996, 2001))
+    timeline = known(table, "1997Q4", "1997Q4")
+    assert timeline.vintages[0].observed.iloc[-1] == 1998
+    assert timeline.outcomes_at(1).item() == 1999
+    assert str(dx.lagged_design(table, target="GDP").X.index[-1]) == "1999Q4"
+
+
+def test_a_predictor_that_comes_out_years_late_is_not_known_at_its_period():
+    with pytest.warns(dx.toolkit.DataWarning):
+        timeline = known(vintages("M1", late=8).assign(gdp=TRUTH), "2000Q1", "2000Q1", ragged="shift")
+    assert timeline.vintages[0].ages["M1"] == 8
+
+
+def test_dummies_are_no_vintages_and_doubtful_columns_are_pointed_out(recwarn):
+    dummies = {f"d_{day}": (at == TRUTH) * 1.0 for at, day in enumerate(["19900215", "19900515"])}
+    assert list(known(pd.DataFrame({"gdp": TRUTH} | dummies)).vintages[0].data)[1:] == list(dummies)
+    assert not recwarn
+    with pytest.warns(dx.toolkit.DataWarning, match="named like vintages"):
+        known(pd.DataFrame({"gdp": TRUTH, "plan95Q1": TRUTH, "plan96Q1": TRUTH}))

@@ -98,6 +98,15 @@ def read_dates(
     return kept, periods.rename("period")
 
 
+def read_days(sheet: Sheet, column: int, rows: np.ndarray, hints: DateHints) -> tuple[pd.DatetimeIndex, str]:
+    """The first day of each row's date, and the frequency that the dates are written in."""
+    cells = sheet.cells(column, rows.tolist())
+    codes, distinct = pd.factorize(np.array(cells, dtype=object))
+    firsts = rows[np.unique(codes, return_index=True)[1]].tolist()
+    days, kind, _ = _days(sheet, dict(zip(firsts, distinct, strict=True)), hints, False)
+    return pd.DatetimeIndex([days.get(row) for row in firsts])[codes], kind
+
+
 def letter(index: pd.PeriodIndex) -> str:
     """The key in FREQUENCIES by which a user chooses such periods."""
     found: str = index.freqstr.split("-")[0]

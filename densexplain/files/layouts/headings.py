@@ -39,11 +39,20 @@ DATES = Headings(
 STANDARD_DATES = Headings(r"time_period")
 STANDARD_VALUES = Headings(r"obs_?value")
 VALUES = Headings(r"(?:obs(?:ervation)?|data|original)?[ _.]?value|wert|valeur|valor|valore")
+# The vintage that a figure came out in, and the last one that it held in.
+_VINTAGES = (
+    r"vintage(?:[ _.]?(?!end)\w+)?|real[ _]?time[ _](?:start|date|period)|valid[ _]from|edition|edi"
+    r"|(?:release|publication|pub|revision|as[ _]?of)[ _.]?date|as[ _]?of|published(?:[ _](?:on|at))?"
+)
+_VINTAGE_ENDS = r"(?:vintage|real[ _]?time)[ _]end|valid[ _](?:to|until)"
+VINTAGES, VINTAGE_ENDS = Headings(_VINTAGES), Headings(_VINTAGE_ENDS)
 # When a figure was published or fetched, as against the period that it is for.
 TIME_STAMPS = Headings(
     r"(?:.*[ _])?(?:last)?(?:updated?|modified|extracted|retrieved|downloaded)(?:[ _].*)?|stand(?: vom)?"
-    r"|(?:release|publication|extraction|download)[ _]date|(?:realtime|vintage|embargo)(?:[ _].*)?"
+    rf"|(?:extraction|download)[ _]date|(?:realtime|vintage|embargo)(?:[ _].*)?|{_VINTAGES}|{_VINTAGE_ENDS}"
 )
+# How far a period lies from its vintage.
+HORIZONS = Headings(r"(?:.*[ _])?(?:horizon|lead|lag|steps?|ahead|h)")
 # Remarks on single values.
 FLAGS = Headings(
     r"(?:.*[ _])?(?:flags?|footnotes?|comments?|remarks?|notes?)(?:[ _].*)?|value_q|.*__q"

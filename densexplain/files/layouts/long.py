@@ -1,18 +1,21 @@
 """Long sheets, which have a row for each series and date, and columns of keys that say which series."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from enum import IntEnum, auto
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from densexplain.common.names import listing
+from densexplain.files.dates.spellings import stamp_of
 from densexplain.files.formats.sheet import Sheet, filled_down, text_of
 from densexplain.files.layouts import headings
 from densexplain.files.layouts.data_area import Layout
 from densexplain.files.series.cell_values import MISSING, is_number
 from densexplain.files.series.found import NO_VALUES, Series
 from densexplain.files.series.key_names import Field, series_names
+from densexplain.files.series.vintages import read_publication
 
 
 @dataclass(eq=False)
@@ -52,6 +55,7 @@ class LongSheet:
         others: The columns that are neither that, nor dates, nor time stamps.
         keys: Those of them that tell the series apart.
         series: The number of each row's series.
+        vintage: The column that says when each figure was published, if that tells rows of one date apart.
     """
 
     sheet: Sheet
@@ -60,9 +64,13 @@ class LongSheet:
     others: list[_Column]
     keys: list[_Column]
     series: np.ndarray
+    vintage: _Column | None = None
 
-    def split(self, kept: np.ndarray, index: pd.PeriodIndex) -> list[Series]:
-        """A series for each combination of keys and column of values, from the rows `kept`."""
+    def split(self, kept: np.ndarray, index: pd.PeriodIndex, order: str | None) -> list[Series]:
+        """A series for each combination of keys and column of values, from the rows `kept`.
+
+        `order` is that of day and month, if the user gave it.
+        """
         places, members = np.flatnonzero(kept), pd.factorize(self.series[kept])[0]
         groups = np.split(np.argsort(members, kind="stable"), np.cumsum(np.bincount(members))[:-1])
         firsts = places[[group[0] for group in groups]]
@@ -82,6 +90,11 @@ class LongSheet:
             for one in fixed
             if one not in measures
         ]
+        publication = None
+        if self.vintage is not None:
+            ends = (column for column, name in self.layout.names.items() if name in headings.VINTAGE_ENDS)
+            columns = self.vintage.position, next(ends, None)
+            publication = read_publication(self.sheet, self.layout.rows[places], *columns, order)
         found = []
         names = series_names(fields, len(groups))
         for measure in measures:
@@ -90,7 +103,8 @@ class LongSheet:
                 name, *aliases = (f"{text} {suffix}".strip() or measure.heading for text in own)
                 where = self.sheet, measure.position, self.layout.rows[places[group]], index[group]
                 left_out = None if measure.filled[places[group]].any() else NO_VALUES
-                found.append(Series(name, *where, self.layout.dates[0], tuple(aliases), left_out=left_out))
+                one = Series(name, *where, self.layout.dates[0], tuple(aliases), left_out=left_out)
+                found.append(replace(one, publication=publication.take(group)) if publication else one)
         return found
 
     def _measures(self, fixed: list[_Column]) -> list[_Column]:
@@ -137,36 +151,76 @@ def as_long(sheet: Sheet, layout: Layout, *, combines: bool) -> LongSheet | None
     others = [one for one in others if not all(map(headings.is_time_stamp, filter(None, one.texts)))]
     # Whoever combines rows means their numbers as values.
     last = 0 if combines else layout.numeric[-1]
+    vintage = None if combines else _vintage_column(sheet, layout)
+    if vintage is not None:
+        others = [one for one in others if not (one.is_numeric and one.heading in headings.HORIZONS)]
     ranks = {one: rank for one in others if (rank := _rank_as_key(one, dates, value, last)) is not None}
-    keys, series = [], np.zeros(len(rows), int)
+    if vintage is not None:
+        ranks[vintage] = _Rank.VINTAGE
+    keys, series, moments = [], np.zeros(len(rows), int), dates.codes
     for one in sorted(ranks, key=ranks.__getitem__):
         finer = _combined(series, one.codes)
-        if finer.max() > series.max() and _gives_series(
-            dates.codes, series, finer, ranks[one] == 0, combines
+        if one is vintage:
+            if _count(finer, moments) > _count(series, moments):
+                moments = _combined(moments, one.codes)
+            else:
+                vintage = None
+        elif finer.max() > series.max() and (
+            ranks[one] == _Rank.DIMENSION
+            or _gives_series(moments, series, finer, ranks[one] == _Rank.ANNOUNCED, combines)
         ):
             keys.append(one)
             series = finer
-    return LongSheet(sheet, layout, value, others, keys, series) if announced or keys else None
+    if not (announced or keys or vintage):
+        return None
+    return LongSheet(sheet, layout, value, others, keys, series, vintage)
+
+
+def _vintage_column(sheet: Sheet, layout: Layout) -> _Column | None:
+    """The column that is headed as the vintages, if it holds several dates."""
+    for position, name in layout.names.items():
+        if name in headings.VINTAGES:
+            column = _Column.of(sheet, layout, position)
+            if sum(stamp_of(text) is not None for text in column.texts) > max(1, len(column.texts) / 2):
+                return column
+    return None
 
 
 def _is_standard(value: _Column | None) -> bool:
     return value is not None and value.heading in headings.STANDARD_VALUES
 
 
-def _rank_as_key(column: _Column, dates: _Column, value: _Column | None, last: int) -> int | None:
-    """0 for a key by its place or heading, more for one that is tried if dates repeat, None for none."""
+class _Rank(IntEnum):
+    """The order in which columns are tried as keys. After ANNOUNCED, one counts only if dates repeat."""
+
+    DIMENSION = auto()  # SDMX says that it is a key
+    ANNOUNCED = auto()  # by its place or heading
+    TEXT = auto()
+    NUMBERED = auto()  # a number under a heading such as "id"
+    VINTAGE = auto()
+    NUMBER = auto()
+    FLAG = auto()
+
+
+def _rank_as_key(column: _Column, dates: _Column, value: _Column | None, last: int) -> _Rank | None:
+    """None for a column that cannot be a key."""
     in_front, identifies = column.position < (value or dates).position, column.heading in headings.IDENTIFIERS
     if "" in column.texts and not _is_standard(value):
         return None
     if column.heading in headings.FLAGS:
-        return 3
+        return _Rank.FLAG
+    counts_rows = column.is_numeric and len(column.texts) == len(column.codes) and not identifies
+    if _is_standard(value) and (column.position < dates.position or identifies) and not counts_rows:
+        return _Rank.DIMENSION
     if (in_front and _is_standard(value)) or (identifies and not column.is_numeric):
-        return 0
+        return _Rank.ANNOUNCED
     if not column.is_numeric:
-        return 1
+        return _Rank.TEXT
+    if identifies:
+        return _Rank.NUMBERED
     # Before the `last` column, a number such as a maturity is a key if most dates have most of its values.
     crossed = _count(column.codes, dates.codes) >= 0.75 * len(column.texts) * len(dates.texts)
-    return 2 if in_front or identifies or (crossed and column.position < last) else None
+    return _Rank.NUMBER if in_front or (crossed and column.position < last) else None
 
 
 def _gives_series(

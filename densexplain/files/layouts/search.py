@@ -180,7 +180,7 @@ def _table(sheet: Sheet, dates: list[int], search: Search) -> Table:
                 f"the columns {listing(names)} hold different dates. " + choice_of_dates(sheet, layout, dates)
             )
     if long is not None:
-        return Table(sheet, layout, long.split(kept, index), long=True)
+        return Table(sheet, layout, long.split(kept, index, search.hints.order), long=True)
     return Table(sheet, layout, _columns(sheet, layout, layout.rows[kept], index))
 
 
