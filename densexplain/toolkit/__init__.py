@@ -13,6 +13,7 @@ from densexplain.toolkit.inputs import (
     training_data,
 )
 from densexplain.toolkit.parallel import progress_bar, run_tasks
+from densexplain.toolkit.row_times import RowTimes
 from densexplain.toolkit.saved_labels import labels_from_json, labels_to_json
 from densexplain.toolkit.scaling import centre_and_spread
 
@@ -22,6 +23,7 @@ __all__ = [
     "ConvergenceWarning",
     "DataWarning",
     "PluginWarning",
+    "RowTimes",
     "TrainingData",
     "atomic_path",
     "centre_and_spread",

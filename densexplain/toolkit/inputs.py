@@ -11,6 +11,7 @@ import pandas as pd
 from densexplain.common.frames import as_table, plain, select_columns
 from densexplain.common.messages import setting
 from densexplain.protocols import Array
+from densexplain.toolkit.row_times import RowTimes
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,13 @@ class TrainingData:
     y: Array
     columns: tuple[Hashable, ...]
     index: pd.Index
+
+    def in_time_order(self) -> "TrainingData":
+        """The rows by period and then by unit, as `RowTimes` reads them, so that their order cannot count."""
+        order = RowTimes(self.index).order
+        if (np.diff(order) > 0).all():
+            return self
+        return TrainingData(self.X[order], self.y[order], self.columns, self.index[order])
 
 
 def training_data(X: Any, y: Any) -> TrainingData:

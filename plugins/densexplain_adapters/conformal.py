@@ -80,8 +80,10 @@ def as_model(wrapper: Any) -> Refitted:
 
 def _refit(template: Any, table: pd.DataFrame, y: pd.Series, horizon: int) -> Adapted:
     """The latest rows calibrate. The learner sees no outcome that was still to come at their origins."""
-    split = len(y) - int(_CALIBRATION_SHARE * len(y))
-    end = split - max(horizon - 1, 0)
+    times = dx.toolkit.RowTimes(table.index)
+    table, y, periods = table.iloc[times.order], y.iloc[times.order], times.periods[times.order]
+    first_to_calibrate = np.append(periods, len(y))[len(y) - int(_CALIBRATION_SHARE * len(y))]
+    end, split = np.searchsorted(periods, [first_to_calibrate - max(horizon - 1, 0), first_to_calibrate])
     if len(y) - split < _FEWEST_RESIDUALS or end < 2:
         raise ValueError(
             f"{len(y)} rows are too few to fit a learner and keep a third of them, at least "

@@ -20,7 +20,7 @@ def overlapping(rows, rng):
 def test_the_stretch_gives_the_covariance_of_least_squares():
     X, errors = overlapping(2000, np.random.default_rng(0))
     X = np.column_stack([np.ones(2000), X])
-    inverse, stretch = np.linalg.inv(X.T @ X), overlap_stretch(X, errors, 4)
+    inverse, stretch = np.linalg.inv(X.T @ X), overlap_stretch(X, errors, pd.RangeIndex(len(X)), 4)
     exact = inverse @ X.T @ linalg.toeplitz(np.maximum(1 - np.arange(2000) / 4, 0)) @ X @ inverse
     assert_allclose(np.diag(stretch @ inverse @ stretch.T), np.diag(exact), rtol=0.1)
 

@@ -59,10 +59,10 @@ def test_chains_that_disagree_are_reported(data):
         assert not dx.model("ar", method="mcmc", draws=8, burn_in=0, thin=1).fit(twins, y).converged
 
 
-def test_time_varying_models_need_time_order(data):
+def test_time_varying_models_follow_the_dates(data):
     X, y = data
-    with pytest.raises(ValueError, match="oldest first"):
-        dx.model("sv-ar").fit(X[::-1], y[::-1])
+    forwards, backwards = (dx.model("sv-ar").fit(X[::way], y[::way]) for way in (1, -1))
+    assert backwards.at(X.index[5]).law.variance == pytest.approx(forwards.at(X.index[5]).law.variance)
     gap = X.index[10]
     with pytest.warns(dx.toolkit.DataWarning, match="skip from 1972Q2 to 1972Q4"):
         fitted = dx.model("sv-ar").fit(X.drop(gap), y.drop(gap))

@@ -10,9 +10,9 @@ import pandas as pd
 from densexplain.common.arguments import offers
 from densexplain.densities.checking.faults import RowFault, ShapeFault
 from densexplain.densities.predicting import predict
-from densexplain.explain.inputs.background import times_of
 from densexplain.explain.payoffs.payoff import Payoff
 from densexplain.protocols import Array, CompleteDensity, DensityForecaster
+from densexplain.toolkit.row_times import times_of
 
 DensityReader = Callable[[CompleteDensity, int], Array]
 

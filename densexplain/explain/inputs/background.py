@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from densexplain.common.frames import plain, plain_index
+from densexplain.common.frames import plain
 from densexplain.common.labels import encode_index
 from densexplain.shapley.batched_game import Positions
+from densexplain.toolkit.row_times import times_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,30 +85,6 @@ class Background:
 
 def table_of(background: Any) -> Any:
     return background.table if isinstance(background, Expanding) else background
-
-
-def levels_of(index: pd.Index) -> list[pd.Index]:
-    """Each level of a plain index. Tuples count as levels, and categories as their values."""
-    if index.dtype == object and len(index) and all(isinstance(label, tuple) for label in index):
-        index = plain_index(pd.MultiIndex.from_tuples(list(index)))
-    levels = [index.get_level_values(number) for number in range(index.nlevels)]
-    return [
-        plain_index(pd.Index(one.to_list())) if isinstance(one, pd.CategoricalIndex) else one
-        for one in levels
-    ]
-
-
-def time_level(levels: list[pd.Index]) -> int | None:
-    """Which level says when a row is from: the only one of periods or dates, or else of numbers."""
-    dated = [at for at, level in enumerate(levels) if isinstance(level, pd.PeriodIndex | pd.DatetimeIndex)]
-    found = dated or [at for at, level in enumerate(levels) if level.dtype.kind in "iufm"]
-    return found[0] if len(found) == 1 else None
-
-
-def times_of(index: pd.Index) -> pd.Index | None:
-    """When each row is from, if its label says so."""
-    levels = levels_of(index)
-    return None if (at := time_level(levels)) is None else levels[at]
 
 
 def _rows_before(index: pd.Index, label: Any) -> Positions:

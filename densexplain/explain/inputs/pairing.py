@@ -4,9 +4,8 @@ import numpy as np
 import pandas as pd
 
 from densexplain.common.messages import setting
-from densexplain.explain.inputs.background import levels_of, time_level
 from densexplain.shapley.batched_game import Positions
-from densexplain.toolkit.alerts import recorded_warnings
+from densexplain.toolkit.row_times import names_and_times
 
 
 def previous_positions(new: pd.Index, old: pd.Index) -> Positions:
@@ -51,23 +50,8 @@ def previous_positions(new: pd.Index, old: pd.Index) -> Positions:
 
 def _split(index: pd.Index) -> tuple[list[tuple], pd.Index | None]:
     """Each row's names, and its time."""
-    levels = [_as_dates(level) for level in levels_of(index)]
-    at = time_level(levels)
-    if at is None and len(levels) > 1 and all(level.dtype.kind in "iuf" for level in levels):
-        at = len(levels) - 1  # a panel of numbered units and periods
-    times = None if at is None else levels.pop(at)
+    levels, times = names_and_times(index)
     return list(zip(*levels, strict=True)) or [()] * len(index), times
-
-
-def _as_dates(level: pd.Index) -> pd.Index:
-    """Text such as "2020Q1" stands for a time, not for a name."""
-    if level.inferred_type != "string" or not level.str.contains(r"\d{4}").all():
-        return level
-    try:
-        with recorded_warnings():
-            return pd.DatetimeIndex([pd.Period(label).start_time for label in level])
-    except ValueError:
-        return level
 
 
 def _places(names: list[tuple]) -> dict[tuple, list[int]]:

@@ -63,7 +63,7 @@ def fit_pooled(
     weights = np.linalg.inv(
         (np.minimum.outer(levels, levels) - np.outer(levels, levels)) / np.outer(density, density)
     )
-    narrowing = np.linalg.inv(overlap_stretch(X, residuals, horizon))
+    narrowing = np.linalg.inv(overlap_stretch(X, residuals, sample.index, horizon))
     rows = X @ narrowing
     gram = rows.T @ rows
     information = to_planes.T @ np.kron(weights, gram) @ to_planes

@@ -16,7 +16,7 @@ from densexplain_benchmarks.regression.noise import ConstantNoise, DiscountedNoi
 from densexplain_benchmarks.regression.variational import Coefficients, ConstantCoefficients, fit_variational
 from densexplain_benchmarks.shared.forecaster import Forecaster, build
 from densexplain_benchmarks.shared.laws import Estimate
-from densexplain_benchmarks.shared.origins import check_time_order
+from densexplain_benchmarks.shared.origins import check_one_series
 from densexplain_benchmarks.shared.overlap import overlap_stretch
 from densexplain_benchmarks.shared.scaling import Sample, scaled_sample
 from densexplain_benchmarks.shared.state import Record, State
@@ -47,16 +47,15 @@ class Model(ABC):
         horizon = whole_number("horizon", horizon, least=1)
         sample = scaled_sample(X, y)
         if self.time_varying:
-            check_time_order(sample.index, self.name)
+            check_one_series(sample.index, self.name)
         law, converged, note, history, allows_for_overlap = self._estimate(sample, horizon)
         if not converged:
             warnings.warn(f"{self.name}: {note}", dx.toolkit.ConvergenceWarning, stacklevel=2)
         record = Record(self.name, asdict(self), self._seed, horizon, len(sample.y), converged, note)
         stretch = None
         if horizon > 1 and not allows_for_overlap:
-            stretch = overlap_stretch(
-                sample.X, sample.y - sample.X @ law.estimates().to_numpy().mean(axis=1), horizon
-            )
+            residuals = sample.y - sample.X @ law.estimates().to_numpy().mean(axis=1)
+            stretch = overlap_stretch(sample.X, residuals, sample.index, horizon)
         history = history if self.time_varying else None
         return build(State(record, sample.scaling, law, stretch, sample.index, history))
 

@@ -9,14 +9,14 @@ import pandas as pd
 import densexplain as dx
 
 
-def check_time_order(index: pd.Index, model: str) -> None:
-    """Rows are consecutive periods. Dates can show that they are not."""
-    if not isinstance(index, pd.PeriodIndex | pd.DatetimeIndex):
-        return
-    if not (index.is_monotonic_increasing and index.is_unique):
+def check_one_series(index: pd.Index, model: str) -> None:
+    """The rows, which are in time order, must be consecutive periods. Labels can show that they are not."""
+    periods = dx.toolkit.RowTimes(index).periods
+    if (repeated := np.flatnonzero(np.diff(periods) == 0)).size:
+        first, second = index[repeated[0] : repeated[0] + 2]
         raise ValueError(
-            f"The model {model!r} varies over time, so it needs one row per date, oldest first. Sort X and y "
-            "with sort_index(), and remove repeated dates."
+            f"The model {model!r} varies over time, so it needs one row per date, and the rows {first} and "
+            f"{second} have the same. Remove repeated dates, or fit each unit of a panel by itself."
         )
     if isinstance(index, pd.PeriodIndex) and (gaps := np.flatnonzero(index[1:] != index[:-1] + 1)).size:
         warnings.warn(

@@ -45,7 +45,7 @@ class Scaling:
 
 
 class Sample(NamedTuple):
-    """Scaled training data. The first column of `X` is the intercept, and the noise in `y` is about 1."""
+    """Scaled training rows, oldest first. `X` starts with the intercept, and the noise in `y` is about 1."""
 
     X: Array
     y: Array
@@ -54,7 +54,7 @@ class Sample(NamedTuple):
 
 
 def scaled_sample(X: Any, y: Any) -> Sample:
-    data = dx.toolkit.training_data(X, y)
+    data = dx.toolkit.training_data(X, y).in_time_order()
     if len(data.y) < _FEWEST_ROWS:
         raise ValueError(f"There are {len(data.y)} training rows; this model needs at least {_FEWEST_ROWS}.")
     centre, spread = map(float, dx.toolkit.centre_and_spread(data.y))
