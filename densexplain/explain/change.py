@@ -4,11 +4,13 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from densexplain.common.drivers import Groups, resolve_drivers
+from densexplain.common.drivers import Drivers, Groups, resolve_drivers
 from densexplain.common.labels import RE_ESTIMATION, encode_index
 from densexplain.explain.fills.dependence import CausalOrder, Dependence, history_for
+from densexplain.explain.fills.joint_law import COPIES_OF_A_LONE_ROW, JointLaw
 from densexplain.explain.games.calls import varies_over
 from densexplain.explain.inputs.alignment import align
 from densexplain.explain.inputs.background import Background
@@ -19,6 +21,11 @@ from densexplain.explain.payoffs.payoff import BinMasses, Measures, Payoff, bins
 from densexplain.explain.results import target_periods
 from densexplain.explain.rows import Comparison, explain_rows
 from densexplain.host.adapt import as_forecaster
+from densexplain.shapley.exact import exact_cost
+from densexplain.shapley.sampling import minimum_budget
+from densexplain.toolkit.alerts import recorded_warnings
+
+_ROWS_FOR_COPIES = 2**20
 
 
 def explain_change(
@@ -90,7 +97,9 @@ def explain_change(
     def covering_bins() -> Payoff:
         return BinMasses(round_edges([forecast_span(new, rows), forecast_span(old, old_rows, "previous")]))
 
-    before = Background(old_rows, lambda row: np.array([row]), "previous")
+    copies = 1 if history is None else _copies(history, rows, drivers, options)
+    repeated = old_rows.iloc[np.arange(len(rows)).repeat(copies)]
+    before = Background(repeated, lambda row: row * copies + np.arange(copies), "previous")
     result = explain_rows(
         Comparison(new, rows, before, drivers, options, history, old if refitted else None),
         lambda: payoff or covering_bins(),
@@ -102,3 +111,16 @@ def explain_change(
     old_labels = target_periods(old, old_rows.index, "previous_target_period")
     old_labels["previous_row"] = ("row", encode_index(old_rows.index)[0])
     return result.assign_coords(old_labels)
+
+
+def _copies(history: Background, X: pd.DataFrame, drivers: Drivers, options: Options) -> int:
+    """How often each old row stands in its background: once, unless a discrete column responds."""
+    with recorded_warnings():  # the explanation itself will warn
+        last = history.rows(len(X) - 1), X.iloc[-1:]
+        law = JointLaw.of(*last, drivers, options.dependence, options.causal_order)
+    if law is None or not law.levels:
+        return 1
+    exact = options.method == "exact" or options.interactions
+    cost = (exact_cost if exact else minimum_budget)(len(drivers) + 1, 1)
+    affordable = (options.budget or _ROWS_FOR_COPIES) // cost
+    return int(np.clip(affordable, 1, COPIES_OF_A_LONE_ROW))

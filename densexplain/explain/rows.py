@@ -14,8 +14,9 @@ from densexplain.common.arguments import offers
 from densexplain.common.drivers import Drivers
 from densexplain.common.labels import RE_ESTIMATION
 from densexplain.common.messages import Message, setting
-from densexplain.explain.fills.dependence import JointLaw, dependence_attrs, places_in_order
+from densexplain.explain.fills.dependence import dependence_attrs, places_in_order
 from densexplain.explain.fills.fill import DependentFill, Fill
+from densexplain.explain.fills.joint_law import JointLaw
 from densexplain.explain.games.calls import as_of, stated_seconds
 from densexplain.explain.games.draws import posterior_draws
 from densexplain.explain.games.row_game import RefitGame, RowGame
@@ -87,7 +88,7 @@ class Comparison:
             return Fill(*parts)
         history, others = background, row
         if self.history is not None:
-            history, others = self.history.rows(position), pd.concat([row, background])
+            history, others = self.history.rows(position), pd.concat([row, background.iloc[:1]])
         law = JointLaw.of(history, others, self.drivers, options.dependence, options.causal_order)
         return Fill(*parts) if law is None else DependentFill(*parts, law)
 

@@ -18,13 +18,12 @@ from densexplain.common.names import listing
 from densexplain.explain.fills.dependence import (
     CausalOrder,
     Dependence,
-    JointLaw,
     checked_dependence,
     dependence_attrs,
     history_for,
-    numbers_in,
 )
 from densexplain.explain.fills.fill import DependentFill
+from densexplain.explain.fills.joint_law import COPIES_OF_A_LONE_ROW, JointLaw, numbers_in
 from densexplain.explain.games.calls import as_of, read_payoff
 from densexplain.explain.games.draws import band_limits, check_band, read_draws
 from densexplain.explain.inputs.alignment import align, common_dtype
@@ -143,9 +142,10 @@ def compare_scenarios(
         )
 
         def read(reader: Callable[..., Array]) -> dict[str, Array]:
-            values = np.stack(
-                [reader(fitted, table, chosen, name) for name, table in tables.items()], axis=-3
-            )
+            each = [
+                _mean_of_copies(reader(fitted, table, chosen, name), rows) for name, table in tables.items()
+            ]
+            values = np.stack(each, axis=-3)
             return {"value": values, "change": values - values[..., :1, :, :]}
 
         variables = read(read_payoff)
@@ -167,14 +167,14 @@ def compare_scenarios(
         kind="scenarios",
         coords={"scenario": names} | ({} if history is None else history.span(len(rows))),
         settings={"scenarios": described, "band": band, "dependence": dependence, "causal_order": order},
-        model_rows=len(rows) * len(tables),
+        model_rows=sum(map(len, tables.values())),
         band=band,
         **dependence_attrs(dependence, order),
     )
     if history is None:
         return result
     numeric = np.flatnonzero([dtype.kind in "fiub" for dtype in rows.dtypes])
-    inputs = np.stack([numbers_in(table, numeric) for table in tables.values()])
+    inputs = np.stack([_mean_of_copies(numbers_in(table, numeric), rows) for table in tables.values()])
     result["response"] = ("scenario", "row", "predictor"), inputs - inputs[0]
     return result.assign_coords(predictor=[str(column) for column in rows.columns[numeric]])
 
@@ -186,19 +186,28 @@ def _responded(
     history: Background,
     estimate: Callable[..., JointLaw | None],
 ) -> pd.DataFrame:
-    """`changed` with the other columns filled in: each unchanged row is its own background."""
+    """`changed` with the other columns filled in: each unchanged row is its own background.
+
+    If a discrete column responds, each row comes in several copies, of which a share has switched.
+    """
     changed, X = align(changed, X, "X")
+    pairs = [(changed.iloc[[position]], X.iloc[[position]]) for position in range(len(X))]
+    laws = [estimate(history.rows(position), pd.concat(pair)) for position, pair in enumerate(pairs)]
+    copies = COPIES_OF_A_LONE_ROW if any(law and law.levels for law in laws) else 1
     parts = []
-    for position in range(len(X)):
-        new, old = changed.iloc[[position]], X.iloc[[position]]
-        law = estimate(history.rows(position), pd.concat([new, old]))
-        players = {"the scenario": fixed}
-        parts.append(
-            new
-            if law is None
-            else DependentFill(new, old, players, "X", law)(np.ones((1, 1), bool), np.zeros(1, np.intp))
-        )
-    return pd.concat(parts).set_axis(X.index)
+    for (new, old), law in zip(pairs, laws, strict=True):
+        if law is None:
+            parts.append(new.iloc[[0] * copies])
+        else:
+            fill = DependentFill(new, old.iloc[[0] * copies], {"the scenario": fixed}, "X", law)
+            parts.append(fill(np.ones((copies, 1), bool), np.arange(copies)))
+    return pd.concat(parts).set_axis(X.index.repeat(copies))
+
+
+def _mean_of_copies(values: Array, X: pd.DataFrame) -> Array:
+    """From (..., rows × copies, k) to (..., rows, k). Equal copies give exactly their value."""
+    copies = values.reshape(*values.shape[:-2], len(X), -1, values.shape[-1])
+    return np.where((copies == copies[..., :1, :]).all(axis=-2), copies[..., 0, :], copies.mean(axis=-2))
 
 
 def _changed(X: pd.DataFrame, scenario: Scenario, name: str) -> pd.DataFrame:

@@ -15,7 +15,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import densexplain as dx
-from densexplain.explain.fills.responses import ConditionalResponse
+from densexplain.explain.fills.regression import Regression
 from densexplain.testing import strategies
 
 close = partial(np.testing.assert_allclose, rtol=0)
@@ -148,7 +148,9 @@ def test_chains_of_coalitions_get_the_moves_of_one_solve_each():
     walks = np.vstack([rng.permutation(4) < np.arange(5)[:, None] for _ in range(6)])
     known, gaps = np.vstack([walks, rng.random((9, 4)) < 0.5]), rng.normal(size=(13, 4)).repeat(3, axis=0)
     expected = [conditional_mean(gap, np.flatnonzero(mask)) for mask, gap in zip(known, gaps, strict=True)]
-    close(ConditionalResponse(CORRELATION)(known, gaps), expected, atol=1e-12)
+    close(Regression(CORRELATION).predict(known, gaps, np.arange(4)), expected, atol=1e-12)
+    left = [CORRELATION[3] - conditional_mean(CORRELATION[3], np.flatnonzero(mask)) for mask in known]
+    close(Regression(CORRELATION).unexplained(known, np.full(4, 3), np.arange(4)), left, atol=1e-12)
 
 
 def test_sampling_agrees_with_enumeration(tangled):

@@ -8,8 +8,7 @@ import pandas as pd
 
 from densexplain.common.drivers import Drivers
 from densexplain.common.names import listing
-from densexplain.explain.fills.dependence import JointLaw, numbers_in
-from densexplain.explain.fills.responses import ConditionalResponse
+from densexplain.explain.fills.joint_law import JointLaw, StartingRows, numbers_in
 from densexplain.explain.inputs.alignment import all_floats
 from densexplain.protocols import Array
 from densexplain.shapley.batched_game import Masks, Positions
@@ -61,7 +60,7 @@ class Fill:
 
     def _mixed_floats(self, known: Masks, background_rows: Positions) -> Array:
         assert self._floats is not None
-        # Each value stands beside the explained row's, so one look-up serves both, without branches.
+        # Entry 2i holds background row i's value, and entry 2i + 1 the explained row's: no branch is needed.
         mixed, pairs = np.empty(known.shape), 2 * background_rows
         for values, flags, out in zip(self._floats, known, mixed, strict=True):
             values.take(pairs + flags, out=out, mode="clip")  # the default mode would copy `out`
@@ -97,27 +96,25 @@ class DependentFill(Fill):
 
     @property
     def prefers_walks(self) -> bool:
-        return isinstance(self.law.response, ConditionalResponse) and len(self.law.columns) > 20
+        return self.law.places is None and len(self.law.columns) > 20
 
     def __call__(self, masks: Masks, background_rows: Positions) -> pd.DataFrame:
         known, columns = self._known(masks), self.law.columns
-        values, scores = self._numbers
-        moved = self.law.respond(
-            known[columns].T, values[background_rows], scores[background_rows], scores[-1]
-        )
-        moved = np.where(known[columns], values[-1:].T, moved.T)
+        own, target, start = self._numbers
+        moved = self.law.respond(known[columns].T, start[background_rows], target)
+        moved = np.where(known[columns], own.T, moved.T)
         if self._floats is None:
             return with_numbers(super().__call__(masks, background_rows), columns, moved.T)
-        if len(columns) < len(known):
-            moving, moved = moved, self._mixed_floats(known, background_rows)
-            moved[columns] = moving
-        return pd.DataFrame(moved.T, columns=self.row.columns, copy=False)
+        all_move = len(columns) == len(known)
+        mixed = np.empty(known.shape) if all_move else self._mixed_floats(known, background_rows)
+        mixed[columns] = moved
+        return pd.DataFrame(mixed.T, columns=self.row.columns, copy=False)
 
     @cached_property
-    def _numbers(self) -> tuple[Array, Array]:
-        """The values and scores of the background rows, and last of the explained one."""
+    def _numbers(self) -> tuple[Array, Array, StartingRows]:
+        """The explained row's values and scores, and the background."""
         values = np.ascontiguousarray(numbers_in(self._stacked, self.law.columns))
-        return values, self.law.scores(values)
+        return values[-1:], self.law.scores(values[-1:])[0], self.law.starting_rows(values[:-1])
 
 
 def with_numbers(table: pd.DataFrame, columns: Positions, values: Array) -> pd.DataFrame:

@@ -14,6 +14,8 @@ from densexplain.toolkit.alerts import DataWarning
 
 _MOST_LEVELS = 12  # of a column that is discrete without being whole numbers
 _LEAST_PILE = 0.05  # the share of rows at an extreme that makes it a limit
+# The share of rows on its commonest value that makes a column lumpy, if it is discrete or ranked, or coarse.
+_LUMPY_IF_DISCRETE, _LUMPY_IF_RANKED, _COARSE = 0.1, 0.2, 1 / 3
 
 
 class LimitCrossed(DataWarning):
@@ -35,7 +37,8 @@ class Margin:
     """One column's distinct `values`, and their `scores` on a scale with a standard deviation near 1.
 
     A `ranked` margin goes through normal scores, and cannot leave the range of its values. A `discrete` one
-    comes back as one of them.
+    comes back as one of them. In a `lumpy` one, single values hold so many rows that rounding would swallow
+    small moves, so `Levels` moves it. A `coarse` one is, like a dummy, too lumpy to pass for normal.
     """
 
     name: Hashable
@@ -43,6 +46,8 @@ class Margin:
     scores: Array
     ranked: bool
     discrete: bool
+    lumpy: bool
+    coarse: bool
     limits: tuple[float, float]
 
     @classmethod
@@ -56,7 +61,13 @@ class Margin:
         else:
             scores = (values - history.mean()) / history.std()
         discrete = (values == np.round(values)).all() or len(values) <= min(_MOST_LEVELS, len(seen) / 3)
-        return cls(name, values, scores, ranked, bool(discrete), _limits(values, counts))
+        commonest = counts.max() / len(seen)
+        if discrete or len(values) == 2:
+            lumpy = commonest >= _LUMPY_IF_DISCRETE or len(values) <= _MOST_LEVELS
+        else:
+            lumpy = ranked and commonest >= _LUMPY_IF_RANKED and counts.max() >= 5
+        coarse = bool(lumpy and commonest >= _COARSE)
+        return cls(name, values, scores, ranked, bool(discrete), bool(lumpy), coarse, _limits(values, counts))
 
     def score(self, values: Array) -> Array:
         """The scores of some of `self.values`. A missing or infinite one has NaN."""
@@ -70,7 +81,7 @@ class Margin:
             found = np.interp(scores + shifts, self.scores, self.values)
         else:
             found = values + shifts * (np.ptp(self.values) / np.ptp(self.scores))
-        found = np.where((shifts == 0) | np.isnan(scores), values, found)
+        found = np.where((shifts == 0) | ~np.isfinite(values), values, found)
         for side, limit, past in zip(("below", "above"), self.limits, (np.less, np.greater), strict=True):
             if np.isfinite(limit) and (past(found, limit) & np.isfinite(found)).any():
                 warnings.warn(f"{self.name!r} {side} {limit:g}", LimitCrossed, stacklevel=2)
