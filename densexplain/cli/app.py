@@ -10,14 +10,13 @@ import typer
 
 from densexplain.cli import commands
 from densexplain.cli.messages import complain, describe, say, show_warning, spelling
-from densexplain.cli.options import with_flag_groups
 from densexplain.cli.plugins import plugins
 
 _INTERRUPTED = 130
 
 app = typer.Typer(add_completion=False, context_settings={"help_option_names": ["-h", "--help"]})
 for _command in (commands.demo, commands.run, commands.explain, commands.backtest, commands.monitor, plugins):
-    app.command()(with_flag_groups(_command))
+    app.command()(_command)
 
 
 def _print_version(wanted: bool) -> None:

@@ -7,21 +7,13 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TextIO
 
 from densexplain.common.messages import Message, Setting
+from densexplain.study.spec.settings import SETTINGS
+from densexplain.study.spec.source_file import FILE_OPTIONS
+from densexplain.study.spec.study_file import in_a_file
 
-# A flag has its setting's name, but for these.
-_FLAGS = {
-    "benchmarks": "benchmark",
-    "columns": "column",
-    "earlier_origins": "earlier-origin",
-    "groups": "group",
-    "horizon": "horizons",
-    "labels": "label",
-    "measures": "measure",
-    "models": "model",
-    "n_jobs": "jobs",
-    "predictors": "predictor",
-    "scenarios": "scenario",
-    "skip_rows": "skip-row",
+# The library's functions call two settings by other names than a study does.
+_FLAGS = {"horizon": "horizons", "models": "model"} | {
+    name: one.flag.removeprefix("--") for name, one in (FILE_OPTIONS | SETTINGS).items() if one.flag
 }
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
@@ -57,11 +49,8 @@ def _joined(value: Any) -> str:
 
 def spelling(arguments: Sequence[str]) -> Callable[[Setting], str]:
     """How a command spells settings: `run` as its study file does, and the others as flags."""
-    if next((word for word in arguments if not word.startswith("-")), "") != "run":
-        return as_flag
-    from densexplain.study.spec.study_file import in_a_file
-
-    return in_a_file
+    command = next((word for word in arguments if not word.startswith("-")), "")
+    return in_a_file if command == "run" else as_flag
 
 
 def say(text: str, stream: TextIO) -> None:

@@ -12,7 +12,7 @@ import joblib
 
 from densexplain.cli.messages import complain, spelling
 from densexplain.cli.terminal import show
-from densexplain.common.messages import Message, Setting, setting
+from densexplain.common.messages import Message, Setting
 from densexplain.report.running import compose
 from densexplain.report.writers.publish import publish
 from densexplain.study.notes import taking_notes
@@ -22,8 +22,6 @@ _SECONDS_TO_CONNECT = 10
 
 
 def write_page(study: Study, command: str, scheduler: str | None) -> None:
-    if study.n_jobs == 0:
-        raise ValueError(setting("n_jobs") + " is the number of processes: 1 or more, or -1 for all cores.")
     folder = Path(study.out).expanduser()
     jobs = -1 if scheduler and study.n_jobs is None else study.n_jobs
     study = replace(study, n_jobs=jobs, checkpoint=study.checkpoint or folder / "checkpoint")

@@ -1,14 +1,14 @@
 """The calls that write a page."""
 
+import inspect
 import os
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from densexplain.study.notes import taking_notes
-from densexplain.study.spec.settings import Study
+from densexplain.study.spec.settings import SETTINGS, Study
+from densexplain.study.spec.study_file import nearest_setting
 
 
 def write_report(
@@ -17,30 +17,6 @@ def write_report(
     target: Hashable,
     model: Any,
     out: str | os.PathLike[str],
-    horizons: int | Iterable[int] = (),
-    lags: int | None = None,
-    predictors: Sequence[Hashable] | None = None,
-    window: int | None = None,
-    groups: Mapping[Any, Any] | None = None,
-    origin: Any = None,
-    earlier_origins: Any = (),
-    target_band: float | Sequence[float] | None = None,
-    alpha: float = Study.alpha,
-    beta: float = Study.beta,
-    weight: float = Study.weight,
-    measures: Any = None,
-    bins: Iterable[float] | None = None,
-    band: float | None = Study.band,
-    history: int = Study.history,
-    backtest: Any = False,
-    benchmarks: Any = (),
-    title: str | None = None,
-    unit: str | None = None,
-    method: str = "auto",
-    budget: int | None = None,
-    checkpoint: str | os.PathLike[str] | None = None,
-    seed: int | np.random.Generator | None = 0,
-    n_jobs: int | None = None,
     progress: bool | None = None,
     **settings: Any,
 ) -> Path:
@@ -52,27 +28,13 @@ def write_report(
     new one is complete. Your own files stay; one that is in the way is renamed, with a warning.
 
     Args:
-        data, target, horizons, lags, predictors, window: As in `backtest`. By default one period ahead,
-            with four lags.
+        data, target: As in `backtest`.
         model: Anything that `as_model` takes. A model that is fitted already, or a dict of them by horizon,
             is used as it is, and what needs a refit is left out.
-        groups: Each driver's name and its columns of `data`. The target stands for all its lags.
-        origin: The period to forecast from, such as "2022Q1". By default the latest. No fit sees later data.
-        earlier_origins: Further origins to explain, each with a fit of its own.
-        target_band: The target, as a number or (lower, upper). By default the series' median stands in.
-        alpha, beta, weight: The preferences, as in `risk.BalanceOfRisk`.
-        measures: Further measures to explain, as in `explain_risk`.
-        band: The credible level for a model with posterior draws, or None for no bands.
-        history: How many periods the history of the balance of risk covers, at most.
-        backtest: True to test the model on the second half of the sample, or the first origin to test.
-        benchmarks: Models to compare with in the backtest: one, a list, or a dict from label to model.
-        title: The heading of the page.
-        unit: The unit of the target, such as "% a year".
-        checkpoint: A folder that keeps the backtest's fits for the next run.
-        bins, method, budget, n_jobs, progress: As in `explain_density`.
-        seed: For sampling, and for each model that is given by name.
-        settings: Any other setting of a `Study`, such as `background`, `headline`, `exclude`, `cumulate`,
-            `transform`, `dependence`, `judgement`, `scenarios` or `previous`.
+        progress: Whether to show progress bars. By default on a terminal only.
+        settings: Any other setting of a `Study`, such as `horizons`, `target_band`, `groups`, `origin`,
+            `backtest`, `judgement` or `previous`. The manual's page on study files lists them all. Wherever
+            a file names a model or a measure, Python can give the object.
 
     Example:
         >>> data = dx.datasets.us_inflation()[["inflation", "oil_price"]]
@@ -80,8 +42,21 @@ def write_report(
         >>> page.as_posix()
         'new/report.html'
     """
-    given = {name: value for name, value in locals().items() if name not in ("settings", "progress")}
-    return run_study(Study(**given, **settings), progress=progress)
+    if unknown := [name for name in settings if name not in SETTINGS]:
+        raise TypeError(f"In write_report, {nearest_setting(unknown[0], SETTINGS)}")
+    return run_study(Study(data=data, target=target, model=model, out=out, **settings), progress=progress)
+
+
+def _with_every_setting(signature: inspect.Signature) -> inspect.Signature:
+    """So that `help` and a notebook's completion show each setting as a keyword, with its default."""
+    *own, _ = signature.parameters.values()
+    settings = inspect.signature(Study).parameters.values()
+    return signature.replace(
+        parameters=own + [one for one in settings if one.name not in signature.parameters]
+    )
+
+
+write_report.__signature__ = _with_every_setting(inspect.signature(write_report))  # type: ignore[attr-defined]
 
 
 def run_study(study: Study | str | os.PathLike[str], *, progress: bool | None = None) -> Path:

@@ -8,8 +8,10 @@ import typer
 
 from densexplain.cli import running
 from densexplain.cli.app import app
+from densexplain.cli.flags import flags_of
 
-START = "explain data.csv --target inflation --model ar"
+BARE = "explain data.csv --target inflation"
+START = f"{BARE} --model ar"
 
 
 @pytest.mark.parametrize(
@@ -23,10 +25,10 @@ START = "explain data.csv --target inflation --model ar"
         (f"{START} --horizons 100", "horizon 100"),
         (f"{START} --lags -1", "--lags -1 is not valid"),
         (f"{START} --lags two", "Invalid value for '--lags'"),
-        (f"{START} --model lspb", "Did you mean 'lsbp'"),
-        (f"{START} --model lsbp:component=3", "Did you mean 'components'"),
-        (f"{START} --model lsbp:components", "SETTING=VALUE"),
-        (f"{START} --model lsbp:components=0", "components must be"),
+        (f"{BARE} --model lspb", "Did you mean 'lsbp'"),
+        (f"{BARE} --model lsbp:component=3", "Did you mean 'components'"),
+        (f"{BARE} --model lsbp:components", "SETTING=VALUE"),
+        (f"{BARE} --model lsbp:components=0", "components must be"),
         (f"{START} --transform oil", "--transform takes NAME=HOW"),
         (f"{START} --transform oil=log", "needs positive values"),
         (f"{START} --transform oil=root", "root"),
@@ -40,12 +42,20 @@ START = "explain data.csv --target inflation --model ar"
         (f"{START} --origin 2050Q1", "--origin 2050Q1 is out of range"),
         (f"{START} --since soon", "--since takes a period"),
         (f"{START} --measure Quantil", "Did you mean 'Quantile'"),
-        (f"{START} --method fast", "method must be"),
+        (f"{START} --method fast", "--method fast is not valid. Choose from 'auto'"),
         (f"{START} --method sampling --budget 3", "--budget"),
         (f"{START} --jobs 0", "--jobs"),
         (f"{START} --out data.csv/report", "is not a folder"),
         ("backtest data.csv --target inflation --model ar --model ar", "named twice"),
         ("monitor data.csv --target inflation --start 1990Q1", "--start 1990Q1 is out of range"),
+        (f"{START} --model sv-ar", "--model is given twice, as 'ar' and 'sv-ar'"),
+        (f"{START} --aggregate sum --aggregate last", "--aggregate is given twice"),
+        (f"{START} --predictor-lags 2 --predictor-lags 3", "--predictor-lags is given twice"),
+        (f"{START} --decimal , --decimal .", "--decimal is given twice"),
+        (f"{START} --decimal data.csv=, --decimal data.csv=.", "--decimal is given twice"),
+        (f"{START} --scenario up:oil=+1 --scenario up:oil=+2", "names 'oil' twice"),
+        (f"{START} --lags 100000000", "The limit is 10,000"),
+        (f"{START} --predictor-lags oil=100000000", "The limit is 10,000"),
         ("exlpain", "No such command"),
     ],
 )
@@ -105,3 +115,15 @@ def test_the_manual_names_every_flag_and_no_other():
     flags = {flag for each in parameters for flag in each.opts if flag.startswith("--")}
     manual = (Path(__file__).resolve().parents[2] / "docs" / "command-line.md").read_text(encoding="utf-8")
     assert set(re.findall(r"--[a-z][a-z-]+", manual)) == flags | {"--help"}
+
+
+@pytest.mark.parametrize(
+    "command", ["demo", "run a.toml", "explain a.csv", "backtest a.csv", "monitor a.csv"]
+)
+def test_no_flag_that_is_given_twice_is_dropped(run, command):
+    flags = flags_of(command.split()[0])
+    needed = "--target y" if any(one.required for one in flags) else ""
+    for one in flags:
+        if not one.kind.repeats and one.kind.flag_type is not bool:
+            (line,) = run(command, needed, [one.flag, "1", one.flag, "2"]).errors
+            assert f"{one.flag} is given twice" in line

@@ -1,5 +1,9 @@
 import dataclasses
-import re
+import inspect
+import pickle
+import runpy
+import subprocess
+import sys
 import tomllib
 from pathlib import Path
 
@@ -7,7 +11,8 @@ import pandas as pd
 import pytest
 
 import densexplain as dx
-from densexplain.study.spec.keys import FILE_KEYS, KEYS
+from densexplain.study.spec.settings import SETTINGS
+from densexplain.study.spec.source_file import FILE_OPTIONS
 
 ROOT = Path(__file__).resolve().parents[2]
 START = 'target = "inflation"\nfiles = "data.csv"\n'
@@ -19,21 +24,45 @@ def tables(folder):
     }
 
 
-def test_every_setting_has_a_key_that_is_written_read_and_documented():
-    assert set(KEYS) == {field.name for field in dataclasses.fields(dx.Study)} - {"data"}
-    examples = {name: key.example for name, key in KEYS.items()}
-    examples["files"] = [{name: key.example for name, key in FILE_KEYS.items()}]
+def test_every_setting_has_a_key_that_is_written_and_read():
+    assert set(SETTINGS) == {field.name for field in dataclasses.fields(dx.Study)} - {"data"}
+    examples = {name: one.example for name, one in SETTINGS.items()}
+    examples["files"] = [{name: one.example for name, one in FILE_OPTIONS.items()}]
     dx.Study(**examples).write("first.toml")
     written = tomllib.loads(Path("first.toml").read_text(encoding="utf-8"))
-    defaults = {name for name in KEYS if name not in written}
-    assert defaults <= {"alpha", "beta", "weight", "band", "history"}
-    assert written == {"format": 1} | {
-        name: value for name, value in examples.items() if name not in defaults
-    }
+    assert written == {"format": 1} | examples  # so no example may be the default
     dx.Study.read("first.toml").write("second.toml")
     assert Path("second.toml").read_bytes() == Path("first.toml").read_bytes()
-    manual = (ROOT / "docs" / "study-file.md").read_text(encoding="utf-8")
-    assert [name for name in (*KEYS, *FILE_KEYS) if not re.search(rf"`\[*{name}\b", manual)] == []
+
+
+def test_every_setting_is_a_keyword_of_write_report(economy):
+    assert set(inspect.signature(dx.write_report).parameters) == {*SETTINGS, "data", "progress"}
+    with pytest.raises(TypeError, match=r"no setting 'horizon'\. Did you mean 'horizons'"):
+        dx.write_report(economy, target="inflation", model="ar", out="out", horizon=2)
+
+
+def test_the_manual_has_the_rows_of_every_setting():
+    script = runpy.run_path(str(ROOT / "docs" / "site" / "settings.py"))
+    for page in script["PAGES"]:
+        text = page.read_text(encoding="utf-8")
+        assert script["with_tables"](text) == text, "Run: python docs/site/settings.py"
+
+
+def test_a_pickle_that_lacks_later_settings_gets_their_defaults():
+    study = dx.Study(files="a.csv", target="y", horizons=[1, 2])
+    older = dataclasses.replace(study)
+    del vars(older)["labels"], vars(older)["history"]
+    assert pickle.loads(pickle.dumps(older)) == study
+
+
+def test_the_help_of_a_command_loads_no_numerical_library():
+    code = (
+        "import atexit, sys; from densexplain.cli import main; "
+        "atexit.register(lambda: print({'numpy', 'pandas'} & set(sys.modules))); main(['explain', '--help'])"
+    )
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, check=True)
+    assert b"--target" in done.stdout
+    assert done.stdout.split()[-1] == b"set()"
 
 
 def test_the_file_beside_a_report_repeats_it_from_any_folder(run_on, economy, monkeypatch):
@@ -100,6 +129,12 @@ def test_pages_can_share_a_folder(run_on, economy, recwarn):
         ("files = 'a.csv'", "needs target ="),
         (START + "[scenarios]\nup = {rate = +1}", 'Write it like .*"\\+50%"'),
         (START + "format = 2", "has format 2.*Upgrade"),
+        pytest.param(START + "bins = " + "[" * 5000 + "]" * 5000, "limit is 16 levels", id="lists"),
+        pytest.param(START + "a = " + "{a = " * 900 + "1" + "}" * 900, "limit is 16 levels", id="tables"),
+        pytest.param(START + '"a".' * 100_000 + "a = 1", "limit is 16 levels", id="dotted"),
+        pytest.param(START + "#" * 2**20, "limit is 1 MB", id="long"),
+        pytest.param(START + f"bins = {list(range(10_001))}", "limit is 10,000", id="edges"),
+        (START + "horizons = [1, 1000000000]", "limit is 10,000"),
         (START + "unit = %", "not valid TOML.*line 3"),
     ],
 )

@@ -1,6 +1,5 @@
 """A study's models: built from their names, or taken as they are if they are fitted."""
 
-import os
 from collections.abc import Mapping
 from numbers import Integral
 from typing import Any
@@ -13,8 +12,8 @@ from densexplain.host.adapt import as_forecaster, as_model, is_fitted, is_labell
 from densexplain.host.storage import load
 from densexplain.protocols import DensityForecaster, DensityModel
 from densexplain.refit.fitting import labelled_models, seeded_model
-from densexplain.study.spec.named_parts import named_settings, refuse_placeholder
-from densexplain.study.spec.settings import SAVED_SUFFIX, Study
+from densexplain.study.spec.named_parts import is_saved, named_settings, refuse_placeholder
+from densexplain.study.spec.settings import Study
 
 
 def unfitted_models(study: Study) -> dict[str, DensityModel]:
@@ -91,5 +90,4 @@ def awaits_its_fit(given: Any, row: pd.DataFrame) -> bool:
 
 
 def _loaded(given: Any) -> Any:
-    is_path = isinstance(given, str | os.PathLike) and os.fspath(given).endswith(SAVED_SUFFIX)
-    return load(given) if is_path else refuse_placeholder(given, "model")
+    return load(given) if is_saved(given) else refuse_placeholder(given, "model")

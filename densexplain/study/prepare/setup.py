@@ -34,16 +34,10 @@ from densexplain.study.prepare.models import (
     unfitted_models,
 )
 from densexplain.study.prepare.sources import read_sources
-from densexplain.study.spec.settings import Study
+from densexplain.study.spec.settings import SETTINGS, Study
 from densexplain.toolkit.alerts import DataWarning, warn
 
 _USUAL_LAGS = 4
-_OF_BRIEFINGS = ("origin", "earlier_origins", "backtest", "judgement", "scenarios", "previous")
-_OF_OTHER_PAGES = {
-    "report": ("start", "end"),
-    "backtest": _OF_BRIEFINGS,
-    "monitor": (*_OF_BRIEFINGS, "benchmarks"),
-}
 # Model rows for each origin: the most that are worked through exactly, and else the budget for sampling.
 _FOR_MANY, _FOR_MANY_SCORES = (2**20, 50_000), (10_000, 5_000)
 
@@ -221,8 +215,8 @@ def prepare(study: Study, *, progress: bool | None = None) -> Setup:
 
 
 def _note_idle_settings(study: Study) -> None:
-    for name in _OF_OTHER_PAGES[study.page]:
-        if getattr(study, name) not in (None, False, (), [], {}):
+    for name, one in SETTINGS.items():
+        if not (study.page in one.pages or one.group.quiet or one.is_default(getattr(study, name))):
             warn(setting(name) + f" has no effect on a {study.page} page. Leave it out.", DataWarning)
 
 

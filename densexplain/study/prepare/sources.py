@@ -14,7 +14,8 @@ from densexplain.common.names import find_columns, find_name
 from densexplain.design.calendars import on_calendar
 from densexplain.design.releases import renamed, series_names
 from densexplain.files.read import read_table
-from densexplain.study.spec.settings import SourceFile, Study
+from densexplain.study.spec.settings import Study
+from densexplain.study.spec.source_file import SourceFile
 from densexplain.toolkit.alerts import DataWarning, warn
 
 CODES = "fred_transform"

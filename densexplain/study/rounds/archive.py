@@ -20,8 +20,9 @@ from densexplain.refit.runs import described
 from densexplain.study.prepare.preferences import Preferences
 from densexplain.study.prepare.setup import Setup, prepare
 from densexplain.study.prepare.sources import checksum, store
-from densexplain.study.spec.settings import FromPython, SourceFile, Study
-from densexplain.study.spec.study_file import study_text
+from densexplain.study.spec.named_parts import FromPython
+from densexplain.study.spec.settings import Study, study_text
+from densexplain.study.spec.source_file import SourceFile
 from densexplain.toolkit.alerts import DataWarning, warn
 
 _ROUND = "round"

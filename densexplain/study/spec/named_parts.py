@@ -1,18 +1,29 @@
-"""Models and measures as text, such as "lsbp:components=3", and back."""
+"""Models and measures as text, such as "lsbp:components=3", and back.
+
+The plugins are imported only when a part is built or written, so that `--help` stays quick.
+"""
 
 import ast
 import dataclasses
-from collections.abc import Mapping
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from densexplain.common.messages import setting
-from densexplain.host.named import measure
-from densexplain.host.registry import Factories
-from densexplain.study.spec.settings import FromPython
+from densexplain.study.spec.kinds import Kind, Relocate
 
+SAVED_SUFFIX = ".nc"
 _WORDS = {"true": True, "false": False, "none": None}
+
+
+@dataclass(frozen=True)
+class FromPython:
+    """What a study file holds in place of an object that only Python can make."""
+
+    description: str
 
 
 def named_settings(text: str, keyword: str) -> tuple[str, dict[str, Any]]:
@@ -32,6 +43,8 @@ def named_settings(text: str, keyword: str) -> tuple[str, dict[str, Any]]:
 
 
 def built_measure(given: Any, keyword: str) -> Any:
+    from densexplain.host.named import measure
+
     if not isinstance(refuse_placeholder(given, keyword), str):
         return given
     name, settings = named_settings(given, keyword)
@@ -48,7 +61,12 @@ def refuse_placeholder(given: Any, keyword: str) -> Any:
     return given
 
 
-def as_text(made: Any, factories: Factories) -> str | None:
+def is_saved(given: Any) -> bool:
+    """Whether a model is the path of a saved forecaster."""
+    return isinstance(given, str | os.PathLike) and os.fspath(given).endswith(SAVED_SUFFIX)
+
+
+def as_text(made: Any, factories: Mapping[str, Any]) -> str | None:
     """The text that rebuilds a model or a measure, if a plugin offers it by name."""
     names = [name for name, factory in factories.items() if factory is type(made)]
     if not (names and dataclasses.is_dataclass(made)):
@@ -65,7 +83,7 @@ def as_text(made: Any, factories: Factories) -> str | None:
 
 
 def _plain(value: Any) -> Any:
-    if isinstance(value, np.ndarray | np.generic):
+    if type(value).__module__ == "numpy":
         return value.tolist()
     if isinstance(value, Mapping):
         return dict(value)
@@ -92,5 +110,55 @@ def _literal(text: str) -> Any:
         return _WORDS[text.lower()]
     try:
         return ast.literal_eval(text)
-    except (ValueError, SyntaxError):
+    except (ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
         return text
+
+
+def _each_part(given: Any, change: Callable[[Any], Any]) -> Any:
+    """One part, a list of them or a table of them by label, with each one changed."""
+    if isinstance(given, Mapping):
+        return {label: _each_part(each, change) for label, each in given.items()}
+    return [_each_part(each, change) for each in given] if isinstance(given, list | tuple) else change(given)
+
+
+def _written(given: Any, offered: str) -> Any:
+    """`offered` is "models" or "measures": where the plugins' names for such parts are found."""
+    if isinstance(given, Mapping):
+        return {str(label): _written(each, offered) for label, each in given.items()}
+    if isinstance(given, list | tuple):
+        return [_written(each, offered) for each in given]
+    if isinstance(given, str | os.PathLike):
+        return Path(given) if is_saved(given) else os.fspath(given)
+    from densexplain.host.registry import registry
+    from densexplain.refit.runs import described
+
+    text = as_text(given, getattr(registry(), offered))
+    return text or {"python": given.description if isinstance(given, FromPython) else described(given)}
+
+
+def _read(given: Any) -> Any:
+    if isinstance(given, list):
+        return list(map(_read, given))
+    if not isinstance(given, dict):
+        return given
+    if list(given) == ["python"]:
+        return FromPython(given["python"])
+    return {label: _read(each) for label, each in given.items()}
+
+
+def _relocated(given: Any, relocate: Relocate) -> Any:
+    return _each_part(given, lambda part: relocate(Path(part)) if is_saved(part) else part)
+
+
+_PART = str | dict[str, str]  # a name with settings, or {python = "..."}
+MODEL_OR_SAVED = Kind(
+    (str, list[_PART], dict[str, _PART]),
+    "NAME[:SETTINGS]",
+    plain=partial(_written, offered="models"),
+    from_file=_read,
+    paths=_relocated,
+    is_input=True,
+)
+MODELS = replace(MODEL_OR_SAVED, repeats=True)
+MEASURE = Kind((_PART,), "MEASURE", plain=partial(_written, offered="measures"), from_file=_read)
+MEASURES = replace(MEASURE, types=MODELS.types, metavar=MODELS.metavar, repeats=True)

@@ -1,49 +1,50 @@
-"""All the settings of a round, as one value."""
+"""All the settings of a round, each declared once.
+
+`declared(default, kind, group, help, example)` gives a setting its key in a study file, its flag, its check,
+its keyword in `write_report` and its rows in the manual. After a change, run docs/site/settings.py.
+"""
+
+# ruff: noqa: RUF009  (`declared` returns a field)
 
 import os
-from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import MISSING, dataclass, field, fields
+from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from densexplain.common.messages import setting
-from densexplain.common.names import several
 from densexplain.design.settings import DesignSettings
+from densexplain.study.spec import kinds, named_parts, special_kinds, study_file
+from densexplain.study.spec.declaration import (
+    BRIEFING,
+    BRIEFING_ONLY,
+    MODEL,
+    OUTPUT,
+    PAGES,
+    RISKS,
+    RUNNING,
+    SERIES,
+    declarations,
+    declared,
+)
+from densexplain.study.spec.named_parts import FromPython as FromPython  # older pickles look for it here
+from densexplain.study.spec.source_file import RENAMES, SOURCE_FILES
+from densexplain.study.spec.source_file import SourceFile as SourceFile
 
-PathLike = str | os.PathLike[str]
-PAGES = ("report", "backtest", "monitor")
-DEFAULT_MODEL = "lsbp"
-SAVED_SUFFIX = ".nc"
+if TYPE_CHECKING:
+    from numpy.random import Generator
+    from pandas import DataFrame, Period
+else:  # `--help` reads this module, and must not wait for pandas
+    Generator = DataFrame = Period = object
 
+PathLike: TypeAlias = str | os.PathLike[str]
+When: TypeAlias = str | int | date | Period
+Span: TypeAlias = When | tuple[When | None, When | None]
+# A name with settings, any library's object, or a list or dict of those.
+Parts: TypeAlias = Any
 
-@dataclass(frozen=True)
-class SourceFile:
-    """One file of data. `reading` holds keywords of `read_table`; `sha256` is what the file once held."""
-
-    path: Path
-    reading: Mapping[str, Any] = field(default_factory=dict)
-    rename: Mapping[str, str] = field(default_factory=dict)
-    fred_transform: bool = False
-    sha256: str | None = None
-
-    @classmethod
-    def of(cls, given: Any) -> "SourceFile":
-        """From a path, or from a dict with the keys of a study file's [[files]] table."""
-        if isinstance(given, cls):
-            return given
-        entries = dict(given) if isinstance(given, Mapping) else {"path": given}
-        if "path" not in entries:
-            raise ValueError("Each of " + setting("files") + f" needs a path; got {given!r}.")
-        path = Path(entries.pop("path"))
-        own = {name: entries.pop(name) for name in ("rename", "fred_transform", "sha256") if name in entries}
-        return cls(path, entries, **own)
-
-
-@dataclass(frozen=True)
-class FromPython:
-    """What a study file holds in place of an object that only Python can make."""
-
-    description: str
+_TRACKING = ("backtest", "monitor")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,101 +61,220 @@ class Study:
         (1, 4)
     """
 
-    target: Hashable
-    page: str = "report"
+    # fmt: off
+    data: DataFrame | Callable[[Period], DataFrame] | None = field(default=None, repr=False)
+    files: Sequence[Any] = declared(
+        (), SOURCE_FILES, SERIES, "The data: CSV, Excel, Stata, Parquet or zip files.", ["cpi.csv"],
+        flag=None, numbers=False)
+    target: Hashable = declared(MISSING, kinds.NAME, SERIES, "The series to forecast.", "CPI")
+    predictors: Sequence[Hashable] | None = declared(
+        None, special_kinds.NAMES, SERIES, "The other series to use.", ["oil"],
+        flag="--predictor", unset="all")
+    rename: Mapping[str, str] = declared(
+        {}, RENAMES, SERIES, "New names for columns, which all other settings use.", {"CPIAUCSL": "CPI"},
+        metavar="[FILE=]OLD=NEW", numbers=False)
+    since: When | None = declared(
+        None, kinds.PERIOD, SERIES, "Leave out the data before this period.", "1990Q1")
+    freq: str | None = declared(
+        None, special_kinds.FREQUENCY, SERIES, "The frequency to join the files at: D, W, M, Q or Y.", "Q",
+        unset="the coarsest file's")
+    aggregate: str | Mapping[Hashable, str] = declared(
+        "mean", kinds.table_of(kinds.HOW, for_all=True), SERIES,
+        "How to reach that frequency: mean, sum, first or last.", "last",
+        more="The name `*` stands for all other series.")
+    partial: str = declared(
+        "drop", kinds.choice("drop", "keep", "interpolate"), SERIES,
+        "What becomes of a partly observed period: drop, keep or interpolate.", "keep")
+    transform: Mapping[Hashable, str] = declared(
+        {}, kinds.table_of(kinds.HOW), SERIES,
+        "A series' transformation: log, diff, diff2, log-diff, log-diff2, growth, annualised, year-on-year "
+        "or ratio-diff.", {"CPI": "annualised"})
+    drop_short: bool = declared(
+        False, kinds.SWITCH, SERIES, "Leave out predictors that start late or have ended.", True,
+        more="See [wide panels](study-file.md#wide-panels).")
+    fred_exempt: Sequence[str] = declared(
+        (), special_kinds.NAMES, SERIES, "Series that FRED's transformation codes leave alone.", ["CPIAUCSL"])
+    labels: Mapping[Hashable, str] = declared(
+        {}, kinds.table_of(kinds.TEXT), SERIES, "What the page calls a series or a group.",
+        {"NFCI": "financial conditions"}, flag="--label", numbers=False)
+    unit: str | None = declared(
+        None, kinds.TEXT, SERIES, "The target's unit, for sentences and axes.", "% a year", numbers=False)
 
-    data: Any = field(default=None, repr=False)
-    files: Sequence[Any] = ()
-    rename: Mapping[str, str] = field(default_factory=dict)
-    predictors: Sequence[Hashable] | None = None
-    since: Any = None
-    drop_short: bool = False
-    fred_exempt: Sequence[str] = ()
-    freq: str | None = None
-    aggregate: str | Mapping[Hashable, str] = "mean"
-    partial: str = "drop"
-    transform: Mapping[Hashable, str] = field(default_factory=dict)
+    model: Parts = declared(
+        "lsbp", named_parts.MODEL_OR_SAVED, MODEL,
+        "A model as NAME:SETTING=VALUE, or a saved forecaster (.nc).", "lsbp:components=3",
+        always=True, more="See [the models](models.md).")
+    horizons: Sequence[int] = declared(
+        (), special_kinds.HORIZONS, MODEL, "How many periods ahead.", [1, 4],
+        aliases=("--horizon",), unset="1", more="As a flag: `4`, `1,4` or `1-12`.")
+    lags: int | None = declared(
+        None, kinds.whole(0, special_kinds.MOST_LAGS), MODEL,
+        "How many of the target's latest values are predictors.", 2,
+        unset="4", more="They count as one driver.")
+    predictor_lags: int | Mapping[Hashable, int] | None = declared(
+        None, special_kinds.PREDICTOR_LAGS, MODEL, "How many of a predictor's latest values are used.", 2,
+        unset="1", more="See [designs](designs.md) for this and the next four.")
+    cumulate: str | None = declared(
+        None, kinds.choice("mean", "sum"), MODEL, "Forecast the mean or the sum over the horizon.", "mean")
+    ragged: str | None = declared(
+        None, kinds.choice("shift"), MODEL, "With shift, a series that ends early is read that much later.",
+        "shift")
+    seasonal: bool | None = declared(
+        None, kinds.SWITCH, MODEL, "Make the season of the forecast period a driver.", True)
+    exclude: Sequence[Span] = declared(
+        (), special_kinds.SPANS, MODEL, "Periods that no fit learns from.", ["2020Q2:2020Q3"])
+    window: int | None = declared(
+        None, kinds.whole(1), MODEL, "Fit on this many of the latest rows.", 80, unset="all")
+    start: When | None = declared(
+        None, kinds.PERIOD, MODEL, "The first origin of a backtest or monitor page.", "2005Q1",
+        pages=_TRACKING, unset="the middle of the sample")
+    end: When | None = declared(
+        None, kinds.PERIOD, MODEL, "The last origin of a backtest or monitor page.", "2019Q4",
+        pages=_TRACKING, unset="the latest")
 
-    horizons: Any = ()
-    lags: int | None = None
-    window: int | None = None
-    cumulate: str | None = None
-    predictor_lags: Any = None
-    ragged: str | None = None
-    seasonal: bool = False
-    exclude: Sequence[Any] = ()
-    model: Any = DEFAULT_MODEL
-    benchmarks: Any = ()
+    target_band: float | Sequence[float] | None = declared(
+        None, special_kinds.TARGET_BAND, RISKS, "The target, or its lower and upper end.", [1, 3],
+        pages=PAGES, unset="the series' median", more="A backtest marks it in the fan charts.")
+    alpha: float = declared(
+        2, kinds.NUMBER, RISKS, "The power of a miss below the target; 0 counts chances.", 1)
+    beta: float = declared(2, kinds.NUMBER, RISKS, "The power of a miss above the target.", 1)
+    weight: float = declared(0.5, kinds.NUMBER, RISKS, "The weight of the downside, from 0 to 1.", 0.25)
+    measures: Parts = declared(
+        None, named_parts.MEASURES, RISKS, "Further measures to explain, such as Quantile:level=0.95.",
+        ["Quantile:level=0.05"], flag="--measure", numbers=False)
+    headline: Parts = declared(
+        None, named_parts.MEASURE, RISKS, "The measure that the page leads with.", "Probability:lower=3",
+        unset="the first further measure, or else the balance of risk", numbers=False,
+        more="It can be a label, such as `chance above`.")
+    bins: Sequence[float] | None = declared(
+        None, special_kinds.BINS, RISKS, "The edges of the density's bins.", [0, 2, 4],
+        pages=BRIEFING_ONLY, unset="round numbers", numbers=False,
+        more="As a flag: `0,1,2.5`, or first, last and step as in `-4:12:0.5`.")
+    band: float | None = declared(
+        0.86, special_kinds.CREDIBLE_LEVEL, RISKS,
+        "The level of the credible bands; 0 for none, which is faster.", 0.68, numbers=False)
+    history: int = declared(
+        24, kinds.whole(1), RISKS, "The periods in the history of the balance of risk.", 12,
+        pages=BRIEFING_ONLY, numbers=False)
+    groups: Mapping[Any, Any] | None = declared(
+        None, special_kinds.GROUPS, RISKS, "Series that count as one driver.", {"costs": ["oil", "food"]},
+        flag="--group", more="The target's name stands for its lags.")
+    series_table: PathLike | None = declared(
+        None, kinds.INPUT_FILE, RISKS, "A table with a row for each series.", "appendix.csv",
+        more="See [wide panels](study-file.md#wide-panels).")
+    group_column: str | None = declared(
+        None, kinds.NAME, RISKS, "The series table's column of groups.", "Group")
+    label_column: str | None = declared(
+        None, kinds.NAME, RISKS, "The series table's column of readable names.", "Description", numbers=False)
+    background: Span | None = declared(
+        None, kinds.SPAN, RISKS, "The periods that the forecast is compared with.", "1985Q1:2019Q4",
+        unset="all earlier periods", more="Either end may be left out.")
+    dependence: str = declared(
+        "independent", kinds.choice("independent", "gaussian", "copula"), RISKS,
+        "How predictors move together: independent, gaussian or copula.", "gaussian",
+        more="See [correlated predictors](dependence.md).")
+    causal_order: Sequence[Hashable | Sequence[Hashable]] | None = declared(
+        None, special_kinds.BLOCKS, RISKS, "Drivers in blocks, causes first.", [["oil"], ["rate"]],
+        more="`...` stands for the rest.")
+    method: str = declared(
+        "auto", kinds.choice("auto", "exact", "sampling"), RISKS, "Shapley values: auto, exact or sampling.",
+        "exact", more="See [exact or sampled](method.md#exact-or-sampled).")
+    budget: int | None = declared(
+        None, special_kinds.BUDGET, RISKS, "The most model rows for one explanation.", 200_000)
 
-    target_band: Any = None
-    alpha: float = 2
-    beta: float = 2
-    weight: float = 0.5
-    measures: Any = None
-    headline: Any = None
-    bins: Any = None
-    band: float | None = 0.86
+    origin: When | None = declared(
+        None, kinds.PERIOD, BRIEFING, "The period to forecast from. No fit sees later data.", "2022Q1",
+        unset="the latest", numbers=False)
+    earlier_origins: Sequence[When] = declared(
+        (), kinds.list_of(kinds.PERIOD), BRIEFING, "Further origins, each refitted and explained.",
+        ["2021Q1"], flag="--earlier-origin", numbers=False)
+    backtest: bool | When = declared(
+        False, special_kinds.BACKTEST, BRIEFING, "Test the model on the second half of the sample.", True,
+        numbers=False, more="In a study file it can be the first origin to test.")
+    benchmarks: Parts = declared(
+        (), named_parts.MODELS, BRIEFING, "Models to compare with in a backtest.", ["ar"],
+        flag="--benchmark", pages=("report", "backtest"), numbers=False)
+    previous: PathLike | None = declared(
+        None, kinds.INPUT_FOLDER, BRIEFING, "The folder of the round to compare with.", "march",
+        also=("run",), numbers=False, more="See [a forecasting round](rounds.md).")
+    judgement: Mapping[Any, float] = declared(
+        {}, kinds.table_of(kinds.NUMBER), BRIEFING, "The staff's mean forecast, by horizon or period.",
+        {"1": 2.5}, metavar="HORIZON=X", more="See [judgement](rounds.md#judgement).")
+    scenarios: Mapping[str, Any] = declared(
+        {}, special_kinds.SCENARIOS, BRIEFING,
+        'Changes to the latest values, before their transformation: "+50%", "-1" or "to 5".',
+        {"oil shock": {"oil": "+50%"}}, flag="--scenario", numbers=False,
+        more="See [scenarios](rounds.md#scenarios).")
 
-    groups: Mapping[Any, Any] | None = None
-    labels: Mapping[Hashable, str] = field(default_factory=dict)
-    series_table: PathLike | None = None
-    group_column: str | None = None
-    label_column: str | None = None
-    background: Any = None
-    dependence: str = "independent"
-    causal_order: Sequence[Any] | None = None
-    method: str = "auto"
-    budget: int | None = None
+    page: str = declared(
+        "report", kinds.choice(*PAGES), OUTPUT, "What to write: report, backtest or monitor.", "monitor",
+        flag=None)
+    title: str | None = declared(None, kinds.TEXT, OUTPUT, "The heading of the page.", "Inflation at risk")
+    out: PathLike = declared(
+        "densexplain-output", kinds.FOLDER, OUTPUT, "The folder to write to.", "june",
+        also=("run", "demo"), always=True)
 
-    origin: Any = None
-    earlier_origins: Any = ()
-    history: int = 24
-    backtest: Any = False
-    start: Any = None
-    end: Any = None
-    judgement: Mapping[Any, float] = field(default_factory=dict)
-    scenarios: Mapping[str, Any] = field(default_factory=dict)
-    previous: PathLike | None = None
-
-    title: str | None = None
-    unit: str | None = None
-    out: PathLike = "densexplain-output"
-    checkpoint: PathLike | None = None
-    seed: Any = 0
-    n_jobs: int | None = None
+    checkpoint: PathLike | None = declared(
+        None, kinds.FOLDER, RUNNING, "Where finished fits are kept, to resume from.", "fits",
+        more="The command line keeps them in `checkpoint`, in the folder that it writes to.")
+    seed: int | Generator | None = declared(
+        0, special_kinds.SEED, RUNNING, "The seed of the models and of sampling.", 1,
+        also=("demo",), always=True)
+    n_jobs: int | None = declared(
+        None, special_kinds.JOBS, RUNNING, "Processes; -1 for all cores.", 2,
+        flag="--jobs", also=("run", "demo"), unset="1, or a whole cluster")
+    # fmt: on
 
     def __post_init__(self) -> None:
-        if self.page not in PAGES:
-            raise ValueError(setting("page", self.page) + f" is not valid. Choose from {', '.join(PAGES)}.")
-        normal: dict[str, Any] = {name: several(getattr(self, name)) for name in _LISTS}
-        files = [self.files] if isinstance(self.files, Mapping) else several(self.files)
-        normal["files"] = tuple(map(SourceFile.of, files))
-        normal["band"] = self.band or None  # a file has no None
-        normal["backtest"] = False if self.backtest is None else self.backtest
-        for name in ("predictors", "bins"):
-            normal[name] = None if getattr(self, name) is None else several(getattr(self, name))
-        for name, value in normal.items():
-            object.__setattr__(self, name, value)
+        for name, one in SETTINGS.items():
+            value = getattr(self, name)
+            if value is not None:
+                object.__setattr__(self, name, one.kind.checked(value, name))
+            elif name not in ("band", "seed") and not one.required:  # for those two, None is a choice
+                object.__setattr__(self, name, _default(name))
         if (self.data is None) == (not self.files):
             raise ValueError("A study needs either " + setting("files") + " or, in Python, data=.")
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A study that an earlier release pickled lacks the settings that came later."""
+        vars(self).update({name: _default(name) for name in SETTINGS} | state)
 
     @classmethod
     def read(cls, path: PathLike) -> "Study":
         """The study in a TOML file. Its paths count from the file's folder. No code is run."""
-        from densexplain.study.spec.study_file import read_study
-
-        return read_study(Path(path).expanduser())
+        return cls(**study_file.read_settings(Path(path).expanduser(), SETTINGS))
 
     def write(self, path: PathLike) -> None:
         """Write a commented TOML file, with paths that count from its folder."""
-        from densexplain.study.spec.study_file import write_study
+        from densexplain.toolkit.atomic import atomic_path
 
-        write_study(self, Path(path).expanduser())
+        file = Path(path).expanduser()
+        text = study_text(self, file.parent)
+        with atomic_path(file) as scratch:
+            scratch.write_text(text, encoding="utf-8")
 
     def design(self) -> DesignSettings:
         """The predictors are chosen as the data are assembled, so the design takes all that are left."""
-        names = [each.name for each in fields(DesignSettings) if each.name != "predictors"]
-        return DesignSettings(**{name: getattr(self, name) for name in names})
+        names = [
+            each.name for each in fields(DesignSettings) if each.name in SETTINGS.keys() - {"predictors"}
+        ]
+        given = {name: getattr(self, name) for name in names}
+        return DesignSettings(**given | {"seasonal": self.seasonal or False})
 
 
-_LISTS = ("fred_exempt", "horizons", "exclude", "earlier_origins")
+SETTINGS = declarations(Study)
+
+
+def study_text(study: Study, folder: Path) -> str:
+    """The study's file, as it would stand in `folder`."""
+    if study.data is not None:
+        raise ValueError(
+            "A study file names files, and this study holds its data. Save them and use files=, or run the "
+            "study: that leaves a study.toml, with the data, beside the page."
+        )
+    return study_file.settings_text(vars(study), SETTINGS, folder)
+
+
+def _default(name: str) -> Any:
+    default = SETTINGS[name].default
+    return default.copy() if isinstance(default, dict) else default

@@ -6,8 +6,8 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-_MOST_EDGES = 10_000
-_LONGEST_HORIZON = 10_000
+MOST_EDGES = 10_000
+LONGEST_HORIZON = 10_000
 
 
 def assignment(text: str, flag: str, form: str, *, split_at_last: bool = True) -> tuple[str, str]:
@@ -16,6 +16,10 @@ def assignment(text: str, flag: str, form: str, *, split_at_last: bool = True) -
     if not (equals and left.strip() and right.strip()):
         raise ValueError(f"{flag} takes {form}, not {text!r}.")
     return left.strip(), right.strip()
+
+
+def given_twice(flag: str, first: object, second: object) -> str:
+    return f"{flag} is given twice, as {str(first)!r} and {str(second)!r}. Give it once."
 
 
 def names(text: str) -> list[str]:
@@ -28,9 +32,12 @@ def by_name(texts: Sequence[str] | None, flag: str, form: str, *, bare: str | No
     found: dict[str, str] = {}
     for text in texts or []:
         name, value = (bare, text) if bare and "=" not in text else assignment(text, flag, form)
-        if found.setdefault(name, value) != value and name != bare:
-            raise ValueError(f"{flag} names {name!r} twice. Give it one.")
-        found[name] = value
+        if found.setdefault(name, value) != value:
+            raise ValueError(
+                given_twice(flag, found[name], value)
+                if name == bare
+                else f"{flag} names {name!r} twice. Give it one."
+            )
     return found
 
 
@@ -41,9 +48,9 @@ def number(text: str, flag: str, kind: type = float) -> Any:
         raise ValueError(f"{flag} takes a {'whole ' if kind is int else ''}number; got {text!r}.") from None
 
 
-def whole_if_digits(text: str | None) -> int | str | None:
+def whole_if_digits(text: str) -> int | str:
     """For a flag that takes a name or a position, or a period or the number of a row."""
-    return int(text) if text is not None and text.isdecimal() else text
+    return int(text) if text.isdecimal() else text
 
 
 def horizons(texts: Sequence[str]) -> list[int]:
@@ -52,38 +59,61 @@ def horizons(texts: Sequence[str]) -> list[int]:
     for item in ",".join(texts).split(","):
         match = re.fullmatch(r"\s*(\d+)\s*(?:[-:]\s*(\d+)\s*)?", item)
         first, last = (int(match[1]), int(match[2] or match[1])) if match else (0, 0)
-        if not 1 <= first <= last <= _LONGEST_HORIZON:
-            raise ValueError(f"--horizons takes whole numbers from 1, as in 4 or 1,4 or 1-12; got {item!r}.")
+        if not 1 <= first <= last <= LONGEST_HORIZON:
+            raise ValueError(
+                f"--horizons takes whole numbers from 1 to {LONGEST_HORIZON:,}, as in 4 or 1,4 or 1-12; "
+                f"got {item!r}."
+            )
         found.update(range(first, last + 1))
     return sorted(found)
 
 
-def target_band(text: str | None) -> tuple[float, float] | None:
-    if text is None:
-        return None
+def target_band(text: str) -> tuple[float, float]:
     ends = _numbers(text.replace("%", ""), ":")
     if len(ends) not in (1, 2) or ends[0] > ends[-1]:
         raise ValueError(f"--target-band takes a number or LOWER:UPPER, as in 2 or 1.5:2.5; got {text!r}.")
     return ends[0], ends[-1]
 
 
-def bins(text: str | None) -> list[float] | None:
+def bins(text: str) -> list[float]:
     """Edges as a list, "0,1,2.5", or as FIRST:LAST:STEP."""
-    if text is None:
-        return None
     numbers = _numbers(text, ":" if ":" in text else ",")
     if numbers and ":" not in text:
         return numbers
     if len(numbers) == 3 and numbers[2] > 0:
         first, last, step = numbers
         steps = (last - first) / step
-        if 0 < steps < _MOST_EDGES and math.isclose(steps, round(steps)):
+        if 0 < steps < MOST_EDGES and math.isclose(steps, round(steps)):
             digits = 9 - math.floor(math.log10(step))
             return [round(first + index * step, digits) for index in range(round(steps) + 1)]
     raise ValueError(
         f"--bins takes edges, as in 0,1,2.5, or FIRST:LAST:STEP with a whole number of steps below "
-        f"{_MOST_EDGES:,}, as in -4:12:0.5; got {text!r}."
+        f"{MOST_EDGES:,}, as in -4:12:0.5; got {text!r}."
     )
+
+
+def groups(texts: Sequence[str]) -> dict[str, list[str]]:
+    found: dict[str, list[str]] = {}
+    for text in texts:
+        name, members = assignment(text, "--group", "NAME=COLUMN,COLUMN", split_at_last=False)
+        found.setdefault(name, []).extend(names(members))
+    return found
+
+
+def blocks(texts: Sequence[str]) -> list[list[str]]:
+    """Names in blocks. A new flag, a ; or a > starts the next block."""
+    return [names(block) for text in texts for block in text.replace(">", ";").split(";")]
+
+
+def scenarios(texts: Sequence[str]) -> dict[str, dict[str, str]]:
+    """NAME:SERIES=CHANGE,SERIES=CHANGE. A scenario with no name is called by its changes."""
+    stated: dict[str, list[str]] = {}
+    for text in texts:
+        named = ":" in text.partition("=")[0]
+        name, _, changes = text.partition(":") if named else (text.replace("=", " "), "", text)
+        stated.setdefault(name.strip(), []).extend(names(changes))
+    form = "NAME:SERIES=CHANGE, as in 'oil shock:oil=+50%'"
+    return {name: by_name(changes, "--scenario", form) for name, changes in stated.items()}
 
 
 def _numbers(text: str, separator: str) -> list[float]:

@@ -1,0 +1,128 @@
+"""The kinds of value that only one setting has."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from numbers import Integral, Real
+from typing import Any
+
+from densexplain.common.messages import setting
+from densexplain.common.names import several
+from densexplain.study.spec import flag_text
+from densexplain.study.spec.kinds import (
+    NAME,
+    NUMBER,
+    PERIOD,
+    SPAN,
+    TEXT,
+    Kind,
+    bounded,
+    list_of,
+    plain_value,
+    table_of,
+    whole,
+)
+
+MOST_LAGS = 10_000
+
+
+def _checked_band(level: Any, name: str) -> float | None:
+    if not (isinstance(level, Real) and 0 <= float(level) < 1):
+        raise ValueError(
+            setting(name, level)
+            + " is not a credible level such as 0.86, or 0 for none. The target is "
+            + setting("target_band")
+            + "."
+        )
+    return level or None  # type: ignore[return-value]
+
+
+def _checked_jobs(count: Any, name: str) -> int:
+    if not isinstance(count, Integral) or count == 0:
+        raise ValueError(setting(name) + " is the number of processes: 1 or more, or -1 for all cores.")
+    return int(count)
+
+
+def _plain_seed(seed: Any) -> int:
+    if not isinstance(seed, Integral):
+        raise ValueError("A study file holds " + setting("seed") + " as a whole number. Give it one.")
+    return int(seed)
+
+
+def _lags_from_flag(texts: list[str], flag: str) -> Any:
+    lags = _LAGS_BY_NAME.from_flag(texts, flag)
+    if isinstance(lags, dict) and "*" in lags:
+        raise ValueError(f"{flag} takes one number for all, or NAME=N for each; not both.")
+    return lags
+
+
+def _names(given: Any) -> Any:
+    """Names at any depth as text, since a stored table has text for the names of its columns."""
+    if isinstance(given, Mapping):
+        return {str(key): _names(each) for key, each in given.items()}
+    if isinstance(plain_value(given), list):
+        return [_names(each) for each in given]
+    return "..." if given is ... else str(given)
+
+
+def _plain_target(band: Any) -> Any:
+    ends = [NUMBER.plain(end) for end in several(band)]
+    return ends[0] if len(ends) == 1 else ends
+
+
+_LAGS_BY_NAME = table_of(whole(1, MOST_LAGS), for_all=True)
+
+NAMES = replace(list_of(NAME), plain=lambda names: list(map(str, several(names))))
+FREQUENCY = replace(TEXT, metavar="FREQ", plain=lambda freq: str(getattr(freq, "freqstr", freq)))
+HORIZONS = replace(
+    list_of(whole(1, flag_text.LONGEST_HORIZON)),
+    metavar="LIST",
+    flag_type=str,
+    from_flag=lambda texts, flag: flag_text.horizons(texts),
+)
+PREDICTOR_LAGS = replace(_LAGS_BY_NAME, from_flag=_lags_from_flag)
+SPANS = replace(
+    list_of(SPAN),
+    types=(str, int, list[str | int | list[str | int]]),
+    metavar="FIRST[:LAST]",
+    from_flag=lambda texts, flag: [span.strip() for text in texts for span in text.split(",")],
+)
+TARGET_BAND = Kind(
+    (float, tuple[float, float]),
+    "X[:Y]",
+    from_flag=lambda text, flag: flag_text.target_band(text),
+    plain=_plain_target,
+)
+BINS = Kind(
+    (list[float],),
+    "EDGES",
+    from_flag=lambda text, flag: flag_text.bins(text),
+    checked=bounded,
+    plain=lambda edges: list(map(NUMBER.plain, edges)),
+)
+CREDIBLE_LEVEL = replace(NUMBER, checked=_checked_band)
+GROUPS = Kind(
+    (dict[str, str | list[str]],),
+    "NAME=A,B",
+    repeats=True,
+    from_flag=lambda texts, flag: flag_text.groups(texts),
+    plain=_names,
+)
+BLOCKS = Kind(
+    (list[str | list[str]],),
+    "A,B",
+    repeats=True,
+    from_flag=lambda texts, flag: flag_text.blocks(texts),
+    plain=_names,
+)
+BUDGET = Kind((int,), "N", int, plain=int)
+BACKTEST = Kind(
+    (bool, str, int), "", bool, plain=lambda start: start if isinstance(start, bool) else PERIOD.plain(start)
+)
+SCENARIOS = Kind(
+    (dict[str, dict[str, str]],),
+    "NAME:SERIES=CHANGE,...",
+    repeats=True,
+    from_flag=lambda texts, flag: flag_text.scenarios(texts),
+)
+SEED = Kind((int,), "N", int, plain=_plain_seed)
+JOBS = Kind((int,), "N", int, checked=_checked_jobs)
