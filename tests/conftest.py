@@ -38,6 +38,7 @@ def shared_data(raw_data):
 @pytest.fixture
 def undrawn(monkeypatch):
     """Pages are written without their figures, which take most of the time."""
-    from densexplain.report.writers import publish
+    from densexplain.report.writers import figures
 
-    monkeypatch.setattr(publish, "_save_figure", lambda figure, folder: b"")
+    blank = figures.matplotlib.figure.Figure(figsize=(0.1, 0.1))
+    monkeypatch.setattr(figures, "_drawn", lambda figure: blank)

@@ -99,7 +99,7 @@ def _for_files(option: Declared) -> Declared:
 def _parameter(key: str, one: Declared) -> inspect.Parameter:
     """Typer keeps only the last of a repeated flag unless it takes a list, so each flag with a value does."""
     is_switch = one.kind.flag_type is bool
-    repeats = " Can be repeated." if one.kind.repeats else ""
+    repeats = " Repeatable." if one.kind.repeats and one.group is not READING else ""
     option = typer.Option(
         str(one.flag),
         *one.aliases,

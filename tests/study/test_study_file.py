@@ -116,7 +116,7 @@ def test_pages_can_share_a_folder(run_on, economy, recwarn):
     ("text", "message"),
     [
         (START + "horizon = 4", "line 3: there is no setting 'horizon'. Did you mean 'horizons'"),
-        (START + "# lags = 1\n\nlags = 'two'", r'line 5: lags cannot be "two". Write it like lags = 4'),
+        (START + "# lags = 1\n\nlags = 'two'", r'line 5: lags cannot be "two". Write it like lags = 2'),
         (START + "lags = true", "lags cannot be true"),
         (START + "[transfrom]\na = 'log'", "line 3: .* Did you mean 'transform'"),
         (
