@@ -90,6 +90,7 @@ def _backtest(setup: Setup, asked: dict[str, Any]) -> xr.Dataset:
 
 
 def _real_time(setup: Setup, vintage: Vintage, horizon: int, asked: dict[str, Any]) -> xr.Dataset:
-    options = setup.refitting() | setup.explaining(vintage) | {"background": setup.study.background} | asked
+    options = setup.refitting() | setup.explaining(vintage)
+    options |= {"background": setup.study.background} | asked
     result = explain_real_time(setup.models[setup.model_name], setup.data, horizon=horizon, **options)
     return result.assign_attrs(horizon=horizon)

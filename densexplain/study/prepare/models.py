@@ -14,11 +14,12 @@ from densexplain.protocols import DensityForecaster, DensityModel
 from densexplain.refit.fitting import labelled_models, seeded_model
 from densexplain.study.spec.named_parts import is_saved, named_settings, refuse_placeholder
 from densexplain.study.spec.settings import Study
+from densexplain.toolkit.inputs import resolve_seed
 
 
 def unfitted_models(study: Study) -> dict[str, DensityModel]:
     """The model to explain, then its benchmarks."""
-    rivals = study.benchmarks
+    rivals, seed = study.benchmarks, resolve_seed(study.seed)
     if is_labelled(rivals):
         pairs: list[tuple[str | None, Any]] = [(str(label), each) for label, each in rivals.items()]
     else:
@@ -27,9 +28,9 @@ def unfitted_models(study: Study) -> dict[str, DensityModel]:
     for position, (given_label, given) in enumerate([(None, study.model), *pairs]):
         keyword = "benchmarks" if position else "model"
         if isinstance(refuse_placeholder(given, keyword), str):
-            label, built = given, seeded_model(*named_settings(given, keyword), study.seed)
+            label, built = given, seeded_model(*named_settings(given, keyword), seed)
         else:
-            ((label, built),) = labelled_models([given], study.seed).items()
+            ((label, built),) = labelled_models([given], seed).items()
         if (label := given_label or label) in models:
             raise ValueError(
                 f"The model {label!r} is named twice. Name each once, or give "

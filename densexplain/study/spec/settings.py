@@ -258,8 +258,8 @@ class Study:
         names = [
             each.name for each in fields(DesignSettings) if each.name in SETTINGS.keys() - {"predictors"}
         ]
-        given = {name: getattr(self, name) for name in names}
-        return DesignSettings(**given | {"seasonal": self.seasonal or False})
+        given = {name: value for name in names if (value := getattr(self, name)) is not None}
+        return DesignSettings(**given)
 
 
 SETTINGS = declarations(Study)

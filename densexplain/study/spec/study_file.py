@@ -66,7 +66,7 @@ def settings_text(values: Mapping[str, Any], settings: Settings, folder: Path) -
         if one.is_default(values[name]) and not one.always:
             continue
         # TOML has no None. It means no band, or for a seed that any will do.
-        value = 0 if values[name] is None else one.kind.plain(one.kind.paths(values[name], relative))
+        value: Any = 0 if values[name] is None else one.kind.plain(one.kind.paths(values[name], relative))
         comment = ["", f"# {one.help}"]
         if name == "files":
             tables += comment
