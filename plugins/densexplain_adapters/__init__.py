@@ -6,6 +6,7 @@ from typing import Any
 
 import densexplain as dx
 from densexplain_adapters import boosters, conformal, quantile_models, recipes, skpro_laws
+from densexplain_adapters.caveats import warn_of_caveats
 from densexplain_adapters.forecaster import Adapted, Refitted, comes_from, is_a
 from densexplain_adapters.sklearn import estimators
 from densexplain_adapters.statsmodels import results as statsmodels_results
@@ -31,7 +32,9 @@ def densexplain_adapt(obj: Any, role: str) -> Adapted | Refitted | None:
         raise TypeError(reason)
     else:
         return None
-    return library.as_model(obj) if role == "model" else library.as_forecaster(obj)
+    adapted = library.as_model(obj) if role == "model" else library.as_forecaster(obj)
+    warn_of_caveats(obj, keeps_its_fit=role != "model")
+    return adapted
 
 
 @dx.hookimpl

@@ -1,6 +1,7 @@
 """LightGBM, XGBoost and CatBoost, in scikit-learn's style or their own: columns, objectives, raw values."""
 
 import json
+import re
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import Any
@@ -78,9 +79,16 @@ def quieten(model: Any) -> None:
             model.set_params(allow_writing_files=False)
 
 
+def lightgbm_settings(model: Any) -> dict[str, str]:
+    """All settings of a fitted LightGBM model under their main names, as its model file records them."""
+    text = getattr(model, "booster_", model).model_to_string(num_iteration=1)
+    return dict(re.findall(r"(?m)^\[(\w+): (.*)\]$", text.partition("\nend of trees")[2]))
+
+
 def _lightgbm(model: Any) -> Objective:
     booster = model if is_native(model) else getattr(model, "_Booster", None)
-    settings = model.get_params() if booster is None else booster.params
+    # In LightGBM 4.4, a Booster(model_str=) has no params.
+    settings = model.get_params() if booster is None else booster.params or lightgbm_settings(booster)
     name = next((settings[key] for key in _LIGHTGBM_OBJECTIVE if settings.get(key)), "regression")
     if callable(name) or name.lower() in ("none", "null", "na", CUSTOM):
         return Objective(CUSTOM)

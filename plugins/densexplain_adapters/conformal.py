@@ -1,5 +1,6 @@
 """crepes' conformal predictive systems: a point forecast plus each calibration residual, equally likely."""
 
+import copy
 from dataclasses import dataclass
 from typing import Any
 
@@ -29,7 +30,7 @@ class ConformalReader:
         # The other two saw what the learner saw, but keep the names as they were spelt.
         data = columns.select(data) if isinstance(given, pd.DataFrame) else given
         centre = one_column(wrapper.learner.predict(given), wrapper.learner)[:, 0]
-        difficulty = np.ones_like(centre) if wrapper.de is None else wrapper.de.apply(data)
+        difficulty = np.ones_like(centre) if wrapper.de is None else _difficulty(wrapper.de, data)
         if wrapper.mc is None:
             return np.column_stack([centre, difficulty, np.zeros_like(centre)])
         categories = np.asarray(_categories(wrapper.mc, data, given))
@@ -103,13 +104,24 @@ def _require_wrapper(obj: Any) -> None:
         )
 
 
+def _difficulty(estimator: Any, data: Any) -> Any:
+    """With oob=True, crepes takes row i of any table for training row i, and asks only the trees that did
+    not see that one. No tree has seen a new row, so all are asked."""
+    if getattr(estimator, "oob", False):
+        estimator = copy.copy(estimator)
+        estimator.oob = False
+    return estimator.apply(data)
+
+
 def _categories(categorizer: Any, data: Any, given: Any) -> Any:
     if not comes_from(categorizer, "crepes"):
         return categorizer(data)
     if categorizer.f is not None:
         scores = categorizer.f(data)
+    elif categorizer.de is not None:
+        scores = _difficulty(categorizer.de, data)
     else:
-        scores = categorizer.learner.predict(given) if categorizer.de is None else categorizer.de.apply(data)
+        scores = categorizer.learner.predict(given)
     if categorizer.bin_thresholds is None:
         return scores
     return (

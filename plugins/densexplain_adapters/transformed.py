@@ -36,12 +36,23 @@ class Scale:
         return _mapped(self._forward, y)
 
     def outcome(self, inner: np.ndarray) -> np.ndarray:
-        return _mapped(self._inverse, np.clip(inner, self._inner_ends.min(), self._inner_ends.max()))
+        """exp(log(3)) is 3.0000000000000004, which would put an atom on the wrong side of a threshold at 3.
+        So a round number is preferred wherever it has the same inner value."""
+        inner = np.clip(inner, self._inner_ends.min(), self._inner_ends.max())
+        values = np.array(_mapped(self._inverse, inner), dtype=np.float64)
+        with np.errstate(all="ignore"):
+            tidy = np.where(np.abs(values) < 1e6, np.round(values, 6), np.rint(values))
+            close = (tidy != values) & (np.abs(tidy - values) <= 1e-12 * (np.abs(values) + abs(self._y)))
+            if close.any():
+                back = _attempt(self._forward, tidy[close])
+                same = np.isclose(back, inner[close], rtol=1e-14, atol=1e-14)
+                values[close] = np.where(same, tidy[close], values[close])
+        return values
 
     def __call__(self, density: Any) -> Any:
         """The outcome's density, from that on this scale."""
-        if isinstance(density, dx.Samples):  # a round trip could miss the atoms by a rounding error
-            return dx.Samples(self.outcome(density.values), weights=density.weights)
+        if (atoms := atoms_of(density)) is not None:
+            return dx.Samples(self.outcome(atoms.values), weights=atoms.weights)
         inside = np.ptp(density.cdf(self._inner_ends[None]), axis=1)
         if np.any(inside < 1e-3):
             raise ValueError(
@@ -115,6 +126,22 @@ class Transformed:
         return np.select(
             [np.isnan(y), y < scale.lowest, y >= scale.highest], [np.nan, below, 1 - below], inside
         )
+
+
+def atoms_of(density: Any) -> dx.Samples | None:
+    """A law of counts, or samples, as a list of values with their chances. None for any other law.
+
+    A transformation is applied to that list. Taken through the cdf, it would miss an atom by a rounding
+    error, and a falling one would leave out the atom at each threshold.
+    """
+    if isinstance(density, dx.Samples | dx.NormalMixture):
+        return density if isinstance(density, dx.Samples) else None
+    middle = density.quantile(np.array([0.5]))
+    if np.any(middle % 1) or np.any(np.ptp(density.cdf(middle + np.array([0, 0.99])), axis=1)):
+        return None
+    first, last = density.quantile(np.array([1e-15, 1 - 1e-15])).T
+    counts = first[:, None] + np.arange(np.max(last - first) + 1)
+    return dx.Samples(counts, weights=density.pdf(counts))
 
 
 def scale_of(transformers: Sequence[Any]) -> Scale | None:

@@ -3,6 +3,7 @@ import pytest
 from crepes import ConformalPredictiveSystem, WrapRegressor
 from crepes.extras import DifficultyEstimator, MondrianCategorizer
 from lightgbm import LGBMRegressor
+from sklearn.ensemble import RandomForestRegressor
 from sklearn.linear_model import LinearRegression
 
 import densexplain as dx
@@ -60,3 +61,19 @@ def test_what_is_no_predictive_system_is_refused_with_a_line_that_works(X, y):
         str(refusal.value).partition("function: ")[2], {"densexplain": dx, "cps": cps, "model": model}
     )
     np.testing.assert_allclose(dx.risk.Mean()(advised(X)), model.predict(X))
+
+
+@pytest.mark.parametrize("use", ["de", "mc"])
+def test_an_out_of_bag_difficulty_asks_every_tree_about_a_new_row(use, X, y):
+    X, y = X.to_numpy(), y.to_numpy()
+    forest = RandomForestRegressor(30, min_samples_leaf=5, oob_score=True, random_state=0).fit(X, y)
+    difficulty = DifficultyEstimator().fit(X, learner=forest, oob=True)
+    categories = MondrianCategorizer().fit(de=difficulty, oob=True, no_bins=2)
+    options = {"de": difficulty} if use == "de" else {"mc": categories}
+    wrapper = WrapRegressor(forest).calibrate(X, y, oob=True, cps=True, **options)
+    rows = X[:9] + 0.3
+    spread = np.var([tree.predict(rows) for tree in forest.estimators_], axis=0) + difficulty.beta
+    given = {"sigmas": spread} if use == "de" else {"bins": 1 * (spread > categories.bin_thresholds[1])}
+    expected = own_cdf(wrapper.cps.predict_cpds(forest.predict(rows), **given))
+    np.testing.assert_allclose(dx.as_forecaster(wrapper).predict_density(rows).cdf(EDGES), expected)
+    assert difficulty.oob

@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import integrate
+from scipy import integrate, stats
 
 import densexplain as dx
 
@@ -131,3 +131,38 @@ def test_what_gives_no_distribution_of_one_outcome_is_refused(network, torch, X)
         dx.as_forecaster(lambda X: D.Normal(torch.zeros(3, 1), torch.ones(3))).predict_density(ROWS)
     with pytest.raises(TypeError, match="VonMises has no cdf"):
         dx.as_forecaster(lambda X: D.VonMises(torch.zeros(3), 1.0)).predict_density(ROWS).cdf([[0.0]])
+
+
+@pytest.mark.parametrize("precision", ["float32", "float64"])
+@pytest.mark.parametrize("shape", [-0.25, 0.25])
+def test_a_generalised_pareto_law_has_its_closed_form_also_past_its_end(shape, precision, torch):
+    scale = torch.tensor([1.0, 2.0], dtype=getattr(torch, precision))
+    law = dx.as_density(torch.distributions.GeneralizedPareto(0 * scale, scale, shape + 0 * scale))
+    expected = np.maximum(1 + shape * 6 / np.array([[1], [2]]), 0) ** (-1 / shape)
+    np.testing.assert_allclose(law.sf([[6.0]]), expected)
+
+
+def test_a_torch_law_serves_wherever_a_density_does(torch):
+    class Forecaster:
+        def predict_density(self, X):
+            return torch.distributions.StudentT(5.0, torch.tensor(X["a"].to_numpy()), 1.0)
+
+    np.testing.assert_allclose(dx.risk.Quantile(0.5)(Forecaster().predict_density(ROWS)), ROWS["a"])
+    result = dx.explain_risk(Forecaster(), ROWS[2:], background=ROWS[:1], measures=dx.risk.Mean())
+    assert result["contribution"].item() == pytest.approx(1.3)
+
+
+def test_a_joint_law_is_not_taken_for_rows(torch):
+    with pytest.raises(TypeError, match="joint distribution of 3 numbers"):
+        dx.as_density(torch.distributions.MultivariateNormal(torch.zeros(3), torch.eye(3)))
+
+
+@pytest.mark.parametrize("scale", [0.1, -0.1])
+def test_scaled_counts_keep_their_atoms(scale, torch):
+    D = torch.distributions
+    counts = D.Poisson(torch.tensor([2.0, 40.0]))
+    law = dx.as_density(D.TransformedDistribution(counts, [D.AffineTransform(0.0, torch.tensor(scale))]))
+    own, k = stats.poisson(np.array([[2], [40]])), np.arange(5, 12)
+    points = np.round(scale * k, 1)
+    np.testing.assert_allclose(law.cdf(points), own.cdf(k) if scale > 0 else own.sf(k - 1), atol=1e-13)
+    np.testing.assert_allclose(law.pdf(points), own.pmf(k), atol=1e-13)

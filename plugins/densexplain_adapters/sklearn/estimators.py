@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from densexplain_adapters import boosters, conformal, refusals
+from densexplain_adapters.caveats import is_constrained
 from densexplain_adapters.forecaster import Adapted, Reader, Refitted, comes_from, is_a
 from densexplain_adapters.levels import QuantileLaw, stated_levels
 from densexplain_adapters.sklearn import readers
@@ -44,8 +45,12 @@ def as_forecaster(outer: Any, training: tuple[pd.DataFrame, pd.Series] | None = 
     elif kind == "forest":
         if training is None or inside.frozen:
             raise refusals.fitted_forest(estimator)
-        # The leaves weigh the training outcomes, which need no transformation undone.
-        reader, scale = read_forest(estimator, (part.inputs(training[0]), training[1].to_numpy())), None
+        outcomes = training[1].to_numpy()
+        if scale is not None and is_constrained(estimator):  # its leaves' values are on the inner scale
+            outcomes = scale.inner(outcomes)
+        else:  # the leaves weigh the training outcomes, which need no transformation undone
+            scale = None
+        reader = read_forest(estimator, (part.inputs(training[0]), outcomes))
     else:
         reader = _READERS[kind](estimator)
     return accelerated(Adapted(outer, (replace(part, reader=reader),), reader.law, scale))

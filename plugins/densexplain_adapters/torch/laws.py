@@ -7,6 +7,7 @@ import numpy as np
 
 import densexplain as dx
 from densexplain_adapters.forecaster import is_a
+from densexplain_adapters.transformed import atoms_of
 
 # Each gives the name of the SciPy family and its arguments. A function's own arguments name torch's.
 _FAMILIES: dict[str, Callable[..., tuple[Any, ...]]] = {
@@ -23,6 +24,7 @@ _FAMILIES: dict[str, Callable[..., tuple[Any, ...]]] = {
     "InverseGamma": lambda concentration, rate: ("invgamma", concentration, 0, rate),
     "Weibull": lambda concentration, scale: ("weibull_min", concentration, 0, scale),
     "Pareto": lambda alpha, scale: ("pareto", alpha, 0, scale),
+    "GeneralizedPareto": lambda concentration, loc, scale: ("genpareto", concentration, loc, scale),
     "Beta": lambda concentration1, concentration0: ("beta", concentration1, concentration0),
     "FisherSnedecor": lambda df1, df2: ("f", df1, df2),
     "Poisson": lambda rate: ("poisson", rate),
@@ -45,6 +47,15 @@ def as_density(law: Any) -> Any:
 
 def require_one_outcome(law: Any) -> None:
     shape = (*law.batch_shape, *law.event_shape)
+    inner = law
+    while hasattr(inner, "base_dist"):
+        inner = inner.base_dist
+    if np.prod(inner.event_shape) != 1:
+        raise ValueError(
+            f"torch's {type(law).__name__} is a joint distribution of {int(np.prod(inner.event_shape))} "
+            "numbers, but one outcome per row is needed. Return the margin of one. For several together, "
+            "write a PathForecaster, which returns draws."
+        )
     if np.prod(shape[1:]) != 1:
         raise ValueError(
             f"The torch distribution has shape {shape}, but one outcome per row needs (n,) or (n, 1). Pick "
@@ -70,7 +81,9 @@ def _restated(law: Any) -> Any:
         return dx.Samples(np.broadcast_to(np.arange(weights.shape[1]), weights.shape), weights=weights)
     if kind == "MixtureSameFamily":
         return _mixture(law)
-    return Mapped(law) if kind == "TransformedDistribution" else OwnCdf(law)
+    if kind != "TransformedDistribution":
+        return OwnCdf(law)
+    return _mapped_counts(law) if law.base_dist.support.is_discrete else Mapped(law)
 
 
 def _kind(law: Any) -> str | None:
@@ -94,6 +107,28 @@ def _mixture(law: Any) -> Any:
         return Mixture(weights, dx.as_density(_restated(components)))
     means, scales = (_array(each).reshape(-1, count) for each in (components.loc, components.scale))
     return dx.NormalMixture(weights, means, scales)
+
+
+def _mapped_counts(law: Any) -> Any:
+    """Each count, taken through the transforms, with its chance."""
+    atoms = atoms_of(dx.as_density(_restated(_base_by_row(law))))
+    if atoms is None:
+        return Mapped(law)
+    mapped = _by_column(atoms.values, (*law.batch_shape, *law.event_shape))
+    for transform in law.transforms:
+        mapped = transform(mapped)
+    # 3 times a scale of 0.1 is not quite 0.3, least of all in single precision, but is meant to be.
+    values = _by_row(mapped)
+    for decimals in (4, 2, 0):
+        tidy = np.round(values, decimals)
+        values = np.where(np.isclose(tidy, values, rtol=1e-7, atol=0), tidy, values)
+    return dx.Samples(values, weights=atoms.weights)
+
+
+def _base_by_row(law: Any) -> Any:
+    """A transform may have a parameter per row where the base has one for all."""
+    base = law.base_dist
+    return base if base.event_shape else base.expand((*law.batch_shape, *law.event_shape))
 
 
 class Mixture:
@@ -128,10 +163,8 @@ class Mapped:
 
     def __init__(self, law: Any) -> None:
         self._shape = (*law.batch_shape, *law.event_shape)
-        base = law.base_dist
         self._transforms, self._sign = list(_flattened(law.transforms)), np.ones(self._shape)
-        # A transform may have a parameter per row where the base has one for all.
-        self._base = dx.as_density(_restated(base if base.event_shape else base.expand(self._shape)))
+        self._base = dx.as_density(_restated(_base_by_row(law)))
         for transform in self._transforms:
             if not transform.bijective:
                 raise TypeError(f"{type(transform).__name__} cannot be undone, so the cdf is unknown.")

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 import densexplain as dx
+from densexplain_adapters.caveats import is_constrained
 from densexplain_adapters.forecaster import several_outcomes_error
 from densexplain_adapters.trees.ensemble import Array, Ensemble, Positions, entries
 from densexplain_adapters.trees.pairing import Pairing
@@ -41,6 +42,11 @@ class Forest:
             nodes = _leaves(estimator, trees, roots, training[0]).ravel()
             members = np.repeat(np.arange(len(y)), len(trees))
             amounts = 1 / np.bincount(nodes)[nodes]
+            if is_constrained(estimator):
+                # The constraint lives in the leaves' values, so each leaf's outcomes move to have that mean.
+                values = np.concatenate([tree.value[:, 0, 0] for tree in trees])
+                means = np.bincount(nodes, amounts * y[members])
+                members, y = np.arange(len(nodes)), y[members] + (values[nodes] - means[nodes])
         outcomes, column = np.unique(y, return_inverse=True)
         weights = sparse.csr_array((amounts, (nodes, column[members])), shape=(sizes.sum(), len(outcomes)))
         return cls(estimator, trees, roots, outcomes, weights)
