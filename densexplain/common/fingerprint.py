@@ -4,12 +4,12 @@ A pickle will not do: it holds a class by name, so it misses an edited model, an
 """
 
 import copyreg
+import dis
 import functools
 import hashlib
 import sys
 import types
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -32,15 +32,24 @@ _BOOKKEEPING = {
 }
 
 
-def fingerprint(*values: Any) -> str:
+def fingerprint(*values: Any, modules: set[str] | None = None) -> str:
     """Code in a script, a notebook or a closure counts by its content, and the globals that it reads.
 
-    Code in an importable module counts by its name, its file and its package's version.
+    Code in an importable module counts by its name alone, and that module's name is added to `modules`.
     """
-    return _digest(values, ()).hex()
+    return _digest(values, (), set() if modules is None else modules).hex()
 
 
-def _digest(value: Any, enclosing: tuple[int, ...]) -> bytes:
+def nested_code(code: types.CodeType) -> Iterator[types.CodeType]:
+    """`code`, and that of every function, class and comprehension inside it."""
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, types.CodeType):
+            yield from nested_code(constant)
+
+
+def _digest(value: Any, enclosing: tuple[int, ...], modules: set[str]) -> bytes:
+    within = (*enclosing, id(value))
     if type(value) in _PLAIN:
         content = repr(value).encode()
     elif id(value) in enclosing:
@@ -48,13 +57,13 @@ def _digest(value: Any, enclosing: tuple[int, ...]) -> bytes:
     elif isinstance(value, np.ndarray | np.generic) and not value.dtype.hasobject:
         content = f"{value.dtype}{value.shape}".encode() + value.tobytes()
     elif isinstance(value, set | frozenset):
-        content = b"".join(sorted(_digest(member, (*enclosing, id(value))) for member in value))
+        content = b"".join(sorted(_digest(member, within, modules) for member in value))
     else:
-        content = b"".join(_digest(part, (*enclosing, id(value))) for part in _parts(value))
+        content = b"".join(_digest(part, within, modules) for part in _parts(value, modules))
     return hashlib.sha256(type(value).__name__.encode() + b":" + content).digest()
 
 
-def _parts(value: Any) -> Iterator[Any]:
+def _parts(value: Any, modules: set[str]) -> Iterator[Any]:
     if type(value) in (list, tuple):
         yield from value
     elif type(value) in (dict, types.MappingProxyType):
@@ -66,8 +75,10 @@ def _parts(value: Any) -> Iterator[Any]:
         yield from (list(table.columns), [str(dtype) for dtype in (table.index.dtype, *table.dtypes)])
         yield pd.util.hash_pandas_object(table).to_numpy()
     elif isinstance(value, types.ModuleType):
-        yield _module_identity(value.__name__)
+        modules.add(value.__name__)
+        yield value.__name__
     elif isinstance(value, types.CodeType):
+        modules.update(step.argval for step in dis.get_instructions(value) if step.opname == "IMPORT_NAME")
         yield from (value.co_code, value.co_consts, value.co_names)
     elif isinstance(value, staticmethod | classmethod):
         yield value.__func__
@@ -76,12 +87,13 @@ def _parts(value: Any) -> Iterator[Any]:
     elif isinstance(value, functools.cached_property):
         yield value.func
     elif _is_importable(value):
-        yield from (value.__qualname__, _module_identity(value.__module__))
+        modules.add(value.__module__)
+        yield from (value.__qualname__, value.__module__)
     elif isinstance(value, types.FunctionType):
         yield from (value.__code__, value.__defaults__, value.__kwdefaults__)
         yield [cell.cell_contents for cell in value.__closure__ or ()]
-        names = sorted(_names_in(value.__code__) & value.__globals__.keys())
-        yield [value.__globals__[name] for name in names]
+        names = {name for code in nested_code(value.__code__) for name in code.co_names}
+        yield [value.__globals__[name] for name in sorted(names & value.__globals__.keys())]
     elif isinstance(value, type):
         yield from (value.__qualname__, value.__bases__)
         yield {name: member for name, member in vars(value).items() if name not in _BOOKKEEPING}
@@ -102,21 +114,3 @@ def _is_importable(value: Any) -> bool:
     for step in name.split("."):
         found = getattr(found, step, None)
     return found is value
-
-
-def _names_in(code: types.CodeType) -> set[str]:
-    inner = (_names_in(constant) for constant in code.co_consts if isinstance(constant, types.CodeType))
-    return set(code.co_names).union(*inner)
-
-
-def _module_identity(name: str) -> tuple[str, str, bytes]:
-    version = getattr(sys.modules.get(name.partition(".")[0]), "__version__", "")
-    return name, str(version), _source_digest(getattr(sys.modules.get(name), "__file__", None))
-
-
-# Read once: after an edit, this process still runs the code that it imported.
-@functools.cache
-def _source_digest(file: str | None) -> bytes:
-    if file is None or not file.endswith(".py") or not Path(file).is_file():
-        return b""
-    return hashlib.sha256(Path(file).read_bytes()).digest()

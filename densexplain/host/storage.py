@@ -4,6 +4,7 @@ A file's root group holds the object, and two attributes that say what it is: `d
 format version, and `densexplain_content`. A pool keeps each member in a group of its own.
 """
 
+import io
 import os
 from pathlib import Path
 from typing import Any
@@ -37,7 +38,8 @@ def save(obj: Any, path: str | os.PathLike[str]) -> None:
     if isinstance(obj, str | os.PathLike):
         raise TypeError("save takes the object first and the path second: save(result, path).")
     groups = _groups(obj, "/")
-    with atomic_path(Path(path).expanduser()) as scratch, h5py.File(scratch, "w", track_order=True) as file:
+    image = io.BytesIO()  # HDF5 does not recover from a full disk, so it writes to memory
+    with h5py.File(image, "w", track_order=True) as file:
         for group, dataset in groups.items():
             try:
                 write_group(file, group, dataset)
@@ -45,6 +47,8 @@ def save(obj: Any, path: str | os.PathLike[str]) -> None:
                 raise ValueError(
                     f"Cannot save to {path}: NetCDF holds numbers, text and timestamps only. {error}"
                 ) from error
+    with atomic_path(Path(path).expanduser()) as scratch:
+        scratch.write_bytes(image.getbuffer())
 
 
 def load(path: str | os.PathLike[str]) -> Any:

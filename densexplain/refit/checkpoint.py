@@ -6,23 +6,33 @@ checksum; one that a kill cut short is passed over, and its work done again. Not
 
 import ast
 import base64
+import functools
 import io
 import json
 import os
 import uuid
 import zlib
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from densexplain.common.fingerprint import fingerprint
-from densexplain.common.labels import VERSION
 from densexplain.common.messages import Setting, setting
+from densexplain.refit.code_digest import code_digest
+from densexplain.toolkit.alerts import DataWarning, warn
+from densexplain.toolkit.atomic import naming_the_path
 
 Record = dict[str, Any]
 
 _SUFFIX = ".records"
+
+
+class Key(NamedTuple):
+    """A digest of some work's data and settings, and the modules whose code does the work."""
+
+    work: str
+    modules: frozenset[str]
 
 
 class Checkpoint:
@@ -37,6 +47,7 @@ class Checkpoint:
             raise PermissionError(f"Cannot write to the checkpoint folder {folder}. Choose another.")
         self._file = folder / f"{uuid.uuid4().hex}{_SUFFIX}"
         self._stored: dict[str, bytes] = {}
+        self._code = functools.cache(code_digest)
         for file in sorted(folder.glob(f"*{_SUFFIX}")):
             for line in file.read_bytes().split(b"\n"):
                 checksum, _, entry = line.partition(b" ")
@@ -45,24 +56,42 @@ class Checkpoint:
                     self._stored[key.decode()] = record
 
     @staticmethod
-    def key(*inputs: Any) -> str:
-        """The key for work that depends on `inputs`, and on nothing else but this release."""
+    def key(*inputs: Any) -> Key:
+        """The key for work that depends on `inputs` alone. One of them may be the key of a shared part."""
+        modules = {__name__}.union(*(each.modules for each in inputs if isinstance(each, Key)))
+        parts = [each.work if isinstance(each, Key) else each for each in inputs]
         try:
-            return fingerprint(VERSION, *inputs)
+            return Key(fingerprint(*parts, modules=modules), frozenset(modules))
         except Exception as error:
             raise TypeError(
                 f"A checkpoint cannot tell whether this model or its settings have changed ({error}). Keep "
                 "open files, locks and connections out of them, or run without " + setting("checkpoint") + "."
             ) from error
 
-    def get(self, key: str) -> Record | None:
-        record = self._stored.get(key)
-        return None if record is None else json.loads(record, object_hook=_decode)
+    def find(self, keys: list[Key]) -> dict[int, Record]:
+        """The stored records by their key's position. Warns of those that other code made, and skips them."""
+        stored = {position: self._stored.get(self._name(key)) for position, key in enumerate(keys)}
+        found = {at: json.loads(record, object_hook=_decode) for at, record in stored.items() if record}
+        done = {name.partition(".")[0] for name in self._stored}
+        outdated = sum(key.work in done for position, key in enumerate(keys) if position not in found)
+        # The first two releases named a record by one digest of everything, their own version included.
+        if not found and not any("." in name for name in self._stored):
+            outdated = len(self._stored)
+        if outdated:
+            warn(
+                f"The checkpoint {self._file.parent} holds {outdated} of its fits from other code: the "
+                "model, a library that it uses or densexplain has changed. They are kept, but not used.",
+                DataWarning,
+            )
+        return found
 
-    def put(self, key: str, record: Record) -> None:
-        entry = f"{key} {json.dumps(record, default=_encode)}".encode()
-        with self._file.open("ab") as file:
+    def put(self, key: Key, record: Record) -> None:
+        entry = f"{self._name(key)} {json.dumps(record, default=_encode)}".encode()
+        with naming_the_path(self._file), self._file.open("ab") as file:
             file.write(_checksum(entry) + b" " + entry + b"\n")
+
+    def _name(self, key: Key) -> str:
+        return f"{key.work}.{self._code(key.modules)}"
 
 
 def _checksum(entry: bytes) -> bytes:

@@ -55,8 +55,7 @@ def run_refits(
     """One record per refit, with "error" empty or saying why it failed. A resumed run retries failures."""
     store = None if checkpoint is None else Checkpoint(checkpoint)
     keys = [] if store is None else [store.key(*refit.inputs) for refit in refits]
-    stored = {} if store is None else {position: store.get(key) for position, key in enumerate(keys)}
-    records = {position: record for position, record in stored.items() if record is not None}
+    records = {} if store is None else store.find(keys)
     due = [position for position in range(len(refits)) if position not in records]
     runs = [refits[position].run for position in due]
     advice = Message("start at a later origin, ask for fewer horizons or models")

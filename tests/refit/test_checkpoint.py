@@ -1,9 +1,12 @@
 import functools
+import importlib
 import os
+import shutil
 import subprocess
 import sys
 import threading
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -52,6 +55,72 @@ def test_a_killed_process_is_resumed_by_another(tmp_path):
 
     assert fitted("2019Q2", "1") == (9, ["2018Q4", "2019Q1"])
     assert fitted("never", "2") == (0, ["2019Q2", "2019Q3"])
+
+
+MODEL_FILES = {
+    "own/__init__.py": "",
+    "own/model.py": """
+import densexplain as dx
+from own import centre
+
+class Model:
+    def fit(self, X, y, *, horizon=1):
+        import spread_of_own
+        return lambda rows: dx.NormalMixture(1, centre.value(), spread_of_own.VALUE)
+""",
+    "own/centre.py": "def value():\n    return 1.0\n",
+    "spread_of_own.py": "from deeper_of_own import VALUE\n",
+    "deeper_of_own.py": "VALUE = 1.0\n",
+}
+
+
+@pytest.fixture
+def own_model(tmp_path, monkeypatch):
+    """Imports a model of several files anew at each call, as a new process would."""
+    for name, text in MODEL_FILES.items():
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).write_text(text)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+
+    def forget():
+        for name in ("own", "own.model", "own.centre", "spread_of_own", "deeper_of_own"):
+            sys.modules.pop(name, None)
+
+    def load():
+        forget()
+        return importlib.import_module("own.model").Model()
+
+    yield load
+    forget()
+
+
+@pytest.mark.parametrize("edited", ["own/centre.py", "deeper_of_own.py"])
+def test_an_edit_to_any_of_a_models_files_is_noticed(run, own_model, tmp_path, edited):
+    first = run(models=own_model())
+    run(models=own_model())
+    assert len(list(tmp_path.rglob("*.records"))) == 1
+    (tmp_path / edited).write_text(MODEL_FILES[edited].replace("1.0", "2.0"))
+    with pytest.warns(DataWarning, match="holds 4 of its fits from other code"):
+        second = run(models=own_model())
+    assert (second["crps"] != first["crps"]).all()
+    np.testing.assert_array_equal(second["crps"], run(models=own_model(), checkpoint=None)["crps"])
+
+
+def test_a_process_that_still_runs_the_old_code_leaves_nothing_for_the_new(run, own_model, tmp_path):
+    old = own_model()
+    (tmp_path / "own/centre.py").write_text(MODEL_FILES["own/centre.py"].replace("1.0", "2.0"))
+    assert run(models=old)["forecast_mean"].max() == pytest.approx(1)
+    with pytest.warns(DataWarning, match="other code"):
+        assert run(models=own_model())["forecast_mean"].min() == pytest.approx(2)
+
+
+def test_a_released_checkpoint_opens_and_is_said_to_be_of_other_code(tmp_path):
+    shutil.copytree(Path(__file__).parent / "formats" / "1", tmp_path / "old")
+    options = {"target": "inflation", "models": "ar", "start": "2019Q1", "end": "2019Q2"}
+    with pytest.warns(DataWarning, match="holds 2 of its fits from other code"):
+        resumed = dx.backtest(dx.datasets.us_inflation(), **options, checkpoint=tmp_path / "old")
+    xr.testing.assert_identical(resumed, dx.backtest(dx.datasets.us_inflation(), **options))
 
 
 def test_a_second_run_fits_only_what_is_new(run, fits):

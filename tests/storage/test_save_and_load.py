@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -80,6 +83,22 @@ def test_foreign_and_missing_files(tmp_path):
             dx.load(tmp_path / name)
     with pytest.raises(FileNotFoundError, match="no such file"):
         dx.load(tmp_path / "absent.nc")
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="limits the size of files in the POSIX way")
+def test_a_disk_without_room_is_named_and_the_old_file_stays(saved):
+    before = saved.read_bytes()
+    script = """
+import resource, signal, sys
+import densexplain as dx
+result = dx.load(sys.argv[1])
+signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))
+dx.save(result, sys.argv[1])
+"""
+    done = subprocess.run([sys.executable, "-B", "-c", script, saved], capture_output=True, text=True)
+    assert done.stderr.endswith(f"write to another place: '{saved}'\n")
+    assert (saved.read_bytes(), list(saved.parent.iterdir())) == (before, [saved])
 
 
 def test_a_newer_format(saved):
