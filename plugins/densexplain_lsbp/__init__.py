@@ -6,14 +6,14 @@ import xarray as xr
 
 import densexplain as dx
 from densexplain_lsbp.forecaster import KIND, LSBPForecaster
-from densexplain_lsbp.model import LSBP
+from densexplain_lsbp.model import LSBP, PaperLSBP
 
 __all__ = ["LSBP", "LSBPForecaster"]
 
 
 @dx.hookimpl
 def densexplain_models() -> dict[str, Callable[..., LSBP]]:
-    return {"lsbp": LSBP}
+    return {"lsbp": LSBP, "lsbp-paper": PaperLSBP}
 
 
 @dx.hookimpl

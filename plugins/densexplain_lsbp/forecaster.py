@@ -10,13 +10,14 @@ import xarray as xr
 from numpy.typing import NDArray
 
 import densexplain as dx
-from densexplain_lsbp import records
+from densexplain_lsbp.record import tables
+from densexplain_lsbp.record.summary import describe
 from densexplain_lsbp.shortcut.draws import DrawAverage, DrawStack
-from densexplain_lsbp.sticks import Array, Draws, linear_index, stick_weights
-from densexplain_lsbp.summary import describe
+from densexplain_lsbp.sticks import Array, Draws, linear_index, stick_weights, unpadded
 
 KIND = "lsbp"
-STATE_VERSION = 2  # 2 added each draw's `place`, and the padding of forms with fewer components
+# 2 added each draw's `place`, and the padding of forms with fewer components. 3 describes every form.
+STATE_VERSION = 3
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -49,12 +50,12 @@ class LSBPForecaster(DrawAverage):
 
     @property
     def converged(self) -> bool:
-        return records.problem(self.record) is None
+        return tables.problem(self.record) is None
 
     @property
     def diagnostics(self) -> pd.DataFrame:
         """For MCMC, R-hat and effective sample size by quantity. For VB, how each start ended."""
-        return records.diagnostics(self.record)
+        return tables.diagnostics(self.record)
 
     @property
     def elbo(self) -> pd.DataFrame | None:
@@ -64,15 +65,15 @@ class LSBPForecaster(DrawAverage):
     @property
     def selection(self) -> pd.DataFrame | None:
         """With `components="auto"`, the best ELBO for each number of components that was tried."""
-        return records.selection(self.record)
+        return tables.selection(self.record)
 
     @property
     def stack(self) -> pd.DataFrame | None:
         """With `combine="stack"`, the weight and the held-out log score of each form of the mixture."""
-        return records.stack(self.record)
+        return tables.stack(self.record)
 
     def summary(self) -> str:
-        """The model, its convergence and its components, in a few lines."""
+        """The model, its convergence, and each component's part in the forecast over the training rows."""
         return describe(self.record, len(self.draws.scales), len(self.columns), self.horizon)
 
     def posterior_draws(self) -> DrawStack:
@@ -89,7 +90,7 @@ class LSBPForecaster(DrawAverage):
     def component_weights(self, X: Any) -> pd.DataFrame:
         """The posterior mean weight of each component in each row, numbered as in `summary`.
 
-        In a stack these are the components of the full form.
+        In a stack these are the components of the full form, and their weights within that form.
         """
         weights = stick_weights(linear_index(self.draws.gates[: len(self.order)], self._matrix(X)))
         return pd.DataFrame(
@@ -103,12 +104,13 @@ class LSBPForecaster(DrawAverage):
 
         After MCMC it holds every kept draw, and `monitored`, the quantities behind `diagnostics`. Components
         are numbered as sampled, so judge convergence by `monitored` and not by the coefficients. In a
-        stack, the coordinate `form` says which form each draw is from.
+        stack, the coordinate `form` says which form each draw is from. Where a form has fewer components,
+        the later ones are NaN, and so is the gate of its last, which takes all the weight that is left.
         """
         if "monitored" in self.record:
             found = self.record[["gate", "kernel", "scale", "monitored"]].drop_attrs()
         else:
-            found = xr.Dataset(records.draw_variables(self.draws.take(self._by_place()), chains=1))
+            found = xr.Dataset(tables.draw_variables(unpadded(self.draws.take(self._by_place())), chains=1))
         labels: dict[str, Any] = {dim: np.arange(found.sizes[dim]) for dim in ("chain", "draw")}
         labels |= {dim: np.arange(1, found.sizes[dim] + 1) for dim in ("stick", "component")}
         labels["coefficient"] = ["intercept", *map(str, self.columns)]

@@ -7,20 +7,22 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-NORMAL, HORSESHOE, PAPER = range(3)  # the kinds of prior on slopes, which slopes.py describes
+NORMAL, HORSESHOE, PAPER = range(3)  # the kinds of prior on slopes, which vb/slopes.py describes
 
 
 @dataclass(frozen=True)
 class Prior:
     """The prior of the gates or of the kernels.
 
-    The intercept is N(0, scale²). Slopes are N(0, slab²), times a horseshoe if there is one.
+    The intercept is N(0, scale²). Slopes are N(0, slab²), times a horseshoe if there is one: N(0, λ_j² τ²),
+    with λ_j half-Cauchy(1) and τ half-Cauchy(shrinkage).
     """
 
     horseshoe: bool
     scale: float
     shrinkage: float
     slab: float
+    shrinks_intercept: bool = False  # as in the paper's gates: the intercept has the prior of a slope
 
 
 class Priors(NamedTuple):

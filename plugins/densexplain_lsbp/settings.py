@@ -13,16 +13,17 @@ import densexplain as dx
 from densexplain_lsbp.design import Design
 from densexplain_lsbp.priors import Prior, Priors
 
-PAPER_GATE_SHRINKAGE = 1e-4
-_GATE_SLAB = (
-    4.0  # in units of gate_scale. Steeper gates are all but steps, which forecast worse and mix slowly
-)
+PAPER_GATE_SHRINKAGE = 1e-4  # b_ψ of its variational algorithm
+_GATE_SLAB = 4.0  # in units of gate_scale. Steeper gates are all but steps, which forecast worse
+_GIBBS_GATE_SLAB = 1000.0  # so wide that it only keeps a gate finite where the data would make it a step
 _PRECISION_SHAPE = 3.0  # risks of order k exist while this is above k / 2
+PAPER_METHODS = ("vb-meanfield", "gibbs")  # its two algorithms, in which every row counts in full
+CHAIN_METHODS = ("mcmc", "gibbs")
 FEWEST_KEPT = 8
 
 _CHOICES = {
-    "method": ("vb", "vb-meanfield", "mcmc"),
-    "gate_prior": ("horseshoe", "normal"),
+    "method": ("vb", "vb-meanfield", "mcmc", "gibbs"),
+    "gate_prior": ("horseshoe", "normal", "paper"),
     "kernel_prior": ("horseshoe", "normal"),
     "combine": (None, "stack", "average", "best"),
     "scale_x": (True, False),
@@ -35,7 +36,7 @@ _NO_EFFECT_ON_RESULT = ("checkpoint", "n_jobs", "progress")
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    method: Literal["vb", "vb-meanfield", "mcmc"] = "vb"
+    method: Literal["vb", "vb-meanfield", "mcmc", "gibbs"] = "vb"
     components: int | Literal["auto"] = 5
     max_components: int = 8
     draws: int = 128
@@ -46,9 +47,10 @@ class Settings:
     scale_x: bool = True
     scale_y: bool = True
 
-    gate_prior: Literal["horseshoe", "normal"] = "horseshoe"
+    gate_prior: Literal["horseshoe", "normal", "paper"] = "horseshoe"
     gate_scale: float = 1.0
     gate_shrinkage: float | None = None
+    gate_slab: float | None = None
     kernel_prior: Literal["horseshoe", "normal"] = "horseshoe"
     kernel_scale: float = 1.0
     kernel_shrinkage: float = 1.0
@@ -78,11 +80,9 @@ class Settings:
         self._require(
             "components", self.components == "auto" or is_count(self.components), "1 or more, or 'auto'"
         )
-        self._require(
-            "gate_shrinkage",
-            self.gate_shrinkage is None or _is_positive(self.gate_shrinkage),
-            "a positive number",
-        )
+        for name in ("gate_shrinkage", "gate_slab"):
+            value = getattr(self, name)
+            self._require(name, value is None or _is_positive(value), "a positive number")
         for name in ("gate_predictors", "kernel_predictors", "precision_prior"):
             value = getattr(self, name)
             if value is not None:
@@ -92,29 +92,49 @@ class Settings:
             self._require(
                 "precision_prior", len(pair) == 2 and all(map(_is_positive, pair)), "a positive (shape, rate)"
             )
-        if self.method == "mcmc":
+        if self.gate_prior == "paper":
+            self._require(
+                "method", self.method in PAPER_METHODS, "'vb-meanfield' or 'gibbs' for the paper's prior"
+            )
+            self._require("combine", self.combine != "stack", "'best' or 'average' for the paper's prior")
+            self._require(
+                "gate_scale", self.gate_scale == 1, "left out for the paper's prior, which has none"
+            )
+        if self.gate_prior != "horseshoe" or self.method == "vb-meanfield":
+            self._require("gate_slab", self.gate_slab is None, "left out for this gate_prior and method")
+        if self.method in CHAIN_METHODS:
             self._require("combine", self.combine in (None, "average"), "'average' for chains")
         self._require("sweeps", self.sweeps >= FEWEST_KEPT * self.thin, f"at least {FEWEST_KEPT} times thin")
         if not isinstance(self.seed, np.random.Generator):
             dx.toolkit.resolve_seed(self.seed)
         if self.checkpoint is not None:
-            self._require("method", self.method == "mcmc", "'mcmc' when there is a checkpoint")
+            self._require(
+                "method", self.method in CHAIN_METHODS, "'mcmc' or 'gibbs' when there is a checkpoint"
+            )
             self._require("seed", isinstance(self.seed, Integral), "a whole number for a run to be resumed")
 
     def combination(self) -> str:
         return self.combine or ("stack" if self.method == "vb" else "average")
 
     def priors(self, design: Design) -> Priors:
+        # With the shape of 3, a component's variance has the prior mean rate / 2: what a linear regression
+        # leaves unexplained, but at most half the variance of y.
+        if self.method == "gibbs":
+            rate = min(design.y.var(ddof=1), 2 * np.mean(design.errors[1] ** 2))  # outliers count in full
+        else:
+            rate = min(design.variance, 2 * design.unexplained_variance)
+        sparse = self.kernel_prior == "horseshoe"
+        kernels = Prior(sparse, self.kernel_scale, self.kernel_shrinkage, self.kernel_scale)
+        return Priors(self._of_gates(), kernels, self.precision_prior or (_PRECISION_SHAPE, float(rate)))
+
+    def _of_gates(self) -> Prior:
         shrinkage = self.gate_shrinkage or (PAPER_GATE_SHRINKAGE if self.method == "vb-meanfield" else 1.0)
-        sparse_gates, sparse_kernels = self.gate_prior == "horseshoe", self.kernel_prior == "horseshoe"
-        gate_slab = self.gate_scale * (_GATE_SLAB if sparse_gates else 1)
-        # A component's variance has the prior mean rate / 2: what a regression leaves, or half of y's.
-        rate = min(self.rate_of_y(design), 2 * design.unexplained_variance)
-        return Priors(
-            Prior(sparse_gates, self.gate_scale, shrinkage, gate_slab),
-            Prior(sparse_kernels, self.kernel_scale, self.kernel_shrinkage, self.kernel_scale),
-            self.precision_prior or (_PRECISION_SHAPE, rate),
-        )
+        if self.gate_prior == "normal":
+            return Prior(False, self.gate_scale, shrinkage, self.gate_scale)
+        if self.gate_prior == "paper":
+            return Prior(True, self.gate_scale, shrinkage, math.inf, shrinks_intercept=True)
+        slab = self.gate_slab or (_GIBBS_GATE_SLAB if self.method == "gibbs" else _GATE_SLAB)
+        return Prior(True, self.gate_scale, shrinkage, self.gate_scale * slab)
 
     def rate_of_y(self, design: Design) -> float:
         """The rate of the precisions' prior for kernels that explain nothing."""

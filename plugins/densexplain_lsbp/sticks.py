@@ -46,6 +46,16 @@ def reached(draws: Draws) -> NDArray[np.bool_]:
     return np.column_stack([np.ones(len(shut), dtype=bool), ~np.logical_or.accumulate(shut, axis=1)])
 
 
+def unpadded(draws: Draws) -> Draws:
+    """NaN in place of the padding: in the components that a draw lacks, and the gates that lead there."""
+    used = reached(draws)
+    return Draws(
+        np.where(used[:, 1:, None], draws.gates, np.nan),
+        np.where(used[:, :, None], draws.kernels, np.nan),
+        np.where(used, draws.scales, np.nan),
+    )
+
+
 def stick_weights(logits: Array, *, axis: int = -1) -> Array:
     """Weights of C components from C - 1 logits along an axis. The last takes what is left."""
     odds_against = np.exp(np.minimum(-logits, 700)).swapaxes(axis, 0)

@@ -30,7 +30,7 @@ def small(two_regimes):
     return two_regimes(80, np.random.default_rng(0), predictors=3)[:2]
 
 
-@pytest.fixture(params=["vb", "vb-meanfield", "mcmc"])
+@pytest.fixture(params=["vb", "vb-meanfield", "mcmc", "gibbs"])
 def quick_model(request):
     """A function from settings to a model of each method in turn, with short chains."""
     short = {"method": request.param, "components": 3, "chains": 2, "burn_in": 100, "sweeps": 300, "thin": 5}

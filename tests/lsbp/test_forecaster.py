@@ -26,11 +26,35 @@ def test_forecast_follows_the_formula_from_the_posterior(fitted, small):
     for gates, kernels, scales in zip(
         *(posterior[name].values for name in ("gate", "kernel", "scale")), strict=True
     ):
-        left = 1
-        for stop, kernel, scale in zip([*special.expit(gates @ x), 1], kernels, scales, strict=True):
+        left, count = 1, np.isfinite(scales).sum()
+        stops = [*special.expit(gates[: count - 1] @ x), 1]
+        for stop, kernel, scale in zip(stops, kernels[:count], scales[:count], strict=True):
             total += left * stop * special.ndtr((POINTS - kernel @ x) / scale)
             left *= 1 - stop
     np.testing.assert_allclose(fitted.predict_density(row).cdf(POINTS), total / posterior.sizes["draw"])
+
+
+def test_the_posterior_holds_only_the_components_that_each_form_has(fitted):
+    posterior = fitted.posterior().isel(chain=0)
+    sizes = {"full": 5, "shared slopes": 3, "spread": 4, "two regimes": 2, "gates only": 5}
+    expected = posterior["form"].to_series().map(sizes)
+    np.testing.assert_array_equal(posterior["scale"].count("component"), expected)
+    np.testing.assert_array_equal(posterior["kernel"].count(["component", "coefficient"]), 4 * expected)
+    np.testing.assert_array_equal(posterior["gate"].count(["stick", "coefficient"]), 4 * (expected - 1))
+    assert abs(posterior["gate"]).max() < 50
+
+
+def test_the_summary_describes_the_whole_forecast(fitted, small):
+    *parts, whole = (line.rsplit(maxsplit=4) for line in fitted.summary().splitlines()[5:])
+    table = pd.DataFrame(parts, columns=["form", "component", "weight", "mean", "scale"])
+    table["weight"] = table["weight"].str.rstrip("%").astype(float) / 100
+    shares = table.groupby("form", sort=False)["weight"].sum()
+    assert shares.to_dict() == pytest.approx((fitted.stack["draws"] / 128).to_dict(), abs=0.003)
+    density = fitted.predict_density(small[0])
+    assert table["weight"] @ table["mean"].astype(float) == pytest.approx(density.mean().mean(), abs=0.01)
+    assert [*map(float, whole[-2:])] == pytest.approx(
+        [density.mean().mean(), density.std().mean()], rel=0.005
+    )
 
 
 def test_forecast_is_the_average_of_its_draws(fitted, small):
@@ -121,7 +145,7 @@ def test_units_change_the_forecast_by_those_units_alone(quick_model, small):
 
 def test_gates_and_kernels_use_their_own_predictors(quick_model, small):
     posterior = quick_model(gate_predictors="x0", kernel_predictors=["x2", "x1"]).fit(*small).posterior()
-    used = (posterior[["gate", "kernel"]] != 0).any(["chain", "draw", "stick", "component"])
+    used = (abs(posterior[["gate", "kernel"]]) > 0).any(["chain", "draw", "stick", "component"])
     assert list(used["gate"]) == [True, True, False, False]
     assert list(used["kernel"]) == [True, False, True, True]
 

@@ -90,7 +90,9 @@ def test_bad_training_data(small):
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"method": "gibbs"}, "method must be one of 'vb'"),
+        ({"method": "em"}, "method must be one of 'vb'"),
+        ({"gate_prior": "paper"}, "method must be 'vb-meanfield' or 'gibbs' for the paper's prior"),
+        ({"gate_prior": "normal", "gate_slab": 2}, "gate_slab must be left out"),
         ({"components": 0}, "components must be 1 or more, or 'auto'"),
         ({"components": 2.5}, "components must be"),
         ({"draws": True}, "draws must be a whole number"),

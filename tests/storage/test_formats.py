@@ -25,7 +25,7 @@ def test_a_kept_file_gives_what_it_gave_when_it_was_saved(path):
 
 
 def test_todays_format_has_a_file_for_every_bundled_model():
-    kept = {path.stem for path in FILES if path.parent.name == str(FORMAT_VERSION)}
+    kept = {path.stem for path in FILES if path.parent.name == str(FORMAT_VERSION) or "-" in path.parent.name}
     bundled = [plugin for plugin in registry().plugins if plugin.distribution.startswith("densexplain ")]
     models = {name for plugin in bundled for name in plugin.models}
     assert "lsbp" in models

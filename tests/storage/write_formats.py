@@ -52,6 +52,8 @@ def objects():
         "lsbp": dx.model("lsbp", **small),
         "lsbp-auto": dx.model("lsbp", method="vb-meanfield", components="auto", max_components=2, draws=6),
         "lsbp-mcmc": dx.model("lsbp", method="mcmc", chains=2, burn_in=10, sweeps=8, thin=1, **small),
+        "lsbp-gibbs": dx.model("lsbp", method="gibbs", chains=2, burn_in=10, sweeps=8, thin=1, **small),
+        "lsbp-paper": dx.model("lsbp-paper", draws=6),
     }
     fits = {name: model.fit(X, y, horizon=2) for name, model in models.items()}
     ar, mean = fits["ar"], dx.risk.Mean()

@@ -7,7 +7,14 @@ from densexplain.host.registry import registry
 
 QUICK = {"draws": 20, "burn_in": 50, "sweeps": 100, "thin": 2, "starts": 1, "chains": 1, "components": 3}
 NAMES = [name for name in registry().models if name != "chronos-2"]  # which needs a download
-VARIANTS = [("lsbp", "vb-meanfield"), ("lsbp", "mcmc"), ("ar", "mcmc"), ("sv-ar", "mcmc")]
+VARIANTS = [
+    ("lsbp", "vb-meanfield"),
+    ("lsbp", "mcmc"),
+    ("lsbp", "gibbs"),
+    ("lsbp-paper", "gibbs"),
+    ("ar", "mcmc"),
+    ("sv-ar", "mcmc"),
+]
 
 
 @pytest.mark.filterwarnings("ignore::densexplain.toolkit.ConvergenceWarning", "ignore:Some quantiles cross")
@@ -15,4 +22,5 @@ VARIANTS = [("lsbp", "vb-meanfield"), ("lsbp", "mcmc"), ("ar", "mcmc"), ("sv-ar"
 def test_every_registered_model_passes_the_checks(name, method):
     known = inspect.signature(registry().models[name]).parameters
     settings = {key: value for key, value in QUICK.items() if key in known}
-    dx.testing.check_model(dx.model(name, **settings, **({"method": method} if method else {})))
+    skip = ["units"] if name == "lsbp-paper" else []  # the paper's prior is in the outcome's own units
+    dx.testing.check_model(dx.model(name, **settings, **({"method": method} if method else {})), skip=skip)

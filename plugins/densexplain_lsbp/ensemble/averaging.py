@@ -5,18 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from densexplain_lsbp import records
 from densexplain_lsbp.design import Design
 from densexplain_lsbp.ensemble import stacking
 from densexplain_lsbp.ensemble.draws import share_out, spread_draws
 from densexplain_lsbp.ensemble.held_out import held_out_log_density
 from densexplain_lsbp.ensemble.widen import widen
+from densexplain_lsbp.record import tables
 from densexplain_lsbp.settings import Settings
-from densexplain_lsbp.starts import first_shares
 from densexplain_lsbp.sticks import Array, Draws
 from densexplain_lsbp.vb.approximation import Approximation
 from densexplain_lsbp.vb.ascent import ascend
 from densexplain_lsbp.vb.forms import Form, lay_out
+from densexplain_lsbp.vb.starts import first_shares
 
 
 @dataclass(frozen=True)
@@ -30,9 +30,9 @@ class Variational:
         form = Form(components, self.settings.priors(self.design))
         return [self._ascend(form, shares) for shares in self._starts(components, self.settings.starts)]
 
-    def average(self, fits: list[Approximation]) -> tuple[Draws, records.Variables, dict[str, Any]]:
+    def average(self, fits: list[Approximation]) -> tuple[Draws, tables.Variables, dict[str, Any]]:
         """The forecast's draws, given the fits of the full form, and what the record says of them."""
-        variables, combination = records.variational_variables(fits), self.settings.combination()
+        variables, combination = tables.variational_variables(fits), self.settings.combination()
         components, total = len(fits[0].laws.rates), self.settings.draws
         if combination == "best":
             fits = [max(fits, key=lambda fit: fit.elbo[-1])]
@@ -48,9 +48,7 @@ class Variational:
                 scores, shares, overlap=self.design.overlap, dated=self.design.dated
             )
             counts = share_out(total, weights)
-            variables |= records.stack_variables(
-                forms, weights, counts, scores - np.log(self.design.y_spread)
-            )
+            variables |= tables.stack_variables(forms, weights, counts, scores - np.log(self.design.y_spread))
         each = [*share_out(counts[0], np.full(len(fits), 1 / len(fits))), *counts[1:]]
         draws, places = spread_draws([fit for some in forms.values() for fit in some], each, self.seed)
         variables["place"] = ("forecast_draw", places)

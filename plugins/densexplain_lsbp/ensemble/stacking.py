@@ -13,9 +13,9 @@ from scipy import special
 
 from densexplain_lsbp.design import Design, Regressors
 from densexplain_lsbp.priors import Prior, Priors
-from densexplain_lsbp.starts import BY_SIZE, BY_Y
 from densexplain_lsbp.sticks import Array
 from densexplain_lsbp.vb.forms import Form
+from densexplain_lsbp.vb.starts import BY_SIZE, BY_Y
 
 FULL = "full"
 HALF_LIFE = 0.3  # of what is forgotten, as a share of the rows

@@ -1,55 +1,18 @@
-"""Running chains: burn-in, thinning, several processes, and resuming after an interruption."""
+"""Running chains of either sampler: burn-in, thinning, several processes, and resuming."""
 
-import hashlib
-import json
 import time
-import zipfile
-from dataclasses import astuple, dataclass
-from pathlib import Path
+from collections.abc import Callable
 
 import numpy as np
 
 import densexplain as dx
-from densexplain_lsbp.design import Design
-from densexplain_lsbp.mcmc.hamiltonian import Sampler, State
-from densexplain_lsbp.priors import Priors
+from densexplain_lsbp.mcmc.checkpoints import Checkpoint, Plan, Position
+from densexplain_lsbp.mcmc.state import State, first_state
 from densexplain_lsbp.sticks import Draws, concatenate
 
 BLOCK = 100  # sweeps; a chain pauses between blocks only
 SECONDS_PER_LEG = 2.0
 SECONDS_BETWEEN_CHECKPOINTS = 20.0
-_LAYOUT = 1  # part of a checkpoint's name, to be raised when a state's numbers change their meaning
-
-
-@dataclass(frozen=True)
-class Plan:
-    """Everything that decides a chain's path. Running for longer extends the same path."""
-
-    design: Design
-    priors: Priors
-    components: int
-    burn_in: int
-    thin: int
-    seed: int
-
-    def fingerprint(self) -> str:
-        arrays = (self.design.gates.matrix, self.design.kernels.matrix, self.design.y)
-        shapes = [array.shape for array in arrays]
-        numbers = [*astuple(self.priors.gates), *astuple(self.priors.kernels), *self.priors.precision]
-        if self.design.overlap != 1:
-            numbers.append(self.design.overlap)
-        counts = [_LAYOUT, self.components, self.burn_in, self.thin, self.seed]
-        digest = hashlib.sha256(repr((shapes, [*map(float, numbers)], [*map(int, counts)])).encode())
-        for array in arrays:
-            digest.update(array.tobytes())
-        return digest.hexdigest()[:20]
-
-
-@dataclass(frozen=True)
-class _Position:
-    state: State
-    rng: np.random.Generator
-    sweeps: int
 
 
 def run_chains(
@@ -57,23 +20,19 @@ def run_chains(
     *,
     chains: int,
     sweeps: int,
-    checkpoint: Path | None,
+    checkpoint: Checkpoint | None,
     n_jobs: int | None,
     progress: bool | None,
 ) -> Draws:
     """The kept draws of the first chain, then the second, and so on.
 
-    Chains advance in legs of a few seconds, so that this process alone draws the bar and writes checkpoints.
+    Workers advance the chains a few seconds at a time, a "leg". So only this process has to draw the
+    progress bar and write checkpoints.
     """
     total = plan.burn_in + sweeps
-    paths = []
-    if checkpoint is not None:
-        if checkpoint.is_file():
-            raise NotADirectoryError(f"checkpoint={str(checkpoint)!r} is a file. Give a folder, new or old.")
-        checkpoint.mkdir(parents=True, exist_ok=True)
-        paths = [checkpoint / f"lsbp-{plan.fingerprint()}-chain{chain}.npz" for chain in range(chains)]
-    begun = [_read(paths[i]) if paths and paths[i].exists() else _begin(plan, i) for i in range(chains)]
-    positions, kept = [position for position, _ in begun], [parts for _, parts in begun]
+    saved = [checkpoint.read(chain) if checkpoint else None for chain in range(chains)]
+    positions = [found[0] if found else _begin(plan, chain) for chain, found in enumerate(saved)]
+    kept = [[found[1]] if found else [] for found in saved]
     saved_at = time.monotonic()
     with dx.toolkit.progress_bar(chains * total, "Sampling", progress=progress) as advance:
         advance(sum(min(position.sweeps, total) for position in positions))
@@ -85,49 +44,44 @@ def run_chains(
                 advance(min(position.sweeps, total) - positions[chain].sweeps)
                 positions[chain] = position
                 kept[chain].append(draws)
-                if paths and (due or position.sweeps >= total):
-                    _write(paths[chain], position, concatenate(kept[chain]))
+                if checkpoint and (due or position.sweeps >= total):
+                    checkpoint.write(chain, position, concatenate(kept[chain]))
                     saved_at = time.monotonic()
     return concatenate([concatenate(parts).take(slice(sweeps // plan.thin)) for parts in kept])
 
 
-def _begin(plan: Plan, chain: int) -> tuple[_Position, list[Draws]]:
+def _begin(plan: Plan, chain: int) -> Position:
     rng = np.random.default_rng([plan.seed, chain])
-    return _Position(Sampler(plan.design, plan.priors, plan.components).start(rng), rng, 0), []
+    return Position(first_state(plan.design, plan.priors, plan.components, rng), rng, 0)
 
 
-def _leg(task: tuple[Plan, _Position, int]) -> tuple[_Position, Draws]:
+def _sweeper(plan: Plan) -> Callable[[State, int, np.random.Generator], Draws]:
+    """Only the sampler that is asked for is loaded, with numba."""
+    if plan.method == "gibbs":
+        from densexplain_lsbp.mcmc.gibbs.sampler import Sampler as Gibbs
+
+        return Gibbs(plan.design, plan.priors, plan.components).sweeps
+    from densexplain_lsbp.mcmc.hamiltonian import Sampler as Hamiltonian
+
+    return Hamiltonian(plan.design, plan.priors, plan.components).sweeps
+
+
+def _leg(task: tuple[Plan, Position, int]) -> tuple[Position, Draws]:
     plan, position, total = task
-    sampler = Sampler(plan.design, plan.priors, plan.components)
+    sweep = _sweeper(plan)
     state, rng, done = State(*(part.copy() for part in position.state)), position.rng, position.sweeps
     kept: list[Draws] = []
     deadline = time.monotonic() + SECONDS_PER_LEG
     while True:
-        draws = sampler.sweeps(state, BLOCK, rng)
-        if not np.ptp(np.sort(draws.kernels, axis=1), axis=0).any():  # sorted, as they may only trade places
+        draws = sweep(state, BLOCK, rng)
+        # Kernels that only trade places have not moved, so they are compared in sorted order.
+        if not np.ptp(np.sort(draws.kernels, axis=1), axis=0).any():
             raise FloatingPointError("the chain no longer moves")
+        if not all(np.isfinite(part).all() for part in draws):
+            raise FloatingPointError("the chain is no longer finite")
         numbers = done - plan.burn_in + np.arange(1, BLOCK + 1)
         if len(chosen := np.flatnonzero((numbers > 0) & (numbers % plan.thin == 0))) or not kept:
             kept.append(draws.take(chosen))
         done += BLOCK
         if done >= total or time.monotonic() >= deadline:
-            return _Position(state, rng, done), concatenate(kept)
-
-
-def _write(path: Path, position: _Position, kept: Draws) -> None:
-    with dx.toolkit.atomic_path(path) as scratch:
-        rng = json.dumps(position.rng.bit_generator.state)
-        np.savez(scratch, *position.state, *kept, rng=rng, sweeps=position.sweeps)
-
-
-def _read(path: Path) -> tuple[_Position, list[Draws]]:
-    try:
-        with path.open("rb") as file, np.load(file) as saved:
-            arrays = [saved[name] for name in saved.files if name.startswith("arr_")]
-            # The first release kept two more arrays between the state and the draws.
-            state, kept = State(*arrays[: len(State._fields)]), Draws(*arrays[-len(Draws._fields) :])
-            rng = np.random.default_rng(0)
-            rng.bit_generator.state = json.loads(str(saved["rng"]))
-            return _Position(state, rng, int(saved["sweeps"])), [kept]
-    except (zipfile.BadZipFile, EOFError, KeyError, TypeError, ValueError) as error:
-        raise ValueError(f"The checkpoint {path} is damaged. Delete it to start that chain again.") from error
+            return Position(state, rng, done), concatenate(kept)

@@ -55,7 +55,7 @@ def lay_out(form: Form, design: Design, *, meanfield: bool = False) -> Problem:
         (form.gates, form.priors.gates, own[:sticks], 0, split, PAPER if meanfield else HORSESHOE),
         (form.kernels, form.priors.kernels, own[sticks:], split, len(X), HORSESHOE),
     ):
-        slope = first + 1
+        slope = first if prior.shrinks_intercept else first + 1
         for start, stop, some in {
             "own": [(first, end, loadings)],
             "slopes": [(first, slope, loadings), (slope, end, loadings.sum(axis=0, keepdims=True))],

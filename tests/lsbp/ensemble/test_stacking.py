@@ -55,7 +55,7 @@ def test_each_form_shares_what_it_claims_to(small):
 
     def alike(name):
         """By coefficient, whether all the kernels have the same."""
-        return (np.ptp(forms[name]["kernel"].values, axis=1) < 1e-12).all(axis=0).tolist()
+        return (np.ptp(forms[name]["kernel"].dropna("component").values, axis=1) < 1e-12).all(axis=0).tolist()
 
     assert alike("full") == alike("two regimes") == [False] * 4
     assert alike("shared slopes") == [False, True, True, True]

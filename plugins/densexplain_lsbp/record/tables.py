@@ -1,5 +1,6 @@
 """The record of how a fit went: a Dataset, so that it is saved along with the draws."""
 
+import json
 from typing import Any
 
 import numpy as np
@@ -93,7 +94,7 @@ def stack(record: xr.Dataset) -> pd.DataFrame | None:
 
 def problem(record: xr.Dataset) -> str | None:
     """Why the fit cannot be trusted, and what to do about it. None if it converged."""
-    return _unmixed(diagnostics(record)) if "r_hat" in record else _unsettled(record)
+    return _unmixed(record) if "r_hat" in record else _unsettled(record)
 
 
 def _unsettled(record: xr.Dataset) -> str | None:
@@ -108,7 +109,8 @@ def _unsettled(record: xr.Dataset) -> str | None:
     )
 
 
-def _unmixed(table: pd.DataFrame) -> str | None:
+def _unmixed(record: xr.Dataset) -> str | None:
+    table = diagnostics(record)
     ratios, sizes, largest = table["r_hat"], table["effective_size"], dx.toolkit.LARGEST_R_HAT
     faults = []
     if not (ratios <= largest).all():
@@ -120,7 +122,14 @@ def _unmixed(table: pd.DataFrame) -> str | None:
         )
     if not faults:
         return None
-    return (
-        f"The chains have not mixed: {' and '.join(faults)}. Raise sweeps and burn_in, say fivefold; if "
-        "that is not enough, use fewer components or predictors, or normal priors."
-    )
+    if json.loads(record.attrs["settings"])["method"] == "gibbs":
+        advice = (
+            "The Gibbs sampler is slow to move a steep gate or to reorder the components. Raise sweeps and "
+            'burn_in, say twentyfold, or use the model "lsbp" with method="mcmc", which mixes far faster.'
+        )
+    else:
+        advice = (
+            "Raise sweeps and burn_in, say fivefold; if that is not enough, use fewer components or "
+            "predictors, or normal priors."
+        )
+    return f"The chains have not mixed: {' and '.join(faults)}. {advice}"

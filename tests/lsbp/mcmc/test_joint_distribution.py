@@ -1,4 +1,4 @@
-"""Geweke's (2004) test: the sampler must leave the joint law of parameters and outcomes unchanged."""
+"""Geweke's (2004) test: a sampler must leave the joint law of parameters and outcomes unchanged."""
 
 import itertools
 from dataclasses import replace
@@ -10,7 +10,9 @@ import pytest
 from scipy import special
 
 from densexplain_lsbp import arithmetic
-from densexplain_lsbp.mcmc import hamiltonian as gibbs
+from densexplain_lsbp.mcmc import hamiltonian
+from densexplain_lsbp.mcmc.gibbs import sampler as gibbs
+from densexplain_lsbp.mcmc.state import State, first_state
 from densexplain_lsbp.mcmc.sweep import Moves
 from densexplain_lsbp.priors import Prior, Priors
 from densexplain_lsbp.sticks import Draws, log_joint, stick_weights
@@ -18,13 +20,14 @@ from densexplain_lsbp.sticks import Draws, log_joint, stick_weights
 ROWS, COMPONENTS = 8, 4
 HORSESHOE = Priors(Prior(True, 1.5, 0.7, 3), Prior(True, 1, 1.3, 1.2), (3, 2))
 NORMAL = Priors(Prior(False, 1.5, 1, 1.5), Prior(False, 0.8, 1, 0.8), (2, 1.5))
+PAPER = NORMAL._replace(gates=Prior(True, 1, 1, np.inf, shrinks_intercept=True))
 CRITICAL_Z = 4  # about 120 statistics, so a correct sampler passes 99 times in 100
 Z, X = (np.column_stack([np.ones(ROWS), np.random.default_rng(n).normal(size=(ROWS, n))]) for n in (2, 4))
 
 
 def prior_blocks(prior, count, blocks, slopes, rng):
     """Coefficients and the horseshoe's inverse variances. The slab enters by rejection."""
-    wanted = count * blocks
+    wanted, slopes = count * blocks, slopes + prior.shrinks_intercept
     scales = np.ones((wanted, 1 + slopes))
     b = prior.slab * rng.normal(size=(wanted, slopes))
     if prior.horseshoe:
@@ -32,7 +35,7 @@ def prior_blocks(prior, count, blocks, slopes, rng):
         b = rng.normal(size=(len(scales), slopes)) * scales[:, :1] * scales[:, 1:]
         accepted = rng.random(len(b)) < np.exp(-((b / prior.slab) ** 2).sum(axis=1) / 2)
         b, scales = b[accepted][:wanted], scales[accepted][:wanted]
-    coefficients = np.hstack([prior.scale * rng.normal(size=(wanted, 1)), b])
+    coefficients = np.hstack([prior.scale * rng.normal(size=(wanted, 1 - prior.shrinks_intercept)), b])
     return coefficients.reshape(count, blocks, -1), scales.reshape(count, blocks, -1) ** -2
 
 
@@ -40,7 +43,7 @@ def joint_draws(priors, count, rng):
     gates, gate_inverses = prior_blocks(priors.gates, count, COMPONENTS - 1, Z.shape[1] - 1, rng)
     kernels, kernel_inverses = prior_blocks(priors.kernels, count, COMPONENTS, X.shape[1] - 1, rng)
     precisions = rng.gamma(priors.precision[0], 1 / priors.precision[1], (count, COMPONENTS))
-    states = gibbs.State(gates, kernels, precisions, gate_inverses, kernel_inverses)
+    states = State(gates, kernels, precisions, gate_inverses, kernel_inverses)
     return states, outcomes(states, rng)
 
 
@@ -70,10 +73,15 @@ def statistics(states, y):
     return np.hstack([bounded, bounded**2, logs, logs**2, *scales, *pooled, *by_row])
 
 
-def sampler_for(priors, copies=1, overlap=1, components=COMPONENTS):
+def design_of(copies=1, overlap=1):
     gates, kernels = (SimpleNamespace(matrix=np.tile(matrix, (copies, 1))) for matrix in (Z, X))
-    design = SimpleNamespace(gates=gates, kernels=kernels, y=np.zeros(copies * ROWS), overlap=overlap)
-    return gibbs.Sampler(design, priors, components)
+    return SimpleNamespace(
+        gates=gates, kernels=kernels, y=np.arange(copies * ROWS, dtype=float), overlap=overlap
+    )
+
+
+def sampler_for(priors, copies=1, overlap=1, components=COMPONENTS):
+    return hamiltonian.Sampler(design_of(copies, overlap), priors, components)
 
 
 def only(move):
@@ -94,27 +102,31 @@ def alternating_z(priors, sampler, rounds, seed=0):
     rng = np.random.default_rng(seed)
     states, ys = joint_draws(priors, 20_000, rng)
     direct = statistics(states, ys)
-    state, path = gibbs.State(*(part[0].copy() for part in states)), []
+    state, path = State(*(part[0].copy() for part in states)), []
     for _ in range(rounds):
         y = outcomes(state, rng)
         sampler.y.reshape(-1, ROWS)[:] = y
         sampler.sweeps(state, 2, rng)
         path.append([part.copy() for part in (*state, y)])
     *parts, ys = map(np.array, zip(*path, strict=True))
-    batches = statistics(gibbs.State(*parts), ys).reshape(50, rounds // 50, -1).mean(axis=1)
+    batches = statistics(State(*parts), ys).reshape(50, rounds // 50, -1).mean(axis=1)
     errors = np.sqrt(batches.var(axis=0, ddof=1) / len(batches) + direct.var(axis=0) / len(direct))
     return largest(batches.mean(axis=0) - direct.mean(axis=0), errors)
 
 
-def one_move_z(sampler, move, seed=0):
-    """Independent draws of the joint law, before and after many tries of one move. Also how many changed."""
-    rng = np.random.default_rng(seed)
-    states, ys = joint_draws(HORSESHOE, 2000, rng)
-    before = statistics(states, ys)
+def one_move_z(sampler, move):
     sampler.moves = only(move)
+    return before_and_after_z(HORSESHOE, sampler)
+
+
+def before_and_after_z(priors, sampler, seed=0):
+    """Independent draws of the joint law, before and after some sweeps. Also how many changed."""
+    rng = np.random.default_rng(seed)
+    states, ys = joint_draws(priors, 2000, rng)
+    before = statistics(states, ys)
     for *state, y in zip(*states, ys, strict=True):
         sampler.y[:] = y
-        sampler.sweeps(gibbs.State(*state), 6, rng)
+        sampler.sweeps(State(*state), 6, rng)
     change = statistics(states, ys) - before
     return largest(change.mean(axis=0), change.std(axis=0) / np.sqrt(len(ys))), change.any(axis=1).mean()
 
@@ -127,6 +139,35 @@ def one_move_z(sampler, move, seed=0):
 def test_sweeps_leave_the_joint_distribution_unchanged(priors, copies):
     """Three copies of each row, with an overlap of three, are the rows themselves."""
     assert alternating_z(priors, sampler_for(priors, copies, overlap=copies), 10_000) < CRITICAL_Z
+
+
+@pytest.mark.parametrize("priors", [HORSESHOE, NORMAL], ids=["horseshoe", "normal"])
+def test_gibbs_sweeps_leave_the_joint_distribution_unchanged(priors):
+    assert alternating_z(priors, gibbs.Sampler(design_of(), priors, COMPONENTS), 10_000) < CRITICAL_Z
+
+
+def test_gibbs_sweeps_leave_it_unchanged_under_the_papers_prior():
+    """From independent draws, since no single path crosses the tails of a horseshoe without a slab."""
+    z, changed = before_and_after_z(PAPER, gibbs.Sampler(design_of(), PAPER, COMPONENTS))
+    assert z < CRITICAL_Z
+    assert changed == 1
+
+
+@pytest.mark.parametrize(
+    "wrong", [{"gates": replace(PAPER.gates, shrinkage=0.6)}, {"gates": replace(PAPER.gates, slab=4)}]
+)
+def test_the_check_catches_a_gibbs_sampler_with_another_prior(wrong):
+    sampler = gibbs.Sampler(design_of(), PAPER._replace(**wrong), COMPONENTS)
+    assert before_and_after_z(PAPER, sampler)[0] > CRITICAL_Z
+
+
+@pytest.mark.parametrize("logit", [0.5, -99, 180, -1e4, 8e6])
+def test_polya_gamma_draws_have_their_mean_and_variance_however_steep_the_gate(logit):
+    draws, z = gibbs.polya_gamma(np.full(20_000, float(logit)), np.random.default_rng(0)), abs(logit)
+    tanh = np.tanh(z / 2)
+    mean, variance = tanh / (2 * z), (2 * tanh - z * (1 - tanh**2)) / (4 * z**3)
+    assert abs(draws.mean() - mean) < CRITICAL_Z * np.sqrt(variance / len(draws))
+    assert draws.var() == pytest.approx(variance, rel=0.1)
 
 
 @pytest.mark.parametrize("move", Moves._fields)
@@ -157,7 +198,7 @@ def test_the_alternating_check_catches_rows_counted_twice():
 def test_trajectories_give_a_regression_its_posterior():
     rng, sampler = np.random.default_rng(0), sampler_for(NORMAL, overlap=2, components=1)
     sampler.y[:], sampler.moves = rng.normal(size=ROWS), only("trajectories")
-    state = sampler.start(rng)
+    state = first_state(design_of(), NORMAL, 1, rng)
     weight = state.precisions[0] / 2
     precision = weight * X.T @ X + np.eye(X.shape[1]) / NORMAL.kernels.scale**2
     mean = np.linalg.solve(precision, weight * X.T @ sampler.y)
@@ -168,7 +209,7 @@ def test_trajectories_give_a_regression_its_posterior():
 def test_orders_are_visited_in_proportion_to_their_likelihood():
     rng, sampler = np.random.default_rng(0), sampler_for(NORMAL)
     states, ys = joint_draws(NORMAL, 1, rng)
-    state = gibbs.State(*(part[0] for part in states))
+    state = State(*(part[0] for part in states))
     signs = itertools.product([-1, 1], repeat=COMPONENTS - 1)
     orders = [itertools.permutations(range(count)) for count in (COMPONENTS - 1, COMPONENTS)]
     sign, gate, kernel = map(np.array, zip(*itertools.product(signs, *orders), strict=True))

@@ -1,0 +1,1 @@
+"""What a fit keeps besides its draws: how it converged, and a description of its components."""
