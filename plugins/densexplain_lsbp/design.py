@@ -5,11 +5,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 import densexplain as dx
-from densexplain_lsbp.residuals import errors_by_stretch, overlap, ridge_errors, tamed
+from densexplain_lsbp.residuals import errors_by_stretch, overlap, ridge_errors, winsorised
 from densexplain_lsbp.sticks import Array, Draws
 
 MINIMUM_ROWS = 10
@@ -47,21 +46,25 @@ class Design:
     y_centre: float
     y_spread: float
     overlap: float = 1.0  # this many rows count as one: the likelihood is raised to 1 / overlap
-    dated: bool = False  # whether the rows are known to run from old to new
+    ages: Array | None = None  # of dated rows: from 1 in the first period to 0 in the last
+
+    @property
+    def dated(self) -> bool:
+        return self.ages is not None
 
     @cached_property
     def variance(self) -> float:
-        """The variance of y, but for its outliers."""
-        return float(tamed(self.y).var(ddof=1))
+        """The variance of y, with its outliers drawn in."""
+        return float(winsorised(self.y).var(ddof=1))
 
     @cached_property
     def unexplained_variance(self) -> float:
-        """The same of the errors of a linear regression on the kernels' predictors, in held-out rows."""
-        return float(tamed(self.errors[1]).var(ddof=1))
+        """The variance of a linear regression's held-out errors, with their outliers drawn in."""
+        return float(winsorised(self.errors[1]).var(ddof=1))
 
     @cached_property
     def errors(self) -> tuple[Array, Array]:
-        """That regression's errors in the rows that it has seen, and in those held out."""
+        """The errors of a linear regression on the kernels' predictors: in sample, and held out."""
         return ridge_errors(self.kernels.standardised(), self.y - self.y.mean())
 
     def in_user_units(self, draws: Draws) -> Draws:
@@ -88,20 +91,20 @@ def build_design(
         raise ValueError(f"y is {data.y[0]:g} in every row, so it has no density to fit. Check the target.")
     if not scale_y:
         centre, spread = 0.0, 1.0
+    times = dx.toolkit.RowTimes(data.index)
     design = Design(
         _regressors(data, gate_predictors, "gate_predictors", scale_x),
         _regressors(data, kernel_predictors, "kernel_predictors", scale_x),
         (data.y - centre) / spread,
         centre,
         spread,
-        dated=isinstance(data.index, pd.PeriodIndex | pd.DatetimeIndex)
-        and data.index.is_monotonic_increasing,
+        ages=np.linspace(1, 0, times.periods.max() + 1)[times.periods] if times.dated else None,
     )
     if horizon < 2:
         return design
     predictors = np.column_stack([design.gates.matrix[:, 1:], design.kernels.matrix[:, 1:]])
     errors = errors_by_stretch(design.kernels.standardised(), design.y - design.y.mean())
-    return replace(design, overlap=overlap(errors, predictors, horizon))
+    return replace(design, overlap=overlap(errors, predictors, times, horizon))
 
 
 def _regressors(

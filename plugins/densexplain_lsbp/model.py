@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 import densexplain as dx
-from densexplain_lsbp.design import Design, build_design
+from densexplain_lsbp.design import Design
 from densexplain_lsbp.forecaster import LSBPForecaster
 from densexplain_lsbp.mcmc.chains import run_chains
 from densexplain_lsbp.mcmc.checkpoints import Checkpoint, Plan
@@ -45,18 +45,12 @@ class LSBP(Settings):
     def fit(self, X: Any, y: Any, /, *, horizon: int = 1) -> LSBPForecaster:
         if not is_count(horizon, least=0):
             raise ValueError(f"horizon must be a whole number of periods, not {horizon!r}.")
-        data = dx.toolkit.training_data(X, y)
-        design = build_design(
-            data,
-            self.gate_predictors,
-            self.kernel_predictors,
-            scale_x=self.scale_x,
-            scale_y=self.scale_y,
-            horizon=1 if self.method in PAPER_METHODS else int(horizon),
-        )
+        given = dx.toolkit.training_data(X, y)
+        data = given.in_time_order()
+        design = self.design(data, int(horizon))
         seed = dx.toolkit.resolve_seed(self.seed)
         try:
-            draws, variables, attrs = self._estimate(data, design, seed)
+            draws, variables, attrs = self._estimate(data, given, design, seed)
         except (np.linalg.LinAlgError, FloatingPointError) as error:
             raise ValueError(
                 f"The fit broke down numerically ({error}). Keep scale_x and scale_y on and the priors' "
@@ -76,7 +70,7 @@ class LSBP(Settings):
         return LSBPForecaster(draws, data.columns, int(horizon), order, record)
 
     def _estimate(
-        self, data: "dx.toolkit.TrainingData", design: Design, seed: int
+        self, data: "dx.toolkit.TrainingData", given: "dx.toolkit.TrainingData", design: Design, seed: int
     ) -> tuple[Draws, tables.Variables, dict[str, Any]]:
         variables: tables.Variables = {}
         fits = None
@@ -89,7 +83,7 @@ class LSBP(Settings):
             components = self.components
 
         if self.method in CHAIN_METHODS:
-            kept = design.in_user_units(self._sample(data, design, components, seed))
+            kept = design.in_user_units(self._sample(given, design, components, seed))
             count = min(self.draws, len(kept.scales))
             draws = kept.take((2 * np.arange(count) + 1) * len(kept.scales) // (2 * count))
             return draws, variables | tables.chain_variables(kept, self.chains, data), {}
@@ -103,7 +97,7 @@ class LSBP(Settings):
 
         return Variational(self, design, seed)
 
-    def _sample(self, data: "dx.toolkit.TrainingData", design: Design, components: int, seed: int) -> Draws:
+    def _sample(self, given: "dx.toolkit.TrainingData", design: Design, components: int, seed: int) -> Draws:
         plan = Plan(self.method, design, self.priors(design), components, self.burn_in, self.thin, seed)
         return run_chains(
             plan,
@@ -111,7 +105,7 @@ class LSBP(Settings):
             sweeps=self.sweeps,
             checkpoint=None
             if self.checkpoint is None
-            else Checkpoint(Path(self.checkpoint), plan, self, data.X),
+            else Checkpoint(Path(self.checkpoint), plan, self, given),
             n_jobs=self.n_jobs,
             progress=self.progress,
         )

@@ -10,13 +10,12 @@ from typing import Any, Literal
 import numpy as np
 
 import densexplain as dx
-from densexplain_lsbp.design import Design
+from densexplain_lsbp import constants
+from densexplain_lsbp.design import Design, build_design
 from densexplain_lsbp.priors import Prior, Priors
 
 PAPER_GATE_SHRINKAGE = 1e-4  # b_ψ of its variational algorithm
-_GATE_SLAB = 4.0  # in units of gate_scale. Steeper gates are all but steps, which forecast worse
 _GIBBS_GATE_SLAB = 1000.0  # so wide that it only keeps a gate finite where the data would make it a step
-_PRECISION_SHAPE = 3.0  # risks of order k exist while this is above k / 2
 PAPER_METHODS = ("vb-meanfield", "gibbs")  # its two algorithms, in which every row counts in full
 CHAIN_METHODS = ("mcmc", "gibbs")
 FEWEST_KEPT = 8
@@ -116,6 +115,16 @@ class Settings:
     def combination(self) -> str:
         return self.combine or ("stack" if self.method == "vb" else "average")
 
+    def design(self, data: "dx.toolkit.TrainingData", horizon: int) -> Design:
+        return build_design(
+            data,
+            self.gate_predictors,
+            self.kernel_predictors,
+            scale_x=self.scale_x,
+            scale_y=self.scale_y,
+            horizon=1 if self.method in PAPER_METHODS else horizon,
+        )
+
     def priors(self, design: Design) -> Priors:
         # With the shape of 3, a component's variance has the prior mean rate / 2: what a linear regression
         # leaves unexplained, but at most half the variance of y.
@@ -125,7 +134,9 @@ class Settings:
             rate = min(design.variance, 2 * design.unexplained_variance)
         sparse = self.kernel_prior == "horseshoe"
         kernels = Prior(sparse, self.kernel_scale, self.kernel_shrinkage, self.kernel_scale)
-        return Priors(self._of_gates(), kernels, self.precision_prior or (_PRECISION_SHAPE, float(rate)))
+        return Priors(
+            self._of_gates(), kernels, self.precision_prior or (constants.PRECISION_SHAPE, float(rate))
+        )
 
     def _of_gates(self) -> Prior:
         shrinkage = self.gate_shrinkage or (PAPER_GATE_SHRINKAGE if self.method == "vb-meanfield" else 1.0)
@@ -133,7 +144,7 @@ class Settings:
             return Prior(False, self.gate_scale, shrinkage, self.gate_scale)
         if self.gate_prior == "paper":
             return Prior(True, self.gate_scale, shrinkage, math.inf, shrinks_intercept=True)
-        slab = self.gate_slab or (_GIBBS_GATE_SLAB if self.method == "gibbs" else _GATE_SLAB)
+        slab = self.gate_slab or (_GIBBS_GATE_SLAB if self.method == "gibbs" else constants.GATE_SLAB)
         return Prior(True, self.gate_scale, shrinkage, self.gate_scale * slab)
 
     def rate_of_y(self, design: Design) -> float:

@@ -7,6 +7,7 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import densexplain as dx
@@ -65,6 +66,13 @@ def test_a_run_that_cannot_use_a_chain_gives_the_settings_that_can(kept, name, m
     with pytest.warns(dx.toolkit.DataWarning, match=f"cannot use, so the run starts afresh.*{advice}"):
         fit(method, sweeps=SAVED, checkpoint=folder, **settings)
     assert before.items() < contents(folder).items()
+
+
+def test_a_kept_chain_is_found_though_its_rows_were_not_in_time_order(kept, monkeypatch):
+    monkeypatch.delattr(chains, "_begin")
+    newest_first = pd.period_range("2000Q1", periods=60, freq="Q")[::-1]
+    for name, method in (("547a7a0", "gibbs"), ("bb641df", "mcmc")):
+        fit(method, index=newest_first, sweeps=LATER, checkpoint=kept(name))
 
 
 def test_a_damaged_chain_of_the_first_release_is_named(kept):

@@ -11,6 +11,7 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 import densexplain as dx
 
@@ -18,12 +19,14 @@ SETTINGS = {"components": 3, "chains": 1, "burn_in": 60, "thin": 5}
 SAVED_SWEEPS, LATER_SWEEPS = 40, 60
 
 
-def fit(method, horizon=1, **settings):
+def fit(method, horizon=1, index=None, **settings):
     rng = np.random.default_rng(0)
     X = rng.normal(size=(60, 3))
     y = np.where(rng.logistic(size=60) < 2 * X[:, 0], 1.0, -1.0) + 2 * X[:, 1] + 0.5 * rng.normal(size=60)
     with warnings.catch_warnings(action="ignore", category=dx.toolkit.ConvergenceWarning):
-        return dx.model("lsbp", method=method, **SETTINGS | settings).fit(X, y, horizon=horizon)
+        return dx.model("lsbp", method=method, **SETTINGS | settings).fit(
+            pd.DataFrame(X, index), y, horizon=horizon
+        )
 
 
 def scales(forecaster):

@@ -32,7 +32,7 @@ def forecast(name, table):
     return dx.as_density(fitted.predict_density(pd.DataFrame({"x": [-8.0, 3.0]}))).quantile([0.1, 0.5, 0.9])
 
 
-@pytest.mark.parametrize("name", ["ar", "t-ar", "qr", "skew-t", "crepes", "tvp-ar", "sv-ar"])
+@pytest.mark.parametrize("name", ["lsbp", "ar", "t-ar", "qr", "skew-t", "crepes", "tvp-ar", "sv-ar"])
 def test_the_order_of_labelled_rows_makes_no_difference(name):
     tables = [panel().loc["A"]] if name in ("tvp-ar", "sv-ar") else [panel().loc["A"], panel()]
     for table in tables:

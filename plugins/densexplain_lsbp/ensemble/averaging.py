@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from densexplain_lsbp import constants
 from densexplain_lsbp.design import Design
 from densexplain_lsbp.ensemble import stacking
 from densexplain_lsbp.ensemble.draws import share_out, spread_draws
@@ -16,7 +17,7 @@ from densexplain_lsbp.sticks import Array, Draws
 from densexplain_lsbp.vb.approximation import Approximation
 from densexplain_lsbp.vb.ascent import ascend
 from densexplain_lsbp.vb.forms import Form, lay_out
-from densexplain_lsbp.vb.starts import first_shares
+from densexplain_lsbp.vb.starts import CUTS, first_shares
 
 
 @dataclass(frozen=True)
@@ -38,15 +39,15 @@ class Variational:
             fits = [max(fits, key=lambda fit: fit.elbo[-1])]
         forms, counts = {stacking.FULL: [self._finish(fit) for fit in fits]}, [total]
         if combination == "stack" and components > 1:
-            priors, rate = self.settings.priors(self.design), self.settings.rate_of_y(self.design)
-            members = stacking.lean_forms(priors, components, rate, self.design)
-            for name, (form, start, _) in members.items():
-                forms[name] = [self._finish(self._ascend(form, self._starts(form.components, start + 1)[-1]))]
+            design, shares = self.design, []
+            full = Form(components, self.settings.priors(design))
+            for name, lean in constants.LEAN_FORMS.items():
+                form = stacking.lean_form(lean, full, self.settings.rate_of_y(design), design)
+                start = self._starts(form.components, CUTS.index(lean.start) + 1)[-1]
+                forms[name] = [self._finish(self._ascend(form, start))]
+                shares.append(lean.share if design.dated else lean.undated_share)
             scores = np.array([_held_out(each) for each in forms.values()])
-            shares = [member.share for member in members.values()]
-            weights = stacking.stack_weights(
-                scores, shares, overlap=self.design.overlap, dated=self.design.dated
-            )
+            weights = stacking.stack_weights(scores, shares, overlap=design.overlap, ages=design.ages)
             counts = share_out(total, weights)
             variables |= tables.stack_variables(forms, weights, counts, scores - np.log(self.design.y_spread))
         each = [*share_out(counts[0], np.full(len(fits), 1 / len(fits))), *counts[1:]]
@@ -67,4 +68,5 @@ class Variational:
 
 
 def _held_out(fits: list[Approximation]) -> Array:
+    """Each row's held-out log density under the equal mixture of the fits."""
     return np.logaddexp.reduce([held_out_log_density(fit) for fit in fits]) - np.log(len(fits))

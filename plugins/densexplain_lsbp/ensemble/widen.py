@@ -13,6 +13,7 @@ from functools import cache
 
 import numpy as np
 
+from densexplain_lsbp import constants
 from densexplain_lsbp.arithmetic import cached, combine, copy, exp, log, project
 from densexplain_lsbp.priors import HORSESHOE
 from densexplain_lsbp.sticks import Array, stick_weights
@@ -20,45 +21,43 @@ from densexplain_lsbp.vb.approximation import Approximation, Laws
 from densexplain_lsbp.vb.forms import Problem
 from densexplain_lsbp.vb.regression import solve_each
 
-_NODES, _NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(5)
-# Where components coincide, the information vanishes but the likelihood is not flat. So this share of the
-# fit's own weights stays.
-_KEPT = 0.1
+_NODES, _NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(constants.INFORMATION_NODES)
 _ROWS_AT_ONCE = 512
-_ROUNDS = 6
-_DAMPING = 0.7
-_LOG_SCALES = np.linspace(-9, 5, 29)  # of a slope's prior, and of the horseshoe's global scale
 
 
 def widen(fit: Approximation) -> Approximation:
-    problem, laws = fit.problem, fit.laws
+    problem, laws, kept, step = fit.problem, fit.laws, constants.KEPT_WEIGHT, constants.PROPAGATION_STEP
     information, of_precisions = fisher_information(problem, fit.indices(), laws.shapes / laws.rates)
-    weights = _KEPT * laws.weights + (1 - _KEPT) * information
-    shapes = problem.shape + _KEPT * (laws.shapes - problem.shape) + (1 - _KEPT) * of_precisions
-    # At the fit's mean the likelihood's slope just balances the prior's, which fixes its linear term.
+    weights = kept * laws.weights + (1 - kept) * information
+    shapes = problem.shape + kept * (laws.shapes - problem.shape) + (1 - kept) * of_precisions
+    # A regression's log likelihood is taken as pull'b - b'X diag(weights) X'b / 2. The ascent ended where
+    # likelihood times prior is highest, so pull = (X diag(weights) X' + prior precision) mean.
     pulls = (weights * (laws.means @ problem.X)) @ problem.X.T + laws.priors * laws.means
     priors, prior_pulls = laws.priors.copy(), np.zeros_like(pulls)
 
     sparse = np.flatnonzero(problem.kinds == HORSESHOE).tolist()
     means, variances, fit_variances = solve_each(problem, weights, pulls, priors)
-    for _ in range(_ROUNDS if sparse else 0):
+    for _ in range(constants.PROPAGATION_ROUNDS if sparse else 0):
         wanted, wanted_pulls = priors.copy(), prior_pulls.copy()
         inverses = 1 / np.maximum(variances, 1e-100)  # zero outside a regression's own columns
-        # What the data and the other slopes' priors say about each slope
+        # The "cavity": each slope's posterior with its own prior divided out.
         precision, pull = np.maximum(inverses - priors, 1e-12), means * inverses - prior_pulls
         for r in sparse:
             at = r, slice(*problem.columns[r, 1:].tolist())
             _, slab, shrinkage = problem.scales[r].tolist()
             wanted[at], wanted_pulls[at] = horseshoe_stand_in(precision[at], pull[at], slab, shrinkage)
-        priors += _DAMPING * (wanted - priors)
-        prior_pulls += _DAMPING * (wanted_pulls - prior_pulls)
+        priors += step * (wanted - priors)
+        prior_pulls += step * (wanted_pulls - prior_pulls)
         means, variances, fit_variances = solve_each(problem, weights, pulls + prior_pulls, priors)
     rates = laws.rates * shapes / laws.shapes
     return fit._replace(laws=Laws(means, priors, weights, fit_variances, shapes, rates))
 
 
 def fisher_information(problem: Problem, indices: Array, precisions: Array) -> tuple[Array, Array]:
-    """What each row tells about each regression's fit, and what all tell about each log precision."""
+    """E(score²) under the fitted mixture: of each regression's fit in each row, and of each log precision.
+
+    The expectation over y is a Gauss-Hermite sum for each component. Rows count by their `power`.
+    """
     logits, means = np.split(indices, [len(precisions) - 1])
     outcomes = means[:, None] + (precisions[:, None] ** -0.5 * _NODES)[:, :, None]
     chances = stick_weights(logits, axis=0)[:, None] * _NODE_WEIGHTS[:, None] / _NODE_WEIGHTS.sum()
@@ -97,6 +96,11 @@ def _fill_scores(
     by_index: Array,
     by_precision: Array,
 ) -> None:
+    """With r_c = P(component c | y) and e_c = y - mean_c, the derivatives of log f(y) are these.
+
+    By logit c: r_c - ν_c Σ_{l≥c} r_l.    By mean c: r_c τ_c e_c.    By log τ_c: r_c (1 - τ_c e_c²) / 2.
+    `levels` are log(weight_c √τ_c), and `stops` are the ν_c.
+    """
     components, rows = means.shape
     space = np.empty((3, rows))
     best, total, reach = space[0], space[1], space[2]
@@ -146,13 +150,19 @@ def _match_moments(
     prior: Array,
     prior_pull: Array,
 ) -> None:
+    """Each slope's posterior mean and variance, averaged over a grid of local and global scales.
+
+    Under the prior precision p_k, slope j is N(pull v, v) with v = 1 / (precision + p_k), with the evidence
+    √(v p_k) exp(pull² v / 2). A global scale's chance is its prior one times, for every slope, the evidence
+    averaged over k. With m and s² the resulting moments, prior = 1/s² - precision, and its pull keeps m.
+    """
     size = len(of_global)
     by_slope, space = np.empty((2, len(pull), size)), np.empty((3, size))
     evidence, by_global, chances, scratch, local = by_slope[0], by_slope[1], space[0], space[1], space[2]
     copy(of_global, chances)
     for j in range(len(pull)):
         half, widest = pull[j] * pull[j] / 2, 1 / (precision[j] + prior_precisions[-1])
-        for k in range(size):  # relative to the widest prior's exponent, which is the largest
+        for k in range(size):  # the widest prior's exponent is taken off, against overflow
             variance = 1 / (precision[j] + prior_precisions[k])
             evidence[j, k] = math.sqrt(variance * prior_precisions[k]) * exp(half * (variance - widest))
         project(given_global, size, evidence[j], by_global[j])
@@ -175,7 +185,7 @@ def _match_moments(
             second += chance * variance * variance
         first /= total
         variance = first + pull[j] * pull[j] * max(second / total - first * first, 0.0)
-        # A slope that may be large or zero can be wider than its likelihood, which no normal prior can give.
+        # Where a slope may be zero or large, s² can exceed 1 / precision, which would need a negative prior.
         prior[j] = max(1 / variance - precision[j], 1 / (slab * slab))
         prior_pull[j] = pull[j] * (first * (precision[j] + prior[j]) - 1)
 
@@ -184,7 +194,7 @@ def _match_moments(
 def _horseshoe_grid(slab: float, shrinkage: float) -> tuple[Array, Array, Array]:
     """Prior precisions, their chances given each global scale, and the global scales' log chances."""
     # The logarithm of a half-Cauchy variable has the cdf 2 arctan(exp(·)) / π.
-    scales = _LOG_SCALES + np.log(min(slab, shrinkage, 1))
+    scales = constants.LOG_SCALES + np.log(min(slab, shrinkage, 1))
     edges = np.concatenate([[-np.inf], (scales[1:] + scales[:-1]) / 2, [np.inf]])
     given_global = np.diff(np.arctan(np.exp(edges - scales[:, None]))) * 2 / np.pi
     of_global = np.log(np.maximum(np.diff(np.arctan(np.exp(edges) / shrinkage)), 1e-300))

@@ -61,7 +61,7 @@ def _sweeper(plan: Plan) -> Callable[[State, int, np.random.Generator], Draws]:
         from densexplain_lsbp.mcmc.gibbs.sampler import Sampler as Gibbs
 
         return Gibbs(plan.design, plan.priors, plan.components).sweeps
-    from densexplain_lsbp.mcmc.hamiltonian import Sampler as Hamiltonian
+    from densexplain_lsbp.mcmc.hamiltonian.sampler import Sampler as Hamiltonian
 
     return Hamiltonian(plan.design, plan.priors, plan.components).sweeps
 

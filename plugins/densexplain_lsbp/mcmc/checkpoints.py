@@ -26,7 +26,7 @@ from densexplain_lsbp.priors import Priors
 from densexplain_lsbp.settings import Settings
 from densexplain_lsbp.sticks import Array, Draws
 
-_LAYOUT = 1  # part of the fingerprint, to be raised when a state's numbers change their meaning
+_LAYOUT = 1  # part of the fingerprint, to be raised when a sampler's target or state changes its meaning
 _PREFIXES = {"mcmc": "lsbp", "gibbs": "lsbp-gibbs"}
 _FIRST_RELEASE_ARRAYS = len(State._fields) + 2 + len(Draws._fields)
 # The default rate of the precisions' prior comes from a regression, whose last digits differ between
@@ -72,18 +72,23 @@ class Position(NamedTuple):
 class Checkpoint:
     """The files of one run's chains, in a folder that other runs may share."""
 
-    def __init__(self, folder: Path, plan: Plan, settings: Settings, X: Array) -> None:
+    def __init__(
+        self, folder: Path, plan: Plan, settings: Settings, given: "dx.toolkit.TrainingData"
+    ) -> None:
+        """`given` has the rows in the user's order, by which 547a7a0 and bb641df took their fingerprints."""
         if folder.is_file():
             raise NotADirectoryError(f"checkpoint={str(folder)!r} is a file. Give a folder, new or old.")
         folder.mkdir(parents=True, exist_ok=True)
         self.folder = folder
         self._saved = {path.name.rpartition("-chain")[0] for path in folder.glob("lsbp-*-chain*.npz")}
-        own = self._find(_PREFIXES[plan.method], plan)
-        self._stem = own or f"{_PREFIXES[plan.method]}-{next(plan.fingerprints())}"
+        as_given = replace(plan, design=replace(settings.design(given, 1), overlap=plan.design.overlap))
+        prefix = _PREFIXES[plan.method]
+        own = self._find(prefix, plan) or self._find(prefix, as_given)
+        self._stem = own or f"{prefix}-{next(plan.fingerprints())}"
         self._sources = [self._stem]
-        if plan.method == "gibbs" and (inherited := self._of_first_release(plan, X)):
-            self._sources.append(inherited)  # read only: the run goes on under its own name
-        elif own is None and (advice := self._advice(plan, settings, X)):
+        if plan.method == "gibbs" and (inherited := self._of_first_release(as_given, given.X)):
+            self._sources.append(inherited)  # only read: the run goes on under its own name
+        elif own is None and (advice := self._advice(as_given, settings, given.X)):
             warnings.warn(
                 f"The checkpoint folder {folder} holds a chain that this run cannot use, so the run starts "
                 f"afresh and leaves that chain as it is. {advice}",

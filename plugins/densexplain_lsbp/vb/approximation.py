@@ -33,7 +33,11 @@ class Approximation(NamedTuple):
         return self.problem.loadings.T @ self.laws.means @ self.problem.X
 
     def draws(self, coefficient_noise: Array, precision_noise: Array) -> Draws:
-        """The draws that standard normal noise stands for. It has the shape of (draws, *laws' part)."""
+        """Turn standard normal noise into draws: mean + L'⁻¹ noise for a regression with the precision LL',
+        and the gamma quantile at Φ(noise) for a precision.
+
+        The noise has a first axis of draws, and then the shape of `laws.means` or of `laws.rates`.
+        """
         laws, coefficients = self.laws, np.zeros_like(coefficient_noise)
         for r, span in enumerate(self.problem.spans()):
             X = self.problem.X[span]
@@ -41,6 +45,6 @@ class Approximation(NamedTuple):
             coefficients[:, r, span] = linalg.blas.dtrsm(1.0, root.T, coefficient_noise[:, r, span].T).T
         precisions = special.gammaincinv(laws.shapes, special.ndtr(precision_noise)) / laws.rates
         sticks = precisions.shape[1] - 1
-        split = self.problem.columns[-1, 1] - 1  # the last regression is a kernel's
+        split = self.problem.columns[-1, 1] - 1  # where the kernels' columns begin, with their intercept
         both = self.problem.loadings.T @ (laws.means + coefficients)
         return Draws(both[:, :sticks, :split], both[:, sticks:, split:], precisions**-0.5)

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from densexplain_lsbp import constants
 from densexplain_lsbp.arithmetic import cached
 from densexplain_lsbp.priors import HORSESHOE, NORMAL, PAPER, slab_log_mass
 from densexplain_lsbp.sticks import Array
@@ -11,19 +12,17 @@ from densexplain_lsbp.vb.approximation import Approximation, Laws
 from densexplain_lsbp.vb.ascent_step import State, step
 from densexplain_lsbp.vb.forms import Problem
 
-# Shrinking before the components have found their rows flattens the gates for good.
-WARM_UP = 20
-
 
 def ascend(problem: Problem, shares: Array, *, tolerance: float, max_iterations: int) -> Approximation:
     """Iterate from a first allocation of the rows until the ELBO rises by less than `tolerance`.
 
-    Plain steps crawl, and would stop far from the top. So an iteration takes two of them, leaps along the
-    curve that they trace (Varadhan & Roland, 2008), and keeps the leap if the ELBO is then higher.
+    Plain steps converge so slowly that they would stop far from the top. So an iteration takes two of them,
+    extrapolates by SQUAREM (Varadhan & Roland, 2008), and keeps the result if the ELBO is then higher.
     """
     position, state, laws = _start(problem, shares)
-    exact = problem.meanfield or None  # the paper's posterior is not widened afterwards
-    for _ in range(WARM_UP):
+    # Widening restores a wide regression's full covariance, so only the paper's fit needs it on the way.
+    exact = problem.meanfield or None
+    for _ in range(constants.WARM_UP):
         step(problem, state, laws, False, exact)
     trace: list[float] = []
     longest, settled = 4.0, False
@@ -49,7 +48,10 @@ def ascend(problem: Problem, shares: Array, *, tolerance: float, max_iterations:
 
 @cached
 def _leap(first: Array, second: Array, third: Array, longest: float, out: Array) -> float:
-    """Follow the parabola through three positions. Returns how far, where 1 reaches the third."""
+    """out = first + 2 a r + a² v, with r = second - first and v = third - 2 second + first.
+
+    Returns the length a = |r| / |v|, held between 1, which gives `third`, and `longest`.
+    """
     paces, bends = 0.0, 1e-300
     for i in range(len(out)):
         paces += (second[i] - first[i]) ** 2
@@ -62,7 +64,7 @@ def _leap(first: Array, second: Array, third: Array, longest: float, out: Array)
 
 
 def _start(problem: Problem, shares: Array) -> tuple[Array, State, Laws]:
-    """The state as one flat array and as views of it, and room for the laws."""
+    """The first state, both as one flat array to extrapolate and as named views of it; and empty laws."""
     (components, rows), regressions = shares.shape, len(problem.kinds)
     slopes = problem.columns[:, 2] - problem.columns[:, 1]
     levels = 1 + int((slopes * np.where(problem.kinds == PAPER, 3, 1)).max())
@@ -72,7 +74,7 @@ def _start(problem: Problem, shares: Array) -> tuple[Array, State, Laws]:
     position = np.zeros(ends[-1])
     state = State(*map(np.reshape, np.split(position, ends[:-1]), shapes))
     state.rows[:] = shares / shares[::-1].cumsum(axis=0)[::-1] if problem.meanfield else shares
-    state.omega[:] = 0.25
+    state.omega[:] = 0.25  # E PG(1, 0)
     state.log_precisions[:] = -math.log(problem.y.var())
     sparse = problem.kinds == HORSESHOE
     state.log_priors[sparse, slopes[sparse]] = -2 * np.log(problem.scales[sparse, 2])

@@ -1,4 +1,9 @@
-"""One step of coordinate ascent: every factor of the variational posterior is updated once."""
+"""One step of coordinate ascent: every factor of the variational posterior is updated once.
+
+An "index" is a gate's logit or a kernel's mean. Given each row's shares in the components, the expected log
+likelihood is quadratic in every index: exactly for a kernel, and by the Pólya-Gamma bound for a gate. So each
+regression has a normal update. The precisions follow, then the Pólya-Gamma variables, and last the shares.
+"""
 
 import math
 from typing import NamedTuple
@@ -7,12 +12,13 @@ import numpy as np
 from numba import objmode
 
 from densexplain_lsbp.arithmetic import cached, combine, exp, inner, log, project
+from densexplain_lsbp.constants import NARROW
 from densexplain_lsbp.priors import NORMAL
 from densexplain_lsbp.sticks import Array
 from densexplain_lsbp.vb import slopes
 from densexplain_lsbp.vb.approximation import Laws
 from densexplain_lsbp.vb.forms import Problem
-from densexplain_lsbp.vb.regression import NARROW, solve_apart, solve_narrow, solve_wide
+from densexplain_lsbp.vb.regression import solve_apart, solve_narrow, solve_wide
 
 
 class State(NamedTuple):
@@ -30,7 +36,8 @@ class State(NamedTuple):
 def step(problem: Problem, state: State, laws: Laws, shrink: bool, exact: bool | None) -> float:
     """Update `state` and `laws` in place, and return the ELBO less its constants.
 
-    Unless `exact`, a wide regression's coefficients are independent. None spares compiling the rest.
+    `shrink` lets the horseshoes' scales move. Unless `exact`, a wide regression's coefficients are taken as
+    independent. It is then None and not False, because numba skips compiling a branch that None rules out.
     """
     y, power = problem.y, problem.power
     components, rows = state.rows.shape
@@ -59,7 +66,9 @@ def step(problem: Problem, state: State, laws: Laws, shrink: bool, exact: bool |
         _spread(loadings, 1, state.fits[r], index)
         _spread(loadings, 1, laws.variances[r], variance)
 
-    for c in range(components):  # `fit` gets each row's expected log likelihood
+    # τ_c ~ Gamma(a + Σ share / 2, b + Σ share E(error²) / 2).
+    # `fit` gets each row's expected log density in each component: (E log τ - log 2π - E τ E(error²)) / 2.
+    for c in range(components):
         shape, rate, mean, doubt = problem.shape, problem.rates[c], index[sticks + c], variance[sticks + c]
         for t in range(rows):
             fit[c, t] = ((y[t] - mean[t]) * (y[t] - mean[t]) + doubt[t]) / 2
@@ -86,7 +95,9 @@ def _observe(
 ) -> None:
     """The components' shares, and each index's log likelihood: targets * index - weights * index² / 2.
 
-    An extrapolated state may be out of range, and is brought back first.
+    A gate has weights = n ω and targets = share - n / 2, where n is the chance that the row reaches it, or 1
+    with `meanfield`. A kernel has weights = share × τ and targets = weights × y. All are times the row's
+    power. Extrapolation can push shares and ω out of their ranges, so they are clipped first.
     """
     y, power, meanfield = problem.y, problem.power, problem.meanfield
     components, rows = shares.shape
@@ -168,7 +179,10 @@ def _regress(
 
 @inner
 def _bound_gate(logits: Array, variances: Array, omega: Array, slack: Array) -> None:
-    """With ±logit / 2, `slack` is a bound on the gate's expected log probability."""
+    """E log expit(±logit) ≥ ±E(logit) / 2 + slack (Jaakkola & Jordan, 2000).
+
+    With ξ² = E(logit²), slack = -log(1 + e^-ξ) - ξ / 2, and omega = E PG(1, ξ) = tanh(ξ / 2) / 2ξ.
+    """
     for t in range(len(logits)):
         xi = math.sqrt(logits[t] * logits[t] + variances[t] + 1e-12)
         decay = exp(-xi)
@@ -177,7 +191,10 @@ def _bound_gate(logits: Array, variances: Array, omega: Array, slack: Array) -> 
 
 @cached
 def allocate(fit: Array, logits: Array, slack: Array, power: Array, shares: Array) -> float:
-    """One categorical law per row, into `shares`. Returns the ELBO's terms in the rows."""
+    """share_c ∝ exp(fit_c + E log ν_c + Σ_{l<c} E log(1 - ν_l)), with the gates' bounds for the E log.
+
+    Returns the ELBO's terms in the rows, which are the logarithms of the normalising sums.
+    """
     components, rows = fit.shape
     space = np.empty((3, rows))
     passed, best, total = space[0], space[1], space[2]
@@ -210,7 +227,11 @@ def allocate(fit: Array, logits: Array, slack: Array, power: Array, shares: Arra
 
 @cached
 def allocate_by_stick(fit: Array, logits: Array, slack: Array, power: Array, stops: Array) -> float:
-    """One Bernoulli law per row and stick, as in the paper, updated stick by stick."""
+    """Step 1 of the paper's algorithm: the chance that each row stops at each stick, one stick at a time.
+
+    logit(stop_c) = E(logit_c) + P(reaching c) × (fit_c - the expected fit of going on). Returns the ELBO's
+    terms in the rows.
+    """
     components, rows = fit.shape
     onward = np.empty(components)  # the expected log likelihood of a row that reaches each stick
     bound = 0.0
@@ -232,6 +253,7 @@ def allocate_by_stick(fit: Array, logits: Array, slack: Array, power: Array, sto
 
 @inner
 def _digamma(x: float) -> float:
+    """ψ(x) = ψ(x + 1) - 1 / x up to 16, and from there its asymptotic series. numba cannot call scipy's."""
     total = 0.0
     while x < 16:
         total -= 1 / x

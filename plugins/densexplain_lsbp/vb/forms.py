@@ -4,17 +4,15 @@ A mixture of C components has 2C - 1 indices in each row: the gates' logits, the
 index is a sum of regressions. Whatever they share, all forms are logit stick-breaking mixtures.
 """
 
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from densexplain_lsbp.constants import Sharing
 from densexplain_lsbp.design import Design
 from densexplain_lsbp.priors import HORSESHOE, NORMAL, PAPER, Priors
 from densexplain_lsbp.sticks import Array
-
-# Each component's own slopes, one set of slopes for all, one intercept for all as well, or no slopes.
-Sharing = Literal["own", "slopes", "all", "flat"]
 
 
 class Form(NamedTuple):
@@ -22,8 +20,8 @@ class Form(NamedTuple):
     priors: Priors
     gates: Sharing = "own"
     kernels: Sharing = "own"
-    widening: float = 1.0  # each component is expected to be this much wider than the one before
-    half_life: float = np.inf  # of a row's weight, as a share of all the rows
+    scale_ratio: float = 1.0  # each component is expected to be this much wider than the one before
+    half_life: float = np.inf  # of a row's weight, as a share of the sample's length
 
 
 class Problem(NamedTuple):
@@ -31,7 +29,7 @@ class Problem(NamedTuple):
 
     X: Array  # (columns, rows): the gates' regressors, then the kernels'
     y: Array
-    power: Array  # of each row's likelihood
+    power: Array  # to which each row's likelihood is raised: below 1 for overlapping rows and old ones
     shape: float  # of the precisions' gamma prior
     rates: Array
     meanfield: bool  # the paper's algorithm: one Bernoulli law per row and stick
@@ -47,6 +45,7 @@ class Problem(NamedTuple):
 
 
 def lay_out(form: Form, design: Design, *, meanfield: bool = False) -> Problem:
+    """One regression for each set of coefficients that some indices share, or that one has to itself."""
     sticks, split = form.components - 1, design.gates.matrix.shape[1]
     X = np.vstack([design.gates.matrix.T, design.kernels.matrix.T])
     own = np.eye(sticks + form.components)
@@ -65,8 +64,10 @@ def lay_out(form: Form, design: Design, *, meanfield: bool = False) -> Problem:
             kind = sparse if prior.horseshoe and stop > slope else NORMAL
             scales = (float(prior.scale), float(prior.slab), float(prior.shrinkage))
             regressions += [((start, slope, stop), each, kind, scales) for each in some if start < stop]
+    # A variance's prior mean is in proportion to the rate, and the middle component keeps the given one.
     shape, rate = map(float, form.priors.precision)
-    rates = rate * form.widening ** (2.0 * np.arange(form.components) - sticks)
-    power = 0.5 ** (np.linspace(1, 0, len(design.y)) / form.half_life) / design.overlap
+    rates = rate * form.scale_ratio ** (2.0 * np.arange(form.components) - sticks)
+    ages = np.zeros(len(design.y)) if design.ages is None else design.ages
+    power = 0.5 ** (ages / form.half_life) / design.overlap
     each = map(np.array, zip(*regressions, strict=True))
     return Problem(np.ascontiguousarray(X), design.y, power, shape, rates, meanfield, *each)

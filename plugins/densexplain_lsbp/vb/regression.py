@@ -8,18 +8,19 @@ import numpy as np
 from scipy import linalg
 
 from densexplain_lsbp.arithmetic import cached, combine, factorise, log
+from densexplain_lsbp.constants import NARROW
 from densexplain_lsbp.sticks import Array
 from densexplain_lsbp.vb.forms import Problem
 
-NARROW = 64  # up to so many coefficients, plain loops keep up with matrix products
-_NEGLIGIBLE = 1e-6  # a row's information, in units of the prior's
-_SWEEPS = 2
+_NEGLIGIBLE = 1e-6  # a row with less information than this share of the prior's is left out
+_SWEEPS = 2  # Gauss-Seidel passes over the coefficients' means, in each step of the ascent
 
 
 @cached
 def solve_narrow(
     X: Array, weights: Array, shift: Array, prior: Array, mean: Array, variance: Array, fit_variance: Array
 ) -> float:
+    """By plain loops. With S⁻¹ = LL' and R = L⁻¹, S = R'R, which is summed over the rows of R."""
     width, rows = X.shape
     root, part = np.empty((width, width)), np.empty(rows)
     factorise(X, weights, prior, part, root)
@@ -28,7 +29,7 @@ def solve_narrow(
     for t in range(rows):
         fit_variance[t] = 0.0
     log_determinant = 0.0
-    for i in range(width):  # row i of the root gives way to that of its inverse
+    for i in range(width):  # overwrite row i of L with row i of R
         row, along = root[i], 0.0
         log_determinant += 2 * log(row[i])
         for j in range(i):
@@ -50,7 +51,7 @@ def solve_narrow(
 def solve_wide(
     X: Array, weights: Array, shift: Array, prior: Array, mean: Array, variance: Array, fit_variance: Array
 ) -> float:
-    """By matrix products, in the dimension of the coefficients or of the rows that count."""
+    """By matrix products. It factorises a matrix of the coefficients or of the rows, whichever are fewer."""
     spreads = prior**-0.5
     scaled, pull = X * spreads[:, None], shift * spreads  # in these units the prior is standard normal
     lengths = np.einsum("jt,jt->t", scaled, scaled)
@@ -75,7 +76,7 @@ def solve_apart(
 ) -> float:
     """The closest law with independent coefficients, in time linear in their number.
 
-    `mean` is only moved towards its optimum, which is that of the other solvers.
+    Each variance is 1 / (S⁻¹)_jj. `mean` only takes some steps towards S shift, where the others put it.
     """
     width, rows = X.shape
     fit = np.empty(rows)

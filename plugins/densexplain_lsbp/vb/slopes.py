@@ -28,7 +28,11 @@ def precisions(kind: int, slab: float, state: Array, out: Array) -> None:
 
 @cached
 def update(kind: int, shrinkage: float, state: Array, squares: Array) -> None:
-    """Move `state` on by one step, given the slopes' E(β²)."""
+    """Move `state` on by one step, given the slopes' E(β²). Each IG(a, b) has E(1 / variance) = a / b.
+
+    Horseshoe, with K slopes: λ_j² ~ IG(1, E(β_j²) E(1/τ²) / 2 + 1 / (1 + E(1/λ_j²))), and then
+    τ² ~ IG((K + 1) / 2, Σ_j E(β_j²) E(1/λ_j²) / 2 + 1 / (1/shrinkage² + E(1/τ²))). The paper's: its step 2b.
+    """
     slopes = len(squares)
     if kind == HORSESHOE:
         overall = state[slopes]

@@ -2,12 +2,11 @@
 
 import numpy as np
 
+from densexplain_lsbp import constants
 from densexplain_lsbp.design import Design
 from densexplain_lsbp.sticks import Array
 
-BY_Y, BY_SIZE = 0, 2  # places among the starts
-
-_DOUBT = 0.1  # the share of each row that is spread over all components
+CUTS = ("y", "residual", "size", "fitted")  # what the first starts sort the rows by
 
 
 def first_shares(design: Design, components: int, starts: int, rng: np.random.Generator) -> Array:
@@ -26,6 +25,8 @@ def first_shares(design: Design, components: int, starts: int, rng: np.random.Ge
 
 
 def _cut(key: Array, components: int) -> Array:
+    """Equal groups by the rank of `key`, as (components, rows)."""
     ranks = np.argsort(np.argsort(key, kind="stable"))
+    doubt = constants.START_DOUBT
     groups = ranks * components // len(key)
-    return (1 - _DOUBT) * (groups == np.arange(components)[:, None]) + _DOUBT / components
+    return (1 - doubt) * (groups == np.arange(components)[:, None]) + doubt / components

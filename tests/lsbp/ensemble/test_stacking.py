@@ -20,7 +20,7 @@ def test_the_held_out_score_is_near_that_of_real_refits(small):
 
 
 def weights(scores, **options):
-    return stacking.stack_weights(scores, [1.0, 1.0], **{"overlap": 1, "dated": False} | options)
+    return stacking.stack_weights(scores, [1.0, 1.0], **{"overlap": 1, "ages": None} | options)
 
 
 def test_a_lead_counts_by_its_t_statistic():
@@ -37,7 +37,7 @@ def test_in_dated_rows_a_recent_lead_beats_an_old_one():
     scores[1, :20] = scores[2, -20:] = 1
     _, old, recent = weights(scores)
     assert old == pytest.approx(recent)
-    _, old, recent = weights(scores, dated=True)
+    _, old, recent = weights(scores, ages=np.linspace(1, 0, 100))
     assert recent > 1.5 * old
 
 

@@ -65,8 +65,9 @@ def test_the_overlap_is_that_of_a_moving_average(window, persistence):
     errors = np.convolve(rng.normal(size=20_000), np.ones(window), "same")
     predictor = signal.lfilter([1], [1, -persistence], rng.normal(size=20_000))
     exact = 1 + 2 * sum((1 - lag / window) * persistence**lag for lag in range(1, window))
-    assert residuals.overlap(errors, predictor[:, None], 4) == pytest.approx(exact, abs=0.1)
-    assert residuals.overlap(errors, predictor[:, None], 1) == 1
+    times = dx.toolkit.RowTimes(pd.RangeIndex(len(errors)))
+    assert residuals.overlap(errors, predictor[:, None], times, 4) == pytest.approx(exact, abs=0.1)
+    assert residuals.overlap(errors, predictor[:, None], times, 1) == 1
 
 
 def test_rows_repeated_four_times_tell_no_more_at_horizon_four():

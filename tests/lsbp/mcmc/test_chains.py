@@ -9,7 +9,8 @@ import xarray as xr
 from scipy import stats
 
 import densexplain as dx
-from densexplain_lsbp.mcmc import chains, diagnostics, hamiltonian
+from densexplain_lsbp.mcmc import chains, diagnostics
+from densexplain_lsbp.mcmc.hamiltonian import sweep
 
 pytestmark = pytest.mark.filterwarnings("ignore::densexplain.toolkit.ConvergenceWarning")
 
@@ -108,9 +109,7 @@ def test_a_checkpoint_of_other_data_or_settings_is_not_used(chain, small, tmp_pa
 
 
 def test_a_chain_that_stands_still_is_an_error(small, monkeypatch):
-    monkeypatch.setattr(
-        hamiltonian.sweep, "Moves", partial(hamiltonian.sweep.Moves, trajectories=0, stretches=0)
-    )
+    monkeypatch.setattr(sweep, "Moves", partial(sweep.Moves, trajectories=0, stretches=0))
     with pytest.raises(ValueError, match=r"broke down numerically \(the chain no longer moves"):
         mcmc(components=1).fit(*small)
 

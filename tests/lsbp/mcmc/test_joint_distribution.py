@@ -10,10 +10,10 @@ import pytest
 from scipy import special
 
 from densexplain_lsbp import arithmetic
-from densexplain_lsbp.mcmc import hamiltonian
 from densexplain_lsbp.mcmc.gibbs import sampler as gibbs
+from densexplain_lsbp.mcmc.hamiltonian import sampler as hamiltonian
+from densexplain_lsbp.mcmc.hamiltonian.sweep import Moves
 from densexplain_lsbp.mcmc.state import State, first_state
-from densexplain_lsbp.mcmc.sweep import Moves
 from densexplain_lsbp.priors import Prior, Priors
 from densexplain_lsbp.sticks import Draws, log_joint, stick_weights
 

@@ -9,7 +9,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from densexplain_lsbp.compiled import cached
+from densexplain_lsbp.arithmetic import cached
 from densexplain_lsbp.sticks import Array
 
 Positions = NDArray[np.intp]

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from densexplain_lsbp.arithmetic import cached, combine, copy, exp, inner, sum_of_logs
-from densexplain_lsbp.mcmc.moves import (
+from densexplain_lsbp.mcmc.hamiltonian.moves import (
     Block,
     Likelihood,
     accepts,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from densexplain_lsbp.design import Design
-from densexplain_lsbp.mcmc import sweep
+from densexplain_lsbp.mcmc.hamiltonian import sweep
 from densexplain_lsbp.mcmc.state import State
 from densexplain_lsbp.priors import Prior, Priors
 from densexplain_lsbp.sticks import Array, Draws

@@ -1,0 +1,1 @@
+"""method="mcmc": Hamiltonian and Metropolis moves on the mixture's own likelihood."""
