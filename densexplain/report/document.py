@@ -14,8 +14,11 @@ from densexplain.plot._canvas.style import Style
 
 @dataclass(frozen=True)
 class Text:
+    """`lead` is the start of `text` that is set in bold, if any."""
+
     text: str
     kind: Literal["paragraph", "heading", "note", "warning", "verbatim"] = "paragraph"
+    lead: str = ""
 
 
 @dataclass(frozen=True)
@@ -66,7 +69,8 @@ class Section:
 class Document:
     """A page and the files beside it. `name` is the stem of the page and of the workbook.
 
-    `archive` writes what repeats the run into a folder. `writers` add files to those that every page gets.
+    `archive` writes what repeats the run into a folder. `cautions` are the reasons to doubt the page, in
+    full. `writers` add files to those that every page gets.
     """
 
     name: str
@@ -76,6 +80,7 @@ class Document:
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     results: dict[str, xr.Dataset] = field(default_factory=dict)
     archive: Callable[[Path], None] | None = None
+    cautions: Sequence[str] = ()
     style: Style = field(default_factory=Style)
     writers: Sequence[Callable[["Document", Path], None]] = ()
 

@@ -13,6 +13,17 @@ from densexplain.plot._data.selection import credible_band
 from densexplain.protocols import Array
 
 
+def sign_in_doubt(values: Any, stderr: Any, band: tuple[Any, Any] | None) -> Any:
+    """Where a contribution is within two standard errors of zero, or its band is not all on its side of zero.
+
+    This is the one rule for pale bars, for brackets in tables and for what a sentence may claim.
+    """
+    doubtful = abs(values) <= 2 * stderr
+    if band is not None:
+        doubtful = doubtful | (band[0] * np.sign(values) <= 0) | (band[1] * np.sign(values) <= 0)
+    return doubtful & (values != 0)
+
+
 @dataclass(frozen=True)
 class Drivers:
     """What is drawn, as (series, points) arrays. A folded series comes last.
@@ -33,13 +44,13 @@ class Drivers:
 
     @property
     def doubtful(self) -> np.ndarray:
-        """Where the sign is in doubt: the band holds zero, or sampling leaves it open."""
-        doubtful = np.abs(self.values) < 2 * self.stderr
-        return doubtful if self.band is None else doubtful | ((self.band[0] < 0) & (self.band[1] > 0))
+        return sign_in_doubt(self.values, self.stderr, self.band)
 
     def doubt_note(self) -> str:
-        reason = "its band holds zero" if self.band else "it is within two standard errors of zero"
-        return f"A pale bar is uncertain: {reason}." if self.doubtful.any() else ""
+        reasons = ["its band"] * bool(self.band) + ["its sampling error"] * self.sampled
+        return (
+            f"A pale bar could have the other sign, by {' or '.join(reasons)}." if self.doubtful.any() else ""
+        )
 
     def largest_first(self) -> list[int]:
         """Positions by size, with the folded series still last."""

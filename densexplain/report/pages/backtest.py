@@ -1,14 +1,14 @@
 """The page that `densexplain backtest` writes."""
 
-from densexplain.report.document import Block, Document, Section, Text
+from densexplain.report.document import Document, Section, Text
 from densexplain.report.sections import record
+from densexplain.report.sections.doubts import doubts, in_full
 from densexplain.report.sections.scorecard import Scorecard
+from densexplain.report.words.brevity import CAUTION, Need, Sentence, fitted
 from densexplain.report.words.explained_row import span_of
 from densexplain.report.words.wording import Wording
-from densexplain.study.analyses.cautions import Caution
 from densexplain.study.analyses.tracking import Backtested
 from densexplain.study.notes import Notes
-from densexplain.toolkit.alerts import DataWarning
 
 
 def backtest_page(tested: Backtested, notes: Notes) -> Document:
@@ -17,18 +17,21 @@ def backtest_page(tested: Backtested, notes: Notes) -> Document:
     settings = record.settings_table(
         record.study_settings(words, tested.vintage) | {"Origins tested": span}, notes
     )
-    summary: list[Block] = [Text(card.introduction(revised=not setup.as_known))]
-    summary += [Text(card.verdict(horizon, card.models[0])) for horizon in card.ends]
-    summary += [card.score_table(), *card.failure_blocks()]
-    summary += [Text(note, "warning") for note in (*notes.of(Caution), *notes.of(Warning, but=DataWarning))]
-    figures = card.figures(
-        "backtest", card.models, card.ends, target_band=tested.preferences.mark, unit=setup.study.unit
-    )
+    cautions = doubts(setup, tested.vintage, notes, card.failure_notes())
+    topics = {"The test": [Sentence(card.introduction(revised=not setup.as_known))]}
+    topics["Result"] = [each for horizon in card.ends for each in _in_brief(card, horizon)]
+    marks = {"target_band": tested.preferences.mark, "unit": setup.study.unit, "variable": words.name}
+    verdicts = [Text(card.verdict(horizon)) for horizon in card.horizons]
+    warnings = [Text(text, "warning") for text in in_full(cautions)]
     sections = [
-        Section("summary", "In brief", [*summary, Text(words.outcome(), "note")]),
-        Section("calibration", "Calibration", list(card.calibration_tables())),
-        Section("forecasts", "Forecasts and outcomes", list(figures)),
-        record.record_section(settings, notes, "backtest-data", explains=False),
+        Section("summary", "In brief", [*fitted(topics | {CAUTION: cautions}), card.score_table()]),
+        Section("calibration", "Calibration", [*warnings, *verdicts, *card.calibration_tables()]),
+        Section(
+            "forecasts",
+            "Forecasts and outcomes",
+            list(card.figures("backtest", card.models, card.ends, **marks)),
+        ),
+        record.record_section(settings, notes, "backtest-data", terms=[words.outcome()]),
     ]
     return Document(
         "backtest",
@@ -38,4 +41,10 @@ def backtest_page(tested: Backtested, notes: Notes) -> Document:
         card.tables("backtest")
         | {"backtest-data": record.data_table(tested.vintage), "backtest-settings": settings},
         {"backtest": tested.backtest},
+        cautions=in_full(cautions),
     )
+
+
+def _in_brief(card: Scorecard, horizon: int) -> list[Sentence]:
+    rivals = [Sentence(text, Need.USEFUL) for text in card.comparisons(horizon)]
+    return [Sentence(card.coverage(horizon)), Sentence(card.tests(horizon), Need.IMPORTANT), *rivals]

@@ -8,11 +8,15 @@ import xarray as xr
 from densexplain.common.periods import period_label
 from densexplain.report.document import Document, Text
 from densexplain.report.sections import record, trust
+from densexplain.report.sections.change import change_section
+from densexplain.report.sections.doubts import doubts, in_full
 from densexplain.report.sections.outlook import OutlookSections
 from densexplain.report.sections.scenarios import scenario_section
 from densexplain.report.sections.scorecard import Scorecard
-from densexplain.report.sections.summary import summary_section, warn_of_outliers
+from densexplain.report.sections.summary import summary_section
+from densexplain.report.words import sentences
 from densexplain.report.writers import tidy
+from densexplain.study.analyses.cautions import FarOutside
 from densexplain.study.analyses.findings import Findings
 from densexplain.study.notes import Notes
 from densexplain.study.rounds.archive import result_stem
@@ -22,9 +26,9 @@ def briefing(findings: Findings, notes: Notes) -> Document:
     """`notes` must be filling with the warnings of this run."""
     setup, vintage, page = findings.setup, findings.vintage, OutlookSections(findings)
     scorecard = None if findings.backtest is None else Scorecard(findings.backtest)
-    trusted = trust.trust_section(page, scorecard, notes)
     for outlook in findings.outlooks:
-        warn_of_outliers(page, outlook)
+        page.warn_of_outliers(outlook)
+    cautions = doubts(setup, vintage, notes, trust.cautions(findings, scorecard))
     settings = record.settings_table(
         record.study_settings(page.wording, vintage)
         | record.question_settings(page.wording, vintage)
@@ -32,25 +36,30 @@ def briefing(findings: Findings, notes: Notes) -> Document:
         notes,
     )
     sections = [
-        summary_section(page, notes, trust.doubts(findings, scorecard, notes)),
+        summary_section(page, cautions, grave=bool(notes.of(FarOutside))),
         page.density(),
         page.risks(),
-        page.change(),
+        change_section(page),
         *([scenario_section(page)] if findings.scenarios else []),
         page.history(),
-        trusted,
+        trust.trust_section(page, scorecard, in_full(cautions)),
         record.record_section(
-            settings, notes, "data", annex=[*trust.test_tables(scorecard), *_summaries(findings)]
+            settings,
+            notes,
+            "data",
+            terms=[sentences.terms(page.read(page.outlooks[0].now)), record.NOT_CAUSAL],
+            annex=[*trust.test_tables(scorecard), *_summaries(findings)],
         ),
     ]
     tables = _tables(page) | ({} if scorecard is None else scorecard.tables("trust"))
     return Document(
         "report",
-        setup.study.title or f"The outlook for {setup.target_name} and its risks",
+        setup.study.title or f"The outlook for {page.wording.name} and its risks",
         f"Forecast from {period_label(vintage.origin)}, by the model {setup.model_name}",
         sections,
         tables | {"data": record.data_table(vintage), "settings": settings},
         _results(findings),
+        cautions=in_full(cautions),
     )
 
 
@@ -108,11 +117,18 @@ def _tables(page: OutlookSections) -> dict[str, pd.DataFrame]:
         )
     if findings.gains:
         tables["trust-drivers"] = trust.gain_table(findings)
-    latest = {name: period_label(findings.vintage.origin - age) for name, age in page.ages().items()}
-    tables["ages"] = pd.DataFrame(
-        {"driver": list(latest), "latest": list(latest.values()), "age": list(page.ages().values())}
-    )
-    return tables
+    return tables | {"ages": _ages(findings)}
+
+
+def _ages(findings: Findings) -> pd.DataFrame:
+    """Each driver's latest data. A group of series is dated by its newest, and by its oldest beside that."""
+    vintage, rows = findings.vintage, []
+    by_column = {column: age for series, age in vintage.ages.items() for column in vintage.columns_of(series)}
+    for driver, columns in findings.setup.drivers(vintage).items():
+        ages = [by_column[column] for column in columns if column in by_column] or [0]
+        newest, oldest = (period_label(vintage.origin - age) for age in (min(ages), max(ages)))
+        rows.append((driver, newest, min(ages), oldest, max(ages)))
+    return pd.DataFrame(rows, columns=["driver", "latest", "age", "oldest_latest", "oldest_age"])
 
 
 def _results(findings: Findings) -> dict[str, xr.Dataset]:

@@ -1,6 +1,7 @@
 """The page that `densexplain monitor` writes."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -13,17 +14,16 @@ from densexplain.common.labels import row_index
 from densexplain.common.periods import period_label
 from densexplain.report.document import Block, Document, Figure, Section, Text, file_stems
 from densexplain.report.sections import record
+from densexplain.report.sections.doubts import doubts, in_full
 from densexplain.report.sections.outlook import without_bands
 from densexplain.report.words import sentences
 from densexplain.report.words.explained_row import ExplainedRow, span_of
-from densexplain.report.words.formatting import Scale, ahead
+from densexplain.report.words.formatting import ahead
 from densexplain.report.words.wording import Wording, capital
 from densexplain.report.writers import tidy
-from densexplain.study.analyses.cautions import Caution, FarOutside
 from densexplain.study.analyses.tracking import Monitored
 from densexplain.study.notes import Notes
 from densexplain.study.prepare.preferences import BALANCE, MEAN
-from densexplain.toolkit.alerts import DataWarning
 
 
 def monitor_page(found: Monitored, notes: Notes) -> Document:
@@ -36,15 +36,13 @@ def monitor_page(found: Monitored, notes: Notes) -> Document:
         notes,
     )
     rows = [_latest_row(found, words, result) for result in results.values()]
-    summary: list[Block] = [Text(note, "warning") for note in notes.of(FarOutside)]
+    cautions = doubts(
+        setup, vintage, notes, [note for result in results.values() for note in _failures(result)]
+    )
+    summary: list[Block] = [Text(text, "warning") for text in in_full(cautions)]
     summary += [
         block for row, result in zip(rows, results.values(), strict=True) for block in _latest(row, result)
     ]
-    summary += [
-        Text(note, "warning")
-        for note in (*notes.of(Caution, but=FarOutside), *notes.of(Warning, but=DataWarning))
-    ]
-    summary.append(Text(sentences.terms(rows[0]), "note"))
     data = "as they were known then" if setup.as_known else "today's, with their later revisions"
     method = Text(
         "At each origin the model was fitted afresh on the data up to then, and explained against those "
@@ -59,7 +57,9 @@ def monitor_page(found: Monitored, notes: Notes) -> Document:
     sections = [
         Section("summary", "The latest forecast", summary),
         Section("history", "Risks and their drivers in real time", [method, *figures]),
-        record.record_section(settings, notes, "monitor-data"),
+        record.record_section(
+            settings, notes, "monitor-data", terms=[sentences.terms(rows[0]), record.NOT_CAUSAL]
+        ),
     ]
     tables = {
         "monitor": tidy.tidy(results.values(), ["forecast", "baseline", "outcome", "converged", "error"]),
@@ -74,11 +74,22 @@ def monitor_page(found: Monitored, notes: Notes) -> Document:
         sections,
         tables,
         {f"monitor-h{horizon}": result for horizon, result in results.items()},
+        cautions=in_full(cautions),
     )
 
 
 def _last_success(result: xr.Dataset) -> int:
     return int(np.flatnonzero(result["error"].to_numpy() == "")[-1])
+
+
+def _failures(result: xr.Dataset) -> list[str]:
+    origins, last = row_index(result), _last_success(result)
+    if last == len(origins) - 1:
+        return []
+    return [
+        f"The fits from {period_label(origins[last + 1])} on failed at horizon {result.attrs['horizon']}, "
+        f"so the latest forecast there is that of {period_label(origins[last])}."
+    ]
 
 
 def _latest_row(found: Monitored, words: Wording, result: xr.Dataset) -> ExplainedRow:
@@ -95,13 +106,15 @@ def _latest(row: ExplainedRow, result: xr.Dataset) -> Iterator[Block]:
     position, origins, words = _last_success(result), row_index(result), row.wording
     origin, period = period_label(origins[position]), words.period(origins[position], result.attrs["horizon"])
     past = pd.Series(result["forecast"].sel(measure=BALANCE).to_numpy(), origins).iloc[:position].dropna()
-    mean = words.amount(Scale.of([row.spread], digits=2).plain(row.value(MEAN)))
+    mean = row.spoken(MEAN)
     yield Text(
         f"The forecast of {words.name} for {period}, made in {origin}, has a mean of {mean}. "
         f"{sentences.chances(row)} {sentences.balance(row, past)}"
     )
     yield Text(sentences.level_and_drivers(row, words.preferences.headline))
-    yield row.overview(origin, period)
+    yield replace(
+        row.overview(origin, period), finding=sentences.finding(row, words.preferences.headline, period)
+    )
 
 
 def _figures(row: ExplainedRow, result: xr.Dataset, colors: dict[str, Any]) -> Iterator[Block]:
@@ -114,11 +127,15 @@ def _figures(row: ExplainedRow, result: xr.Dataset, colors: dict[str, Any]) -> I
         title = capital(words.noun(label))
         drawn = words.drawable(result, label)
         if label in (headline, BALANCE):
-            line = partial(plot.risk_history, drawn, title=title, unit=words.unit_of(label), legend=False)
+            reading = ": above zero, the upside weighs more" * (label == BALANCE)
+            line = partial(
+                plot.risk_history, drawn, title=title + reading, unit=words.unit_of(label), legend=False
+            )
             name, caption = f"monitor-history-{stem}-h{horizon}", f"{title}, as forecast at each origin."
-            if label == BALANCE:
-                name, caption = f"monitor-history-h{horizon}", "Above zero, the upside weighs more."
-            yield Figure(name, caption, line, height=3.2)
+            name = f"monitor-history-h{horizon}" if label == BALANCE else name
+            latest = words.period(row_index(result)[_last_success(result)], horizon)
+            finding = f"{title} is {row.spoken(label)} for {latest}"
+            yield Figure(name, caption, line, height=3.2, finding=finding)
         draw = partial(
             plot.risk_drivers,
             without_bands(drawn),

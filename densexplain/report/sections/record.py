@@ -15,9 +15,7 @@ from densexplain.report.document import Block, Section, Table, Text
 from densexplain.report.words.explained_row import span_of
 from densexplain.report.words.formatting import exact
 from densexplain.report.words.wording import Wording
-from densexplain.study.analyses.cautions import Caution
 from densexplain.study.notes import Notes
-from densexplain.toolkit.alerts import DataWarning
 
 NOT_CAUSAL = (
     "The contributions describe how the model uses its predictors. They are not causal effects: predictors "
@@ -85,11 +83,12 @@ def record_section(
     notes: Notes,
     data_table: str,
     *,
-    explains: bool = True,
+    terms: Sequence[str],
     annex: Sequence[Block] = (),
 ) -> Section:
-    blocks: list[Block] = [Text(NOT_CAUSAL)] if explains else []
-    blocks += [Text(note, "warning") for note in notes.of(DataWarning, but=Caution)]
+    """`terms` says what is forecast, and what the page's words mean."""
+    blocks: list[Block] = [Text(text) for text in terms]
+    blocks += [Text(note, "warning") for note in notes.of(Warning)]
     caption = (
         f"The settings. study.toml repeats this run, and the data as used are in tables/{data_table}.csv."
     )

@@ -2,7 +2,10 @@
 
 from functools import partial
 
+import xarray as xr
+
 from densexplain import plot
+from densexplain.plot._data.folding import sign_in_doubt
 from densexplain.report.document import Block, Figure, Section, Table, Text
 from densexplain.report.sections.outlook import OutlookSections
 from densexplain.report.words.formatting import in_words
@@ -47,11 +50,16 @@ def _effect(page: OutlookSections, outlook: Outlook, name: str) -> str:
     scale, period = row.scale(MEAN), page.wording.period(outlook.now.origin, outlook.horizon)
     if scale.is_zero(float(one["change"])):
         return f"The mean for {period} does not move."
-    doubtful = "change_lower" in one and float(one["change_lower"]) <= 0 <= float(one["change_upper"])
-    caveat = ", but even the sign is uncertain" if doubtful else ""
+    caveat = ", but even the sign is uncertain" if _in_doubt(one) else ""
     return (
         f"The mean for {period} moves by {scale.signed(float(one['change']))}, to "
         f"{page.wording.amount(scale.plain(float(one['value'])))}{caveat}."
+    )
+
+
+def _in_doubt(one: xr.Dataset) -> bool:
+    return "change_lower" in one and bool(
+        sign_in_doubt(one["change"], 0, (one["change_lower"], one["change_upper"]))
     )
 
 
@@ -63,11 +71,16 @@ def _table(page: OutlookSections, outlook: Outlook) -> Table:
     def cell(name: str, label: str) -> str:
         scale = row.scale(label)
         change = "" if name == values.index[0] else f"\n{scale.signed(changes.loc[name, label])}"
+        if _in_doubt(result.sel(scenario=name, measure=label)) and not scale.is_zero(
+            changes.loc[name, label]
+        ):
+            change = f"\n({change.strip()})"
         return scale.plain(values.loc[name, label]) + change
 
     caption = (
         f"The forecast for {page.wording.period(outlook.now.origin, outlook.horizon)}, with each change "
         "under it."
     )
+    caption += " A change in brackets could have the other sign." * ("change_lower" in result)
     rows = [[name, *(cell(name, label) for label in labels)] for name in values.index]
     return Table(caption, ["Scenario", *map(page.wording.heading, labels)], rows, totals=(0,))

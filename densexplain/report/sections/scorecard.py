@@ -8,15 +8,17 @@ from typing import Any
 
 import pandas as pd
 import xarray as xr
+from scipy import special
 
 from densexplain import plot
 from densexplain.common.labels import row_index
-from densexplain.report.document import Block, Figure, Table, Text, file_stems
+from densexplain.report.document import Figure, Table, file_stems
 from densexplain.report.words.explained_row import span_of
-from densexplain.report.words.formatting import PERCENT, Scale, ahead, counted, in_words, p_value
+from densexplain.report.words.formatting import PERCENT, Scale, ahead, counted, in_words, p_value, share
 from densexplain.report.writers.tidy import tidy
 
 _SIGNIFICANCE = 0.05
+_IN_LINE, _POOR_COVERAGE, _FEW_OUTCOMES = 0.05, 0.8, 20
 _COVERAGE = "90% coverage"
 _AGAINST = "CRPS p-value against first model"
 _TESTS = {
@@ -29,6 +31,23 @@ _TESTS = {
     "Ljung-Box 2": "Ljung-Box, spread",
 }
 _MODELS_PER_TABLE = 4
+
+
+def coverage_in_words(held: int, count: int, overlap: int) -> str:
+    """What to make of a 90% interval that held `held` of `count` outcomes, in overlapping runs.
+
+    Too few outcomes to reject the interval do not make it right, so only a share near 90% is "in line".
+    """
+    # The binomial tail, for the count / overlap outcomes that are independent at the least.
+    hits, misses = held / overlap, (count - held) / overlap
+    too_few = held < 0.9 * count
+    tail = special.betainc(misses, hits + 1, 0.1) if too_few else special.betainc(hits, misses + 1, 0.9)
+    if tail < _SIGNIFICANCE / 2:
+        return "so it missed too often" if too_few else "so it was too wide"
+    if abs(held - 0.9 * count) <= _IN_LINE * count:
+        return "which is in line with that"
+    amiss = "too few" if too_few else "more than it should"
+    return f"which is {amiss}, though the record is too short to rule out chance"
 
 
 class Scorecard:
@@ -62,53 +81,62 @@ class Scorecard:
             + (" The data are today's, with revisions that no forecaster had at the time." if revised else "")
         )
 
-    def verdict(self, horizon: int, model: str) -> str:
-        scores, tests = self.scores.loc[(horizon, model)], self.calibration.loc[(horizon, model)].dropna()
-        start = f"{ahead(horizon, self.origins[0])}, "
-        if not scores["forecasts"]:
-            return f"{start}no forecast of {model} could be scored yet."
-        count, held = int(scores["forecasts"]), scores[_COVERAGE]
-        # Outcomes h periods ahead overlap, so they count for fewer.
-        chance_alone = abs(held - 0.9) <= 2 * math.sqrt(0.9 * 0.1 * horizon / count)
-        width = (
-            "which is in line with that"
-            if chance_alone
-            else f"so it was too {'wide' if held > 0.9 else 'narrow'}"
-        )
-        coverage = (
-            f"{start}the 90% interval of {model} held {held:.0%} of {counted(count, 'outcome')}, {width}."
-        )
+    def verdict(self, horizon: int) -> str:
+        return " ".join([self.coverage(horizon), self.tests(horizon), *self.comparisons(horizon)]).strip()
+
+    def comparisons(self, horizon: int) -> list[str]:
+        """With each rival. One that beat the first model comes first, so that no summary can leave it out."""
+        rivals = sorted(self.models[1:], key=lambda rival: not self._is_beaten(horizon, rival))
+        return [self._comparison(horizon, rival) for rival in rivals if self._count(horizon)]
+
+    def coverage(self, horizon: int) -> str:
+        start, model, count = f"{ahead(horizon, self.origins[0])}, ", self.models[0], self._count(horizon)
+        if not count:
+            return f"{start}no origin has both an outcome and a forecast from every model."
+        held = self._held(horizon)
+        reading = coverage_in_words(held, count, self._overlap(horizon))
+        outcomes = f"{share(held, count)} of {counted(count, 'outcome')}"
+        return f"{start}the 90% interval of {model} held {outcomes}, {reading}."
+
+    def tests(self, horizon: int) -> str:
+        tests = self.calibration.loc[(horizon, self.models[0])].dropna()
         rejecting = int((tests < _SIGNIFICANCE).sum())
         if tests.empty:
-            tested = "Those are too few to test its probabilities."
-        elif not rejecting:
-            tested = f"None of {len(tests)} tests of its probabilities finds fault with them."
-        else:
-            weight = (
-                "so they were not well calibrated" if self._fails(horizon, model) else "which could be chance"
-            )
-            tested = (
-                f"Of {len(tests)} tests of its probabilities, {rejecting} "
-                f"{'finds' if rejecting == 1 else 'find'} fault, {weight}."
-            )
-        rivals = self.models[1:] if model == self.models[0] else []
-        return " ".join([coverage, tested, *(self._comparison(horizon, rival) for rival in rivals)])
-
-    def _fails(self, horizon: int, model: str) -> bool:
-        # One rejection among nine tests is no surprise, hence the Bonferroni bound.
-        tests = self.calibration.loc[(horizon, model)].dropna()
-        return bool((tests < _SIGNIFICANCE / max(len(tests), 1)).any())
+            return "Those are too few to test its probabilities." if self._count(horizon) else ""
+        if not rejecting:
+            return f"None of {counted(len(tests), 'test')} of its probabilities finds fault with them."
+        weight = "so they were not well calibrated" if self._fails(horizon) else "which could be chance"
+        verb = "finds" if rejecting == 1 else "find"
+        return f"Of {counted(len(tests), 'test')} of its probabilities, {rejecting} {verb} fault, {weight}."
 
     def cautions(self) -> list[str]:
         """What a reader of the first page alone must know about the first model."""
         faults: dict[str, list[int]] = defaultdict(list)
         for horizon in self.horizons:
-            if self._fails(horizon, self.models[0]):
+            held, count = self._held(horizon), self._count(horizon)
+            if self._fails(horizon):
                 faults["its probabilities were not well calibrated"].append(horizon)
+            elif count >= _FEW_OUTCOMES and held < _POOR_COVERAGE * count:
+                faults[f"its 90% interval held under {_POOR_COVERAGE:.0%} of the outcomes"].append(horizon)
             for rival in self.models[1:]:
                 if self._is_beaten(horizon, rival):
                     faults[f"it was significantly less accurate than {rival}"].append(horizon)
         return [f"In the model's backtest, {fault} {self._ahead(at)}." for fault, at in faults.items()]
+
+    def _count(self, horizon: int) -> int:
+        return int(self.scores.loc[(horizon, self.models[0]), "forecasts"])
+
+    def _held(self, horizon: int) -> int:
+        count = self._count(horizon)
+        return round(count * self.scores.loc[(horizon, self.models[0]), _COVERAGE]) if count else 0
+
+    def _overlap(self, horizon: int) -> int:
+        return int(horizon + self.result.attrs.get("target_delay", 0))
+
+    def _fails(self, horizon: int) -> bool:
+        """Simes's test of all the tests together: the k-th least of n p-values is below k / n of 5%."""
+        ordered = sorted(self.calibration.loc[(horizon, self.models[0])].dropna())
+        return any(p < _SIGNIFICANCE * k / len(ordered) for k, p in enumerate(ordered, start=1))
 
     def score_table(self) -> Table:
         error = Scale.of(self.scores[["RMSE", "CRPS"]].min())
@@ -128,7 +156,11 @@ class Scorecard:
             "mean, and CRPS that of the whole distribution; lower is better. A higher log score is better."
         )
         return Table(
-            caption, ["Model", "Horizon", "RMSE", "CRPS", "Log score", _COVERAGE], rows, on_terminal=True
+            caption,
+            ["Model", "Horizon", "RMSE", "CRPS", "Log score", _COVERAGE],
+            rows,
+            on_terminal=True,
+            finding=self.coverage(self.horizons[0]),
         )
 
     def calibration_tables(self, *, ends_only: bool = False) -> Iterator[Table]:
@@ -144,7 +176,7 @@ class Scorecard:
                 yield Table(caption, ["Test", *models], rows)
 
     def figures(self, prefix: str, models: list[str], horizons: list[int], **marks: Any) -> Iterator[Figure]:
-        """`marks` are the target and the unit, for the fan chart."""
+        """`marks` are the target, its name and its unit, for the fan chart."""
         for model, stem in file_stems(models).items():
             for horizon in horizons:
                 if not self.result["pit"].sel(model=model, horizon=horizon).count():
@@ -163,10 +195,10 @@ class Scorecard:
                     height=3.4,
                 )
 
-    def failure_blocks(self) -> list[Block]:
+    def failure_notes(self) -> list[str]:
         counts = self.failures.groupby("model", sort=False)["error"].agg(["size", "first"])
         return [
-            Text(f"{counted(row['size'], 'fit')} of {model} failed, the first with {row['first']}", "warning")
+            f"{counted(row['size'], 'fit')} of {model} failed. The first did so with {row['first']}"
             for model, row in counts.iterrows()
         ]
 
@@ -188,7 +220,7 @@ class Scorecard:
 
     def _is_beaten(self, horizon: int, rival: str) -> bool:
         ratio, p = self._ratio_and_p(horizon, rival)
-        return bool(ratio > 1 and p < _SIGNIFICANCE)
+        return bool(ratio >= 1.005 and p < _SIGNIFICANCE)
 
     def _comparison(self, horizon: int, rival: str) -> str:
         ratio, p = self._ratio_and_p(horizon, rival)
@@ -197,7 +229,11 @@ class Scorecard:
             relation = "about the same as" if gap == "0%" else "not comparable with"
             return f"Its accuracy (CRPS) is {relation} that of {rival}."
         verdict = "a significant gap" if p < _SIGNIFICANCE else "a gap that could be chance"
-        test = "" if math.isnan(p) else f", {verdict} (p-value {p_value(p)})"
+        test = (
+            ", on too few forecasts to test the gap"
+            if math.isnan(p)
+            else f", {verdict} (p-value {p_value(p)})"
+        )
         return (
             f"Its accuracy (CRPS) is {gap} {'better' if ratio < 1 else 'worse'} than that of {rival}{test}."
         )

@@ -1,91 +1,161 @@
-"""The first section of a briefing, which is also what the terminal shows."""
+"""The first section of a briefing: one printed page, which is also what the terminal shows.
 
-import math
-from collections.abc import Iterator
+Later sections say all of it again in full, so a sentence that finds no room here is not lost.
+"""
+
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 from densexplain import plot
-from densexplain.common.messages import setting
-from densexplain.common.periods import period_label, spans
-from densexplain.report.document import Block, Figure, Section, Table, Text
+from densexplain.common.periods import period_label
+from densexplain.report.document import Figure, Section
+from densexplain.report.sections.change import change_in_brief
 from densexplain.report.sections.outlook import OutlookSections
 from densexplain.report.words import sentences
-from densexplain.report.words.formatting import Scale, counted, in_words
+from densexplain.report.words.brevity import CAUTION, MOST_WORDS, Need, Sentence, count_words, fitted
+from densexplain.report.words.formatting import chance, in_words
 from densexplain.report.words.wording import capital
-from densexplain.study.analyses.cautions import Caution, FarOutside
-from densexplain.study.analyses.findings import Outlook
-from densexplain.study.notes import Notes
-from densexplain.study.prepare.preferences import BALANCE, DOWNSIDE, MEAN, UPSIDE
-from densexplain.toolkit.alerts import warn
+from densexplain.study.analyses.analyst import Forecast
+from densexplain.study.prepare.preferences import ABOVE, BALANCE, BELOW, MEAN
 
 _PERIODS_BEFORE_THE_FAN = 20
+_FIGURE_HEIGHT = 3.9
+_HEADING = "In brief"
 
 
-def summary_section(page: OutlookSections, notes: Notes, doubts: list[str]) -> Section:
-    first, last = page.outlooks[0], page.outlooks[-1]
-    labels, row = list(dict.fromkeys([MEAN, page.preferences.headline])), page.read(first.now)
-    blocks: list[Block] = [Text(note, "warning") for note in notes.of(FarOutside)]
-    if last is not first:
-        blocks += _first_slide(page)
-    blocks.append(Text(f"{page.forecast_in_words(first.now)} {sentences.balance(row, first.past_balances)}"))
-    blocks += [Text(sentences.level_and_drivers(row, label)) for label in labels]
-    if change := page.change_in_words(first, MEAN):
-        blocks.append(Text(change))
-    if last is not first:
-        just_stated = "That" if page.preferences.headline in page.preferences.further else ""
-        drivers = sentences.level_and_drivers(page.read(last.now), page.preferences.headline, just_stated)
-        blocks.append(Text(f"{page.forecast_in_words(last.now)} {drivers}"))
-    judged = [outlook.now for outlook in page.outlooks[1:-1] if outlook.now.shift is not None]
-    if judged:
-        blocks.append(Text(" ".join(sentences.judgement(each, page.read(each)) for each in judged)))
-    blocks += [Text(note, "warning") for note in (*notes.of(Caution, but=FarOutside), *doubts)]
-    if len(page.forecasts) > 1:
-        blocks.append(_overview(page))
-    return Section("summary", "In brief", [*blocks, *_ages(page), Text(sentences.terms(row), "note")])
+def summary_section(page: OutlookSections, cautions: Sequence[Sentence], *, grave: bool) -> Section:
+    """`grave` cautions come before all else."""
+    risk = _main_risk(page)
+    figures = list(_figures(page, risk))
+    topics = {
+        "Outlook": [*_outlook(page), *_judgement(page)],
+        "Main risk": [*_risk(page, risk), *_tilt(page)],
+        "Drivers": _drivers(page, risk),
+        "What changed": change_in_brief(page),
+        CAUTION: cautions,
+    }
+    # The heading and the captions count too, with their numbers.
+    taken = sum(2 + count_words(text) for text in (_HEADING, *(figure.caption for figure in figures)))
+    paragraphs = fitted(topics, MOST_WORDS - taken)
+    paragraphs.sort(key=lambda text: not (text.kind == "warning" and grave))
+    return Section("summary", _HEADING, [*paragraphs, *figures])
 
 
-def warn_of_outliers(page: OutlookSections, outlook: Outlook) -> None:
-    if (found := outlook.outliers) is None:
-        return
-    row, words = page.read(outlook.now), page.wording
-    first = [page.preferences.headline, DOWNSIDE, UPSIDE]
-    labels = [label for label in dict.fromkeys([*first, *found.values.index]) if label in found.values.index]
-
-    def effect(label: str) -> str:
-        without, kept = (
-            row.scale(label).plain(found.values.loc[label, column]) for column in ("without", "with")
-        )
-        return f"{words.noun(label)} is {without} and not {kept}"
-
-    one = len(found.periods) == 1
-    runs = [run.replace(" to ", ":") for run in spans(found.periods, most=len(found.periods)).split(", ")]
-    warn(
-        f"{'One extreme period carries' if one else 'A few extreme periods carry'} much of the risk to "
-        f"{words.period(outlook.now.origin, outlook.horizon)}: {spans(found.periods)}. Fitted without "
-        f"{'it' if one else 'them'}, {'; '.join(map(effect, labels[:3]))}. Whether to count such periods is "
-        "your choice: " + setting("exclude", runs) + " leaves them out.",
-        Caution,
-    )
+def _ends(page: OutlookSections) -> list[Forecast]:
+    return [outlook.now for outlook in page.findings.detailed]
 
 
-def _first_slide(page: OutlookSections) -> Iterator[Figure]:
-    findings, words, label = page.findings, page.wording, page.preferences.headline
-    outcomes = findings.vintage.observed
-    previous = None if findings.previous is None else list(findings.previous.fans.values())
-    study, last = findings.setup.study, page.outlooks[-1]
+def _main_risk(page: OutlookSections) -> str:
+    """The headline measure. The default one, the balance, has no unit, so a chance stands in for it."""
+    preferences = page.preferences
+    if preferences.headline != BALANCE or page.findings.setup.study.headline is not None:
+        return preferences.headline
+    if not preferences.chosen:
+        return MEAN
+    if preferences.balance.lower == preferences.balance.upper == 0:  # growth at risk: the fear is a fall
+        return BELOW
+    rows = [page.read(outlook.now) for outlook in page.outlooks]
+    return max((ABOVE, BELOW), key=lambda label: sum(row.value(label) for row in rows))
+
+
+def _outlook(page: OutlookSections) -> list[Sentence]:
+    words, origin = page.wording, period_label(page.findings.vintage.origin)
+    parts = []
+    for forecast in _ends(page):
+        row = page.read(forecast)
+        mean, interval = row.rounded(row.value(MEAN)), " to ".join(map(row.rounded, forecast.interval))
+        named = "" if parts else "90% interval: "
+        parts.append(f"{words.amount(mean, whole=not parts)} for {page.period(forecast)} ({named}{interval})")
+    return [
+        Sentence(f"The mean forecast of {words.name}, made with data up to {origin}, is {in_words(parts)}.")
+    ]
+
+
+def _judgement(page: OutlookSections) -> list[Sentence]:
+    judged = [outlook.now for outlook in page.outlooks if outlook.now.shift is not None]
+    if not judged:
+        return []
+    short = Sentence("That includes the staff's judgement.")
+    if not any(forecast.shift is not None for forecast in _ends(page)):
+        short = Sentence("The periods between include the staff's judgement.")
+    largest = max(judged, key=lambda forecast: abs(forecast.shift or 0))
+    text = sentences.judgement(largest, page.read(largest))
+    if len(judged) > 1:
+        text += f" Judgement moves {len(judged)} of the forecasts, and that one most."
+    return [Sentence(text, Need.USEFUL, short)]
+
+
+def _risk(page: OutlookSections, label: str) -> list[Sentence]:
+    """The measure at the first and the last horizon, and at its peak if a chance has one between them."""
+    words, forecasts = page.wording, _ends(page)
+    if label == BALANCE:
+        return []
+    label = ABOVE if label == MEAN else label
+    if words.is_chance(label):
+        peak = max((each.now for each in page.outlooks), key=lambda each: page.read(each).value(label))
+        if page.read(peak).value(label) > 0.05 + max(page.read(each).value(label) for each in forecasts):
+            forecasts.insert(1, peak)
+    values = [f"{page.read(each).spoken(label)} for {page.period(each)}" for each in forecasts]
+    median = "" if page.preferences.chosen or label not in (ABOVE, BELOW) else ", its historical median,"
+    found = [Sentence(f"{capital(words.noun(label))}{median} is {in_words(values)}.")]
+    if page.preferences.is_band and label in (ABOVE, BELOW):
+        other = BELOW if label == ABOVE else ABOVE
+        chances = in_words([chance(page.read(each).value(other)) for each in forecasts])
+        found.append(Sentence(f"{capital(words.noun(other))} is {chances}.", Need.USEFUL))
+    return found
+
+
+def _tilt(page: OutlookSections) -> list[Sentence]:
+    tilts = {page.period(each): sentences.tilt(page.read(each)) for each in _ends(page)}
+    if len(set(tilts.values())) == 1:
+        text = next(iter(tilts.values())) + (" in both" if len(page.outlooks) == 2 else "")
+        text += f" for {in_words(list(tilts))}" if len(page.outlooks) > 2 else ""
+    else:
+        text = ", and ".join(f"{tilt} for {period}" for period, tilt in tilts.items())
+    is_the_risk = _main_risk(page) == BALANCE
+    return [Sentence(f"The balance of risk {text}.", Need.ESSENTIAL if is_the_risk else Need.USEFUL)]
+
+
+def _explained(page: OutlookSections, label: str) -> Forecast:
+    """Of the first and the last horizon, the one with the largest clear driver."""
+
+    def clearest(forecast: Forecast) -> float:
+        row = page.read(forecast)
+        return float((row.by_driver(label).abs() * row.supported(label)).max())
+
+    return max(_ends(page), key=clearest)
+
+
+def _drivers(page: OutlookSections, label: str) -> list[Sentence]:
+    forecast = _explained(page, label)
+    row = page.read(forecast)
+    subject = "that chance" if page.wording.is_chance(label) and not page.preferences.is_band else ""
+    level = sentences.level(row, label, f"For {page.period(forecast)}, {subject or page.wording.noun(label)}")
+    return [Sentence(level), *sentences.main_drivers(row, label, "is")]
+
+
+def _figures(page: OutlookSections, label: str) -> Iterator[Figure]:
+    findings, words = page.findings, page.wording
     fan = partial(
         plot.outlook,
         [outlook.now.fan for outlook in page.outlooks],
-        history=outcomes.iloc[-max(_PERIODS_BEFORE_THE_FAN, 2 * last.horizon) :],
-        previous=previous,
+        history=findings.vintage.observed.iloc[
+            -max(_PERIODS_BEFORE_THE_FAN, 2 * page.outlooks[-1].horizon) :
+        ],
+        previous=None if findings.previous is None else list(findings.previous.fans.values()),
         target_band=page.preferences.mark,
         variable=words.name,
-        unit=study.unit,
+        unit=findings.setup.study.unit,
     )
-    over = f" Each point of the forecast is the {study.cumulate} up to that period." if study.cumulate else ""
-    yield Figure(
-        "outlook", f"The forecast made in {period_label(findings.vintage.origin)}.{over}", fan, 4.2, half=True
-    )
+    means = [
+        f"{words.amount(page.read(each).rounded(page.read(each).value(MEAN)))} for {page.period(each)}"
+        for each in _ends(page)
+    ]
+    finding = f"The mean forecast of {words.name} is {in_words(means)}"
+    yield Figure("outlook", "The outlook.", fan, _FIGURE_HEIGHT, half=True, finding=finding)
+
+    forecast = _explained(page, label)
+    finding = sentences.finding(page.read(forecast), label, page.period(forecast))
     drivers = partial(
         plot.horizon_drivers,
         [words.drawable(outlook.now.risk, label) for outlook in page.outlooks],
@@ -93,55 +163,4 @@ def _first_slide(page: OutlookSections) -> Iterator[Figure]:
         colors=page.colors,
         title=f"Drivers of {words.noun(label)}",
     )
-    caption = f"{capital(words.noun(label))}, less its average for {page.read(last.now).years}, by driver."
-    yield Figure("outlook-drivers", caption, drivers, 4.2, half=True)
-
-
-def _overview(page: OutlookSections) -> Table:
-    known = any(not math.isnan(forecast.outcome) for forecast in page.forecasts)
-    leading = dict.fromkeys(label for each in page.forecasts for label in page.read(each).leading())
-    labels = [label for label in leading if label not in (MEAN, BALANCE)]
-    rows = []
-    for forecast in page.forecasts:
-        row = page.read(forecast)
-        write = Scale.of([row.spread], digits=2).plain
-        rows.append(
-            [
-                f"{page.wording.period(forecast.origin, forecast.fit.horizon)}\nmade in "
-                f"{period_label(forecast.origin)}{'' if forecast.shift is None else ', with judgement'}",
-                write(row.value(MEAN)),
-                " to ".join(map(write, forecast.interval)),
-                *(
-                    (write if page.wording.is_level(label) else row.scale(label).plain)(row.value(label))
-                    for label in labels
-                ),
-                *([write(forecast.outcome)] if known else []),
-            ]
-        )
-    header = [
-        "Forecast for",
-        "Mean",
-        "90% interval",
-        *map(page.wording.heading, labels),
-        *(["Outcome"] if known else []),
-    ]
-    return Table("The forecasts in this report.", header, rows)
-
-
-def _ages(page: OutlookSections) -> Iterator[Text]:
-    """How old the latest values are, where some are older than the origin."""
-    vintage = page.findings.vintage
-    by_age: dict[int, list[str]] = {}
-    for driver, age in page.ages().items():
-        by_age.setdefault(age, []).append(driver)
-    if parts := [
-        f"{in_words(names) if len(names) <= 8 else counted(len(names), 'driver')}, "
-        f"{period_label(vintage.origin - age)}"
-        for age, names in sorted(by_age.items())
-        if age
-    ]:
-        yield Text(
-            f"Some data are older than {period_label(vintage.origin)}. The latest values are: "
-            f"{'; '.join(parts)}.",
-            "note",
-        )
+    yield Figure("outlook-drivers", "The drivers.", drivers, _FIGURE_HEIGHT, half=True, finding=finding)

@@ -12,33 +12,25 @@ from densexplain.report.document import Block, Figure, Section, Table, Text
 from densexplain.report.sections.outlook import OutlookSections
 from densexplain.report.sections.scorecard import Scorecard
 from densexplain.report.words.formatting import ahead, counted, in_words
-from densexplain.study.analyses.cautions import Caution, FarOutside
 from densexplain.study.analyses.findings import Findings
-from densexplain.study.notes import Notes
-from densexplain.toolkit.alerts import DataWarning
 
 _HEADING = "Can the model be trusted?"
 _SCORE = "crps"
 _MOST_LISTED = 8
 
 
-def doubts(findings: Findings, scorecard: Scorecard | None, notes: Notes) -> list[str]:
+def cautions(findings: Findings, scorecard: Scorecard | None) -> list[str]:
     """What belongs on the first page as well."""
     found = [] if scorecard is None else scorecard.cautions()
     if any(fit.converged is False for fit in _fits(findings)):
-        found.insert(
-            0, f"A fit behind these numbers did not converge, so treat them with care. See “{_HEADING}”"
-        )
-    elif notes.of(Warning, but=DataWarning):
-        found.append(f"The computation raised warnings. See “{_HEADING}”")
-    if about_data := notes.of(DataWarning, but=Caution):
-        found.append(f"The annex has {counted(len(about_data), 'note')} on the data.")
+        found.insert(0, "A fit behind these numbers did not converge, so treat them with care.")
     return found
 
 
-def trust_section(page: OutlookSections, scorecard: Scorecard | None, notes: Notes) -> Section:
+def trust_section(page: OutlookSections, scorecard: Scorecard | None, cautions: list[str]) -> Section:
+    """It starts with all the `cautions`, of which the first page may have had room for some only."""
     findings = page.findings
-    blocks: list[Block] = [Text(note, "warning") for note in notes.of(FarOutside)]
+    blocks: list[Block] = [Text(note, "warning") for note in cautions]
     if findings.setup.fitted:
         blocks.append(
             Text(
@@ -57,16 +49,19 @@ def trust_section(page: OutlookSections, scorecard: Scorecard | None, notes: Not
     else:
         model, horizons = scorecard.models[0], [outlook.horizon for outlook in findings.detailed]
         blocks.append(Text(scorecard.introduction(revised=not findings.setup.as_known)))
-        blocks += [Text(scorecard.verdict(horizon, model)) for horizon in horizons]
-        blocks += [*scorecard.failure_blocks(), scorecard.score_table()]
-        marks = {"target_band": page.preferences.mark, "unit": findings.setup.study.unit}
+        blocks += [Text(scorecard.verdict(horizon)) for horizon in horizons]
+        blocks += [*(Text(note, "warning") for note in scorecard.failure_notes()), scorecard.score_table()]
+        marks = {
+            "target_band": page.preferences.mark,
+            "unit": findings.setup.study.unit,
+            "variable": page.wording.name,
+        }
         blocks += scorecard.figures(
             "trust", [model], horizons[:1] if len(page.outlooks) > 2 else horizons, **marks
         )
         blocks += _gains(page)
     if not findings.setup.fitted:
         blocks.append(Text(_convergence(_fits(findings))))
-    blocks += [Text(note, "warning") for note in notes.of(Warning, but=DataWarning)]
     return Section("trust", _HEADING, blocks)
 
 
@@ -93,7 +88,8 @@ def _gains(page: OutlookSections) -> Iterator[Block]:
     yield Text(
         "A contribution says what the model does, not whether it was right to. Here each past forecast's "
         "accuracy, by its CRPS, is split among the drivers. A driver has helped if knowing it made the "
-        "forecasts better, by more than chance would explain."
+        "forecasts better, by more than chance would explain. Even so, about one idle driver in twenty will "
+        "seem to have helped or hurt."
     )
     table = gain_table(findings)
     for horizon, rows in table[table["score"] == _SCORE].groupby("horizon"):

@@ -1,5 +1,6 @@
 """One explained forecast, or one change, as numbers ready to be worded and tabulated."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -10,11 +11,12 @@ import xarray as xr
 
 from densexplain.common.labels import JUDGEMENT, RE_ESTIMATION, REVISIONS, SAMPLE
 from densexplain.common.periods import period_label
+from densexplain.plot._data.folding import sign_in_doubt
 from densexplain.report.document import Table
-from densexplain.report.words.formatting import PERCENT, Scale
+from densexplain.report.words.formatting import CHANCES, Scale, chance
 from densexplain.report.words.wording import Wording
 from densexplain.study.analyses.robustness import FILL, RECENT
-from densexplain.study.prepare.preferences import ABOVE, BALANCE, BELOW, MEAN
+from densexplain.study.prepare.preferences import ABOVE, BALANCE, BELOW, DOWNSIDE, MEAN, UPSIDE
 
 STEPS = (REVISIONS, SAMPLE, RE_ESTIMATION, JUDGEMENT)
 _MOST_DRIVERS = 12
@@ -51,19 +53,37 @@ class ExplainedRow:
 
     def scale(self, label: str) -> Scale:
         if self.wording.is_chance(label):
-            return PERCENT
+            return CHANCES
         if self.wording.is_level(label):
             return Scale.of([self.spread])
-        return Scale.of([self.value(label), self.value(label, "baseline"), *self.by_driver(label)])
+        # A balance that is zero but for rounding must not be written to three digits.
+        least = self.gross_risk / 10 if label == BALANCE else 0
+        return Scale.of([self.value(label), self.value(label, "baseline"), *self.by_driver(label), least])
+
+    @property
+    def gross_risk(self) -> float:
+        """The two sides of the balance of risk, added up in place of netted."""
+        weight = self.wording.preferences.balance.weight
+        return weight * abs(self.value(DOWNSIDE)) + (1 - weight) * self.value(UPSIDE)
+
+    def rounded(self, outcome: float) -> str:
+        """A number in the outcome's unit, to the precision of a sentence."""
+        return Scale.of([self.spread], digits=2).plain(outcome)
+
+    def spoken(self, label: str) -> str:
+        """A measure's value for a sentence."""
+        if self.wording.is_chance(label):
+            return chance(self.value(label))
+        if self.wording.is_level(label):
+            return self.wording.amount(self.rounded(self.value(label)))
+        return self.scale(label).plain(self.value(label))
 
     def supported(self, label: str) -> pd.Series:
         """Whether each driver's sign is beyond the doubt of its band, and of sampling."""
-        values = self.by_driver(label)
-        clear = ~(values.abs() <= 2 * self.by_driver(label, "stderr"))
+        values, stderr, band = self.by_driver(label), self.by_driver(label, "stderr"), None
         if self.band_level is not None:
-            lower, upper = (self.by_driver(label, f"contribution_{end}") for end in ("lower", "upper"))
-            clear &= lower.isna() | ((lower * values > 0) & (upper * values > 0))
-        return clear | (values.index == JUDGEMENT)
+            band = self.by_driver(label, "contribution_lower"), self.by_driver(label, "contribution_upper")
+        return ~sign_in_doubt(values, stderr.fillna(math.inf), band) | (values.index == JUDGEMENT)
 
     def turning(self, label: str, check: str) -> pd.Series:
         """The contributions that have the other sign under a check, as they are there."""
@@ -89,8 +109,8 @@ class ExplainedRow:
             abs(self.value(BELOW, end) + self.value(ABOVE, end) - 1) < 5e-4
             for end in ("forecast", "baseline")
         )
-        likelier = BELOW if headline == BELOW else ABOVE
-        return list(dict.fromkeys([MEAN, *([likelier] if exhaustive else [BELOW, ABOVE]), headline, BALANCE]))
+        kept = BELOW if headline == BELOW or self.wording.preferences.balance.upper == 0 else ABOVE
+        return list(dict.fromkeys([MEAN, *([kept] if exhaustive else [BELOW, ABOVE]), headline, BALANCE]))
 
     @cached_property
     def _variables(self) -> dict[Any, Any]:
@@ -103,7 +123,13 @@ class ExplainedRow:
         return replace(self.table(caption, self.leading()), on_terminal=True)
 
     def table(
-        self, caption: str, labels: Sequence[str], *, ends: tuple[str, str] | None = None, bands: bool = False
+        self,
+        caption: str,
+        labels: Sequence[str],
+        *,
+        ends: tuple[str, str] | None = None,
+        bands: bool = False,
+        finding: str = "",
     ) -> Table:
         """From the baseline through the drivers, largest first, to the forecast. `ends` names those two."""
         bands = bands and self.band_level is not None
@@ -142,7 +168,7 @@ class ExplainedRow:
         rows.append([ends[1], *(cell(label, "forecast") for label in labels)])
         header = ["", *map(self.wording.heading, labels)]
         key = self._key(labels, "".join(text for row in rows for text in row[1:]), bands=bands)
-        return Table(" ".join([caption, *key]), header, rows, totals=(0, len(rows) - 1))
+        return Table(" ".join([caption, *key]), header, rows, totals=(0, len(rows) - 1), finding=finding)
 
     def _ranked(self, labels: Sequence[str]) -> list[str]:
         sizes = pd.concat([self.by_driver(label).abs() for label in labels], axis="columns")
@@ -157,7 +183,11 @@ class ExplainedRow:
         if bands:
             key.append(f"Under each number is its {band}.")
         if "(" in cells:
-            key.append(f"A number in brackets is uncertain: its {band} includes zero.")
+            sampled = self.band_level is not None and self.row.attrs.get("method") == "sampling"
+            key.append(
+                f"A number in brackets could have the other sign, by its {band}"
+                + (" or its sampling error." if sampled else ".")
+            )
         key += [
             f"{mark} The sign turns {self.check_in_words(check)}."
             for check, mark in _MARKS.items()
@@ -171,6 +201,12 @@ class ExplainedRow:
             written = "; ".join(Scale.of([error], digits=2).plain(error) for error in errors)
             key.append(f"Contributions are sampled; the largest standard errors by column are {written}.")
         return key
+
+
+def as_shown(result: xr.Dataset) -> xr.Dataset:
+    """Without the judgement of zero that a horizon has when only others are judged."""
+    idle = JUDGEMENT in result["driver"] and not result["contribution"].sel(driver=JUDGEMENT).any()
+    return result.drop_sel(driver=JUDGEMENT) if idle else result
 
 
 def span_of(periods: Any) -> str:

@@ -53,7 +53,22 @@ class Scale:
         return text.replace("-", "−")
 
 
+class _Chances(Scale):
+    def plain(self, value: float) -> str:
+        """Never rounded to a certainty."""
+        return "<0.1%" if value < 0.0005 else ">99.9%" if value >= 0.9995 else super().plain(value)
+
+
 PERCENT = Scale(1, factor=100, suffix="%")
+CHANCES = _Chances(1, factor=100, suffix="%")
+
+
+def share(part: int, whole: int) -> str:
+    """In per cent, with a decimal if it would else be rounded to all or none."""
+    decimals = 0
+    while 0 < part < whole and round(100 * part / whole, decimals) in (0, 100):
+        decimals += 1
+    return f"{part / whole:.{decimals}%}"
 
 
 def chance(probability: float) -> str:
@@ -84,6 +99,11 @@ def counted(count: int, noun: str) -> str:
 
 def in_words(items: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def periods(count: int, origin: object) -> str:
+    """Such as "3 quarters"."""
+    return ahead(count, origin).removesuffix(" ahead")
 
 
 def ahead(horizon: int, origin: object) -> str:

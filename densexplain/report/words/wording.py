@@ -1,6 +1,8 @@
 """The outcome, the target and the measures in a reader's words."""
 
 import math
+import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -25,6 +27,8 @@ _TRANSFORMATIONS = {
     "year-on-year": "the growth on a year before, in per cent",
     "ratio-diff": "the change in the rate of growth",
 }
+_GROWTH = ("log-diff", "growth", "annualised", "year-on-year")
+_NAMES_A_CHANGE = re.compile(r"growth|inflation|change|return|%", re.IGNORECASE)
 
 
 def capital(text: str) -> str:
@@ -33,21 +37,41 @@ def capital(text: str) -> str:
 
 @dataclass(frozen=True)
 class Wording:
+    """`may_be_zero` says whether an outcome of exactly zero has a chance, so that ≤ 0 and < 0 differ."""
+
     setup: Setup
     preferences: Preferences
+    may_be_zero: Callable[[], bool] = lambda: True
 
     @cached_property
     def name(self) -> str:
-        return self.setup.target_name
+        """What is forecast, such as "GDP growth" for the series GDP taken as a rate of growth."""
+        series = self.setup.target_name
+        if not self._is_change_in_series:
+            return series
+        return f"{series} growth" if self._steps[0] in _GROWTH else f"the change in {series}"
+
+    @cached_property
+    def _steps(self) -> list[str]:
+        return [folded(how).replace("_", "-").replace("ized", "ised") for how in self.setup.transformations()]
+
+    @property
+    def _is_change_in_series(self) -> bool:
+        """Whether the target's name is that of a level, and the outcome is its change.
+
+        A name such as "inflation" may describe the series after its transformation, so it is left alone.
+        """
+        is_change = len(self._steps) == 1 and self._steps[0] in (*_GROWTH, "diff")
+        return is_change and not _NAMES_A_CHANGE.search(self.setup.target_name)
 
     @cached_property
     def measures(self) -> dict[str, Any]:
         return self.preferences.measures()
 
-    def amount(self, number: str) -> str:
-        """With the unit, which for a rate is cut to "%"."""
+    def amount(self, number: str, *, whole: bool = False) -> str:
+        """With the unit, which for a rate is cut to "%" unless it is wanted `whole`."""
         unit = self.setup.study.unit
-        return with_unit(number, "%" if unit and unit.startswith("%") else unit)
+        return with_unit(number, "%" if unit and unit.startswith("%") and not whole else unit)
 
     def period(self, origin: Any, horizon: int) -> str:
         """What a forecast is for: a period, or a run of them."""
@@ -59,11 +83,10 @@ class Wording:
 
     def outcome(self) -> str:
         """How the outcome was made from the data."""
-        names = (
-            folded(how).replace("_", "-").replace("ized", "ised") for how in self.setup.transformations()
+        steps = ", and then as ".join(_TRANSFORMATIONS.get(how, how) for how in self._steps)
+        sentence = f"Here {self.setup.target_name} is " + (
+            f"measured as {steps}" if steps else "as it stands in the data"
         )
-        steps = ", and then as ".join(_TRANSFORMATIONS.get(how, how) for how in names)
-        sentence = f"Here {self.name} is " + (f"measured as {steps}" if steps else "as it stands in the data")
         over = {"mean": ", averaged over", "sum": ", summed over"}.get(self.setup.study.cumulate or "")
         return sentence + (f"{over} the periods up to the horizon." if over else ".")
 
@@ -87,7 +110,12 @@ class Wording:
         """Such as "the chance of inflation above 3%". A label that the user chose is kept."""
         measure = self.measures[label]
         if self._is_ours(label) and self.is_chance(label):
-            return f"the chance of {self.name} {self._region(measure)}"
+            side = self._side_of_zero(measure)
+            return (
+                f"the chance that {self._sign(side)}"
+                if side
+                else f"the chance of {self.name} {self._region(measure)}"
+            )
         if self._is_ours(label) and isinstance(measure, risk.ExpectedShortfall):
             side = "lowest" if measure.tail == "lower" else "highest"
             return f"the mean of the {side} {exact(100 * measure.level)}% of outcomes"
@@ -96,6 +124,9 @@ class Wording:
     def heading(self, label: str) -> str:
         """The same for the top of a column."""
         if self._is_ours(label) and self.is_chance(label):
+            side = self._side_of_zero(self.measures[label])
+            if side and self._is_change_in_series:
+                return f"Chance of a {'rise' if side > 0 else 'fall'}"
             return f"Chance {self._region(self.measures[label])}"
         return capital(label) if self._is_ours(label) else label
 
@@ -109,14 +140,14 @@ class Wording:
         share, side = (measure.level, "below") if measure.level <= 0.5 else (1 - measure.level, "above")
         return (
             f"{capital(self.noun(label))} is {number}: the chance of {self.name} {side} that is "
-            f"{exact(100 * share)}%."
+            f"at most {exact(100 * share)}%."
         )
 
     def drawable(self, result: xr.Dataset, label: str) -> xr.Dataset:
         """One measure of a result for a figure: under its heading, and in per cent if it is a chance."""
         one = result.sel(measure=[label]).assign_coords(measure=[self.heading(label)])
         scaled = {name: 100 * values for name, values in one.data_vars.items() if "measure" in values.dims}
-        return one.assign(scaled) if self.is_chance(label) else one
+        return one.assign(scaled).assign_attrs(certainty=100.0) if self.is_chance(label) else one
 
     def unit_of(self, label: str, *, difference: bool = False) -> str | None:
         unit = "%" if self.is_chance(label) else self.setup.study.unit if self.is_level(label) else None
@@ -146,6 +177,21 @@ class Wording:
 
     def _is_ours(self, label: str) -> bool:
         return label in STANDARD or label == getattr(self.measures[label], "label", None)
+
+    def _side_of_zero(self, measure: Any) -> int:
+        """1 for the chance of a positive outcome, −1 for that of a negative one, and else 0."""
+        if isinstance(measure, ChanceBelow):
+            return -int(measure.lower == 0)
+        if (measure.lower, measure.upper) == (-math.inf, 0):
+            return -int(not self.may_be_zero())
+        return int((measure.lower, measure.upper) == (0, math.inf))
+
+    def _sign(self, side: int) -> str:
+        """Such as "GDP falls"."""
+        if not self._is_change_in_series:
+            return f"{self.name} is {'positive' if side > 0 else 'negative'}"
+        since = " over the year" if self._steps == ["year-on-year"] else ""
+        return f"{self.setup.target_name} {'rises' if side > 0 else 'falls'}{since}"
 
     def _region(self, measure: Any) -> str:
         if isinstance(measure, ChanceBelow):

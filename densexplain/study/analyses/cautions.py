@@ -21,11 +21,14 @@ _SEASONAL_SHARE = 0.25
 
 
 class Caution(DataWarning):
-    """A warning that the first section of a page repeats."""
+    """A warning that the first section of a page repeats, up to the first sentence that names a setting.
+
+    Where words are short only its first sentence stands there, so that one must make sense alone.
+    """
 
 
 class FarOutside(Caution):
-    """The one that comes before all else."""
+    """The latest predictors are far outside the training rows. This caution comes before all else."""
 
 
 def check_setup(setup: Setup, vintage: Vintage, preferences: Preferences | None) -> None:
@@ -36,7 +39,7 @@ def check_setup(setup: Setup, vintage: Vintage, preferences: Preferences | None)
 
 
 def _check_target_band(setup: Setup, vintage: Vintage, preferences: Preferences) -> None:
-    outcomes = vintage.training(min(setup.study.horizons))[1]
+    outcomes = vintage.past_outcomes(min(setup.study.horizons))
     low, high, band = outcomes.min(), outcomes.max(), preferences.balance
     if not max(low - band.upper, band.lower - high) > _FAR_TARGET * outcomes.diff().std():
         return
@@ -88,17 +91,26 @@ def far_outside(row: pd.DataFrame, training: pd.DataFrame) -> dict[Hashable, str
     value, low, high = row[seen.columns].astype(float).iloc[0], seen.min(), seen.max()
     beyond = (np.maximum(low - value, value - high) / seen.std()).sort_values(ascending=False)
     return {
-        name: f"{name} is {value[name]:.3g}, against {low[name]:.3g} to {high[name]:.3g}"
+        name: "{} is {}, against {} to {}".format(name, *_told_apart(value[name], low[name], high[name]))
         for name in beyond.index[beyond > _FAR_ROW]
     }
+
+
+def _told_apart(*numbers: float) -> list[str]:
+    """With three digits, or as many more as keep different numbers different."""
+    for digits in range(3, 18):
+        texts = [f"{float(f'{number:.{digits}g}'):.{max(digits, 9)}g}" for number in numbers]
+        if len(set(texts)) == len(set(numbers)):
+            break
+    return texts
 
 
 def check_row(row: pd.DataFrame, training: pd.DataFrame, subject: str, kind: type[Caution]) -> None:
     if far := list(far_outside(row, training).values()):
         more = f"; and {len(far) - 5} more" if len(far) > 5 else ""
         warn(
-            f"{subject} lies far outside the data that the model learnt from: {'; '.join(far[:5])}{more}. "
-            "The model is extrapolating, so neither that forecast nor its drivers can be relied on.",
+            f"{subject} lies far outside the data that the model learnt from, so neither that forecast nor "
+            f"its drivers can be relied on. There {'; '.join(far[:5])}{more}.",
             kind,
         )
 
