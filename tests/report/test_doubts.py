@@ -119,22 +119,28 @@ def test_only_what_its_band_supports_is_stated(compose, prose):
     assert re.search(
         r"The mean is [^.]*\.\d+ higher [^.]*\. It is pushed up by demand \(\S+\)\. The effect of rates "
         r"\(\S+\) is uncertain",
+        prose(document, "density"),
+    )
+    assert re.search(
+        r"up by demand \(\S+\)\. The largest effect, of rates \(\S+\), is uncertain",
         prose(document, "summary"),
     )
     cells = {row[0]: row[1] for row in first_table(document, "density").rows}
     assert (cells["rates"][0], cells["demand"][0]) == ("(", "+")
-    assert "no bands" not in prose(document, "summary")
-    assert "There are no bands" in prose(compose(), "summary")
+    assert "no bands" not in prose(document, "record")
+    assert "There are no bands" in prose(compose(), "record")
 
 
 def test_the_headline_is_in_words_and_the_balance_has_a_scale(compose, prose, economy, least_squares):
     document = compose(headline="Probability:lower=3", target_band=2, unit="% a year")
     design = dx.lagged_design(economy, target="output", lags=1)
     density = least_squares().fit(design.X_train, design.y_train).predict_density(design.X)
-    assert f"The chance of output above 3% is {density.sf([[3]])[-1, 0]:.0%}." in prose(document, "summary")
+    assert f"The chance of output above 3% is {density.sf([[3]])[-1, 0]:.0%} for 2020Q1." in prose(
+        document, "summary"
+    )
     balances = dx.risk.BalanceOfRisk(lower=2, upper=2, alpha=2, beta=2)(density)
     assert f"higher than the model's balance in {(balances < balances[-1]).sum()} of the 59" in prose(
-        document, "summary"
+        document, "risks"
     )
     assert first_table(document, "density").header[1:] == [
         "Mean",
@@ -146,17 +152,19 @@ def test_the_headline_is_in_words_and_the_balance_has_a_scale(compose, prose, ec
 
 
 def test_the_page_says_what_is_forecast_and_what_was_rebuilt(compose, prose, economy):
-    text = prose(compose(transform={"output": "diff"}, cumulate="mean", horizons=[4]), "summary")
+    document = compose(transform={"output": "diff"}, cumulate="mean", horizons=[4])
+    text = prose(document, "summary")
+    assert "forecast of the change in output" in text
     assert "for 2020Q1 to 2020Q4 (average)" in text
-    assert "measured as the change from the period before, averaged over" in text
+    assert "measured as the change from the period before, averaged over" in prose(document, "record")
     assert "rebuilt from today's revised data" in text
     assert "rebuilt" not in prose(compose(lambda origin: economy, origin="2019Q4"), "summary")
 
 
 def test_eight_horizons_open_with_a_fan_and_stay_short(compose):
     document = compose(horizons=range(1, 9))
-    assert [block.name for block in document.sections[0].blocks[:2]] == ["outlook", "outlook-drivers"]
-    assert len(document.figures) <= 10
+    assert [block.name for block in document.figures[:2]] == ["outlook", "outlook-drivers"]
+    assert len(document.figures) <= 11  # one is for a largest revision at a middle horizon
     assert set(document.tables["history"]["horizon"]) == set(range(1, 9))
 
 

@@ -41,7 +41,7 @@ def test_judgement_moves_the_density_and_leaves_the_other_drivers(compose, prose
         moved.drop_sel(driver="judgement"), plain.results["risk-2019Q4-h1"]["contribution"]
     )
     assert not still.sel(driver="judgement").any()
-    assert f"a mean of 9.0 and a 90% interval from {law.ppf(0.05):.1f}" in prose(judged, "summary")
+    assert f"a mean of 9.0 and a 90% interval from {law.ppf(0.05):.1f}" in prose(judged, "density")
 
 
 @pytest.mark.parametrize("judgement", [{3: 1.0}, {1: "high"}, {1: 1.0, "2020Q1": 2.0}])

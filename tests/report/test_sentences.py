@@ -28,7 +28,16 @@ def test_the_summary_is_right_for_any_sign_and_scale(compose, prose, economy, le
     data = economy.assign(output=factor * economy["output"] + shift)
     law, effects = by_hand(least_squares, data)
     lower, upper = sorted([shift + 1.5 * factor, shift + 3 * factor])
-    text = prose(compose(data, question={"target_band": (lower, upper)}), "summary")
+    document = compose(data, question={"target_band": (lower, upper)})
+    text = " ".join(prose(document, anchor) for anchor in ("density", "risks", "change"))
+    brief = prose(document, "summary")
+    assert numbers_in(r"is # for 2020Q1 \(90% interval: # to #\)", brief) == pytest.approx(
+        [law.mean(), *law.interval(0.9)], abs=0.06 * abs(factor)
+    )
+    for side, chance_there in {"above": law.sf(upper), "below": law.cdf(lower)}.items():
+        assert numbers_in(f"chance of output {side} # is #%", brief)[1] == pytest.approx(
+            100 * chance_there, abs=0.5
+        )
 
     assert "output for 2020Q1, made with data up to 2019Q4" in text
     assert "inflation" not in text
@@ -62,7 +71,8 @@ def test_the_balance_follows_the_preferences(compose, prose, weight, side):
 
 def test_without_a_target_the_median_stands_in_and_is_not_called_one(compose, prose, economy):
     document = compose(economy.assign(output=economy["output"] + 40))
-    (median,) = numbers_in("above the historical median of #", prose(document, "summary"))
+    (median,) = numbers_in("above the historical median of #", prose(document, "density"))
+    assert numbers_in("above #, its historical median", prose(document, "summary")) == [median]
     assert median == pytest.approx(40 + economy["output"].median(), abs=0.05)
     assert "target" not in prose(document, "summary")
     assert "No target was given" in prose(document, "risks")
@@ -75,7 +85,7 @@ class FourOutcomes:
 
 def test_an_outcome_right_on_the_target_is_no_miss_and_idle_drivers_are_not_named(compose, prose):
     document = compose(models={"four": FourOutcomes()}, question={"target_band": 2})
-    text = prose(document, "summary")
+    text = " ".join(prose(document, anchor) for anchor in ("density", "risks", "change"))
     assert "above the target of 2 is 25%, below it 25%, and exactly on it 50%" in text
     assert "the balance of risk is even" in text
     assert (
@@ -91,8 +101,9 @@ def test_a_band_around_zero_qualifies_the_direction(compose, prose, economy):
     design = dx.lagged_design(economy, target="output", lags=1)
     mean = dx.risk.Mean()(model.fit(design.X_train, design.y_train).predict_density(design.X.iloc[-1:]))[0]
     near, far = (compose(models={"ar": model}, question={"target_band": mean - gap}) for gap in (0.05, 3))
-    assert "but its 86% band includes zero" in prose(near, "summary")
-    assert "includes zero" not in prose(far, "summary")
+    assert "has no clear tilt" in prose(near, "summary")
+    assert "tilts" not in prose(near, "summary") + prose(near, "risks")
+    assert "tilts to the upside" in prose(far, "summary")
 
 
 @pytest.mark.parametrize(

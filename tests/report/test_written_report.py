@@ -48,7 +48,7 @@ def test_every_figure_is_there_twice_and_every_name_is_tame(page):
     assert all(re.fullmatch(r"((figures|tables|results|round)/)?[\w.-]{1,90}", name) for name in names)
     svg, png = ({path.stem for path in page.parent.glob(f"figures/*.{kind}")} for kind in ("svg", "png"))
     assert svg == png
-    assert len(svg) == page.read_text(encoding="utf-8").count("<figure>") == 9
+    assert len(svg) == page.read_text(encoding="utf-8").count("<figure>") == 11
     for stem in svg:
         assert ElementTree.parse(page.parent / "figures" / f"{stem}.svg").getroot().tag.endswith("svg")
         assert (page.parent / "figures" / f"{stem}.png").read_bytes().startswith(b"\x89PNG")
@@ -84,7 +84,7 @@ def test_a_browser_finds_every_section_with_no_network_and_no_sideways_scrolling
     assert browser.evaluate(
         "[...document.querySelectorAll('section')].every(each => each.offsetHeight > 100)"
     )
-    assert browser.evaluate("[...document.images].map(each => each.naturalWidth > 0)") == [True] * 9
+    assert browser.evaluate("[...document.images].map(each => each.naturalWidth > 0)") == [True] * 11
     assert browser.evaluate("innerWidth") == width
     assert browser.evaluate("document.documentElement.scrollWidth") <= width
 

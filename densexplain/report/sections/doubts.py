@@ -18,8 +18,8 @@ _MOST_NAMED = 8
 def doubts(setup: Setup, vintage: Vintage, notes: Notes, own: Sequence[str] = ()) -> list[Sentence]:
     """The gravest first, with the page's `own` among them. The fixes are left to the annex."""
     raised = [*notes.of(FarOutside), *own, *notes.of(Caution, but=FarOutside)]
-    cautions = [caution(notes.without_fix.get(text, text)) for text in raised]
     first = len(notes.of(FarOutside))
+    cautions = [caution(notes.without_fix.get(text, text), grave=n < first) for n, text in enumerate(raised)]
     in_annex = counted(len(notes.of(DataWarning)), "note")
     pointer = f"The annex has {in_annex} on the data." if notes.of(DataWarning) else ""
     if notes.of(Warning, but=DataWarning):
@@ -65,7 +65,7 @@ def old_values(setup: Setup, vintage: Vintage) -> list[Sentence]:
     dates = {age: period_label(vintage.origin - age) for age in sorted(by_age)}
     listed = "; ".join(f"{_named(setup, by_age[age])}, {date}" for age, date in dates.items())
     start = f"Some data are older than {period_label(vintage.origin)}"
-    short = Sentence(f"{start}; the oldest end in {dates[max(dates)]}.", Need.IMPORTANT)
+    short = Sentence(f"{start}; the oldest end in {dates[max(dates)]}.", Need.WARNING)
     return [Sentence(f"{start}. The latest values are: {listed}.", Need.DETAIL, short)]
 
 

@@ -19,7 +19,8 @@ class Need(IntEnum):
     DETAIL = 0
     USEFUL = 1
     IMPORTANT = 2
-    ESSENTIAL = 3  # never given up
+    WARNING = 3
+    ESSENTIAL = 4  # never given up
 
 
 @dataclass(frozen=True)
@@ -34,10 +35,13 @@ class Sentence:
     shorter: "Sentence | None" = None
 
 
-def caution(text: str) -> Sentence:
-    """A caution in full if there is room, and else its first sentence."""
+def caution(text: str, *, grave: bool = False) -> Sentence:
+    """A caution in full if there is room, else its first sentence, and at the least a pointer to it."""
     first = _SENTENCE_END.split(text)[0]
-    return Sentence(text, Need.DETAIL, Sentence(first, Need.IMPORTANT))
+    shorter = (
+        Sentence(first) if grave else Sentence(first, Need.WARNING, Sentence("More cautions follow below."))
+    )
+    return Sentence(text, Need.DETAIL, shorter)
 
 
 def count_words(text: str) -> int:
@@ -51,7 +55,7 @@ def fitted(topics: Mapping[str, Sequence[Sentence]], most: int = MOST_WORDS) -> 
         paragraphs = [
             Text(f"{topic}: {text}", "warning" if topic == CAUTION else "paragraph", lead=f"{topic}:")
             for topic in topics
-            if (text := " ".join(each.text for about, each in kept if about == topic))
+            if (text := " ".join(dict.fromkeys(each.text for about, each in kept if about == topic)))
         ]
         spare = [place for place, (_, each) in enumerate(kept) if each.need < Need.ESSENTIAL]
         if not spare or sum(count_words(each.text) for each in paragraphs) <= most:

@@ -110,7 +110,7 @@ def check_row(row: pd.DataFrame, training: pd.DataFrame, subject: str, kind: typ
         more = f"; and {len(far) - 5} more" if len(far) > 5 else ""
         warn(
             f"{subject} lies far outside the data that the model learnt from, so neither that forecast nor "
-            f"its drivers can be relied on. There {'; '.join(far[:5])}{more}.",
+            f"its drivers can be relied on. In its data, {'; '.join(far[:5])}{more}.",
             kind,
         )
 

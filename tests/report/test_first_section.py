@@ -1,0 +1,155 @@
+"""The first section: short, in the reader's words, and open about old data."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import densexplain as dx
+from densexplain.report.document import Figure, Table, Text
+
+pytestmark = pytest.mark.filterwarnings("ignore::densexplain.toolkit.DataWarning")
+
+
+def tables(document, anchor):
+    (section,) = (each for each in document.sections if each.anchor == anchor)
+    return [block for block in section.blocks if isinstance(block, Table)]
+
+
+def test_with_all_that_can_go_wrong_it_has_200_words_and_no_setting_and_loses_nothing(
+    compose, prose, economy
+):
+    data = economy.copy()
+    data["output"] += 8 * (data.index.quarter == 2)
+    data.loc["2012Q2":"2012Q3", "output"] = [-90, 85]
+    data.loc["2019Q3", "demand"], data.loc["2019Q4", "rates"] = 12, np.nan
+    labels = {name: f"the seasonally adjusted index of {name} in all urban areas" for name in data}
+    document = compose(data, horizons=[1, 2, 3], target_band=(1, 3), judgement={2: 9.0}, labels=labels)
+    blocks = document.sections[0].blocks
+    shown = [
+        each.text if isinstance(each, Text) else each.caption
+        for each in blocks
+        if not isinstance(each, Table)
+    ]
+    brief = " ".join(shown)
+    assert len(brief.split()) <= 200
+    assert not re.search(r"\w=|--\w", brief)
+    assert brief.count("2005Q1") == 1
+    assert brief.startswith("Caution: 2019Q3 lies far outside")
+    assert all(words in brief for words in ("run to 2019Q4", "judgement", "The annex has"))
+    assert [block.name for block in blocks if isinstance(block, Figure)] == ["outlook", "outlook-drivers"]
+    for words in ("strongly seasonal", "2012Q2 to 2012Q3", "demand is 12"):
+        assert words in prose(document, "trust")
+        assert words in " ".join(document.cautions)
+    assert all(fix in prose(document, "record") for fix in ("seasonal=True", "exclude=", "ragged="))
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        ({"transform": {"output": "growth"}}, "The chance that output falls is"),
+        ({"transform": {"output": "year-on-year"}}, "The chance that output falls over the year is"),
+        ({"transform": {"output": "growth"}, "headline": "Probability:upper=0"}, "that output falls is"),
+        # That growth falls would be another event.
+        (
+            {"transform": {"output": "growth"}, "labels": {"output": "GDP growth"}},
+            "GDP growth is negative is",
+        ),
+        ({}, "The chance that output is negative is"),
+    ],
+)
+def test_zero_is_no_target_but_a_fall(compose, prose, economy, settings, words):
+    document = compose(economy.assign(output=economy["output"] + 50), target_band=0, **settings)
+    assert words in prose(document, "summary")
+    assert "target of 0" not in prose(document, "summary") + prose(document, "density")
+
+
+def test_staying_level_is_not_called_a_fall(compose, prose, economy):
+    def often_level(X):
+        return dx.Samples(np.tile([-1.0, 0.0, 0.0, 1.0], (len(X), 1)))
+
+    document = compose(models={"": often_level}, transform={"output": "diff"}, headline="Probability:upper=0")
+    assert "at or below 0 is 75%" in prose(document, "summary")
+
+
+@pytest.mark.parametrize(
+    ("ends", "origin", "said"),
+    [
+        (
+            {"rates": "2019Q1"},
+            None,
+            "output and demand run to 2019Q4, but the forecast starts from 2019Q1, 3 quarters",
+        ),
+        (
+            {"output": "2018Q4"},
+            None,
+            "demand and rates run to 2019Q4, but the forecast starts from 2018Q4, 4 quarters",
+        ),
+        ({"output": "2019Q3"}, None, None),
+        ({}, "2018Q4", None),
+    ],
+)
+def test_a_stale_origin_is_said_unless_it_was_chosen(compose, prose, economy, ends, origin, said):
+    data = economy.assign(**{name: economy[name][:end] for name, end in ends.items()})
+    text = prose(compose(data, origin=origin), "summary")
+    assert said in text if said else "run to" not in text
+
+
+def test_a_group_is_not_dated_by_its_stalest_member(compose, prose, economy):
+    document = compose(
+        economy.assign(rates=economy["rates"][:"2019Q2"]),
+        ragged="shift",
+        groups={"both": ["demand", "rates"]},
+    )
+    assert "The latest values are: rates, 2019Q2." in prose(document, "summary")
+    assert document.tables["ages"].set_index("driver").loc["both"].tolist() == ["2019Q4", 0, "2019Q2", 2]
+
+
+def test_a_round_shows_its_largest_revision_and_names_what_changed(compose, prose, economy, tmp_path):
+    same = {"target": "output", "model": dx.model("ar", draws=10), "horizons": [1, 2, 3], "band": None}
+    old = economy[:"2019Q3"].assign(noise=np.arange(59) % 3)
+    dx.write_report(old, lags=1, history=1, out=tmp_path, **same)
+    new = economy.copy()
+    new.loc["2018Q1":"2018Q2", "rates"] += 0.1
+    document = compose(
+        new,
+        models={"": same["model"]},
+        horizons=[1, 2, 3],
+        band=None,
+        lags=2,
+        previous=tmp_path,
+        judgement={2: 25.0},
+    )
+    assert re.search(r"to 25.0 (\(for|for) 2020Q2\)?, the largest revision", prose(document, "summary"))
+    rows = {row[0]: row[1:] for table in tables(document, "change") for row in table.rows}
+    assert rows["2 quarters ahead"][1].startswith("25.0")
+    assert any(
+        row[0] == "judgement" and row[1].startswith("+2")
+        for table in tables(document, "change")
+        for row in table.rows
+    )
+    series = {
+        row[0]: row[1]
+        for table in tables(document, "change")
+        if table.header[0] == "Series"
+        for row in table.rows
+    }
+    assert series == {
+        "output": "New values for 2019Q4",
+        "demand": "New values for 2019Q4",
+        "rates": "Revised for 2018Q1 to 2018Q2; new values for 2019Q4",
+        "noise": "Left out of this round",
+    }
+
+
+def test_a_monitor_owns_up_when_its_latest_fits_failed(compose, prose, least_squares):
+    class FailsLately:
+        def fit(self, X, y, *, horizon=1):
+            if X.index[-1] >= pd.Period("2019Q2"):
+                raise np.linalg.LinAlgError("singular")
+            return least_squares().fit(X, y)
+
+    with pytest.warns(dx.toolkit.ConvergenceWarning):
+        document = compose(models={"": FailsLately()}, page="monitor", start="2018Q4", band=None)
+    assert "The fits from 2019Q3 on failed" in prose(document, "summary")
