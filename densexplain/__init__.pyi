@@ -1,5 +1,6 @@
 from . import datasets as datasets
 from . import evaluate as evaluate
+from . import outcome as outcome
 from . import plot as plot
 from . import risk as risk
 from . import testing as testing
@@ -31,6 +32,9 @@ from .host.storage import load as load
 from .host.storage import save as save
 from .monitor.real_time import explain_real_time as explain_real_time
 from .paths.adapt import as_paths as as_paths
+from .paths.conditioning import condition as condition
+from .paths.design import path_design as path_design
+from .paths.fitting import fit_paths as fit_paths
 from .protocols import Density as Density
 from .protocols import DensityForecaster as DensityForecaster
 from .protocols import DensityModel as DensityModel

@@ -4,12 +4,17 @@ import numpy as np
 
 from densexplain.densities.completion import middle_of
 from densexplain.densities.normal.mixture import NormalMixture
+from densexplain.densities.simulated import Simulated
 from densexplain.protocols import Array, CompleteDensity
 
 
 def mean(density: CompleteDensity) -> Array:
-    if isinstance(density, NormalMixture):
+    if isinstance(density, NormalMixture | Simulated):
         return density.mean()
+    return _own_mean(density)
+
+
+def _own_mean(density: CompleteDensity) -> Array:
     middle = middle_of(density)
     return middle + _moment_about(density, middle, 1)
 
@@ -17,13 +22,13 @@ def mean(density: CompleteDensity) -> Array:
 def std(density: CompleteDensity) -> Array:
     if isinstance(density, NormalMixture):
         return density.std()
-    return np.sqrt(_moment_about(density, mean(density), 2))
+    return np.sqrt(_moment_about(density, _own_mean(density), 2))
 
 
 def skewness(density: CompleteDensity) -> Array:
     if isinstance(density, NormalMixture):
         return density.skewness()
-    centre = mean(density)
+    centre = _own_mean(density)
     with np.errstate(divide="ignore", invalid="ignore"):
         return _moment_about(density, centre, 3) / _moment_about(density, centre, 2) ** 1.5
 

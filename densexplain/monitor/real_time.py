@@ -24,9 +24,10 @@ from densexplain.explain.games.score_game import ScoreNames, Scores
 from densexplain.explain.inputs.options import Method, Options
 from densexplain.explain.payoffs.payoff import BinMasses, Measures, MeasureValues, Payoff, bins_or_measures
 from densexplain.explain.score import explain_score
+from densexplain.host.seeded import seeded_model
 from densexplain.protocols import DensityModel
 from densexplain.refit.checkpoint import Checkpoint, Record
-from densexplain.refit.fitting import fit_at, seeded_model
+from densexplain.refit.fitting import fit_at
 from densexplain.refit.runs import Refit, described, run_refits, statuses
 
 

@@ -1,7 +1,5 @@
 """The one way to name and seed a model, and to fit it at an origin."""
 
-import inspect
-from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -14,9 +12,8 @@ from densexplain.common.names import listing
 from densexplain.densities.predicting import predict
 from densexplain.design.vintage import Vintage
 from densexplain.explain.inputs.probe import check_rows_alone
-from densexplain.host import named
-from densexplain.host.adapt import as_forecaster, as_model, is_labelled
-from densexplain.host.registry import registry
+from densexplain.host.adapt import as_forecaster, is_labelled
+from densexplain.host.seeded import seeded_model
 from densexplain.protocols import DensityForecaster, DensityModel
 from densexplain.refit.runs import Refusal
 
@@ -65,20 +62,6 @@ def _simulates(forecaster: DensityForecaster, twins: pd.DataFrame) -> bool:
         # Chance moves a probability a little. A lag or a rank within the batch moves it far, or not at all.
         return bool(1e-6 < np.ptp(values, axis=0).max() < _MOST_BY_CHANCE)
     return False
-
-
-def seeded_model(name: Any, settings: Mapping[str, Any], seed: int) -> DensityModel:
-    """The model called `name`, with `seed` unless it takes none or its settings hold one.
-
-    A model given as an object keeps the seed that it has.
-    """
-    if not isinstance(name, str):
-        return as_model(name)
-    try:
-        takes_seed = "seed" in inspect.signature(registry().models[name]).parameters
-    except (KeyError, ValueError):
-        takes_seed = False
-    return named.model(name, **{**({"seed": seed} if takes_seed else {}), **settings})
 
 
 def labelled_models(models: Any, seed: int) -> dict[str, DensityModel]:

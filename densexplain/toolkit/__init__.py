@@ -12,6 +12,7 @@ from densexplain.toolkit.inputs import (
     resolve_seed,
     training_data,
 )
+from densexplain.toolkit.noise import normal_noise
 from densexplain.toolkit.parallel import progress_bar, run_tasks
 from densexplain.toolkit.row_times import RowTimes
 from densexplain.toolkit.saved_labels import labels_from_json, labels_to_json
@@ -32,6 +33,7 @@ __all__ = [
     "effective_size",
     "labels_from_json",
     "labels_to_json",
+    "normal_noise",
     "predictor_matrix",
     "predictor_table",
     "progress_bar",

@@ -42,6 +42,11 @@ def averaged_over_rows() -> Iterator[None]:
         _averaging.reset(token)
 
 
+def is_averaging() -> bool:
+    """Whether the rows in hand are only averaged over, so that none of them is reported on its own."""
+    return _averaging.get()
+
+
 class SharedTails:
     """The two tails of n distributions, which start at the same points and are integrated on first use."""
 

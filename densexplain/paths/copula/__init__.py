@@ -1,0 +1,1 @@
+"""Paths for any model: its direct forecasts as margins, joined by a Gaussian copula."""
