@@ -68,11 +68,12 @@ def _check_seasons(setup: Setup, vintage: Vintage) -> None:
     )
     if not count or whole_years:
         return
+    values = values.mask(_is_extreme(values))  # a wild period would hide the pattern in the years around it
     trend = values.rolling(count).mean().rolling(2).mean().shift(-count // 2)
     swings = (values - trend).dropna()
     if len(swings) < 3 * count or not swings.std() > 1e-9 * values.abs().max():
         return
-    swings = swings.clip(*swings.quantile([0.02, 0.98]))  # one wild period would hide the pattern
+    swings = swings.clip(*swings.quantile([0.02, 0.98]))
     seasons = swings.groupby(getattr(swings.index, unit))
     share = 1 - (swings - seasons.transform("mean")).var() / swings.var()
     if share > _SEASONAL_SHARE and scipy.stats.f_oneway(*(part for _, part in seasons)).pvalue < 1e-5:
@@ -119,7 +120,12 @@ def extreme_periods(vintage: Vintage, horizon: int) -> pd.Index:
     """The periods whose target is extreme and still in the fit, if they are few."""
     origins = vintage.training(horizon)[0].index
     values = vintage.observed.dropna()
+    extreme = values.index[_is_extreme(values)]
+    return extreme[extreme.isin(origins) | extreme.isin(origins + horizon)]
+
+
+def _is_extreme(values: pd.Series) -> pd.Series:
+    """Which values lie very far from the median. If more than a few do, none counts as extreme."""
     lower, median, upper = values.quantile([0.25, 0.5, 0.75])
-    extreme = values.index[(values - median).abs() > _EXTREME * (upper - lower)]
-    few = upper > lower and len(extreme) <= max(4, 0.03 * len(values))
-    return extreme[extreme.isin(origins) | extreme.isin(origins + horizon)] if few else extreme[:0]
+    extreme = (values - median).abs() > _EXTREME * (upper - lower)
+    return extreme & (upper > lower and extreme.sum() <= max(4, 0.03 * values.count()))
