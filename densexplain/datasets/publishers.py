@@ -1,4 +1,4 @@
-"""Finding each publisher's file in a folder, and reading it as quarterly series."""
+"""Finding each publisher's file in a folder, and reading it as series."""
 
 import warnings
 from collections.abc import Callable
@@ -11,13 +11,15 @@ import numpy as np
 import pandas as pd
 
 from densexplain.common.messages import setting
+from densexplain.datasets.policy_shock import RATE
 from densexplain.design.calendars import on_calendar
 from densexplain.design.join import join_tables
 from densexplain.design.transforms import transform
+from densexplain.files.formats.opening import read_sheets
 from densexplain.files.read import read_table
 from densexplain.toolkit.alerts import DataWarning
 
-# Marks the columns of the FRED-QD panel, to keep them apart from the two series taken as they are.
+# The prefix of the FRED-QD columns that feed the activity factor, as against inflation and the funds rate.
 PANEL = "panel:"
 
 
@@ -32,15 +34,36 @@ def _fred_qd(path: Path) -> pd.DataFrame:
     if not flagged or "fred_transform" not in levels.attrs or not {"CPIAUCSL", "FEDFUNDS"} <= set(levels):
         raise ValueError(
             f"{path.name} is not a whole FRED-QD file: it needs the 'factors' and 'transform' rows, CPIAUCSL "
-            "and FEDFUNDS. FRED-MD is also downloaded as current.csv; move it out of the folder."
+            "and FEDFUNDS. FRED-MD is also downloaded as current.csv; rename it fred_md.csv."
         )
     panel = transform(levels[flagged], {name: levels.attrs["fred_transform"][name] for name in flagged})
     inflation = transform(levels[["CPIAUCSL"]], {"CPIAUCSL": "annualised"})["CPIAUCSL"]
     return panel.add_prefix(PANEL).assign(inflation=inflation, fed_funds_rate=levels["FEDFUNDS"])
 
 
+def _fred_md(path: Path) -> pd.DataFrame:
+    logged = {"INDPRO": "industrial_production", "CPIAUCSL": "consumer_prices", "PPICMM": "metal_prices"}
+    table = read_table(path, columns=logged | {"UNRATE": "unemployment", "GS1": RATE})
+    return _monthly(table, path).assign(**{name: 100 * np.log(table[name]) for name in logged.values()})
+
+
+def _instrument(path: Path) -> pd.DataFrame:
+    newest = max(read_sheets(path, None, None))  # the workbook has a sheet for each version, as ver_2025
+    return _monthly(read_table(path, sheet=newest, columns=["MPS"]), path)
+
+
+def _monthly(table: pd.DataFrame, path: Path) -> pd.DataFrame:
+    if table.index.freqstr != "M":
+        raise ValueError(f"The VAR behind the policy shock needs monthly data, and {path.name} has none.")
+    return table
+
+
+def monthly_bond_premium(path: Path) -> pd.DataFrame:
+    return read_table(path, columns={"ebp": "bond_premium"})
+
+
 def _bond_premium(path: Path) -> pd.DataFrame:
-    return join_tables(read_table(path, columns={"ebp": "bond_premium"}), freq="Q")
+    return join_tables(monthly_bond_premium(path), freq="Q")
 
 
 def _world_production(path: Path) -> pd.DataFrame:
@@ -112,14 +135,23 @@ PUBLISHERS = {
         "https://github.com/marekjarocinski/jkshocks_update_fed",
         _policy_shocks,
     ),
+    "fred_md": Publisher(
+        "FRED-MD",
+        ("*-md*.csv", "fred_md*.csv", "[0-9][0-9][0-9][0-9]-[01][0-9].csv"),
+        "https://www.stlouisfed.org/research/economists/mccracken/fred-databases",
+        _fred_md,
+    ),
+    "instrument": Publisher(
+        "the Miranda-Agrippino and Ricco instrument",
+        ("ff4_instruments*.xlsx",),
+        "https://github.com/riccardo-degasperi/info-policy-surprises",
+        _instrument,
+    ),
 }
 
 
 def load(key: str, folder: Path, file: Path | None) -> tuple[Path, pd.DataFrame]:
-    """A publisher's series, from `file` or else from the edition in `folder` that runs furthest.
-
-    The table is shared between calls, so it must not be changed.
-    """
+    """A publisher's series, from `file` or else from the edition in `folder` that runs furthest."""
     publisher = PUBLISHERS[key]
     paths = [folder / file] if file else [path for path in sorted(folder.iterdir()) if _fits(path, publisher)]
     if not paths:
@@ -127,9 +159,7 @@ def load(key: str, folder: Path, file: Path | None) -> tuple[Path, pd.DataFrame]
             f"{folder} has no file with {publisher.title} ({' or '.join(publisher.patterns)}). Download it "
             f"from {publisher.page}, or name it under {key!r} in " + setting("files") + "."
         )
-    editions = {
-        path: _read(key, path.resolve(), path.stat().st_mtime_ns, path.stat().st_size) for path in paths
-    }
+    editions = {path: read_once(publisher.read, path) for path in paths}
     latest = max(table.index[-1] for table in editions.values())
     path, *rivals = (path for path, table in editions.items() if table.index[-1] == latest)
     for rival in rivals:
@@ -148,13 +178,18 @@ def _fits(path: Path, publisher: Publisher) -> bool:
     return not other and any(fnmatch(name, pattern) for pattern in publisher.patterns)
 
 
+def read_once(reader: Callable[[Path], pd.DataFrame], path: Path) -> pd.DataFrame:
+    """The table is shared between calls, so it must not be changed."""
+    return _read(reader, path.resolve(), path.stat().st_mtime_ns, path.stat().st_size)
+
+
 @lru_cache(maxsize=32)
-def _read(key: str, path: Path, modified: int, size: int) -> pd.DataFrame:
+def _read(reader: Callable[[Path], pd.DataFrame], path: Path, modified: int, size: int) -> pd.DataFrame:
     """`modified` and `size` are part of the cache's key, so a file downloaded anew is read anew."""
     with warnings.catch_warnings():
         # Every monthly file ends in mid-quarter at times. Such quarters are left out, as documented.
         warnings.filterwarnings("ignore", "Partly observed|Ragged edge", DataWarning)
-        table = PUBLISHERS[key].read(path)
+        table = reader(path)
     table.attrs = {}
     # One block of floats, which is quick to slice at every origin.
     return pd.DataFrame(table.to_numpy(), table.index, table.columns).dropna(how="all")

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -23,6 +23,7 @@ from densexplain.protocols import Array, DensityForecaster, DensityModel
 from densexplain.refit.checkpoint import Checkpoint, Record
 from densexplain.refit.fitting import fit_at, refuse_batch_dependence, seeded_model
 from densexplain.refit.runs import Refit, described, run_refits, statuses
+from densexplain.risk import StdDev
 from densexplain.toolkit.alerts import DataWarning, warn
 from densexplain.toolkit.inputs import predictor_matrix, resolve_seed
 from densexplain.toolkit.parallel import run_tasks
@@ -34,7 +35,7 @@ def shadow_rate(
     X: pd.DataFrame | Mapping[int, pd.DataFrame],
     *,
     rate: Hashable,
-    loss: MeasureFunction,
+    loss: MeasureFunction | Literal["variance"],
     discount: float = 0.95,
     weight: float | None = None,
     smooth_towards: Anchor = "own",
@@ -57,7 +58,8 @@ def shadow_rate(
         X: The predictors, one row per period, in order. Where they differ by horizon, as seasons do, a
             dict from horizon to table.
         rate: The column to choose.
-        loss: A risk measure to minimise, such as `ExpectedLoss`.
+        loss: A risk measure to minimise, such as `ExpectedLoss`. "variance" is the forecast's variance about
+            its own mean, which takes no notice of a target.
         discount: Per period of the horizon, from 0 to 1.
         weight: From 0 (never move) to 1 (no smoothing). By default the one that gives the path the variance
             of the observed rate.
@@ -108,7 +110,7 @@ def shadow_rate_real_time(
     *,
     target: Hashable,
     rate: Hashable,
-    loss: MeasureFunction,
+    loss: MeasureFunction | Literal["variance"],
     bounds: tuple[float, float],
     horizons: int | Iterable[int] = (1, 2, 3, 4),
     lags: int = 4,
@@ -151,7 +153,7 @@ def shadow_rate_real_time(
     steps, outputs = distinct_horizons(horizons), _one_measure(loss)
     known = known_through(data, design, start=start, end=end, reach=0)
     latest = known.vintages[-1]
-    # A series with lags stands for its latest value: the earlier ones are history.
+    # If `rate` names a series with lags, its latest value is chosen, and the earlier ones stay as they were.
     columns = {name: latest.columns_of(name)[0] for name in latest.data.columns[1:]}
     columns |= {name: name for name in latest.layout.names}
     rate = columns[find_name(rate, columns, "predictor", "the data")]
@@ -193,7 +195,7 @@ def _by_horizon(forecasters: Any) -> dict[int, DensityForecaster]:
             + ", or pass a dict from horizon to forecaster."
         )
     for horizon, forecaster in pairs:
-        # 1 is what a forecaster says when it was never told its horizon.
+        # A horizon of 1 is the default of `fit`, so it may only mean that none was given.
         if (own := getattr(forecaster, "horizon", None)) not in (None, 1, horizon):
             warn(f"The forecaster given for horizon {horizon} was fitted for horizon {own}.", DataWarning)
     return dict(pairs)
@@ -216,10 +218,18 @@ def _tables_by_horizon(X: Any, horizons: list[int]) -> dict[int, pd.DataFrame]:
     return tables
 
 
-def _one_measure(loss: MeasureFunction) -> MeasureValues:
+def _one_measure(loss: MeasureFunction | str) -> MeasureValues:
+    if isinstance(loss, str) and loss == "variance":
+        return MeasureValues({"variance": _variance})
     if not callable(loss):
-        raise TypeError(f"loss must be one risk measure, such as dx.risk.ExpectedLoss(...); got {loss!r}.")
+        raise TypeError(
+            f'loss must be one risk measure, such as dx.risk.ExpectedLoss(...), or "variance"; got {loss!r}.'
+        )
     return MeasureValues(loss)
+
+
+def _variance(density: Any) -> Array:
+    return StdDev()(density) ** 2
 
 
 def _loss_curve(

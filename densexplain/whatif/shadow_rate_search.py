@@ -1,21 +1,26 @@
-"""The settings of the search for a shadow rate, and its result with the warnings that it deserves."""
+"""From each period's loss at every rate on a grid to the smoothed path of best rates, with its warnings."""
 
 from dataclasses import asdict, dataclass, replace
+from functools import cached_property
 from numbers import Real
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
+import scipy  # its heavy parts load on first use
 import xarray as xr
+from scipy import special
 
 from densexplain.common.arguments import whole_number
 from densexplain.common.labels import encode_index, result_attrs
 from densexplain.common.messages import setting
 from densexplain.protocols import Array
 from densexplain.toolkit.alerts import AccuracyWarning, ConvergenceWarning, warn
-from densexplain.whatif.shadow_rate_path import RateProblem
 
 Anchor = Literal["own", "observed"]
+
+_REFINEMENT = 8  # the spline is searched at so many points for each step of the grid
+_LOG_ODDS = np.linspace(-16, 16, 65)  # of the weights that are scanned before one is solved for
 
 
 @dataclass(frozen=True)
@@ -61,6 +66,86 @@ class Search:
         return np.linspace(low, high, self.points)
 
 
+@dataclass(frozen=True, eq=False)
+class RateProblem:
+    """`losses` is (periods, rates) over the evenly spaced `grid`; a period whose fit failed is all NaN."""
+
+    grid: Array
+    losses: Array
+    observed: Array
+    initial: float
+    follows_itself: bool
+
+    @cached_property
+    def known(self) -> np.ndarray:
+        return ~np.isnan(self.losses[:, 0])
+
+    @cached_property
+    def _fine(self) -> tuple[Array, Array]:
+        rates = np.linspace(self.grid[0], self.grid[-1], _REFINEMENT * (len(self.grid) - 1) + 1)
+        return rates, scipy.interpolate.CubicSpline(self.grid, np.nan_to_num(self.losses), axis=1)(rates)
+
+    def paths(self, weights: Array) -> Array:
+        """For each weight w, period by period, the i that minimises w·loss(i) + (1 − w)·(i − previous)²."""
+        rates, losses = self._fine
+        w = weights[:, None]
+        paths = np.full((len(weights), len(losses)), np.nan)
+        previous = np.full(len(weights), self.initial)
+        for period, loss in enumerate(losses):
+            if self.known[period]:
+                paths[:, period] = _lowest(rates, w * loss, 1 - w, previous)
+            latest = paths[:, period] if self.follows_itself else self.observed[period]
+            previous = np.where(np.isnan(latest), previous, latest)
+        return paths
+
+    def path(self, weight: float) -> Array:
+        return self.paths(np.array([weight]))[0]
+
+    def excess_variance(self, weights: Array) -> Array:
+        """The variance of each weight's path over the observed variance, less one."""
+        return self.paths(weights)[:, self.known].var(axis=1) / self.observed[self.known].var() - 1
+
+    def calibrated_weight(self) -> float:
+        """The weight whose path varies as much as the observed rate, or failing that most nearly so."""
+        # The scan is centred on the weight that makes loss and penalty equally large, whatever their units.
+        loss_range = np.median(np.ptp(self.losses[self.known], axis=1)) or 1.0
+        log_odds = _LOG_ODDS + np.log(np.ptp(self.grid) ** 2 / loss_range)
+        weights = np.r_[0, special.expit(log_odds), 1]
+        excess = self.excess_variance(weights)
+        crossings = np.flatnonzero((excess[:-1] < 0) != (excess[1:] < 0))
+        if not crossings.size:
+            return float(weights[np.abs(excess).argmin()])
+        # A path that is smoothed towards the observed rate copies it as the weight goes to zero, and then has
+        # its variance whatever the model says. So in that case the largest matching weight is taken.
+        at = crossings[0 if self.follows_itself else -1]
+        return float(
+            scipy.optimize.brentq(
+                lambda weight: self.excess_variance(np.array([weight]))[0],
+                *weights[at : at + 2],
+                xtol=1e-9 * (weights[at + 1] - weights[at]),
+            )
+        )
+
+
+def _lowest(rates: Array, losses: Array, stiffness: Array, previous: Array) -> Array:
+    """Each row's global minimum of losses + stiffness × (rate − previous)².
+
+    The best of the `rates` is refined to the vertex of the parabola through it and its two neighbours.
+    """
+    distances = (rates - previous[:, None]) ** 2
+    totals = losses + stiffness * distances
+    # Among equally good rates, stay nearest the previous one.
+    tied = totals <= totals.min(axis=1, keepdims=True) + 1e-13 * np.abs(losses).min(axis=1, keepdims=True)
+    best = np.where(tied, distances, np.inf).argmin(axis=1)
+    middle = np.clip(best, 1, len(rates) - 2)
+    left, centre, right = np.take_along_axis(totals, middle[:, None] + np.arange(-1, 2), axis=1).T
+    bend = left - 2 * centre + right
+    curved = bend > 1e-14 * np.abs(centre)
+    vertex = rates[middle] + (rates[1] - rates[0]) * (left - right) / (2 * np.where(curved, bend, 1))
+    flat = np.where(tied.all(axis=1), previous, rates[best])
+    return np.clip(np.where(curved, vertex, flat), rates[0], rates[-1])
+
+
 def solved(
     losses: Array, grid: Array, observed: Array, index: pd.Index, search: Search, settings: dict[str, Any]
 ) -> xr.Dataset:
@@ -83,6 +168,7 @@ def solved(
             "or to say that it is meant.",
             AccuracyWarning,
         )
+    # The grid is fine enough if dropping every other point hardly moves the path.
     every_other = np.union1d(np.arange(0, len(grid), 2), len(grid) - 1)
     coarse = replace(problem, grid=grid[every_other], losses=losses[:, every_other]).path(weight)
     if (change := np.nanmax(np.abs(coarse - path))) > 0.005 * np.ptp(grid):

@@ -57,6 +57,17 @@ def test_the_weight_matches_the_observed_variance(tmp_path):
     xr.testing.assert_identical(dx.load(tmp_path / "result.nc"), result)
 
 
+def test_the_variance_objective_ignores_the_mean_and_has_a_closed_form():
+    def forecaster(rows):
+        """Two normals at ±(rate - pressure) around a far mean, so the variance is 1 + (rate - pressure)²."""
+        gap = (rows["rate"] - rows["pressure"]).to_numpy()[:, None]
+        return dx.NormalMixture(0.5, 10 + 3 * rows[["rate"]].to_numpy() + gap * [-1, 1], 1)
+
+    result = run(forecaster, loss="variance", weight=0.75, smooth_towards="observed")
+    previous = X["rate"].shift(fill_value=X["rate"].iloc[0])
+    assert result["shadow_rate"].to_numpy() == pytest.approx(0.75 * PRESSURE + 0.25 * previous, abs=1e-8)
+
+
 def test_the_deeper_of_two_wells_wins_though_the_other_is_nearer():
     def mean(rows):
         return 6 - 2 * np.exp(-((rows["rate"] - 1) ** 2)) - 3.9 * np.exp(-((rows["rate"] - 7.03) ** 2))
