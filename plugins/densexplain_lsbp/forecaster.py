@@ -80,6 +80,7 @@ class LSBPForecaster(DrawAverage):
         """One forecaster for each of the equally likely draws.
 
         Variational fits with one seed use the same noise for the same draw, so their draws can be paired.
+        Pairs are loose where a draw changes its form, or its start climbs to another optimum.
         """
         return DrawStack(self.draws.take(self._by_place()), self.columns, self.horizon)
 

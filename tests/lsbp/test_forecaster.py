@@ -9,10 +9,13 @@ from scipy import special, stats
 import densexplain as dx
 from densexplain_lsbp import LSBPForecaster
 from densexplain_lsbp.forecaster import STATE_VERSION
+from densexplain_lsbp.shortcut.draws import DrawStack
+from densexplain_lsbp.sticks import linear_index, stick_weights
 
 pytestmark = pytest.mark.filterwarnings("ignore::densexplain.toolkit.ConvergenceWarning")
 
 POINTS = np.linspace(-5, 5, 9)[None]
+INFLATION = dx.lagged_design(dx.datasets.us_inflation(), target="inflation", horizon=1, lags=4)
 
 
 @pytest.fixture(scope="module")
@@ -76,8 +79,39 @@ def test_the_draws_of_one_regression_have_its_exact_posterior(small):
     np.testing.assert_allclose(np.std(posterior["scale"].values ** -2), 1e3 / 4e6, rtol=0.01)
 
 
-def test_the_draws_of_two_fits_with_one_seed_are_paired(two_regimes):
-    # Over several samples, since one new row can be influential enough to move every draw.
+def inflation_fit(rows, **settings):
+    return dx.model("lsbp", **settings).fit(INFLATION.X_train[:rows], INFLATION.y_train[:rows])
+
+
+def test_the_draws_of_each_start_are_paired_unless_a_new_row_sends_it_to_another_optimum():
+    """The ELBO has many local optima. A start that changes its optimum changes its components too."""
+    fits = [
+        inflation_fit(rows, seed=seed, combine="average") for rows, seed in ((-1, 0), (None, 0), (None, 1))
+    ]
+    stayed = 0
+    for start in np.array_split(np.arange(128), 3):  # the draws are kept start by start
+        draws = [fit.draws.take(start) for fit in fits]
+        old, new, _ = (
+            stick_weights(linear_index(each.gates, INFLATION.X.to_numpy())).mean(axis=1) for each in draws
+        )
+        if np.abs(new - old).sum(axis=1).mean() / 2 < 0.05:  # the share of the weight that changed component
+            stayed += 1
+            before, *after = (
+                DrawStack(each, fits[0].columns, 1).predict_density(INFLATION.X[-1:]).mean() for each in draws
+            )
+            paired, unpaired = (np.ptp(np.quantile(each - before, [0.05, 0.95])) for each in after)
+            assert paired < unpaired / 10
+    assert stayed
+
+
+def test_few_draws_change_their_form_beyond_those_that_the_new_weights_must_move():
+    old, new = inflation_fit(-1), inflation_fit(None)
+    changed = old.posterior()["form"].to_numpy() != new.posterior()["form"].to_numpy()
+    assert changed.sum() <= (new.stack["draws"] - old.stack["draws"]).abs().sum()
+
+
+def test_the_draws_of_two_stacks_with_one_seed_are_paired(two_regimes):
+    # The median over several samples, since in some of them a start changes its optimum.
     def means(X, y, rows, seed):
         draws = dx.model("lsbp", seed=seed).fit(X[:rows], y[:rows]).posterior_draws()
         return draws.predict_density(X[-1:]).mean()
