@@ -19,7 +19,7 @@ import pandas as pd
 
 import densexplain as dx
 
-BUNDLED = ["lsbp", "ar", "tvp-ar", "sv-ar", "tvpsv-ar", "t-ar", "qr", "skew-t"]
+BUNDLED = ["lsbp", "lsbp-paper", "ar", "tvp-ar", "sv-ar", "tvpsv-ar", "t-ar", "qr", "skew-t"]
 OTHER_TARGETS = {
     "GDPC1": "annualised",
     "PCEPILFE": "annualised",

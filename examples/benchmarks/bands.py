@@ -68,6 +68,7 @@ DESIGNS = {
     "kinked": (kinked, 1),
     "overlapping variance": (variance, 4),
 }
+UNSEEN = ["heavy", "skewed", "kinked"]  # the designs that played no part in choosing lsbp's defaults
 
 
 def simulate(law, horizon, rng):
@@ -122,6 +123,9 @@ def main(arguments=None):
         }
         tables[label] = pd.concat(rows, axis=1).T
         tables[label].columns = pd.MultiIndex.from_tuples(tables[label].columns)
+        for name, seen in (("mean of the tuned", True), ("mean of the unseen", False)):
+            if chosen := [design for design in given.designs if (design not in UNSEEN) == seen]:
+                tables[label].loc[name] = tables[label].loc[chosen].mean()
         print(label, tables[label].round(2).to_string(), sep="\n", flush=True)
     return tables
 

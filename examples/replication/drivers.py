@@ -64,6 +64,16 @@ def of_risk(study):
     }
     show("The mean contribution over the origins 2021Q3 to 2022Q3", pd.concat(surge, names=["h"]), 3)
     _compare_with_shocks(study, results, balances[0])
+    if study.policy == "instrument":
+        _instrument(study)
+
+
+def _instrument(study):
+    origins = pd.period_range(study.start, study.end, freq="Q")
+    found = (dx.datasets.inflation_at_risk(study.folder, origin=at, policy="instrument") for at in origins)
+    table = pd.DataFrame([each.attrs["instrument"] for each in found])[["first_stage_f", "robust_f"]]
+    summary = pd.DataFrame({"lowest": table.min(), "highest": table.max(), f"at {study.end}": table.iloc[-1]})
+    show("The instrument's first-stage F over the origins", summary.rename_axis("statistic"), 1)
 
 
 def _compare_with_shocks(study, results, drawn):

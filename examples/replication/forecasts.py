@@ -1,17 +1,15 @@
-"""The forecasting exercise: accuracy and calibration of the mixture and the six benchmarks."""
+"""The forecasting exercise: accuracy and calibration of both mixtures and the six benchmarks."""
 
 import pandas as pd
 import published
-from study import TARGET, UNIT, panels, show
+from study import MIXTURES, TARGET, UNIT, panels, show
 
 import densexplain as dx
-
-AS_PRINTED = "lsbp as in the paper"
 
 
 def run(study):
     benchmarks = ["ar", "qr"] if study.quick else published.MODELS[1:]
-    models = {"lsbp": study.lsbp("default"), AS_PRINTED: study.lsbp("paper")} | {
+    models = {name: study.lsbp(mixture) for mixture, name in MIXTURES.items()} | {
         name: name for name in benchmarks
     }
     horizons = [1] if study.quick else list(published.RMSE.index)
@@ -32,8 +30,10 @@ def run(study):
     show("p-values of the tests on the PITs: ours (the paper's)", _beside(pvalues, published.PIT_PVALUES, 3))
 
     figure, axes = panels(1, 2)
-    dx.plot.pit(result, model="lsbp", horizon=1, ax=axes[0, 0])
-    dx.plot.fan_chart(result, model="lsbp", horizon=1, target_band=TARGET, unit=UNIT, ax=axes[0, 1])
+    dx.plot.pit(result, model=MIXTURES[study.mixture], horizon=1, ax=axes[0, 0])
+    dx.plot.fan_chart(
+        result, model=MIXTURES[study.mixture], horizon=1, target_band=TARGET, unit=UNIT, ax=axes[0, 1]
+    )
     study.save(figure, "forecasts")
 
 

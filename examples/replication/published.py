@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-MODELS = ["lsbp", "ar", "tvp-ar", "sv-ar", "tvpsv-ar", "t-ar", "qr"]
+MODELS = ["lsbp-paper", "ar", "tvp-ar", "sv-ar", "tvpsv-ar", "t-ar", "qr"]
 
 # For qr it is the RMSE of the median.
 RMSE = pd.DataFrame.from_dict(
@@ -20,10 +20,10 @@ RMSE = pd.DataFrame.from_dict(
 
 PIT_PVALUES = pd.DataFrame.from_dict(
     {
-        (1, "lsbp"): [0.751, 0.703, 0.208, 1.000, 0.628, 0.978, 0.752],
+        (1, "lsbp-paper"): [0.751, 0.703, 0.208, 1.000, 0.628, 0.978, 0.752],
         (1, "ar"): [0.556, 0.375, 0.086, 0.562, 0.114, 0.730, 0.010],
         (1, "sv-ar"): [0.562, 0.391, 0.115, 1.000, 1.000, 0.538, 0.669],
-        (4, "lsbp"): [0.316, 0.407, 0.741, 0.775, 0.591, 0.213, 0.359],
+        (4, "lsbp-paper"): [0.316, 0.407, 0.741, 0.775, 0.591, 0.213, 0.359],
         (4, "ar"): [0.071, 0.017, 0.021, 1.000, 0.712, 0.001, 0.012],
         (4, "sv-ar"): [0.196, 0.000, 0.269, 0.864, 0.349, 0.010, 0.064],
     },

@@ -1,4 +1,4 @@
-"""One fit to the whole sample by MCMC: the history of risk, and the unconditional density by sub-sample."""
+"""One fit to the whole sample: the history of risk, and the unconditional density by sub-sample."""
 
 import numpy as np
 import pandas as pd
@@ -10,21 +10,23 @@ ORDERS = [(0, 0), (2, 2), (2, 3), (3, 2)]
 SUB_SAMPLES = [("1974Q1", "1989Q4"), ("1990Q1", "2022Q3")]
 BAND = 0.86
 STEP = 0.25
+# The paper's 100,000 + 1,000,000 sweeps, shared among four chains so that they can be compared.
+CHAINS = {"chains": 4, "burn_in": 25_000, "sweeps": 250_000, "thin": 100, "draws": 500}
 
 
 def run(study):
     orders = ORDERS[-1:] if study.quick else ORDERS
     measures = {label: each for pair in orders for label, each in risk_measures(*pair).items()}
     chain = {"draws": 4, "burn_in": 5, "thin": 1} if study.quick else {}
-    models = {"lsbp": study.lsbp(mcmc=True)} | {
-        name: dx.model(name, method="mcmc", **chain) for name in ("ar", "sv-ar")
-    }
+    mixture = study.gibbs(**CHAINS) if study.mixture == "paper" else study.lsbp()
+    models = {"lsbp": mixture} | {name: dx.model(name, method="mcmc", **chain) for name in ("ar", "sv-ar")}
     histories = {}
     for horizon in (1,) if study.quick else (1, 4):
         design = study.full_sample(horizon)
         fits = {
             name: each.fit(design.X_train, design.y_train, horizon=horizon) for name, each in models.items()
         }
+        print("", *fits["lsbp"].summary().splitlines()[:4], sep="\n")
         rows = design.X.iloc[-8:] if study.quick else design.X
         histories[horizon] = {
             name: dx.measure_risk(fit, rows, measures=measures, band=BAND if name == "lsbp" else None)

@@ -10,10 +10,7 @@ import densexplain as dx
 
 TARGET = 2
 UNIT = "% annualised"
-SPECIFICATIONS = {
-    "default": {},
-    "paper": {"method": "vb-meanfield", "kernel_prior": "normal", "scale_y": False},
-}
+MIXTURES = {"paper": "lsbp-paper", "default": "lsbp"}
 NAMES = {
     "us_activity": "US activity",
     "bond_premium": "bond premium",
@@ -24,7 +21,6 @@ NAMES = {
     "food_prices": "food",
     "metal_prices": "metals",
 }
-_CHAINS = {"method": "mcmc", "sweeps": 40_000, "draws": 500}
 _QUICK = {"components": 2, "draws": 4, "starts": 1}
 _QUICK_CHAIN = {"burn_in": 5, "sweeps": 8, "thin": 1, "chains": 1}
 
@@ -34,6 +30,7 @@ class Study:
     folder: Path
     out: Path
     mixture: str
+    checkpoint: Path
     policy: str
     jobs: int
     quick: bool
@@ -52,18 +49,20 @@ class Study:
     def full_sample(self, horizon):
         return dx.lagged_design(self.data_at(self.end), target="inflation", horizon=horizon, lags=4)
 
-    def lsbp(self, specification=None, *, mcmc=False):
-        settings = SPECIFICATIONS[specification or self.mixture] | (
-            _CHAINS | {"n_jobs": self.jobs} if mcmc else {}
-        )
+    def lsbp(self, mixture=None, **settings):
         if self.quick:
-            settings |= _QUICK | (_QUICK_CHAIN if mcmc else {})
-        return dx.model("lsbp", **settings)
+            settings |= _QUICK | (_QUICK_CHAIN if settings.get("method") == "gibbs" else {})
+        return dx.model(MIXTURES[mixture or self.mixture], **settings)
+
+    def gibbs(self, **settings):
+        return self.lsbp(
+            "paper", method="gibbs", n_jobs=self.jobs, checkpoint=self.checkpoint / "chains", **settings
+        )
 
     def refitting(self):
         """The options of everything that refits at each origin."""
         period = {"start": self.start, "end": self.end}
-        return period | {"target": "inflation", "checkpoint": self.out / "checkpoint", "n_jobs": self.jobs}
+        return period | {"target": "inflation", "checkpoint": self.checkpoint, "n_jobs": self.jobs}
 
     def find(self, pattern):
         """The last, by name, of the files that match in any letter case."""
