@@ -55,7 +55,8 @@ def monitor(context: typer.Context, files: Files, given: Given) -> None:
 def _write(context: typer.Context, settings: Given, file: Path | None = None) -> None:
     """Run the study that the settings make, or the one in `file` with these in place of its own."""
     scheduler = settings.pop("scheduler", None)
-    study = Study(**settings) if file is None else replace(Study.read(file), **settings)
     from densexplain.cli.running import write_page
+    from densexplain.report.running import read_recovered
 
+    study = Study(**settings) if file is None else replace(read_recovered(file), **settings)
     write_page(study, context.obj, scheduler)

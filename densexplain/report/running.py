@@ -1,5 +1,6 @@
 """From a study to its page."""
 
+import os
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -11,13 +12,19 @@ from densexplain.report.document import Document
 from densexplain.report.pages.backtest import backtest_page
 from densexplain.report.pages.briefing import briefing
 from densexplain.report.pages.monitor import monitor_page
-from densexplain.report.writers.folder import check_folder
 from densexplain.study.analyses.findings import investigate
 from densexplain.study.analyses.tracking import run_backtest, run_monitor
 from densexplain.study.notes import Notes
 from densexplain.study.prepare.setup import prepare
 from densexplain.study.rounds.archive import write_archive
+from densexplain.study.rounds.folder import check_folder, recover
 from densexplain.study.spec.settings import Study
+
+
+def read_recovered(file: str | os.PathLike[str]) -> Study:
+    """The study in a file, even one that a killed run was about to put in place."""
+    recover(Path(file).expanduser().parent)
+    return Study.read(file)
 
 
 def compose(study: Study, notes: Notes, *, progress: bool | None = None) -> Document:

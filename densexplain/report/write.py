@@ -24,8 +24,9 @@ def write_report(
 
     The folder `out` gets a self-contained `report.html`, whose path is returned, a workbook, a
     `study.toml` that repeats the run, and the subfolders `figures`, `tables`, `results` and `round`.
-    An earlier report there is replaced as a whole, once the
-    new one is complete. Your own files stay; one that is in the way is renamed, with a warning.
+    An earlier report there is replaced as a whole, once the new one is complete. If it was of another
+    origin or other data, it is kept in the subfolder `kept-rounds`. Your own files stay; one that is in the
+    way is renamed, with a warning.
 
     Args:
         data, target: As in `backtest`.
@@ -50,7 +51,7 @@ def write_report(
 def _with_every_setting(signature: inspect.Signature) -> inspect.Signature:
     """So that `help` and a notebook's completion show each setting as a keyword, with its default."""
     *own, _ = signature.parameters.values()
-    settings = inspect.signature(Study).parameters.values()
+    settings = [one for one in inspect.signature(Study).parameters.values() if one.name in SETTINGS]
     return signature.replace(
         parameters=own + [one for one in settings if one.name not in signature.parameters]
     )
@@ -69,10 +70,10 @@ def run_study(study: Study | str | os.PathLike[str], *, progress: bool | None = 
         'june/report.html'
     """
     # matplotlib, Jinja2 and openpyxl load only when a page is written.
-    from densexplain.report.running import compose
+    from densexplain.report.running import compose, read_recovered
     from densexplain.report.writers.publish import publish
 
-    study = study if isinstance(study, Study) else Study.read(study)
+    study = study if isinstance(study, Study) else read_recovered(study)
     with taking_notes() as notes:
         document = compose(study, notes, progress=progress)
     return publish(document, Path(study.out).expanduser(), progress=progress)

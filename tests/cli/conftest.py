@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from densexplain.cli import main, running
-from densexplain.report.writers.folder import check_folder
+from densexplain.study.rounds.folder import check_folder
 
 
 @dataclass

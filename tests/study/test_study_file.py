@@ -13,6 +13,7 @@ import pytest
 import densexplain as dx
 from densexplain.study.spec.settings import SETTINGS
 from densexplain.study.spec.source_file import FILE_OPTIONS
+from densexplain.study.spec.study_file import FORMAT_VERSION
 
 ROOT = Path(__file__).resolve().parents[2]
 START = 'target = "inflation"\nfiles = "data.csv"\n'
@@ -25,12 +26,12 @@ def tables(folder):
 
 
 def test_every_setting_has_a_key_that_is_written_and_read():
-    assert set(SETTINGS) == {field.name for field in dataclasses.fields(dx.Study)} - {"data"}
+    assert set(SETTINGS) == {field.name for field in dataclasses.fields(dx.Study)} - {"data", "read_from"}
     examples = {name: one.example for name, one in SETTINGS.items()}
     examples["files"] = [{name: one.example for name, one in FILE_OPTIONS.items()}]
     dx.Study(**examples).write("first.toml")
     written = tomllib.loads(Path("first.toml").read_text(encoding="utf-8"))
-    assert written == {"format": 1} | examples  # so no example may be the default
+    assert written == {"format": FORMAT_VERSION} | examples  # so no example may be the default
     dx.Study.read("first.toml").write("second.toml")
     assert Path("second.toml").read_bytes() == Path("first.toml").read_bytes()
 
@@ -128,7 +129,7 @@ def test_pages_can_share_a_folder(run_on, economy, recwarn):
         ("target = 'y'\n[[files]]\nsheet = 'x'", "needs a path"),
         ("files = 'a.csv'", "needs target ="),
         (START + "[scenarios]\nup = {rate = +1}", 'Write it like .*"\\+50%"'),
-        (START + "format = 2", "has format 2.*Upgrade"),
+        (START + "format = 99", "has format 99.*Upgrade"),
         pytest.param(START + "bins = " + "[" * 5000 + "]" * 5000, "limit is 16 levels", id="lists"),
         pytest.param(START + "a = " + "{a = " * 900 + "1" + "}" * 900, "limit is 16 levels", id="tables"),
         pytest.param(START + '"a".' * 100_000 + "a = 1", "limit is 16 levels", id="dotted"),

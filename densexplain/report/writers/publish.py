@@ -5,9 +5,9 @@ from pathlib import Path
 from densexplain.host.storage import save
 from densexplain.report.document import Document
 from densexplain.report.writers.figures import write_figures
-from densexplain.report.writers.folder import replacing_output
 from densexplain.report.writers.html import write_html
 from densexplain.report.writers.spreadsheets import write_tables
+from densexplain.study.rounds.folder import replacing_output
 
 
 def publish(document: Document, folder: Path, *, progress: bool | None = None) -> Path:

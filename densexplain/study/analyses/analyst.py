@@ -187,7 +187,11 @@ class Analyst:
 
     def seconds_per_background_row(self, fit: Fit) -> float:
         """The least that an explanation costs, for a forecaster that says it is slow; else zero."""
-        return 2 * len(self.setup.drivers(fit.vintage)) * float(getattr(fit.forecaster, "seconds_per_row", 0))
+        return (
+            2
+            * len(self.setup.drivers(fit.vintage))
+            * float(getattr(fit.forecaster, "seconds_per_row", None) or 0)
+        )
 
     def _affordable(self, fit: Fit, background: pd.DataFrame) -> pd.DataFrame:
         seconds = self.seconds_per_background_row(fit)

@@ -1,6 +1,7 @@
 """A study's models: built from their names, or taken as they are if they are fitted."""
 
 from collections.abc import Mapping
+from dataclasses import fields, replace
 from numbers import Integral
 from typing import Any
 
@@ -8,13 +9,19 @@ import pandas as pd
 
 from densexplain.common.arguments import offers
 from densexplain.common.messages import setting
+from densexplain.common.names import listing
+from densexplain.design.settings import DesignSettings
 from densexplain.host.adapt import as_forecaster, as_model, is_fitted, is_labelled
 from densexplain.host.storage import load
 from densexplain.protocols import DensityForecaster, DensityModel
 from densexplain.refit.fitting import labelled_models, seeded_model
 from densexplain.study.spec.named_parts import is_saved, named_settings, refuse_placeholder
-from densexplain.study.spec.settings import Study
+from densexplain.study.spec.settings import SETTINGS, Study
+from densexplain.toolkit.alerts import DataWarning, warn
 from densexplain.toolkit.inputs import resolve_seed
+
+_USUAL_LAGS = 4
+_DESIGN_OPTIONS = [each.name for each in fields(DesignSettings) if each.name in SETTINGS.keys() - {"target"}]
 
 
 def unfitted_models(study: Study) -> dict[str, DensityModel]:
@@ -67,6 +74,40 @@ def fitted_forecasters(study: Study) -> dict[int, DensityForecaster]:
     return {
         int(horizon or 0): each for horizon, each in zip(own, forecasters, strict=True) if horizon in asked
     }
+
+
+def with_design_defaults(study: Study, models: Mapping[str, Any]) -> Study:
+    """The study with the first model's `design_defaults`, for each option that it leaves unset.
+
+    All models share one design, so a benchmark's defaults cannot act, and are warned of.
+    """
+    wishes = {label: _design_defaults(label, model) for label, model in models.items()}
+    unset = {name for name in _DESIGN_OPTIONS if SETTINGS[name].is_default(getattr(study, name))}
+    first, *others = wishes
+    chosen = {"lags": _USUAL_LAGS} | wishes[first]
+    study = replace(study, **{name: value for name, value in chosen.items() if name in unset})
+    for label in others:
+        for name, value in wishes[label].items():
+            plain, used = SETTINGS[name].kind.plain, getattr(study, name)
+            if name in unset and (used is None or plain(used) != plain(value)):
+                warn(
+                    f"{label} asks for " + setting(name, value) + f", but all models share the design of "
+                    f"{first}. Set it in the study to give it to all.",
+                    DataWarning,
+                )
+    return study
+
+
+def _design_defaults(label: str, model: Any) -> dict[str, Any]:
+    wishes = getattr(model, "design_defaults", None) or {}
+    if not isinstance(wishes, Mapping):
+        raise TypeError(f"The design_defaults of {label} must be a dict, not a {type(wishes).__name__}.")
+    if unknown := [name for name in wishes if name not in _DESIGN_OPTIONS]:
+        raise ValueError(
+            f"The design_defaults of {label} hold {listing(unknown)}, which a study's design does not have. "
+            f"They may hold {listing(_DESIGN_OPTIONS)}."
+        )
+    return {name: value for name, value in wishes.items() if value is not None}
 
 
 def can_be_refitted(study: Study) -> bool:

@@ -32,12 +32,12 @@ from densexplain.study.prepare.models import (
     can_be_refitted,
     fitted_forecasters,
     unfitted_models,
+    with_design_defaults,
 )
-from densexplain.study.prepare.sources import read_sources
+from densexplain.study.prepare.sources import input_fingerprints, read_sources
 from densexplain.study.spec.settings import SETTINGS, Study
 from densexplain.toolkit.alerts import DataWarning, warn
 
-_USUAL_LAGS = 4
 # Model rows for each origin: the most that are worked through exactly, and else the budget for sampling.
 _FOR_MANY, _FOR_MANY_SCORES = (2**20, 50_000), (10_000, 5_000)
 
@@ -171,8 +171,8 @@ class Setup:
         return self.reassembled(read_sources(self.study, origin)[1])
 
 
-def prepare(study: Study, *, progress: bool | None = None) -> Setup:
-    """Check what can be checked before any fit."""
+def prepare(study: Study, *, progress: bool | None = None, settled: bool = False) -> Setup:
+    """Check what can be checked before any fit. The design of a `settled` study takes no model's defaults."""
     study = replace(study, seed=Options.among(vars(study)).seed)
     _note_idle_settings(study)
     unusable: Exception | None = None
@@ -190,13 +190,9 @@ def prepare(study: Study, *, progress: bool | None = None) -> Setup:
             + setting("backtest", True)
             + "."
         )
-    first = next(iter((models or fitted).values()))
-    wishes: dict[str, Any] = {"lags": _USUAL_LAGS} | getattr(first, "design_defaults", {})
-    study = replace(
-        study,
-        horizons=sorted(distinct_horizons(study.horizons or list(fitted) or 1)),
-        **{name: value for name, value in wishes.items() if getattr(study, name) is None},
-    )
+    study = replace(study, horizons=sorted(distinct_horizons(study.horizons or list(fitted) or 1)))
+    if not settled:
+        study = with_design_defaults(study, models or {"the model": next(iter(fitted.values()))})
     study.design()
     keyword = "origin" if study.page == "report" else "end"
     if (origin := getattr(study, keyword)) is None and callable(study.data):
@@ -207,7 +203,7 @@ def prepare(study: Study, *, progress: bool | None = None) -> Setup:
     assembled = assemble(study, read)
     table, *tables = (as_known(study, each, origin) for each in (assembled, *read))
     series = list(dict.fromkeys([find_name(study.target, table.columns, "column", "the data"), *table]))
-    given = replace(study, files=files)
+    given = replace(study, files=files, fingerprints=input_fingerprints(study))
     setup = Setup(
         given, with_series_table(given, series), read, assembled, tables, table, models, fitted, progress
     )

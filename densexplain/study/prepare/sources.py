@@ -1,6 +1,5 @@
 """The tables that a study starts from, as they were read and named."""
 
-import hashlib
 import warnings
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
@@ -14,6 +13,7 @@ from densexplain.common.names import find_columns, find_name
 from densexplain.design.calendars import on_calendar
 from densexplain.design.releases import renamed, series_names
 from densexplain.files.read import read_table
+from densexplain.study.spec.inputs import checksum, fingerprint, fingerprints_by_path, inputs
 from densexplain.study.spec.settings import Study
 from densexplain.study.spec.source_file import SourceFile
 from densexplain.toolkit.alerts import DataWarning, warn
@@ -59,9 +59,16 @@ def store(table: pd.DataFrame, path: Path) -> None:
     marked.to_parquet(path)
 
 
-def checksum(path: Path) -> str:
-    with path.expanduser().open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+def input_fingerprints(study: Study) -> dict[Path, str]:
+    """The fingerprint of each input besides the data. One that the study records otherwise is warned of."""
+    recorded = fingerprints_by_path(study)
+    found = {path: fingerprint(path) for path in inputs(study) if path.exists()}  # else its reader complains
+    for path, digest in found.items():
+        if recorded.get(path, digest) != digest:
+            _warn_of_change(
+                f"The round in {path}" if path.is_dir() else path.name, "its line in [fingerprints]"
+            )
+    return found
 
 
 def _as_given(study: Study, data: Any, name: str) -> pd.DataFrame:
@@ -128,9 +135,13 @@ def _renamed(table: pd.DataFrame, names: Mapping[Any, str]) -> pd.DataFrame:
 def _fingerprinted(file: SourceFile) -> SourceFile:
     found = checksum(file.path)
     if file.sha256 is not None and file.sha256.lower() != found:
-        warn(
-            f"{file.path.name} has changed since the study file was written, so this run does not repeat "
-            "that one. For a new round, delete the file's sha256 line.",
-            DataWarning,
-        )
+        _warn_of_change(file.path.name, "the file's sha256 line")
     return replace(file, sha256=found)
+
+
+def _warn_of_change(what: str, line: str) -> None:
+    warn(
+        f"{what} has changed since the study file was written, so this run does not repeat that one. For a "
+        f"new round, delete {line}.",
+        DataWarning,
+    )

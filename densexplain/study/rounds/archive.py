@@ -1,11 +1,13 @@
 """What a run leaves behind so that it can be repeated, and compared with later rounds.
 
 `study.toml` points to the user's files. The folder `round` holds a study of its own, with copies of the
-tables as they were read, so a round outlives the next download of its data.
+tables as they were read and of every other input, so a round
+outlives the next download of its data.
 """
 
+import shutil
 import warnings
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -19,7 +21,11 @@ from densexplain.host.storage import load, save
 from densexplain.refit.runs import described
 from densexplain.study.prepare.preferences import Preferences
 from densexplain.study.prepare.setup import Setup, prepare
-from densexplain.study.prepare.sources import checksum, store
+from densexplain.study.prepare.sources import store
+from densexplain.study.rounds.folder import reading
+from densexplain.study.rounds.keeping import FROZEN_STUDY, origin_stem
+from densexplain.study.rounds.manifest import unchanged_of_any_page
+from densexplain.study.spec.inputs import checksum, fingerprints_by_path, inputs, whole_path, with_paths
 from densexplain.study.spec.named_parts import FromPython
 from densexplain.study.spec.settings import Study, study_text
 from densexplain.study.spec.source_file import SourceFile
@@ -41,20 +47,20 @@ class Round:
 
 
 def result_stem(origin: object, horizon: int) -> str:
-    """Such as "2022Q1-h4". The label of a week holds a slash, and that of an hour a colon."""
-    return f"{period_label(origin).rpartition('/')[2].replace(':', '').replace(' ', 'T')}-h{horizon}"
+    """Such as "2022Q1-h4"."""
+    return f"{origin_stem(period_label(origin))}-h{horizon}"
 
 
 def write_archive(setup: Setup, origin: Any, forecasters: Mapping[int, Any], scratch: Path) -> None:
     """Write into `scratch` what will be moved to the study's folder."""
-    study, out = setup.study, Path(setup.study.out).expanduser()
+    study, out = setup.study, whole_path(setup.study.out)
     (scratch / _ROUND).mkdir()
     copies = []
     for number, table in enumerate(setup.read, start=1):
         name = f"{_ROUND}/{study.page}-data-{number}.parquet"
         store(table, scratch / name)
         copies.append(SourceFile(out / name, sha256=checksum(scratch / name)))
-    saved = {}
+    digests, saved = fingerprints_by_path(setup.given), {}
     for horizon, forecaster in forecasters.items():
         name = f"{_ROUND}/forecaster-h{horizon}.nc"
         try:
@@ -62,28 +68,55 @@ def write_archive(setup: Setup, origin: Any, forecasters: Mapping[int, Any], scr
         except (TypeError, ValueError):
             continue  # another library's model; the study refits it
         saved[horizon] = out / name
-    kept: dict[str, Any] = {"data": None, "files": copies, "rename": {}}
+        digests[out / name] = checksum(scratch / name)
+    own_data: dict[str, Any] = {"data": None, "files": copies, "rename": {}}
     model: dict[str, Any] = {"model": saved} if setup.fitted and len(saved) == len(forecasters) else {}
-    given = replace(setup.given, **({} if study.files else kept), **model)
-    if given.checkpoint == out / "checkpoint":  # which is where the command line puts it anyway
-        given = replace(given, checkpoint=None)
-    (scratch / "study.toml").write_text(study_text(given, out), encoding="utf-8")
-    ended: dict[str, Any] = {
-        "origin" if study.page == "report" else "end": period_label(origin)
-        if isinstance(origin, pd.Period)
-        else int(origin)
-    }
-    frozen = replace(study, **kept, **model, **ended, previous=None, checkpoint=None)
-    (scratch / _ROUND / f"{study.page}.toml").write_text(study_text(frozen, out / _ROUND), encoding="utf-8")
+    given = replace(setup.given, **({} if study.files else own_data), **model)
+    if given.checkpoint is not None and whole_path(given.checkpoint) == out / "checkpoint":
+        given = replace(given, checkpoint=None)  # the command line puts it there anyway
+    _write_study(given, "study.toml", digests, scratch)
+
+    label = period_label(origin) if isinstance(origin, pd.Period) else int(origin)
+    ended: dict[str, Any] = {"origin" if study.page == "report" else "end": label}
+    frozen = replace(study, **own_data, **model, **ended, previous=None, checkpoint=None)
+    copied = _copy_inputs(frozen, scratch, but=saved.values())
+    digests |= {copy: digests[path] for path, copy in copied.items() if path in digests}
+    frozen = with_paths(frozen, lambda path: copied.get(path, path))
+    _write_study(frozen, f"{_ROUND}/{study.page}.toml", digests, scratch)
+
+
+def _copy_inputs(study: Study, scratch: Path, *, but: Container[Path]) -> dict[Path, Path]:
+    """Copy the files that the study reads besides its data. Returns where each one's copy will be."""
+    copied = {}
+    for number, path in enumerate((each for each in inputs(study) if each not in but), start=1):
+        name = f"{_ROUND}/{study.page}-input-{number}/{path.name}"  # a file's name can be its label
+        (scratch / name).parent.mkdir()
+        shutil.copyfile(path, scratch / name)
+        copied[path] = whole_path(study.out) / name
+    return copied
+
+
+def _write_study(study: Study, name: str, digests: Mapping[Path, str], scratch: Path) -> None:
+    """Write the study with its inputs' fingerprints, but not over the user's file that is being run."""
+    out = whole_path(study.out)
+    if study.read_from == whole_path(out / name) and not unchanged_of_any_page(out, [name]):
+        name = name.replace(".toml", ".as-run.toml")
+    study = replace(study, fingerprints={path: digests[path] for path in inputs(study) if path in digests})
+    (scratch / name).write_text(study_text(study, (out / name).parent), encoding="utf-8")
 
 
 def read_round(folder: Path, *, like: Setup | None = None) -> Round:
     """The briefing in `folder`. A model from Python is taken from `like`, if that has the same one."""
-    folder = folder.expanduser()
-    file = folder / _ROUND / "report.toml"
+    with reading(folder.expanduser()):
+        return _read_round(folder.expanduser(), like)
+
+
+def _read_round(folder: Path, like: Setup | None) -> Round:
+    file = folder / FROZEN_STUDY
     if not file.is_file():
         raise ValueError(_no_round(folder))
     study = Study.read(file)
+    _check_whole(study, folder)
     parts = study.model.values() if isinstance(study.model, Mapping) else [study.model]
     if any(isinstance(part, FromPython) for part in parts):
         if like is None or study.model != FromPython(described(like.study.model)):
@@ -98,14 +131,8 @@ def read_round(folder: Path, *, like: Setup | None = None) -> Round:
     )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DataWarning)  # that round has reported them
-        setup = prepare(study)
+        setup = prepare(study, settled=True)
         vintage = setup.known_at(study.origin).vintages[-1]
-    if changed := [
-        then.path.name for then, now in zip(study.files, setup.given.files, strict=True) if then != now
-    ]:
-        raise ValueError(
-            f"{folder / _ROUND / changed[0]} has changed since that round. Restore it, or run it again."
-        )
     horizons = setup.study.horizons
     risk, fans = (
         {
@@ -123,6 +150,14 @@ def read_round(folder: Path, *, like: Setup | None = None) -> Round:
     return Round(
         setup, vintage, measures, risk, fans, {h: load(path) for h, path in files.items() if path.is_file()}
     )
+
+
+def _check_whole(study: Study, folder: Path) -> None:
+    recorded = {file.path: file.sha256 for file in study.files} | fingerprints_by_path(study)
+    for path, digest in recorded.items():
+        if not path.is_file() or digest not in (None, checksum(path)):
+            fault = "has changed since" if path.is_file() else "is missing from"
+            raise ValueError(f"{path} {fault} the round in {folder}. Restore it, or run that round again.")
 
 
 def _nameable(measures: Any) -> Any:

@@ -49,6 +49,7 @@ class Declared:
         also: Which of the commands `run` and `demo` have the flag too, to override their study file.
         always: Whether a written file holds it even at its default, so as to outlive a change of default.
         numbers: Whether it can change a forecast or its explanation, and so counts as a change of set-up.
+            By default it can, unless it is about the output or about running.
     """
 
     default: Any
@@ -64,7 +65,7 @@ class Declared:
     pages: tuple[str, ...] = ()
     also: tuple[str, ...] = ()
     always: bool = False
-    numbers: bool = True
+    numbers: bool | None = None
     name: str = ""
 
     def called(self, name: str) -> "Declared":
@@ -75,7 +76,7 @@ class Declared:
             flag=f"--{name.replace('_', '-')}" if self.flag == "" else self.flag,
             metavar=self.metavar or self.kind.metavar,
             pages=self.pages or self.group.pages,
-            numbers=self.numbers and self.group not in (OUTPUT, RUNNING),
+            numbers=self.group not in (OUTPUT, RUNNING) if self.numbers is None else self.numbers,
         )
 
     @property

@@ -13,7 +13,7 @@ from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from densexplain.common.messages import setting
+from densexplain.common.messages import Message, setting
 from densexplain.design.settings import DesignSettings
 from densexplain.study.spec import kinds, named_parts, special_kinds, study_file
 from densexplain.study.spec.declaration import (
@@ -219,11 +219,18 @@ class Study:
         more="The command line keeps them in `checkpoint`, in the folder that it writes to.")
     seed: int | Generator | None = declared(
         0, special_kinds.SEED, RUNNING, "The seed of the models and of sampling.", 1,
-        also=("demo",), always=True)
+        also=("demo",), always=True, numbers=True)
     n_jobs: int | None = declared(
         None, special_kinds.JOBS, RUNNING, "Processes; -1 for all cores.", 2,
         flag="--jobs", also=("run", "demo"), unset="1, or a whole cluster")
+    fingerprints: Mapping[PathLike, str] = declared(
+        {}, special_kinds.FINGERPRINTS, RUNNING,
+        "The SHA-256 of each input other than the data, which tells if it has changed.",
+        {"appendix.csv": "9f86d0..."}, flag=None, more="A run writes these.")
     # fmt: on
+
+    # The file that the study was read from, which a run must leave where it is.
+    read_from: Path | None = field(default=None, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         for name, one in SETTINGS.items():
@@ -242,7 +249,12 @@ class Study:
     @classmethod
     def read(cls, path: PathLike) -> "Study":
         """The study in a TOML file. Its paths count from the file's folder. No code is run."""
-        return cls(**study_file.read_settings(Path(path).expanduser(), SETTINGS))
+        file = Path(path).expanduser()
+        settings = study_file.read_settings(file, SETTINGS)
+        try:
+            return cls(**settings, read_from=file.resolve())
+        except ValueError as error:
+            raise ValueError(f"{file}: " + Message.of(error)) from None
 
     def write(self, path: PathLike) -> None:
         """Write a commented TOML file, with paths that count from its folder."""

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from numbers import Integral, Real
+from pathlib import Path
 from typing import Any
 
 from densexplain.common.messages import setting
@@ -116,13 +117,22 @@ BLOCKS = Kind(
 )
 BUDGET = Kind((int,), "N", int, plain=int)
 BACKTEST = Kind(
-    (bool, str, int), "", bool, plain=lambda start: start if isinstance(start, bool) else PERIOD.plain(start)
+    (bool, str, int),
+    "",
+    bool,
+    checked=lambda start, name: bool(start) if type(plain_value(start)) is bool else start,
+    plain=lambda start: start if isinstance(start, bool) else PERIOD.plain(start),
 )
 SCENARIOS = Kind(
     (dict[str, dict[str, str]],),
     "NAME:SERIES=CHANGE,...",
     repeats=True,
     from_flag=lambda texts, flag: flag_text.scenarios(texts),
+)
+FINGERPRINTS = replace(
+    table_of(TEXT),
+    paths=lambda digests, relocate: {relocate(Path(path)): digest for path, digest in digests.items()},
+    plain=lambda digests: {Path(path).as_posix(): str(digest) for path, digest in digests.items()},
 )
 SEED = Kind((int,), "N", int, plain=_plain_seed)
 JOBS = Kind((int,), "N", int, checked=_checked_jobs)

@@ -14,7 +14,7 @@ from densexplain.study.spec.kinds import plain_value
 from densexplain.study.spec.source_file import FILE_OPTIONS
 from densexplain.study.spec.toml_text import entry, inline, read_toml
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 Settings = Mapping[str, Declared]
 _LONGEST_QUOTE = 80

@@ -1,10 +1,13 @@
+import errno
 import itertools
 import json
+import shutil
+import threading
 from pathlib import Path
 
 import pytest
 
-from densexplain.report.writers.folder import check_folder, replacing_output
+from densexplain.study.rounds.folder import check_folder, recover, replacing_output
 from densexplain.toolkit import DataWarning
 
 OLD = {"report.html": "old", "figures/a.svg": "old", "figures/b.svg": "old"}
@@ -100,6 +103,55 @@ def test_a_failure_at_any_move_is_undone_and_never_mixes_runs(tmp_path, monkeypa
     with pytest.raises(failure):
         write(tmp_path, NEW)
     assert contents(tmp_path, hidden=True) == before
+
+
+@pytest.mark.filterwarnings("ignore::densexplain.toolkit.DataWarning")
+def test_whatever_a_kill_leaves_becomes_one_whole_run(tmp_path, monkeypatch):
+    """A copy of the folder before each move or deletion is what a kill at that moment would leave."""
+    out, mine, left = tmp_path / "out", {"tables/c.csv": "mine"}, []
+    write(out, OLD)
+    put(out, mine)
+
+    def copying_first(act):
+        def step(path, *arguments, **options):
+            left.append(shutil.copytree(out, tmp_path / f"killed-{len(left)}"))
+            return act(path, *arguments, **options)
+
+        return step
+
+    with monkeypatch.context() as patched:
+        for name in ("rename", "replace", "unlink"):
+            patched.setattr(Path, name, copying_first(getattr(Path, name)))
+        write(out, NEW)
+    outcomes = []
+    for folder in left:
+        again = shutil.copytree(folder, tmp_path / f"again-{folder.name}")
+        recover(folder)
+        outcomes.append([OLD | mine, NEW | {"tables/c.kept-1.csv": "mine"}].index(contents(folder)))
+        write(again, {"report.html": "third"})
+        assert sorted(contents(again).values()) == ["mine", "third"]
+        assert not list(again.glob(".partial*"))
+    assert outcomes == sorted(outcomes)
+    assert outcomes.count(0) >= 1 <= outcomes.count(1) - 8
+
+
+def test_a_second_run_waits_for_the_first(tmp_path):
+    second = threading.Thread(target=write, args=(tmp_path, NEW))
+    with replacing_output(tmp_path, "report.html") as new:
+        second.start()
+        second.join(0.3)
+        assert second.is_alive()
+        put(new, OLD)
+    second.join()
+    assert contents(tmp_path) == NEW
+
+
+def test_a_full_disk_names_the_folder_and_leaves_the_old_run(tmp_path):
+    write(tmp_path, OLD)
+    with pytest.raises(OSError, match="Free some space") as raised, replacing_output(tmp_path, "report.html"):
+        raise OSError(errno.ENOSPC, "No space left on device")
+    assert raised.value.filename == str(tmp_path)
+    assert contents(tmp_path) == OLD
 
 
 def test_a_file_is_no_folder(tmp_path):

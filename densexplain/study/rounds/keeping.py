@@ -1,0 +1,111 @@
+"""Keeping the round that a run would replace, if it was made at another origin or from other data."""
+
+import itertools
+import os
+import re
+import shutil
+import tomllib
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+
+from densexplain.study.rounds.manifest import listed, manifest_of, unchanged, write_manifest
+from densexplain.study.spec.inputs import checksum, with_paths
+from densexplain.study.spec.settings import Study, study_text
+
+KEPT = "kept-rounds"
+BRIEFING, FROZEN_STUDY = "report.html", "round/report.toml"
+
+_RISK_RESULT = re.compile(r"results/risk-(.+)-h\d+\.nc")
+_DATA_COPY = re.compile(r"round/report-data-\d+\.parquet")
+
+
+def origin_stem(label: object) -> str:
+    """An origin as part of a file's name. The label of a week holds a slash, and that of an hour a colon."""
+    return re.sub(r"[^\w-]", "", str(label).rpartition("/")[2].replace(" ", "T"))
+
+
+def keep_replaced_round(folder: Path, page: str, new: Path, scratch: Path) -> list[str]:
+    """Copy the briefing in `folder` to a subfolder, unless that in `new` is of the same origin and data.
+
+    The copy is made in `scratch` and appears in one step. Returns what to tell the user.
+    """
+    names = _files_of_briefing(folder) if page == BRIEFING else []
+    if (origin := _origin(folder, names)) is None:
+        return []
+    other_origin = origin != _origin(new, _files_of_briefing(new))
+    if not (other_origin or _has_other_data(folder, new, names)):
+        return []
+    for copies in itertools.count(1):
+        kept = folder / KEPT / (origin if copies == 1 else f"{origin}-{copies}")
+        if not os.path.lexists(kept):
+            _copy(folder, names, scratch, kept)
+            kept.parent.mkdir(exist_ok=True)
+            shutil.move(scratch, kept)
+            break
+        if _is_copy(kept, folder, names):  # a run that was stopped got this far
+            break
+    made = "" if other_origin else ", made from other data"
+    return [f"{folder} held the round of {origin}{made}. It is kept, whole, in {kept}."]
+
+
+def _files_of_briefing(folder: Path) -> list[str]:
+    """Edited files belong to it too. A copied folder may have lost its hidden manifest."""
+    if names := list(listed(folder, manifest_of(BRIEFING))):
+        return names
+    if not (folder / FROZEN_STUDY).is_file():
+        return []
+    patterns = ("report.*", "study.toml", "figures/*", "tables/*", "results/*", "round/**/*")
+    found = (path for pattern in patterns for path in folder.glob(pattern))
+    return [path.relative_to(folder).as_posix() for path in found if path.is_file()]
+
+
+def _origin(folder: Path, names: list[str]) -> str | None:
+    with suppress(OSError, ValueError, KeyError):
+        return origin_stem(tomllib.loads((folder / FROZEN_STUDY).read_text(encoding="utf-8"))["origin"])
+    # The first release kept no study with a round. Its latest result is that of the origin.
+    stems = [found[1] for name in names if (found := _RISK_RESULT.fullmatch(name))]
+    return max(stems, key=lambda stem: (len(stem), stem), default=None)
+
+
+def _has_other_data(folder: Path, new: Path, names: list[str]) -> bool:
+    """Whether a series that both rounds read has other values. An added or dropped one does not count."""
+    for name in filter(_DATA_COPY.fullmatch, names):
+        if (new / name).is_file() and checksum(folder / name) != checksum(new / name):
+            try:
+                before, now = pd.read_parquet(folder / name), pd.read_parquet(new / name)
+            except (OSError, ValueError):
+                return True
+            if any(not before[each].dropna().equals(now[each].dropna()) for each in before if each in now):
+                return True
+    return False
+
+
+def _is_copy(kept: Path, folder: Path, names: list[str]) -> bool:
+    same_bytes = [name for name in names if not _is_study(name)]
+    return all(
+        (kept / name).is_file() and checksum(kept / name) == checksum(folder / name) for name in same_bytes
+    )
+
+
+def _is_study(name: str) -> bool:
+    return "/" not in name and name.endswith(".toml")
+
+
+def _copy(folder: Path, names: list[str], scratch: Path, kept: Path) -> None:
+    """The files, with the paths in their study file mended for the place that they will have."""
+    for name in names:
+        (scratch / name).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy2(folder / name, scratch / name)
+    whole = folder.resolve()
+    moved = {whole / name: kept / name for name in names}
+    untouched = unchanged(folder, manifest_of(BRIEFING))
+    for name in filter(_is_study, names):
+        with suppress(OSError, ValueError):  # then it stays as it was copied
+            # One that was edited since, or that another page wrote, no longer describes this round.
+            study = Study.read(folder / (name if name in untouched else FROZEN_STUDY))
+            study = replace(with_paths(study, lambda path: moved.get(path, path)), out=kept)
+            (scratch / name).write_text(study_text(study, kept), encoding="utf-8")
+    write_manifest(scratch, BRIEFING, [name for name in names if name in untouched or _is_study(name)])
