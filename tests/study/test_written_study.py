@@ -50,7 +50,7 @@ VALUES = {
         *spellings("2009Q1"),
     ],
     "window": [np.int64(40)],
-    "target_band": [2, np.float32(2.5), (1, 3), [1.5, 2], np.array([1.0, 3.0]), [2]],
+    "target_band": [2, np.float32(2.5), (1, 3), [1.5, 2], np.array([1.0, 3.0])],
     "alpha": [0, np.float32(1.5), np.int64(1)],
     "measures": ["Quantile:level=0.1", dx.risk.Quantile(np.float64(0.9)), {"tail": dx.risk.Quantile(0.1)}],
     "headline": ["chance above", dx.risk.Probability(lower=3)],

@@ -33,7 +33,7 @@ def keep_replaced_round(folder: Path, page: str, new: Path, scratch: Path) -> li
     The copy is made in `scratch` and appears in one step. Returns what to tell the user.
     """
     names = _files_of_briefing(folder) if page == BRIEFING else []
-    if (origin := _origin(folder, names)) is None:
+    if not names or (origin := _origin(folder, names)) is None:
         return []
     other_origin = origin != _origin(new, _files_of_briefing(new))
     if not (other_origin or _has_other_data(folder, new, names)):
