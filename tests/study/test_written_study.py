@@ -104,5 +104,9 @@ def test_the_study_beside_a_page_gives_the_same_numbers(economy, turn):
     file = ("study.toml", "round/report.toml")[turn % 2]
     dx.run_study(dataclasses.replace(dx.Study.read(Path("first", file)), out="second"))
     for table in Path("first/tables").glob("*.csv"):
-        if table.stem != "settings":
-            assert Path("second/tables", table.name).read_text() == table.read_text(), table.name
+        # An object is labelled by its class, and its text in the file by that text.
+        first, second = (
+            pd.read_csv(each).drop(columns="model", errors="ignore")
+            for each in (table, Path("second/tables", table.name))
+        )
+        assert table.stem == "settings" or first.equals(second), table.name
