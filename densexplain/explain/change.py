@@ -77,7 +77,17 @@ def explain_change(
         >>> result["contribution"].squeeze().to_series().round(6).to_dict()
         {'oil': 2.0, 're-estimation': 0.5}
     """
-    options = Options.among(locals())
+    options = Options.checked(
+        method=method,
+        budget=budget,
+        precision=precision,
+        interactions=interactions,
+        band=band,
+        batch_size=batch_size,
+        seed=seed,
+        dependence=dependence,
+        causal_order=causal_order,
+    )
     payoff = bins_or_measures(bins, measures)
     rows, old_rows = align(X, previous, "previous")
     old_rows = old_rows.iloc[previous_positions(rows.index, old_rows.index)]

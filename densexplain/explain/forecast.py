@@ -81,7 +81,17 @@ def explain_density(
         >>> result["contribution"].sel(driver="spread").to_numpy().round(2)
         array([[ 0.21, -0.41,  0.21]])
     """
-    options = Options.among(locals())
+    options = Options.checked(
+        method=method,
+        budget=budget,
+        precision=precision,
+        interactions=interactions,
+        band=band,
+        batch_size=batch_size,
+        seed=seed,
+        dependence=dependence,
+        causal_order=causal_order,
+    )
     payoff = None if bins is None else BinMasses(bins)
     return explain_against(
         against_background(forecaster, X, background, groups, options), payoff, n_jobs, progress
@@ -127,7 +137,17 @@ def explain_risk(
         >>> result["contribution"].to_numpy().ravel().round(2)
         array([0.5 , 3.29])
     """
-    options = Options.among(locals())
+    options = Options.checked(
+        method=method,
+        budget=budget,
+        precision=precision,
+        interactions=interactions,
+        band=band,
+        batch_size=batch_size,
+        seed=seed,
+        dependence=dependence,
+        causal_order=causal_order,
+    )
     payoff = MeasureValues(measures)
     return explain_against(
         against_background(forecaster, X, background, groups, options), payoff, n_jobs, progress

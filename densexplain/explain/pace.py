@@ -1,9 +1,12 @@
 """Showing how far the work has come, and saying early if it will take minutes."""
 
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from time import monotonic
+from typing import Protocol
+
+import numpy as np
 
 from densexplain.common.messages import Message, setting
 from densexplain.toolkit.parallel import progress_bar
@@ -11,19 +14,29 @@ from densexplain.toolkit.parallel import progress_bar
 _STEPS = 10_000
 _LONG_SECONDS = 90
 _SECONDS_TO_JUDGE = 2.0
+_OVERHEADS_TO_COUNT = 3  # so a step that counts overstates the time of a large one by half at most
+
+
+class Advance(Protocol):
+    def __call__(self, share: float, overhead: float = 0.0, /) -> None:
+        """Report a step's `share` of the work.
+
+        A step that is smaller than those to come states its `overhead`: the seconds that any step takes,
+        however small. If it took little more, it says nothing about the time left.
+        """
 
 
 @contextmanager
 def pace(
     description: str, advice: Message, *, expected_seconds: float = 0, progress: bool | None
-) -> Iterator[Callable[[float], None]]:
-    """Yield a function to tell each step's share of the work. `advice` says how to shorten it.
+) -> Iterator[Advance]:
+    """Yield a function to call after each step. `advice` says how to shorten the work.
 
-    The notice goes to the logger "densexplain", and so by default to stderr. It is no warning, since it
-    depends on the machine, and must not wait until the work is done.
+    The notice goes to the logger "densexplain", and so by default to stderr. It is not a warning, because
+    warnings are held back until the work is done, and because it depends on the machine.
     """
-    began = last = monotonic()
-    done, shown, told, slowest = 0.0, 0, progress is False, (0.0, 0.0)
+    last, done, shown, told = monotonic(), 0.0, 0, progress is False
+    timed, slowest = np.zeros(2), (0.0, 0.0)  # both hold seconds, and a share of the work
 
     def tell(seconds: float) -> None:
         nonlocal told
@@ -34,14 +47,15 @@ def pace(
             notice += ", or use more cores with " + setting("n_jobs") + "."
             logging.getLogger("densexplain").warning(notice)
 
-    def advance(share: float) -> None:
-        nonlocal done, shown, last, slowest
+    def advance(share: float, overhead: float = 0.0, /) -> None:
+        nonlocal done, shown, last, slowest, timed
         now, done = monotonic(), min(1.0, done + share)
-        # The slowest step may have been a compilation, so it does not count.
-        slowest, last = max(slowest, (now - last, share)), now
-        seconds, work = now - began - slowest[0], done - slowest[1]
-        if seconds > _SECONDS_TO_JUDGE and work > 1e-12:
-            tell(seconds / work * (1 - done))
+        took, last = now - last, now
+        if took >= _OVERHEADS_TO_COUNT * overhead:
+            timed, slowest = timed + np.array([took, share]), max(slowest, (took, share))
+            seconds, work = timed - slowest  # the slowest step may have included a compilation
+            if seconds > _SECONDS_TO_JUDGE and work > 1e-12:
+                tell(seconds / work * (1 - done))
         step(round(done * _STEPS) - shown)
         shown = round(done * _STEPS)
 

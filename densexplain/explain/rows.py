@@ -28,11 +28,13 @@ from densexplain.explain.inputs.probe import check_rows_alone
 from densexplain.explain.pace import pace
 from densexplain.explain.payoffs.payoff import Payoff
 from densexplain.explain.results import labelled, warning_once
+from densexplain.explain.solvers.blocks import in_blocks, solve_block, solved_block
 from densexplain.explain.solvers.methods import AnyGame, Sampling, Work
-from densexplain.explain.solvers.plan import Plan, make_plan
-from densexplain.explain.solvers.run_plan import Solution, solve_row
+from densexplain.explain.solvers.plan import ORDINARY_ROWS, Plan, make_plan
+from densexplain.explain.solvers.run_plan import Solution
 from densexplain.protocols import Array, DensityForecaster
 from densexplain.shapley.batched_game import Positions
+from densexplain.shapley.exact import exact_cost
 from densexplain.toolkit.parallel import run_tasks
 
 
@@ -61,8 +63,8 @@ class Comparison:
     def players(self) -> list[Positions]:
         """Each row's players, as positions in `driver_names`.
 
-        A driver that equals all rows that it meets gets zero unplayed. Sorting by name keeps a sampled result
-        independent of the order of the columns.
+        A driver whose value is the same in the row and in its whole background gets zero, and need not play.
+        Sorting by name keeps a sampled result independent of the order of the columns.
         """
         met = [(one, *value_codes(self.X, one.table)) for one in (self.background, self.history) if one]
         names = list(self.drivers)
@@ -130,7 +132,7 @@ def explain_rows(
     options, players = comparison.options, comparison.players()
     sizes = [(len(playing), len(comparison.background.positions(row))) for row, playing in enumerate(players)]
     seconds = stated_seconds(comparison.forecaster)
-    planned = partial(make_plan, options, set(sizes), seconds=seconds, scores=kind == "score")
+    planned = partial(make_plan, options, sizes, seconds=seconds, scores=kind == "score")
     plan = planned(1)
     if plan.refusal and not (plan.solvers and offers(comparison.forecaster, "shapley_values")):
         raise ValueError(plan.refusal)
@@ -174,6 +176,7 @@ def explain_rows(
         seed=options.seed,
         model_rows=model_rows,
         band=options.band,
+        independent_rows=1 if sampled and len(players) > ORDINARY_ROWS else None,
         **dependence_attrs(options.dependence, options.causal_order),
     )
 
@@ -186,23 +189,22 @@ def _solutions(
     seconds_per_row: float,
     progress: bool | None,
 ) -> Iterator[Solution]:
-    costs = [plan.solvers[-1].cost(*size) + 1 for size in sizes]
+    costs = [min(plan.solvers[-1].cost(*size), exact_cost(*size)) + 1 for size in sizes]
     total, workers = sum(costs), joblib.effective_n_jobs(work.n_jobs)
+    shares = [cost / total for cost in costs]
     expected, advice = total * seconds_per_row / workers, _to_shorten(work.options)
+    blocks = in_blocks(games, costs)
     with pace("Explaining", advice, expected_seconds=expected, progress=progress) as advance:
         # A few rows would leave workers idle, so then each row's batches are spread instead.
         if workers == 1 or (len(sizes) < 4 * workers and len(sizes) % workers):
-            own = Work(work.options, work.n_jobs, advance, verify=True)
-            yield from (
-                solve_row(plan, own.part(cost / total), game) for cost, game in zip(costs, games, strict=True)
-            )
+            for block in blocks:
+                yield from solve_block(plan, Work(work.options, work.n_jobs, advance, verify=True), block)
             return
-        solver = partial(solve_row, plan, Work(work.options, verify=True))
-        for solution, cost in zip(
-            run_tasks(solver, games, n_jobs=work.n_jobs, progress=False), costs, strict=True
-        ):
-            advance(cost / total)
-            yield solution
+        solver, done = partial(solved_block, plan, Work(work.options, verify=True)), 0
+        for solutions in run_tasks(solver, blocks, n_jobs=work.n_jobs, progress=False):
+            advance(sum(shares[done : done + len(solutions)]))
+            done += len(solutions)
+            yield from solutions
 
 
 def _to_shorten(options: Options) -> Message:

@@ -64,7 +64,18 @@ def explain_score(
         >>> result["contribution"].squeeze().to_series().round(2).to_dict()
         {'signal': 0.68, 'noise': 0.01}
     """
-    options, payoff = Options.among(locals()), Scores(scores)
+    options = Options.checked(
+        method=method,
+        budget=budget,
+        precision=precision,
+        interactions=interactions,
+        band=band,
+        batch_size=batch_size,
+        seed=seed,
+        dependence=dependence,
+        causal_order=causal_order,
+    )
+    payoff = Scores(scores)
     comparison = against_background(forecaster, X, background, groups, options)
     labelled = isinstance(X, pd.DataFrame) or (isinstance(X, pd.Series) and X.name is not None)
     outcomes = _outcomes(y, comparison.X.index, by_label=labelled)

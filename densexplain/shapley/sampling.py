@@ -14,13 +14,14 @@ from densexplain.protocols import Array
 from densexplain.shapley.batched_game import Attribution, Game, Masks, Positions
 from densexplain.shapley.sampling_regression import regress
 from densexplain.shapley.sampling_tally import Tally, blend
-from densexplain.shapley.sampling_walks import tally_walks, walk
+from densexplain.shapley.sampling_walks import AGREEMENTS_TO_TRUST, Agreement, tally_walks, walk
 
-# In the largest array of a group of background rows: bounded, yet enough batches for several workers.
+# Background rows are sampled in groups, whose largest array holds about this many numbers.
 _NUMBERS_PER_GROUP = 2**22
 _COALITIONS_PER_ROUND = 2048  # per background row, each with its complement
 _LEAST_WALKS_PER_ROUND = 12
 _FEWEST_PLAYERS_TO_REGRESS = 6
+_REPEATS = 8
 _DEGREES_TO_TRUST = 24  # of freedom, before a variance may end the run or weigh an estimate
 
 
@@ -32,6 +33,11 @@ def minimum_budget(n_players: int, n_background: int) -> int:
     return n_background * (2 * n_players - 1) + 1
 
 
+def repeats_budget(n_players: int) -> int:
+    """The further model rows with which the least budget can tell that its answer is exact."""
+    return _REPEATS * 2 * max(n_players - 1, 0)
+
+
 def sample_shapley(
     game: Game,
     *,
@@ -40,11 +46,12 @@ def sample_shapley(
     batch_size: int,
     precision: float | None = None,
     walks_only: bool = False,
-    advance: Callable[[int], None] | None = None,
+    expect: Callable[[float], None] = lambda model_rows: None,
 ) -> Attribution:
     """Estimate the values from at most `budget` model rows, at most `batch_size` a call.
 
-    With `precision`, stop as soon as no standard error exceeds it. `advance` is told each call's rows.
+    With `precision`, stop as soon as no standard error exceeds it. After each round, `expect` is then told
+    how many model rows that seems to take.
     With `walks_only`, all coalitions come in runs that grow by one player, and depend on no payoff.
     """
     p, n = game.n_players, game.n_background
@@ -53,7 +60,7 @@ def sample_shapley(
             f"budget={budget} is too small: one permutation and its reverse for each of {n} background rows "
             f"and {p} drivers need a minimum of {minimum_budget(p, n)} model rows."
         )
-    play = _Batches(game, batch_size, advance)
+    play = _Batches(game, batch_size)
     empty = play(np.zeros((n, p), dtype=bool), np.arange(n))
     forecast = play(np.ones((1, p), dtype=bool), np.zeros(1, dtype=np.intp))[0]
     baseline = empty.mean(axis=0)
@@ -63,8 +70,9 @@ def sample_shapley(
         )
         return Attribution(values, np.zeros_like(values), baseline, forecast, play.model_rows)
 
-    walked, regressed = Tally(), Tally()
+    walked, regressed, agreement = Tally(), Tally(), Agreement()
     units = np.zeros(len(forecast))
+    rounds: list[tuple[int, float]] = []
     left = (budget - n - 1) // (2 * n)
     for n_walks, n_coalitions in _rounds(p, n, left, growing=precision is not None, walks_only=walks_only):
         n_in_all = walked.count + n * n_walks
@@ -72,13 +80,25 @@ def sample_shapley(
         for rows in _groups(n, numbers_per_row, at_least=1 if n_walks > 1 else 8):
             gains = walk(play, rows, empty[rows], forecast, n_players=p, n_walks=n_walks, rng=rng)
             tally_walks(walked, gains, n_in_all=n_in_all)
+            agreement.note(rows, gains)
             units = np.maximum(units, _units(gains))
             if n_coalitions:
                 regress(regressed, play, rows, gains, units=units, n_coalitions=n_coalitions, rng=rng)
         values, stderr = blend(walked, regressed, units=units, total=forecast - baseline)
         if precision is not None and walked.degrees >= _DEGREES_TO_TRUST and stderr.max() <= precision:
             break
-    return Attribution(values, stderr, baseline, forecast, play.model_rows)
+        if precision is not None:
+            rounds.append((play.model_rows, stderr.max()))
+            expect(min(budget, _rows_to_reach(precision, rounds)))
+    if walked.count == n:
+        # With one walk for each row, nothing has shown yet whether two walks agree. Spare rows can.
+        n_repeats = min(_REPEATS, (budget - play.model_rows) // (2 * (p - 1)))
+        if n_repeats >= AGREEMENTS_TO_TRUST:
+            rows = agreement.rows_to_repeat(n_repeats)
+            agreement.note_repeats(
+                rows, walk(play, rows, empty[rows], forecast, n_players=p, n_walks=1, rng=rng)
+            )
+    return Attribution(values, np.where(agreement.exact, 0, stderr), baseline, forecast, play.model_rows)
 
 
 def _rounds(p: int, n: int, left: int, *, growing: bool, walks_only: bool) -> Iterator[tuple[int, int]]:
@@ -91,7 +111,7 @@ def _rounds(p: int, n: int, left: int, *, growing: bool, walks_only: bool) -> It
     largest = max(_COALITIONS_PER_ROUND, _LEAST_WALKS_PER_ROUND * steps, 2 * first_walks * steps)
     spent = 0
     while left >= (2 if spent else 1) * steps:
-        # Rounds that grow by half overshoot a precision by little, and soon are large enough to regress well.
+        # Towards a precision, each round adds half of what has been spent, so the last overshoots by little.
         size = (
             min(largest, max(spent // 2, 5 * steps) if spent else first_walks * steps) if growing else largest
         )
@@ -103,6 +123,18 @@ def _rounds(p: int, n: int, left: int, *, growing: bool, walks_only: bool) -> It
         yield n_walks, n_coalitions
         used = n_walks * steps + n_coalitions
         spent, left = spent + used, left - used
+
+
+def _rows_to_reach(precision: float, rounds: list[tuple[int, float]]) -> float:
+    """Extrapolate the rounds' model rows and largest errors as a power law.
+
+    The error falls as rows^(-1/2) at the slowest, and faster while the surrogate is still improving.
+    """
+    (earlier_rows, earlier_error), (rows, error) = rounds[max(0, len(rounds) - 4)], rounds[-1]
+    if error <= precision:
+        return rows
+    rate = math.log(earlier_error / error) / math.log(rows / earlier_rows) if earlier_error > error else 0
+    return rows * math.exp(min(math.log(error / precision) / max(rate, 0.5), 100))
 
 
 def _groups(n: int, numbers_per_row: int, *, at_least: int) -> list[Positions]:
@@ -120,8 +152,8 @@ def _units(gains: Array) -> Array:
 class _Batches:
     """Plays any number of coalitions, in calls of a bounded size, and counts them."""
 
-    def __init__(self, game: Game, batch_size: int, advance: Callable[[int], None] | None) -> None:
-        self.game, self.batch_size, self.advance = game, batch_size, advance
+    def __init__(self, game: Game, batch_size: int) -> None:
+        self.game, self.batch_size = game, batch_size
         self.model_rows = 0
 
     def __call__(self, masks: Masks, rows: Positions, /) -> Array:
@@ -130,6 +162,4 @@ class _Batches:
             batch = slice(start, start + self.batch_size)
             payoffs.append(self.game(masks[batch], rows[batch]))
             self.model_rows += len(payoffs[-1])
-            if self.advance is not None:
-                self.advance(len(payoffs[-1]))
         return payoffs[0] if len(payoffs) == 1 else np.vstack(payoffs)

@@ -7,6 +7,8 @@ import scipy.stats
 
 import densexplain as dx
 
+pytestmark = pytest.mark.usefixtures("sampling_small_games")
+
 close = partial(np.testing.assert_allclose, rtol=0, atol=1e-12)
 
 

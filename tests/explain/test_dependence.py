@@ -18,6 +18,8 @@ import densexplain as dx
 from densexplain.explain.fills.regression import Regression
 from densexplain.testing import strategies
 
+pytestmark = pytest.mark.usefixtures("sampling_small_games")
+
 close = partial(np.testing.assert_allclose, rtol=0)
 MEAN = dx.risk.Mean()
 SLOPES = np.array([1.0, -2.0, 0.0, 0.5])

@@ -65,18 +65,18 @@ def test_sampling_stops_at_a_precision_or_says_that_it_did_not():
 
 
 @pytest.mark.parametrize("method", [{"method": "exact"}, {"method": "sampling", "budget": 900}])
-@pytest.mark.parametrize("n_rows", [1, 4])
+@pytest.mark.parametrize("n_rows", [1, 4, 102])
 def test_results_are_the_same_for_any_n_jobs(method, n_rows):
-    rows = wide_table(6)
+    rows = wide_table(6, rows=102)
 
     def run(n_jobs):
         return dx.explain_density(
             lambda X: scipy.stats.norm(X.sum(axis=1) + X.x0 * X.x1 * X.x2),
             rows[:n_rows],
-            background=rows,
-            batch_size=50,
+            background=rows[: 20 if n_rows < 100 else 2],
+            batch_size=50 if n_rows < 100 else None,
             n_jobs=n_jobs,
-            **method,
+            **(method | {"budget": 60} if n_rows > 100 and "budget" in method else method),
         )
 
     xr.testing.assert_identical(run(2), run(1))
@@ -96,7 +96,13 @@ def test_a_seed_gives_a_row_the_same_result_alone_or_among_others():
 @pytest.mark.parametrize("method", ["exact", "sampling"])
 def test_no_batch_is_larger_than_asked(tangled, table, method):
     dx.explain_density(
-        tangled, table[-1:], background=table, bins=[0], batch_size=5, method=method, budget=200
+        tangled,
+        table[-1:],
+        background=table,
+        bins=[0],
+        batch_size=5,
+        method=method,
+        budget={"exact": 200, "sampling": 170}[method],
     )
     assert max(tangled.batches) == 5
 

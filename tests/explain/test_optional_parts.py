@@ -10,6 +10,8 @@ import xarray as xr
 
 import densexplain as dx
 
+pytestmark = pytest.mark.usefixtures("sampling_small_games")
+
 SLOPES = np.linspace(0, 2, 21)
 
 

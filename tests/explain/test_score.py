@@ -11,6 +11,8 @@ import xarray as xr
 
 import densexplain as dx
 
+pytestmark = pytest.mark.usefixtures("sampling_small_games")
+
 close = partial(np.testing.assert_allclose, rtol=0)
 ALL = ["log_score", "crps", "quantile_score(0.1)"]
 PLAYERS = {name: [name] for name in "abcd"}

@@ -12,6 +12,8 @@ import xarray as xr
 import densexplain as dx
 from densexplain.explain import pace
 
+pytestmark = pytest.mark.usefixtures("sampling_small_games")
+
 same = partial(xr.testing.assert_allclose, rtol=0, atol=1e-9)
 MEASURES = [dx.risk.Mean(), dx.risk.StdDev()]
 

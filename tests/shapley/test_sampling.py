@@ -76,7 +76,7 @@ def sample(game, walks, seed=0, **options):
     st.sampled_from([None, 0.01]),
 )
 def test_sums_budget_and_batches(p, n, spare, batch_size, precision):
-    game, steps = RowGame(smooth_masses, p, n), []
+    game = RowGame(smooth_masses, p, n)
     budget = minimum_budget(p, n) + spare
     result = sample_shapley(
         game,
@@ -84,16 +84,16 @@ def test_sums_budget_and_batches(p, n, spare, batch_size, precision):
         rng=np.random.default_rng(spare),
         batch_size=batch_size,
         precision=precision,
-        advance=steps.append,
     )
     np.testing.assert_allclose(result.forecast, smooth_masses(game.row[None])[0], atol=1e-14)
     np.testing.assert_allclose(result.baseline, smooth_masses(game.background).mean(axis=0), atol=1e-14)
     np.testing.assert_allclose(result.values.sum(axis=0), result.forecast - result.baseline, atol=1e-12)
     np.testing.assert_allclose(result.values.sum(axis=1), 0, atol=1e-12)
     assert np.isfinite(result.stderr).all()
-    assert sum(steps) == sum(game.calls) == result.model_rows <= budget
+    assert sum(game.calls) == result.model_rows <= budget
     assert max(game.calls) <= batch_size
-    assert (game.uses[1:] == game.uses[0] - 1).all()
+    if budget >= minimum_budget(p, n) + 2 * (p - 1) * n:  # below that, a few rows repeat their one walk
+        assert (game.uses[1:] == game.uses[0] - 1).all()
     if precision is None and p > 2:
         assert result.model_rows > budget - 4 * p * n
 
@@ -138,6 +138,21 @@ def test_pairwise_interactions_are_exact(walks):
     result = sample(game, walks)
     np.testing.assert_allclose(result.values, game.exact(), atol=1e-11)
     assert walks == 1 or result.stderr.max() < 1e-11
+
+
+@pytest.mark.parametrize(("n", "walks"), [(1, 1), (5, 1), (200, 1), (1, 2), (5, 2)])
+def test_an_additive_game_has_no_error_at_any_budget(n, walks):
+    assert sample(RowGame(lambda X: np.sin(X).sum(axis=1, keepdims=True), 8, n), walks).stderr.max() < 1e-12
+
+
+@pytest.mark.parametrize(("n", "walks"), [(1, 4), (5, 2), (20, 1.2), (200, 1.02)])
+def test_a_few_repeated_walks_tell_pairs_from_triples(n, walks):
+    def pair_and_triple(X):
+        return np.column_stack([X.sum(axis=1) ** 2, X.sum(axis=1) ** 3])
+
+    result = sample(RowGame(pair_and_triple, 8, n), walks)
+    assert result.stderr[:, 0].max() < 1e-10
+    assert result.stderr[:, 1].min() > 0.01
 
 
 @pytest.mark.parametrize("walks", [1, 2, 10])

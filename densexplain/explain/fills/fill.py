@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -37,11 +38,14 @@ class Fill:
         if self._floats is not None:
             return pd.DataFrame(self._mixed_floats(known, background_rows).T, columns=columns, copy=False)
         sources = np.where(known, len(self.background), background_rows)
-        parts = [
-            values.take(source).reset_index(drop=True)
-            for (_, values), source in zip(self._stacked.items(), sources, strict=True)
-        ]
-        return pd.concat(parts, axis="columns").set_axis(columns, axis="columns")
+        index, parts = pd.RangeIndex(len(masks)), {}
+        for position, (values, source) in enumerate(zip(self._arrays, sources, strict=True)):
+            taken = values.take(source)
+            # pandas would guess a new dtype for a bare array of objects.
+            parts[position] = pd.Series(taken, index, dtype=object) if taken.dtype == object else taken
+        table = pd.DataFrame(parts, index, copy=False)
+        table.columns = columns
+        return table
 
     def describe(self, mask: Masks, background_row: int) -> str:
         own = f"row {self.row.index[0]} of X"
@@ -74,6 +78,11 @@ class Fill:
     @cached_property
     def _stacked(self) -> pd.DataFrame:
         return pd.concat([self.background, self.row], ignore_index=True)
+
+    @cached_property
+    def _arrays(self) -> list[Any]:
+        columns = (column for _, column in self._stacked.items())
+        return [one.to_numpy() if isinstance(one.dtype, np.dtype) else one.array for one in columns]
 
     @cached_property
     def _floats(self) -> Array | None:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,12 +21,19 @@ from densexplain.shapley.batched_game import Masks, Positions
 _SECONDS_PER_BATCH = 2.0
 
 
+class OwnForecast(NamedTuple):
+    """The payoffs of the explained row itself, and the memory that the forecast of one row takes."""
+
+    payoffs: Array
+    nbytes: int
+
+
 @dataclass(frozen=True, eq=False)
 class RowGame:
     """A `Game` whose payoffs are read from the forecasts for filled rows.
 
     With `n_draws`, the forecaster is a stack of posterior draws, and their payoffs stand side by side. A
-    `stand_in` is what the forecaster's `mixed_densities` returned.
+    `stand_in` is what the forecaster's `mixed_densities` returned. A `known_forecast` saves a call.
     """
 
     forecaster: Any
@@ -34,6 +41,7 @@ class RowGame:
     payoff: Payoff
     n_draws: int | None = None
     stand_in: Callable[[Masks, Positions], Any] | None = None
+    known_forecast: OwnForecast | None = None
 
     rows_per_play = 1
 
@@ -48,12 +56,12 @@ class RowGame:
     @property
     def forecast(self) -> Array:
         """The payoff of the full coalition, which no background row affects."""
-        return self._own_row[0]
+        return self.own_forecast.payoffs
 
     @property
     def batch_size(self) -> int:
         """How many rows fit in a bounded working memory, and for a slow model in a bounded time."""
-        by_memory = rows_per_batch(self._own_row[1], self.fill.row.shape[1])
+        by_memory = rows_per_batch(self.own_forecast.nbytes, self.fill.row.shape[1])
         seconds = stated_seconds(self.forecaster)
         return min(by_memory, max(1, int(_SECONDS_PER_BATCH / seconds))) if seconds else by_memory
 
@@ -63,7 +71,10 @@ class RowGame:
         return 4 * rows_per_batch(0, 4 * self.fill.row.shape[1])
 
     def select(self, chosen: NDArray[np.bool_]) -> "RowGame":
-        return self if chosen.all() else replace(self, payoff=self.payoff.select(chosen))
+        if chosen.all():
+            return self
+        known = self.known_forecast and OwnForecast(self.forecast[chosen], self.known_forecast.nbytes)
+        return replace(self, payoff=self.payoff.select(chosen), known_forecast=known)
 
     def by_draws(self, most: int) -> list["RowGame"]:
         """The games of the posterior draws, up to `most` in each."""
@@ -73,10 +84,10 @@ class RowGame:
     def __call__(self, masks: Masks, background_rows: Positions, /) -> Array:
         full = np.flatnonzero(masks.all(axis=1))
         if not full.size:
-            return self._play(masks, background_rows)
+            return self.play(masks, background_rows)
         payoffs, partial = np.tile(self.forecast, (len(masks), 1)), np.delete(np.arange(len(masks)), full)
         if partial.size:
-            payoffs[partial] = self._play(masks[partial], background_rows[partial])
+            payoffs[partial] = self.play(masks[partial], background_rows[partial])
         return payoffs
 
     def density(self, masks: Masks, background_rows: Positions) -> CompleteDensity:
@@ -92,19 +103,24 @@ class RowGame:
         by_draw = values.reshape(self.n_draws or 1, -1, values.shape[-1])
         return by_draw.swapaxes(0, 1).reshape(by_draw.shape[1], -1)
 
-    def _play(self, masks: Masks, background_rows: Positions) -> Array:
+    def play(self, masks: Masks, background_rows: Positions) -> Array:
+        """Like calling the game, but the full coalition is forecast too, and not looked up."""
         with self.naming_faults(masks, background_rows), averaged_over_rows():
             density = self.density(masks, background_rows)
             return self.side_by_side(self.payoff(density, len(masks) * (self.n_draws or 1)))
 
     @cached_property
-    def _own_row(self) -> tuple[Array, int]:
+    def own_forecast(self) -> OwnForecast:
+        if self.known_forecast is not None:
+            return self.known_forecast
         with naming_faults(lambda _: f"row {self.fill.row.index[0]} of X", 1):
             density = predict_stack(self.forecaster, self.fill.row.copy(), self.n_draws)
             payoffs = self.payoff(density, self.n_draws or 1)
-            # A ready-made density is passed over many times, which is quicker while its batch stays in cache.
+            # Our own densities make several passes over their arrays, so smaller batches suit the cache.
             weight = 1 if isinstance(density, Completed) else 4
-            return payoffs.ravel(), weight * self.payoff.working_bytes(density) + 80 * payoffs.size
+            return OwnForecast(
+                payoffs.ravel(), weight * self.payoff.working_bytes(density) + 80 * payoffs.size
+            )
 
 
 @dataclass(frozen=True, eq=False)

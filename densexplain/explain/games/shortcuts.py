@@ -6,7 +6,7 @@ general path can name the row at fault.
 
 import warnings
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -27,16 +27,24 @@ _STAND_IN_AGREEMENT = 1e-3
 _CHECKED_ROWS = 3
 
 
-def coalition_table(game: RowGame, *, verify: bool, batch_size: int | None) -> Array | None:
+@dataclass(frozen=True)
+class Checks:
+    """Whether to `verify` a shortcut on the row's own forecast, and if `thorough` on mixed rows too."""
+
+    verify: bool
+    thorough: bool
+    batch_size: int | None
+
+
+def coalition_table(game: RowGame, checks: Checks) -> Array | None:
     """The value of every coalition, from `coalition_values`."""
     fill = game.fill
     answer = game.forecaster.coalition_values(fill.row, fill.background, _players(game), _value(game))
     table = _checked_shape(game, "coalition_values", answer, 2**game.n_players)
-    if table is not None and verify:
-        numbers = np.array([len(table) - 1, 2 ** (game.n_players // 2) - 1])
-        _verify(
-            game, "coalition_values", coalition_masks(numbers, game.n_players), table[numbers], batch_size
-        )
+    if table is not None and checks.verify:
+        numbers = np.array([len(table) - 1, 2 ** (game.n_players // 2) - 1][: 1 + checks.thorough])
+        masks = coalition_masks(numbers, game.n_players)
+        _verify(game, "coalition_values", masks, table[numbers], checks.batch_size)
     return table
 
 
@@ -47,51 +55,56 @@ def block_means(game: RowGame, masks: Masks) -> Array | None:
     return _checked_shape(game, "block_means", game.forecaster.block_means(rows, n, _value(game)), len(masks))
 
 
-def block_means_work(game: RowGame, *, verify: bool, batch_size: int | None) -> bool:
+def block_means_work(game: RowGame, checks: Checks) -> bool:
     """Whether the forecaster has `block_means` and, if that is to be verified, does not decline."""
-    if not (offers(game.forecaster, "block_means") and verify):
+    if not (offers(game.forecaster, "block_means") and checks.verify):
         return offers(game.forecaster, "block_means")
-    masks = np.arange(game.n_players) < np.array([[game.n_players], [game.n_players // 2]])
-    few = _against_few_rows(game)
+    sizes = np.array([[game.n_players], [game.n_players // 2]][: 1 + checks.thorough])
+    masks, few = np.arange(game.n_players) < sizes, _against_few_rows(game)
     if (means := block_means(few, masks)) is not None:
-        _verify(few, "block_means", masks, means, batch_size)
+        _verify(few, "block_means", masks, means, checks.batch_size)
     return means is not None
 
 
-def own_values(game: RowGame, *, verify: bool, batch_size: int | None) -> tuple[Array, Array, Array] | None:
+def own_values(game: RowGame, checks: Checks) -> tuple[Array, Array, Array] | None:
     """The baseline, the contributions and the forecast, from `shapley_values`."""
     if (found := _ask_values(game)) is None:
         return None
     baseline, values = found
-    if verify:
-        full = np.ones((1, game.n_players), dtype=bool)
-        _verify(game, "shapley_values", full, (baseline + values.sum(axis=0))[None], batch_size, abs(values))
-        # Values show no single coalition, but those of two halves of the players follow from four.
+    if checks.verify:
+        full, total = np.ones((1, game.n_players), dtype=bool), baseline + values.sum(axis=0)
+        _verify(game, "shapley_values", full, total[None], checks.batch_size, abs(values))
+    if checks.verify and checks.thorough:
+        # Check the shortcut on a game of two players, each half of the drivers. Its Shapley values need
+        # only four coalitions.
         few, columns, half = _against_few_rows(game), _players(game), (game.n_players + 1) // 2
         halves = {"first half": sum(columns[:half], []), "second half": sum(columns[half:], [])}  # noqa: RUF017
-        few = replace(few, fill=replace(few.fill, players={name: own for name, own in halves.items() if own}))
+        fill = replace(few.fill, players={name: own for name, own in halves.items() if own})
+        few = replace(few, fill=fill, known_forecast=game.own_forecast)
         if (found := _ask_values(few)) is not None:
             masks = coalition_masks(np.arange(2**few.n_players), few.n_players)
-            vars(few)["_own_row"] = game._own_row  # the same forecast, which need not be made again
-            table = coalition_means(few, masks, batch_size or game.batch_size)
+            table = coalition_means(few, masks, checks.batch_size or game.batch_size)
             expected = np.vstack([table[0], shapley_values(table)])
             _require_close(game, "shapley_values", np.vstack(found), expected, table, "a smaller game")
     return baseline, values, game.forecast
 
 
-def with_stand_in(game: RowGame, *, verify: bool) -> RowGame:
+def with_stand_in(game: RowGame, checks: Checks) -> RowGame:
     """The game, played through `mixed_densities` if the forecaster offers that and it agrees."""
     if not (game.fill.independent and game.n_players and offers(game.forecaster, "mixed_densities")):
         return game
     stand_in = game.forecaster.mixed_densities(game.fill.row, game.fill.background, _players(game))
     if stand_in is None:
         return game
-    quick = replace(game, stand_in=stand_in)
-    if verify:
+    quick = replace(game, stand_in=stand_in, known_forecast=game.own_forecast)
+    if checks.verify:
         players = np.arange(game.n_players)
         masks = np.array([players < game.n_players // 2, players % 2 == 1, players > 0, players < 0])
         rows = np.linspace(0, game.n_background - 1, len(masks)).astype(np.intp)
-        expected, found = game(masks, rows), quick(masks, rows)
+        if checks.thorough:
+            expected, found = game(masks, rows), quick(masks, rows)
+        else:
+            expected, found = game.forecast[None], quick.play((players >= 0)[None], rows[:1])
         scale = 1 if game.payoff.dim == "bin" else np.abs(expected).max(axis=0)
         if (np.abs(found - expected) > _STAND_IN_AGREEMENT * scale + 1e-9).any():
             warnings.warn(

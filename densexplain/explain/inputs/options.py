@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Literal
 
+import numpy as np
+
 from densexplain.common.messages import setting
-from densexplain.explain.fills.dependence import Blocks, Dependence, checked_dependence
+from densexplain.explain.fills.dependence import Blocks, CausalOrder, Dependence, checked_dependence
 from densexplain.explain.games.draws import check_band
 from densexplain.toolkit.inputs import resolve_seed
 
@@ -31,6 +33,33 @@ class Options:
     def among(cls, arguments: dict) -> "Options":
         """The options among a public function's `locals()`."""
         return cls(**{name: arguments[name] for name in cls.__dataclass_fields__ if name in arguments})
+
+    @classmethod
+    def checked(
+        cls,
+        *,
+        method: Method,
+        budget: int | None,
+        precision: float | None,
+        interactions: bool,
+        band: float | None,
+        batch_size: int | None,
+        seed: int | np.random.Generator | None,
+        dependence: Dependence,
+        causal_order: CausalOrder | None,
+    ) -> "Options":
+        """From an explainer's arguments. None has a default, so none can be forgotten."""
+        return cls(
+            method=method,
+            budget=budget,
+            precision=precision,
+            interactions=interactions,
+            band=band,
+            batch_size=batch_size,
+            seed=resolve_seed(seed),
+            dependence=dependence,
+            causal_order=checked_dependence(dependence, causal_order),
+        )
 
     def __post_init__(self) -> None:
         if self.method not in ("auto", "exact", "sampling"):

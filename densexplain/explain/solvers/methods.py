@@ -1,9 +1,11 @@
 """Solvers: the ways to solve a game. Each says which fills and payoffs it serves, and at what cost."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, Protocol
+from itertools import pairwise
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +15,7 @@ from densexplain.explain.games import shortcuts
 from densexplain.explain.games.row_game import RefitGame, RowGame
 from densexplain.explain.games.score_game import ScoreGame
 from densexplain.explain.inputs.options import Options
+from densexplain.explain.pace import Advance
 from densexplain.protocols import Array
 from densexplain.shapley.batched_game import Attribution, Masks, Positions
 from densexplain.shapley.exact import coalition_masks, coalition_means, exact_cost, table_attribution
@@ -21,26 +24,43 @@ from densexplain.toolkit.parallel import run_tasks
 
 AnyGame = RowGame | RefitGame | ScoreGame
 
-_SHORTCUT_GAIN = 8  # at the least, in speed
+_SHORTCUT_GAIN = 8  # how many times as fast as the general path a shortcut is taken to be
 _BATCHES_PER_TASK = 4
 _BATCHES_PER_ROUND = 8
 _RAMP_FROM_ROWS = 2**13
+_RAMP_ROWS = (2**9, 2**12)
 
 
 @dataclass(frozen=True)
 class Work:
-    """How to carry a solver out. Batches are cut the same way for any `n_jobs`, so the results are too."""
+    """How to carry a solver out. Batches are cut the same way for any `n_jobs`, so the results are too.
+
+    Attributes:
+        verify: Whether to check a shortcut against the row's own forecast.
+        thorough: Whether to check it on partial coalitions too, which takes further calls of the model.
+        ramp: Whether to start with small batches, so that a slow model's pace shows early.
+        overhead: The seconds that a call of the model takes for a single row, where that was timed.
+        stream: Gives this row random numbers of its own. With None, all rows share those of the seed.
+    """
 
     options: Options
     n_jobs: int | None = 1
-    advance: Callable[[float], None] = lambda share: None  # is told each step's share of the work
+    advance: Advance = lambda share, overhead=0.0: None
     verify: bool = False
+    thorough: bool = True
+    ramp: bool = True
+    overhead: float = 0.0
+    stream: int | None = None
 
     def part(self, share: float) -> "Work":
-        return replace(self, advance=lambda done: self.advance(share * done))
+        return replace(self, advance=lambda done, overhead=0.0: self.advance(share * done, overhead))
 
-    def checks(self) -> dict[str, Any]:
-        return {"verify": self.verify, "batch_size": self.options.batch_size}
+    def checks(self) -> shortcuts.Checks:
+        return shortcuts.Checks(self.verify, self.thorough, self.options.batch_size)
+
+    def rng(self) -> np.random.Generator:
+        seed = self.options.seed
+        return np.random.default_rng(seed if self.stream is None else [seed, self.stream + 1])
 
 
 class Solver(Protocol):
@@ -65,7 +85,7 @@ class OwnValues:
 
     def solve(self, game: AnyGame, work: Work) -> Attribution | None:
         assert isinstance(game, RowGame)
-        if (found := shortcuts.own_values(game, **work.checks())) is None:
+        if (found := shortcuts.own_values(game, work.checks())) is None:
             return None
         work.advance(1)
         baseline, values, forecast = found
@@ -83,7 +103,7 @@ class OwnTable:
 
     def solve(self, game: AnyGame, work: Work) -> Attribution | None:
         rows = _row_game(game)
-        if (table := shortcuts.coalition_table(rows, **work.checks())) is None:
+        if (table := shortcuts.coalition_table(rows, work.checks())) is None:
             return None
         if isinstance(game, ScoreGame):
             masks = coalition_masks(np.arange(len(table)), game.n_players)
@@ -100,7 +120,7 @@ class OwnMeans(OwnTable):
 
     def solve(self, game: AnyGame, work: Work) -> Attribution | None:
         rows = _row_game(game)
-        if not shortcuts.block_means_work(rows, **work.checks()):
+        if not shortcuts.block_means_work(rows, work.checks()):
             return None
         limit = work.options.batch_size
         step = max(1, (limit or rows.rows_per_block_call) // rows.n_background)
@@ -130,7 +150,7 @@ class Enumeration:
     def _solve(self, game: AnyGame, work: Work) -> Attribution:
         plays = _plays_per_batch(game, work)
         step = max(1, plays // game.n_background) * _BATCHES_PER_TASK
-        return _from_table(game, partial(coalition_means, game, batch_size=plays), step, work, ramp=True)
+        return _from_table(game, partial(coalition_means, game, batch_size=plays), step, work, ramp=work.ramp)
 
 
 class MixedEnumeration(Enumeration):
@@ -166,17 +186,19 @@ class Sampling:
             return Enumeration().solve(game, work)
         game = _prepared(game, work)
         if isinstance(game, ScoreGame) and game.rows.stand_in is None:
-            game = replace(game, by_blocks=shortcuts.block_means_work(game.rows, **work.checks()))
-        plays = _plays_per_batch(game, work)
+            game = replace(game, by_blocks=shortcuts.block_means_work(game.rows, work.checks()))
+        plays, budget = _plays_per_batch(game, work), self.budget // game.rows_per_play
+        spread = _SpreadGame(game, plays, work, expected=math.inf if work.options.precision else budget)
         found = sample_shapley(
-            _SpreadGame(game, plays, work.n_jobs),
-            budget=self.budget // game.rows_per_play,
-            rng=np.random.default_rng(work.options.seed),
+            spread,
+            budget=budget,
+            rng=work.rng(),
             batch_size=plays * _BATCHES_PER_ROUND,
             precision=work.options.precision,
             walks_only=self.walks_only or game.fill.prefers_walks,
-            advance=lambda count: work.advance(count * game.rows_per_play / self.budget),
+            expect=spread.expect,
         )
+        work.advance(1 - spread.reported, work.overhead)
         return replace(found, model_rows=found.model_rows * game.rows_per_play)
 
 
@@ -195,7 +217,7 @@ def _linear_if(game: AnyGame, condition: bool, method: str) -> NDArray[np.bool_]
 
 def _prepared(game: AnyGame, work: Work) -> AnyGame:
     """The game with the forecasters' stand-ins, where they have them."""
-    quick = partial(shortcuts.with_stand_in, verify=work.verify)
+    quick = partial(shortcuts.with_stand_in, checks=work.checks())
     if isinstance(game, RefitGame):
         return RefitGame(quick(game.old), quick(game.new))
     if isinstance(game, ScoreGame):
@@ -204,16 +226,21 @@ def _prepared(game: AnyGame, work: Work) -> AnyGame:
 
 
 def _plays_per_batch(game: AnyGame, work: Work) -> int:
-    natural = game.batch_size  # forecasts the explained row first, so that a fault in it is named simply
+    # This forecasts the explained row first, so that a fault is blamed on it, and not on a mix of rows.
+    natural = game.batch_size
     return max(1, (work.options.batch_size or natural) // game.rows_per_play)
 
 
 def _from_table(
     game: AnyGame, values: Callable[[Masks], Array], step: int, work: Work, *, ramp: bool
 ) -> Attribution:
-    """Value all coalitions, `step` to a task. A `ramp` starts small, to show a slow model's pace early."""
+    """Value all coalitions, `step` to a task. With a `ramp`, the first tasks are smaller."""
     count, n_rows = 2**game.n_players, len(game.fill.background)
-    early = [0, 1, 2, 16] if ramp and count * n_rows > _RAMP_FROM_ROWS else []
+    early = (
+        [1, *(2 + at + rows // n_rows for at, rows in enumerate(_RAMP_ROWS))]
+        if ramp and count * n_rows > _RAMP_FROM_ROWS
+        else []
+    )
     starts = sorted({*range(0, count, step), *(start for start in early if start < count)})
     tasks = [range(*ends) for ends in zip(starts, [*starts[1:], count], strict=True)]
     parts = []
@@ -221,7 +248,7 @@ def _from_table(
         partial(_of_range, values, game.n_players), tasks, n_jobs=work.n_jobs, progress=False
     ):
         parts.append(part)
-        work.advance(len(part) / count)
+        work.advance(len(part) / count, work.overhead if len(part) < step else 0)
     return table_attribution(np.vstack(parts), n_rows)
 
 
@@ -229,13 +256,20 @@ def _of_range(values: Callable[[Masks], Array], n_players: int, numbers: range) 
     return values(coalition_masks(np.array(numbers), n_players))
 
 
-@dataclass(frozen=True)
+@dataclass
 class _SpreadGame:
-    """A game that cuts a large request into batches, and spreads them over the workers."""
+    """A game that cuts a large request into batches, spreads them over the workers, and reports progress.
+
+    `expected` is the number of plays that the whole run is likely to take.
+    """
 
     game: AnyGame
     batch_size: int
-    n_jobs: int | None
+    work: Work
+    expected: float
+    played: int = 0
+    reported: float = 0.0
+    projected: float = math.inf
 
     @property
     def n_players(self) -> int:
@@ -245,12 +279,31 @@ class _SpreadGame:
     def n_background(self) -> int:
         return self.game.n_background
 
-    def __call__(self, masks: Masks, background_rows: Positions, /) -> Array:
-        if len(masks) <= self.batch_size:
-            return self.game(masks, background_rows)
-        n_batches = -(-len(masks) // self.batch_size)
-        tasks = zip(np.array_split(masks, n_batches), np.array_split(background_rows, n_batches), strict=True)
-        return np.vstack(list(run_tasks(self._play, tasks, n_jobs=self.n_jobs, progress=False)))
+    def expect(self, plays: float) -> None:
+        """Take a round's projection of the whole run if it agrees with the last: early ones vary."""
+        if 1 / 1.3 < plays / self.projected < 1.3:
+            self.expected = plays
+        self.projected = plays
 
-    def _play(self, task: tuple[Masks, Positions]) -> Array:
-        return self.game(*task)
+    def __call__(self, masks: Masks, background_rows: Positions, /) -> Array:
+        rows_per_play, parts = self.game.rows_per_play, []
+        cuts = np.linspace(0, len(masks), -(-len(masks) // self.batch_size) + 1).astype(int)
+        if (
+            self.work.ramp
+            and self.played <= self.n_background + 1
+            and cuts[1] * rows_per_play > _RAMP_FROM_ROWS
+        ):
+            cuts = np.union1d(cuts, np.array(_RAMP_ROWS) // rows_per_play)
+        tasks = [(masks[start:stop], background_rows[start:stop]) for start, stop in pairwise(cuts)]
+        n_jobs = self.work.n_jobs if len(masks) > self.batch_size else 1
+        for part in run_tasks(partial(_play, self.game), tasks, n_jobs=n_jobs, progress=False):
+            parts.append(part)
+            self.played += len(part)
+            if (share := min(1, self.played / self.expected) - self.reported) > 0:
+                self.reported += share
+                self.work.advance(share, self.work.overhead if 2 * len(part) <= self.batch_size else 0)
+        return parts[0] if len(parts) == 1 else np.vstack(parts)
+
+
+def _play(game: AnyGame, task: tuple[Masks, Positions]) -> Array:
+    return game(*task)

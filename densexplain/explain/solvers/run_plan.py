@@ -23,6 +23,7 @@ from densexplain.toolkit.parallel import run_tasks
 _ESTIMATES = ("contribution", "forecast", "baseline")
 _NUMBERS_PER_STACK = 2**22  # in the tables of the draws that are solved as one
 _DRAWS_SHARE_OF_BUDGET = 8
+_TRIAL_SHARE = 1 / 8  # of the cost of enumerating
 
 
 @dataclass(frozen=True)
@@ -63,24 +64,27 @@ class _MeanOfDraws:
 
 def solve_row(plan: Plan, work: Work, game: AnyGame) -> Solution:
     options = work.options
+    plan, work, found = _cheaper_plan(plan, work, game)
     if options.band is None:
-        return _estimate(plan, work, game)
+        return found or _estimate(plan, work, game)
     width, work = len((game.rows if isinstance(game, ScoreGame) else game).payoff.linear), work.part(0.5)
     tabled = any(isinstance(one, OwnTable | Enumeration) and one.serves(game).any() for one in plan.solvers)
     table_bits = game.n_players if tabled else min(game.n_players, 12)
     draws = game.by_draws(_NUMBERS_PER_STACK // width >> table_bits)
     stacked = isinstance(draws[0], RowGame) and draws[0].n_draws is not None and not options.interactions
-    # The cost of a precision is known only afterwards. Else the draws go first: they may be all it takes.
-    found = _estimate(plan, work, game) if options.precision else None
+    # With a precision, the estimate comes first, because its cost sets the draws' budget. Otherwise solve
+    # for each posterior draw first. Where the measure is linear, their mean is the answer.
+    if found is None and options.precision:
+        found = _estimate(plan, work, game)
     for_draws = _for_draws(plan, found)
     per_draw, sampled = _per_draw(for_draws, replace(work, verify=work.verify and stacked), draws)
     if found is None:
         first = [_MeanOfDraws(per_draw, game.payoff.linear & ~sampled)] if stacked else []
         found = _estimate(replace(plan, solvers=(*first, *plan.solvers)), work, game)
     if sampled.any():
-        # The whole forecaster meets the draws' permutations too, and its error there is taken off every draw.
-        # So sampling neither moves the bands nor adds much to their width.
-        quiet = Work(replace(options, precision=None), work.n_jobs)
+        # The draws share a few permutations, and so share most of their sampling error. Measure it by running
+        # the whole forecaster on the same ones, and subtract it, so that it does not shift the bands.
+        quiet = Work(replace(options, precision=None), work.n_jobs, stream=work.stream)
         rough = _solve(replace(plan, solvers=for_draws.solvers[-1:]), quiet, game.select(sampled))
         error = rough.variables["contribution"] - found.variables["contribution"][:, sampled]
         per_draw["contribution"][..., sampled] -= error
@@ -89,13 +93,33 @@ def solve_row(plan: Plan, work: Work, game: AnyGame) -> Solution:
     return found
 
 
+def _cheaper_plan(plan: Plan, work: Work, game: AnyGame) -> tuple[Plan, Work, Solution | None]:
+    """Enumerate, wherever sampling would take as many model rows.
+
+    What a precision costs is not known in advance, so a short sample tries for it first. If that reaches it,
+    its solution is returned too.
+    """
+    size, precision = (game.n_players, len(game.fill.background)), work.options.precision
+    if (exact := plan.enumerating(*size, len(game.payoff.linear))) is None:
+        return plan, work, None
+    cost = exact_cost(*size)
+    trial = min(int(cost * _TRIAL_SHARE), plan.solvers[-1].cost(*size) - cost)
+    if precision is None or trial < 2 * plan.least_budget:
+        return exact, work, None
+    found = _solve(plan.sampling(Sampling(trial)), work.part(_TRIAL_SHARE), game)
+    work = work.part(1 - _TRIAL_SHARE)
+    if found.variables["stderr"].max(initial=0) > precision:
+        return exact, work, None
+    work.advance(1 if work.options.band is None else 0.5)
+    return plan, work, found
+
+
 def _for_draws(plan: Plan, found: Solution | None) -> Plan:
     """Where the plan samples, all draws meet the same few permutations."""
     if not isinstance(last := plan.solvers[-1], Sampling):
         return plan
     spent = found.model_rows if found is not None and found.sampled.any() else last.budget
-    few = Sampling(max(plan.least_budget, spent // _DRAWS_SHARE_OF_BUDGET), walks_only=True)
-    return replace(plan, solvers=(*plan.solvers[:-1], few))
+    return plan.sampling(Sampling(max(plan.least_budget, spent // _DRAWS_SHARE_OF_BUDGET), walks_only=True))
 
 
 def _estimate(plan: Plan, work: Work, game: AnyGame) -> Solution:
@@ -119,7 +143,7 @@ def _solve(plan: Plan, work: Work, game: AnyGame) -> Solution:
     model_rows, sampled = 0, np.zeros_like(left)
     for solver in plan.solvers:
         served = left & solver.serves(game)
-        # Whoever takes the last outputs does most of the work.
+        # Only the solver that finishes the row reports progress: the shortcuts before it take little time.
         part = work.part(float((served == left).all()))
         if not served.any() or (found := solver.solve(game.select(served), part)) is None:
             continue
@@ -139,7 +163,12 @@ def _solve(plan: Plan, work: Work, game: AnyGame) -> Solution:
 
 def _per_draw(plan: Plan, work: Work, draws: Sequence[AnyGame]) -> tuple[dict[str, Array], NDArray[np.bool_]]:
     """Each estimate under each draw, along a new first axis, and which outputs were sampled."""
-    quiet = Work(replace(work.options, precision=None, interactions=False), verify=work.verify)
+    quiet = Work(
+        replace(work.options, precision=None, interactions=False),
+        verify=work.verify,
+        thorough=work.thorough,
+        stream=work.stream,
+    )
     if len(draws) == 1:
         solutions = [_solve(plan, replace(work, options=quiet.options), draws[0])]
     else:
