@@ -12,6 +12,10 @@ settings.register_profile(
     max_examples=25,
     suppress_health_check=[HealthCheck.too_slow],
 )
+# Chosen by --hypothesis-profile thorough. It draws new examples in every run, and prints how to repeat one.
+settings.register_profile(
+    "thorough", settings.get_profile("seeded"), derandomize=False, max_examples=500, print_blob=True
+)
 settings.load_profile("seeded")
 
 ROOT = Path(__file__).resolve().parents[1]
