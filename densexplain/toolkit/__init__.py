@@ -1,5 +1,6 @@
 """What most models need around their maths. Public, for plugin authors."""
 
+from densexplain.common.moved_modules import keep_old_modules
 from densexplain.toolkit.alerts import AccuracyWarning, ConvergenceWarning, DataWarning, PluginWarning
 from densexplain.toolkit.atomic import atomic_path
 from densexplain.toolkit.compiling import compiled, vector_exp
@@ -31,6 +32,7 @@ __all__ = [
     "compiled",
     "draw_horseshoe",
     "effective_size",
+    "keep_old_modules",
     "labels_from_json",
     "labels_to_json",
     "normal_noise",

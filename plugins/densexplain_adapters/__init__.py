@@ -14,6 +14,23 @@ from densexplain_adapters.statsmodels import templates as statsmodels_templates
 from densexplain_adapters.torch import laws as torch_laws
 from densexplain_adapters.torch import modules as torch_modules
 
+dx.toolkit.keep_old_modules(
+    __name__,
+    {
+        "estimators": "sklearn.estimators",
+        "readers": "sklearn.readers",
+        "wrappers": "sklearn.wrappers",
+        "formulas": "statsmodels.formulas",
+        "statsmodels_counts": "statsmodels.counts",
+        "statsmodels_designs": "statsmodels.designs",
+        "statsmodels_results": "statsmodels.results",
+        "statsmodels_rows": "statsmodels.rows",
+        "statsmodels_templates": "statsmodels.templates",
+        "torch_laws": "torch.laws",
+        "torch_modules": "torch.modules",
+    },
+)
+
 
 @dx.hookimpl
 def densexplain_adapt(obj: Any, role: str) -> Adapted | Refitted | None:

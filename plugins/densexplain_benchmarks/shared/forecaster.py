@@ -1,7 +1,7 @@
 """The fitted models. They differ only in their law."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -45,7 +45,7 @@ class Draw:
 class Forecaster(Draw):
     """A fitted benchmark model."""
 
-    stretch: Array | None
+    stretch: Array | None = field(default=None, kw_only=True)  # the first release's pickles have none
 
     @property
     def converged(self) -> bool:
@@ -94,9 +94,9 @@ class TimeVaryingForecaster(Forecaster):
         """
         position = locate(self.origins, origin)
         if position is None:
-            return Forecaster(self.record, self.scaling, self.law, self.stretch)
+            return Forecaster(self.record, self.scaling, self.law, stretch=self.stretch)
         parts = {name: part[position] for name, part in self.history._asdict().items()}
-        return Forecaster(self.record, self.scaling, type(self.history)(**parts), self.stretch)
+        return Forecaster(self.record, self.scaling, type(self.history)(**parts), stretch=self.stretch)
 
     def to_dataset(self) -> xr.Dataset:
         """The state, for `densexplain.save`."""
@@ -107,9 +107,9 @@ class TimeVaryingForecaster(Forecaster):
 
 def build(state: State) -> Forecaster:
     if state.history is None:
-        return Forecaster(state.record, state.scaling, state.law, state.stretch)
+        return Forecaster(state.record, state.scaling, state.law, stretch=state.stretch)
     return TimeVaryingForecaster(
-        state.record, state.scaling, state.law, state.stretch, state.origins, state.history
+        state.record, state.scaling, state.law, state.origins, state.history, stretch=state.stretch
     )
 
 
