@@ -32,7 +32,8 @@ def write_page(study: Study, command: str, scheduler: str | None) -> None:
         _cluster(scheduler),
     ):
         document = compose(study, notes)
-    show(document, publish(document, folder))
+        page = publish(document, folder)
+    show(document, page)
 
 
 @contextmanager

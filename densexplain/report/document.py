@@ -60,9 +60,12 @@ Block = Text | Table | Figure
 
 @dataclass(frozen=True)
 class Section:
+    """With a `finding`, its paragraphs also make a slide."""
+
     anchor: str
     heading: str
     blocks: Sequence[Block]
+    finding: str = ""
 
 
 @dataclass(frozen=True)

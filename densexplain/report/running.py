@@ -12,6 +12,7 @@ from densexplain.report.document import Document
 from densexplain.report.pages.backtest import backtest_page
 from densexplain.report.pages.briefing import briefing
 from densexplain.report.pages.monitor import monitor_page
+from densexplain.report.presentation import further_writers, style_of
 from densexplain.study.analyses.findings import investigate
 from densexplain.study.analyses.tracking import run_backtest, run_monitor
 from densexplain.study.notes import Notes
@@ -36,6 +37,7 @@ def compose(study: Study, notes: Notes, *, progress: bool | None = None) -> Docu
             + setting("out")
             + "."
         )
+    style, writers = style_of(study), further_writers(study)
     setup = prepare(study, progress=progress)
     pages: dict[str, tuple[Callable[..., Any], Callable[..., Document]]] = {
         "report": (investigate, briefing),
@@ -45,6 +47,6 @@ def compose(study: Study, notes: Notes, *, progress: bool | None = None) -> Docu
     run, write_up = pages[study.page]
     found = run(setup)
     forecasters = found.as_round().forecasters if study.page == "report" else {}
-    return replace(
-        write_up(found, notes), archive=partial(write_archive, found.setup, found.vintage.origin, forecasters)
-    )
+    archive = partial(write_archive, found.setup, found.vintage.origin, forecasters)
+    with style.applied():  # the drivers get their colours here
+        return replace(write_up(found, notes), archive=archive, style=style, writers=writers)

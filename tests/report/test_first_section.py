@@ -106,6 +106,7 @@ def test_a_group_is_not_dated_by_its_stalest_member(compose, prose, economy):
     assert document.tables["ages"].set_index("driver").loc["both"].tolist() == ["2019Q4", 0, "2019Q2", 2]
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_a_round_shows_its_largest_revision_and_names_what_changed(compose, prose, economy, tmp_path):
     same = {"target": "output", "model": dx.model("ar", draws=10), "horizons": [1, 2, 3], "band": None}
     old = economy[:"2019Q3"].assign(noise=np.arange(59) % 3)
@@ -135,6 +136,8 @@ def test_a_round_shows_its_largest_revision_and_names_what_changed(compose, pros
         if table.header[0] == "Series"
         for row in table.rows
     }
+    (settings,) = (table.rows for table in tables(document, "change") if table.header[0] == "Setting")
+    assert settings == [["lags", "1", "2"], ["judgement: 2", "not set", "25"]]
     assert series == {
         "output": "New values for 2019Q4",
         "demand": "New values for 2019Q4",

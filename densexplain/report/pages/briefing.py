@@ -59,7 +59,11 @@ def briefing(findings: Findings, notes: Notes) -> Document:
         sections,
         tables | {"data": record.data_table(vintage), "settings": settings},
         _results(findings),
-        cautions=in_full(cautions),
+        cautions=[
+            *in_full(cautions),
+            *([] if scorecard or setup.fitted else [trust.UNTESTED]),
+            record.NOT_CAUSAL,
+        ],
     )
 
 

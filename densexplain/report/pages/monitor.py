@@ -74,7 +74,7 @@ def monitor_page(found: Monitored, notes: Notes) -> Document:
         sections,
         tables,
         {f"monitor-h{horizon}": result for horizon, result in results.items()},
-        cautions=in_full(cautions),
+        cautions=[*in_full(cautions), record.NOT_CAUSAL],
     )
 
 

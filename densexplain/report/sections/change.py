@@ -19,6 +19,7 @@ from densexplain.study.analyses.findings import Outlook
 from densexplain.study.prepare.driver_names import label_of
 from densexplain.study.prepare.preferences import BALANCE, MEAN
 from densexplain.study.rounds.archive import result_stem
+from densexplain.study.rounds.changes import changed_settings
 
 _STEPS = (
     "Revisions are the effect of today's data on the last round's set-up, over the periods that it had. "
@@ -178,6 +179,15 @@ def _what_differs(page: OutlookSections) -> Iterator[Block]:
             "and risks are given as it defined them, and the effect of the new definition is in sample.",
             "warning",
         )
+    settings = [
+        [name.replace("_", " ") + (f": {entry}" if entry else ""), before or "not set", after or "not set"]
+        for name, entry, before, after in changed_settings(previous.setup.study, page.findings.setup.study)
+    ]
+    if settings:
+        header = ["Setting", "Last round", "This round"]
+        yield Table("The settings that differ from the last round's.", header, settings, labels=3)
+    else:
+        yield Text("The settings are the same as in the last round.")
     if series := list(_series_changes(page)):
         yield Table("The series that differ from the last round's.", ["Series", "Change"], series, labels=2)
     else:

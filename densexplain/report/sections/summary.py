@@ -38,7 +38,7 @@ def summary_section(page: OutlookSections, cautions: Sequence[Sentence], *, grav
     taken = sum(2 + count_words(text) for text in (_HEADING, *(figure.caption for figure in figures)))
     paragraphs = fitted(topics, MOST_WORDS - taken)
     paragraphs.sort(key=lambda text: not (text.kind == "warning" and grave))
-    return Section("summary", _HEADING, [*paragraphs, *figures])
+    return Section("summary", _HEADING, [*paragraphs, *figures], finding=topics["Main risk"][0].text)
 
 
 def _ends(page: OutlookSections) -> list[Forecast]:

@@ -14,6 +14,10 @@ from densexplain.report.sections.scorecard import Scorecard
 from densexplain.report.words.formatting import ahead, counted, in_words
 from densexplain.study.analyses.findings import Findings
 
+UNTESTED = (
+    "No backtest was asked for, so this report does not show whether the model forecasts well. Check that "
+    "before relying on its explanations."
+)
 _HEADING = "Can the model be trusted?"
 _SCORE = "crps"
 _MOST_LISTED = 8
@@ -40,12 +44,7 @@ def trust_section(page: OutlookSections, scorecard: Scorecard | None, cautions: 
             )
         )
     elif scorecard is None:
-        blocks.append(
-            Text(
-                "No backtest was asked for, so this report does not show whether the model forecasts well. "
-                "Check that before relying on its explanations."
-            )
-        )
+        blocks.append(Text(UNTESTED))
     else:
         model, horizons = scorecard.models[0], [outlook.horizon for outlook in findings.detailed]
         blocks.append(Text(scorecard.introduction(revised=not findings.setup.as_known)))

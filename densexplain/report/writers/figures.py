@@ -83,10 +83,13 @@ def _warn_of_fonts(style: Style, words: set[str]) -> None:
 
 
 def _drawn(figure: Figure) -> matplotlib.figure.Figure:
+    return drawn_at(figure, _HALF_WIDTH if figure.half else _FIGURE_WIDTH, figure.height)
+
+
+def drawn_at(figure: Figure, width: float, height: float) -> matplotlib.figure.Figure:
     """The figure, made taller until its labels fit: a report's reader cannot resize it."""
     for extra in _EXTRA_INCHES:
-        size = (_HALF_WIDTH if figure.half else _FIGURE_WIDTH, figure.height + extra)
-        canvas = matplotlib.figure.Figure(figsize=size)
+        canvas = matplotlib.figure.Figure(figsize=(width, height + extra))
         with recorded_warnings() as raised:
             figure.draw(ax=canvas.add_subplot())
         if all(category is not TooSmallWarning for category, _ in raised):

@@ -210,6 +210,18 @@ class Study:
         "report", kinds.choice(*PAGES), OUTPUT, "What to write: report, backtest or monitor.", "monitor",
         flag=None)
     title: str | None = declared(None, kinds.TEXT, OUTPUT, "The heading of the page.", "Inflation at risk")
+    slides: bool = declared(
+        False, kinds.SWITCH, OUTPUT, "Also write the findings as slides, such as report.pptx.", True,
+        more="It needs the extra `slides`. See [slides](report.md#slides).", also=("run", "demo"))
+    template: PathLike | None = declared(
+        None, kinds.INPUT_FILE, OUTPUT, "Write slides on this PowerPoint template.", "house.potx",
+        also=("run", "demo"))
+    colors: Sequence[str] = declared(
+        (), kinds.list_of(kinds.TEXT), OUTPUT, "The house colours, the main one first.",
+        ["#12436D", "darkorange"], flag="--color", metavar="COLOUR",
+        more="See [house style](report.md#house-style).")
+    font: str | None = declared(
+        None, kinds.NAME, OUTPUT, "The font of the page, its figures and its slides.", "DejaVu Serif")
     out: PathLike = declared(
         "densexplain-output", kinds.FOLDER, OUTPUT, "The folder to write to.", "june",
         also=("run", "demo"), always=True)
