@@ -47,9 +47,9 @@ def log(x: float) -> float:
 
 @inner
 def sum_of_logs(values: Array) -> float:
-    """Of positive values, from the sum of their binary exponents and the product of their mantissas."""
+    """Σ log(2^n m) = log 2 × Σ n + log ∏ m for positive values, which needs only one logarithm."""
     total = 0.0
-    for first in range(0, len(values), 1000):  # that many mantissas cannot overflow
+    for first in range(0, len(values), 1000):  # each m is below 2, and 2^1000 does not overflow
         part, exponents, product = values[first : first + 1000], 0, 1.0
         for t in range(len(part)):
             bits = _bits(part[t])
@@ -99,7 +99,7 @@ def project(X: Array, count: int, values: Array, out: Array) -> None:
 
 @inner
 def factorise(X: Array, weights: Array, diagonal: Array, scratch: Array, root: Array) -> None:
-    """The lower Cholesky factor of X diag(weights) X' + diag(diagonal), with its own diagonal inverted."""
+    """root = L, where LL' = X diag(weights) X' + diag(diagonal). It holds 1 / L_jj in place of L_jj."""
     for j in range(len(X)):
         regressor, row = X[j], root[j]
         for t in range(len(weights)):
@@ -114,6 +114,7 @@ def factorise(X: Array, weights: Array, diagonal: Array, scratch: Array, root: A
 
 @inner
 def solve_lower(root: Array, count: int, values: Array) -> None:
+    """values = L⁻¹ values, for the first `count` rows of a factor L from `factorise`."""
     for j in range(count):
         value = values[j]
         for k in range(j):
@@ -123,6 +124,7 @@ def solve_lower(root: Array, count: int, values: Array) -> None:
 
 @inner
 def solve_upper(root: Array, count: int, values: Array) -> None:
+    """values = L'⁻¹ values."""
     for j in range(count - 1, -1, -1):
         value = values[j]
         for k in range(j + 1, count):

@@ -33,7 +33,7 @@ class LSBPForecaster(DrawAverage):
         (2, 1000)
     """
 
-    order: NDArray[np.intp]  # the first draws' components, in the numbering that those draws share
+    order: NDArray[np.intp]  # for each draw of the full form, its components in the order of `summary`
     record: xr.Dataset  # how the fit went
 
     def __repr__(self) -> str:
@@ -120,7 +120,7 @@ class LSBPForecaster(DrawAverage):
         return found.copy(deep=True).assign_coords(labels)
 
     def _by_place(self) -> NDArray[np.intp]:
-        """The draws are kept form by form, and handed out by their places where they have any."""
+        """The order in which to hand out the draws, so that two fits pair up. See ensemble/draws.py."""
         if "place" in self.record:
             return self.record["place"].to_numpy().argsort()
         return np.arange(len(self.draws.scales))

@@ -1,4 +1,4 @@
-"""What a quick linear regression says about the data. The priors' units and the starts are taken from it."""
+"""A quick linear regression, whose errors give the precisions' prior, the starts and the rows' overlap."""
 
 import numpy as np
 from scipy import special

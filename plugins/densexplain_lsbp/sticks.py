@@ -10,7 +10,7 @@ import densexplain as dx
 
 Array = NDArray[np.float64]
 
-SHUT = 1000.0  # a logit that leaves exactly nothing for the components behind it
+SHUT = 1000.0  # a logit at which a gate takes the whole stick, and later components get exactly 0
 _BLOCK = 2**15  # numbers that stay in the processor's cache
 
 
@@ -30,7 +30,7 @@ def concatenate(parts: list[Draws]) -> Draws:
 
 
 def padded(draws: Draws, components: int) -> Draws:
-    """The same mixtures with more components, behind gates that nothing passes."""
+    """The same mixtures with extra components of zero weight, so that all forms' draws have one shape."""
     extra = components - draws.scales.shape[1]
     shut = np.zeros((len(draws.gates), extra, draws.gates.shape[2]))
     shut[..., 0] = SHUT
@@ -57,7 +57,7 @@ def unpadded(draws: Draws) -> Draws:
 
 
 def stick_weights(logits: Array, *, axis: int = -1) -> Array:
-    """Weights of C components from C - 1 logits along an axis. The last takes what is left."""
+    """w_c = ν_c ∏_{l<c} (1 - ν_l), from the C - 1 logits of ν along an axis. The last takes what is left."""
     odds_against = np.exp(np.minimum(-logits, 700)).swapaxes(axis, 0)
     shape = list(logits.shape)
     shape[axis] += 1

@@ -53,3 +53,30 @@ def test_the_band_experiments_verdicts(example):
         "any noise claimed": True,
         "noise on top": True,
     }
+
+
+def test_switching_a_part_off_changes_the_forecast_and_is_undone(example):
+    names = example("benchmarks/lsbp_parts.py")
+    design = dx.lagged_design(dx.datasets.us_inflation(), target="inflation", horizon=4, lags=4)
+
+    def forecast(model):
+        return (
+            model.fit(design.X_train, design.y_train, horizon=4).predict_density(design.X[-1:]).std().item()
+        )
+
+    default = forecast(dx.model("lsbp"))
+    assert [name for name, model in names["PARTS"].items() if forecast(model) == default] == []
+    assert forecast(names["Without"]()) == default
+
+
+def test_the_parts_benchmark_fits_on_what_was_known(example):
+    table = dx.datasets.us_inflation()
+    found = example("benchmarks/lsbp_parts.py")["mean_scores"](
+        dx.model("ar"), table, "inflation", 4, quick=True
+    )
+    then, whole = (dx.lagged_design(t, target="inflation", horizon=4) for t in (table[:"2000Q1"], table))
+    fit = dx.model("ar").fit(then.X_train, then.y_train, horizon=4)
+    density = fit.predict_density(whole.X["2000":"2001"])
+    assert found[0] == pytest.approx(
+        dx.evaluate.crps(density, table["inflation"]["2001":"2002"].to_numpy()).mean()
+    )

@@ -1,7 +1,8 @@
 """Draws from variational posteriors, spread so evenly that a hundred or so are enough.
 
-Each draw has a place, which decides its noise and which fit it would rather come from. So two fits to similar
-data with one seed have similar draws in each place, and the differences between them mean something.
+The draws are numbered, and a draw's number is its "place". The seed and the place decide its random numbers,
+and its order of preference among the fits. So two forecasts with one seed, from similar data, have similar
+draws in each place, and the differences between those draws give a band for the change.
 """
 
 import numpy as np
@@ -37,7 +38,11 @@ def spread_draws(fits: list[Approximation], counts: list[int], seed: int) -> tup
 
 
 def _sources(counts: list[int], rng: np.random.Generator) -> NDArray[np.intp]:
-    """The fit of each place. A small change in the counts moves few places."""
+    """Which fit each place draws from, given how many each fit is to have.
+
+    Each place has a random cost for each fit, and the assignment with the least total cost is taken. So a
+    small change in the counts moves few places.
+    """
     from scipy.optimize import linear_sum_assignment  # slow to import
 
     wanted = np.repeat(np.arange(len(counts)), counts)

@@ -81,8 +81,10 @@ def scores(indices: Array, precisions: Array, y: Array) -> tuple[Array, Array]:
     levels = np.log(np.maximum(stick_weights(logits, axis=0), 1e-300) * np.sqrt(precisions)[:, None])
     outcomes = y.reshape(-1, y.shape[-1])
     by_index, by_precision = (np.empty((len(outcomes), *part.shape)) for part in (indices, means))
-    given = map(np.ascontiguousarray, (levels, (1 + np.tanh(logits / 2)) / 2, means, precisions, outcomes))
-    _fill_scores(*given, by_index, by_precision)
+    levels, stops, means, outcomes = map(
+        np.ascontiguousarray, (levels, (1 + np.tanh(logits / 2)) / 2, means, outcomes)
+    )
+    _fill_scores(levels, stops, means, np.ascontiguousarray(precisions), outcomes, by_index, by_precision)
     return by_index.reshape(*y.shape[:-1], *indices.shape), by_precision.reshape(*y.shape[:-1], *means.shape)
 
 

@@ -16,7 +16,7 @@ def recognition_rows(rows: int) -> slice:
 
 
 def common_order(draws: Draws, X: Array, y: Array) -> NDArray[np.intp]:
-    """For each draw, its components in an order such that the same place holds the same training rows.
+    """For each draw, an order of its components in which the c-th has much the same rows in every draw.
 
     Each draw is matched to the average of all, as in Stephens (2000) but by least squares. The components
     with the most rows come first.

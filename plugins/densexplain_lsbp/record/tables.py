@@ -1,4 +1,4 @@
-"""The record of how a fit went: a Dataset, so that it is saved along with the draws."""
+"""How a fit went: as variables of a Dataset, which is saved with the draws, and as tables read from it."""
 
 import json
 from typing import Any

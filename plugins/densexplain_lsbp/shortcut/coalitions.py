@@ -21,10 +21,10 @@ from densexplain_lsbp.sticks import Draws
 Flags = NDArray[np.bool_]
 
 _TOLERANCE = 2e-11  # absolute; relative where the values exceed 1
-_MOST_TERMS = 4096  # beyond which direct evaluation is as fast
-_ALWAYS_AFFORDABLE_TERMS = 256
+# A series may have as many terms as direct evaluation has points, within these limits.
+_ALWAYS_AFFORDABLE_TERMS, _MOST_TERMS = 256, 4096
 _SATURATED = 300.0  # a logit that leaves a weight of 1e-130
-_SAFE_EXPONENT = 690.0
+_SAFE_EXPONENT = 690.0  # exp overflows at 709
 
 # Bounds on working memory, and on what must stay in the processor's cache.
 _NUMBERS_PER_CHUNK = 2**18
@@ -54,7 +54,10 @@ def coalition_values(
 
 
 def block_means(draws: Draws, X: Array, size: int, value: Value, *, per_draw: bool = False) -> Array | None:
-    """The same means for each run of `size` rows, which is a game without players for each."""
+    """The mean of `value(forecast)` over draws and over each block of `size` rows of X.
+
+    Each block is treated as the background of a game that has no players.
+    """
     steps = np.empty((1 + X.shape[1], len(X)))
     steps[0], steps[1:] = 1, X.T
     return _tables(draws, steps.reshape(len(steps), 1, -1, size), value, per_draw)
@@ -87,7 +90,7 @@ def _tables(draws: Draws, steps: Array, value: Value, per_draw: bool) -> Array |
 
 
 def _finite(gates: Array) -> Array:
-    """The gates, with those that are open or shut for good brought to where they just saturate."""
+    """The gates, where each that is 0 or 1 in every row, as padding is, becomes a logit of ±_SATURATED."""
     intercepts, flat = np.abs(gates[:, :, :1]), ~gates[:, :, 1:].any(axis=2, keepdims=True)
     fixed = (intercepts > 1e100) | (flat & (intercepts > _SATURATED))
     return np.where(fixed, np.sign(gates) * _SATURATED * (np.arange(gates.shape[2]) == 0), gates)
@@ -118,10 +121,11 @@ def _extremes(sums: Array) -> tuple[Array, Array]:
 
 
 def _each_draw(sums: _Sums, value: Value, *, may_decline: bool) -> Iterator[Array] | None:
+    """Each draw's table. None if a sum is not finite, or if `may_decline` and no series is affordable."""
     low, high = _extremes(sums.means)
     low, high = low.min(axis=(2, 3)), high.max(axis=(2, 3))
-    if not np.isfinite(high - low).all() or (gates := _tamed(sums.logits)) is None:
-        return None  # the general path names the faulty row
+    if not np.isfinite(high - low).all() or (gates := _clipped_logits(sums.logits)) is None:
+        return None  # the explainer then builds the forecasts, and reports the row that is at fault
     # The margin keeps the means off the ends of the interval, where rounding errors grow fastest.
     centres, radii = (low + high) / 2, 0.505 * (high - low) + 1e-3 * sums.scales * (high > low)
     logits, steep, reached = gates
@@ -149,8 +153,12 @@ def _each_draw(sums: _Sums, value: Value, *, may_decline: bool) -> Iterator[Arra
     return map(table, range(len(terms)))
 
 
-def _tamed(logits: Array) -> tuple[Array, Flags, Flags] | None:
-    """The logits cut off where they saturate, the gates too steep for products, and the components in use."""
+def _clipped_logits(logits: Array) -> tuple[Array, Flags, Flags] | None:
+    """The logits, made safe for exp; which gates are steep; and which components ever get any weight.
+
+    In a row where a gate is saturated for every coalition, its logit becomes a constant ±_SATURATED. A gate
+    is steep if, in another row, the players' steps could overflow a product of odds. None if not finite.
+    """
     low, high = _extremes(logits)
     least, greatest = low.min(axis=(2, 3)), high.max(axis=(2, 3))
     if not np.isfinite(greatest - least).all():
@@ -194,9 +202,11 @@ class _Walk:
 
 
 def _passes(shape: tuple[int, ...], most_players: int) -> Iterator[tuple[slice, slice, int, list[int]]]:
-    """Runs of entries and of rows, the leading slots that vary in each, and the later ones present.
+    """Cut a table into pieces that fit in the processor's cache: (entries, rows, walked, present).
 
-    There are several blocks or several players, never both.
+    Within a piece, the first `walked - 1` players take all their coalitions. Each later player is in all of
+    them or in none, and `present` lists the slots of those that are in. A table has several blocks or
+    several players, never both.
     """
     _, slots, n_blocks, n_rows = shape
     walked = min(slots, 1 + most_players)
@@ -216,7 +226,7 @@ def _by_series(walk: _Walk, series: Series) -> tuple[Array, Flags]:
     _, slots, n_blocks, n_background = walk.means.shape
     terms, coefficients, error = walk.terms[walk.terms > 0], series.coefficients / n_background, series.error
     failed = np.zeros(len(terms), dtype=bool)
-    for _ in range(2):
+    for _ in range(2):  # a second time without the components that failed
         table = np.zeros((n_blocks << (slots - 1), error.shape[1]))
         shares = np.zeros((len(table), len(terms)))
         for entries, moments in walk.moments():
@@ -227,7 +237,7 @@ def _by_series(walk: _Walk, series: Series) -> tuple[Array, Flags]:
         allowed = _TOLERANCE * np.maximum(1, np.abs(table).mean(axis=0))
         if (shares @ error <= allowed).all():
             break
-        # Each component is held to its part of what is allowed, and the rest are summed again.
+        # A component fails if its error, times its largest weight, exceeds an equal share of what is allowed.
         failed = ~(shares.max(axis=0)[:, None] * error <= allowed / len(terms)).all(axis=1)
         coefficients = np.where(np.repeat(failed, terms)[:, None], 0, coefficients)
     # Rounding must not turn a vanishing probability negative.
@@ -239,7 +249,10 @@ def _by_series(walk: _Walk, series: Series) -> tuple[Array, Flags]:
 
 
 def _directly(sums: _Sums, draw: int, component: int, value: Value) -> Array:
-    """One component's part of the table: per entry, a mixture over the background rows."""
+    """One component's part of the table, without a series.
+
+    For each coalition it is the component's mean weight, times `value` of its mixture over the background.
+    """
     logits, means = sums.logits[draw, : component + 1], sums.means[draw, component : component + 1]
     signs = np.where(np.arange(len(logits)) == component, 1.0, -1.0)[:, None, None, None]
     both = np.concatenate([signs * logits, means])

@@ -17,12 +17,12 @@ from densexplain_lsbp.sticks import Array, Draws, linear_index, mixture, stick_w
 Players = list[list[Hashable]]
 
 _COMPILED_FROM_NUMBERS = 2**17  # smaller jobs do not repay loading the compiler
-_STEPWISE_FROM_PLAYERS = 128  # with fewer, samples are not all walks, and a product of matrices is as quick
+_STEPWISE_FROM_PLAYERS = 128  # from here, updating one player at a time beats a matrix product
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class _OfDraws:
-    """See `DensityForecaster` for the shortcuts."""
+    """What both forecasters share. `dx.DensityForecaster` describes the optional methods, the shortcuts."""
 
     draws: Draws
     columns: tuple[Hashable, ...]
@@ -72,7 +72,7 @@ class _OfDraws:
         return self._from_sums(*(one.reshape(len(rows), one.shape[1] // n_draws, n_draws) for one in sums))
 
     def _from_sums(self, logits: Array, means: Array) -> "dx.NormalMixture":
-        """Both are (rows, components, draws)."""
+        """The forecast from the gates' logits and the kernels' means, both (rows, components, draws)."""
         scales = self.draws.scales
         whole = 1 if self._per_draw else 1 / len(scales)
         if means.size >= _COMPILED_FROM_NUMBERS:
@@ -105,7 +105,11 @@ class DrawAverage(_OfDraws):
 
 
 class DrawStack(_OfDraws, Sequence):
-    """One forecaster for each draw. Asked itself, it answers for all of them, one draw after another."""
+    """A sequence with one forecaster for each draw.
+
+    It is a forecaster too, which does all draws at once: its rows are those of the first draw, then those
+    of the second, and so on.
+    """
 
     _per_draw = True
 
@@ -118,7 +122,7 @@ class DrawStack(_OfDraws, Sequence):
         draw = range(len(self))[which]
         return DrawAverage(self.draws.take(slice(draw, draw + 1)), self.columns, self.horizon)
 
-    # Programs may take the draws for a list.
+    # Users' programs may treat `posterior_draws()` as a list, so it can be copied and joined like one.
     def copy(self) -> list[Any]:
         return list(self)
 

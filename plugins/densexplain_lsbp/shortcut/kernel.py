@@ -5,8 +5,7 @@ from numpy.typing import NDArray
 
 import densexplain as dx
 from densexplain_lsbp.arithmetic import cached, exp_within
-
-Array = NDArray[np.float64]
+from densexplain_lsbp.sticks import Array
 
 _in_order = dx.toolkit.compiled()
 _inner = dx.toolkit.compiled(inner=True)
@@ -17,7 +16,7 @@ _LARGEST_LOGIT = 700.0
 
 @_in_order
 def extremes(sums: Array) -> tuple[Array, Array]:
-    """The start plus all steps down, and plus all steps up."""
+    """The least and the greatest sum of any coalition: the start plus every negative, or positive, step."""
     n_draws, n_parts, depth, n_blocks, n_rows = sums.shape
     low, high = np.empty((n_draws, n_parts, n_blocks, n_rows)), np.empty((n_draws, n_parts, n_blocks, n_rows))
     for draw, part, block, slot in np.ndindex(n_draws, n_parts, n_blocks, depth):
@@ -31,7 +30,7 @@ def extremes(sums: Array) -> tuple[Array, Array]:
 
 @_in_order
 def break_sticks(logits: Array, whole: float, weights: Array) -> None:
-    """Fill `weights`, (rows, components, draws), from the logits. Each draw's sum to `whole`."""
+    """weight_c = whole × ν_c ∏_{l<c} (1 - ν_l), with ν = expit(logit), as (rows, components, draws)."""
     n_rows, n_sticks, n_draws = logits.shape
     odds = np.empty(n_draws)
     for row in range(n_rows):
@@ -54,9 +53,10 @@ def mixed_sums(
     masks: NDArray[np.bool_],
     rows: NDArray[np.intp],
 ) -> Array:
-    """The sums at mixed rows: a background row's `starts`, plus gap times `slopes` for each known column.
+    """Logits or means at mixed rows: starts[row] + Σ gaps[row, column] × slopes[column].
 
-    A sampler's row mostly differs from the one before in one player, so each sum starts from the last.
+    The sum is over the columns whose player, in `owners`, is in the row's mask. A sampler's next mixed row
+    mostly differs in one player, so it is found by changing the previous sum.
     """
     sums = np.empty((len(rows), slopes.shape[1]))
     for at, row in enumerate(rows):
@@ -81,16 +81,19 @@ def chebyshev_moments(
     terms: NDArray[np.int64],
     moments: Array,
 ) -> None:
-    """Fill `moments`, (blocks * 2**players, sum of terms), with the sums over rows of weight * each term.
+    """moments[coalition, term] = Σ_rows weight_c × T_4j(x) x^i, for term 4j + i of each component c in turn.
 
+    x = (mean_c - centre) / radius lies in [-1, 1], and `intervals` holds each centre and inverse radius.
     `means` and `logits` are (components, 1 + players, blocks, rows): the value for the empty coalition, then
-    each player's step. The last component has no gate. `intervals` holds each mean's centre and inverse
-    radius, which make it a point in [-1, 1]. The odds against stopping at a gate multiply, unless it is
-    `steep`. `terms` are 1 or multiples of 8; term 4j + i is T_4j(point) * point**i.
+    what each player adds. The last component has no gate. `terms` are 0, 1 or multiples of 8.
+
+    A gate's odds exp(-logit) are a product over the players, so a coalition needs no exponential. Where that
+    product could overflow, the gate is `steep`, and its logits are added instead.
     """
     n_components, depth, _, n_real = means.shape
-    n_rows = (n_real + 15) // 16 * 16  # rows without weight fill the last vectors
-    # A coalition less its lowest player is the latest one of that size, so one slot per size is enough.
+    n_rows = (n_real + 15) // 16 * 16  # padded with rows of zero weight, to whole vector registers
+    # A coalition's sums are those without its lowest player, plus that player's step. In counting order, the
+    # smaller coalition is the most recent one of its size. So `slots` keep one coalition of each size.
     tables = _lines(4 * n_components * depth, n_rows, n_real).reshape(4, n_components, depth, n_rows)
     point_steps, point_slots, odds_steps, odds_slots = tables[0], tables[1], tables[2], tables[3]
     lines = _lines(5, n_rows, n_real)
@@ -133,7 +136,7 @@ def chebyshev_moments(
 
 @_inner
 def _lines(count: int, length: int, used: int) -> Array:
-    """Lines that are zero beyond `used`, and start where the cache's do, so that no vector straddles two."""
+    """A (count, length) array that is zero from column `used`, aligned to 64 bytes for fast vector loads."""
     room = np.empty(count * length + 8)
     start = -(np.int64(room.ctypes.data) >> 3) & 7
     lines = room[start : start + count * length].reshape(count, length)
@@ -145,6 +148,7 @@ def _lines(count: int, length: int, used: int) -> Array:
 
 @_inner
 def _load_points(means: Array, intervals: Array, block: int, steps: Array, slots: Array) -> None:
+    """One block's means, rescaled to [-1, 1]: the empty coalition's into slot 0, and the players' steps."""
     for c, player in np.ndindex(means.shape[:2]):
         given, out = means[c, player, block], steps[c, player] if player else slots[c, 0]
         centre, inverse = 0.0 if player else intervals[c, 0], intervals[c, 1]
@@ -154,7 +158,7 @@ def _load_points(means: Array, intervals: Array, block: int, steps: Array, slots
 
 @_inner
 def _load_odds(logits: Array, steep: NDArray[np.bool_], block: int, steps: Array, slots: Array) -> None:
-    """A steep gate's odds stay logarithms."""
+    """The same for the odds against stopping, exp(-logit). For a steep gate it is -logit itself."""
     for c, player in np.ndindex(logits.shape[:2]):
         given, out = logits[c, player, block], steps[c, player] if player else slots[c, 0]
         is_steep = steep[c]
@@ -176,6 +180,7 @@ def _multiply(left: Array, right: Array, out: Array) -> None:
 
 @_inline
 def _break_stick(odds: Array, stick: Array, weight: Array) -> None:
+    """weight = stick / (1 + odds), and the rest stays in `stick`."""
     for row in range(len(stick)):
         taken = stick[row] / (1.0 + odds[row])
         left = taken * odds[row]
@@ -193,7 +198,10 @@ def _total(weight: Array) -> float:
 
 @_inline
 def _sum_terms(point: Array, weight: Array, older: Array, newer: Array, stride: Array, sums: Array) -> None:
-    """Eight terms a pass, to stay in registers, from two steps of T_{i+4} = 2 T_4 T_i - T_{i-4}."""
+    """sums[4j + i] = Σ_rows weight × T_4j(x) x^i, by the recurrence T_{n+4} = 2 T_4 T_n - T_{n-4}.
+
+    `stride` holds 2 T_4(x). Each pass over the rows does two values of j, as eight sums fit in the registers.
+    """
     for first in range(0, len(sums), 8):
         s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = 0.0
         for row in range(len(point)):

@@ -10,27 +10,28 @@ from numpy.typing import NDArray
 from scipy import fft
 
 import densexplain as dx
+from densexplain_lsbp.sticks import Array
 
-Array = NDArray[np.float64]
 Counts = NDArray[np.int64]
 Value = Callable[[Any], Array]
 
-_LAST_TERMS = 4
-_MOST_BY_MATRIX = 192  # terms; for more, the fast transform is the quicker
+_LAST_TERMS = 4  # the size of a series' last few coefficients estimates its error
+_MOST_BY_MATRIX = 192  # terms. Up to here a matrix product is quicker than the fast cosine transform
 _NEGLIGIBLE = 1e-12  # what the terms left out may add up to; relative where the values are below 1
 _ROUNDING = 8 * np.finfo(np.float64).eps
 
 
 def terms_needed(radius_in_scales: Array) -> Counts:
-    """Terms, in eights, for means within this many scales of their centre.
+    """How many terms, a multiple of 8, a series needs if the mean stays within so many scales of a centre.
 
-    Any linear measure is some function smoothed by the normal density, so its coefficients fall like
-    exp(-(i / radius)^2 / 2) whatever the function, and nodes this close cannot step over a feature.
+    A linear measure of N(m, s²) is some function smoothed by the normal density. So whatever that function
+    is, coefficient i is of the order exp(-(i / radius)² / 2), which is 2e-11 at i = 7 × radius.
     """
     least = 7 * np.minimum(radius_in_scales, 1e9) + 13
-    step = np.maximum(8, 2 ** np.floor(np.log2(least) - 1))  # few lengths, since each is fitted apart
+    # Series of one length are fitted together, so lengths are rounded up to 16, 24, 32, 48, 64, 96 and so on.
+    step = np.maximum(8, 2 ** np.floor(np.log2(least) - 1))
     terms = (step * np.ceil(least / step)).astype(np.int64)
-    return np.where(radius_in_scales == 0, 1, terms)  # a mean that stays put
+    return np.where(radius_in_scales == 0, 1, terms)  # a mean that never moves needs only a constant
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,7 @@ def fit_series(
 
 
 def _interpolated(at_nodes: Array) -> tuple[Array, Array, Counts]:
-    """From (series, nodes, k): the coefficients, the error, and how many of the terms matter."""
+    """From values at the nodes, (series, nodes, k): coefficients, error bounds, and the terms to keep."""
     n_series, count, k = at_nodes.shape
     if count == 1:
         return at_nodes, np.zeros((n_series, k)), np.ones(n_series, dtype=np.int64)
@@ -93,8 +94,9 @@ def _interpolated(at_nodes: Array) -> tuple[Array, Array, Counts]:
     coefficients, last = both[:, :count], both[:, count:]
     eights = np.abs(coefficients).reshape(n_series, -1, 8, k).sum(axis=2)
     size = eights.sum(axis=1)
-    # The terms beyond the nodes fall faster than the last ones. Noise in the values shows in those too.
+    # The coefficients fall fast, so twice the last few bound all that follow. Noisy values raise them too.
     error = 2 * np.abs(last).sum(axis=1) + _ROUNDING * size
+    # Trailing blocks of eight terms are dropped while their sum is negligible, and it joins the error.
     beyond = np.cumsum(eights[:, :0:-1], axis=1)[:, ::-1]
     needless = (beyond <= _NEGLIGIBLE * np.minimum(size, 1)[:, None]).all(axis=2)
     error += (beyond * needless[:, :, None]).max(axis=1, initial=0)
@@ -103,20 +105,28 @@ def _interpolated(at_nodes: Array) -> tuple[Array, Array, Counts]:
 
 @cache
 def _weights(count: int) -> Array:
+    """`_transformed` as a matrix, since it is linear in the values."""
     return _transformed(np.eye(count)[None])[0]
 
 
 def _transformed(at_nodes: Array) -> Array:
-    """The coefficients, followed by the last few of the plain Chebyshev series."""
+    """The coefficients in `_by_fours`'s basis, followed by the last few plain Chebyshev ones.
+
+    At n nodes, plain coefficient i is (2 / n) Σ_j value_j cos(πi (j + ½) / n), halved for i = 0.
+    """
     plain = fft.dct(at_nodes, axis=1) / at_nodes.shape[1]
     plain[:, 0] /= 2
     return np.concatenate([_by_fours(plain), plain[:, -_LAST_TERMS:]], axis=1)
 
 
 def _by_fours(plain: Array) -> Array:
-    """The same series in terms that take the kernel fewer steps, by T_{4j+i} = 2 T_i T_4j - T_{4j-i}."""
+    """Rewrite Σ a_n T_n(x) in the basis T_4j(x) x^i, i = 0..3, which needs a quarter of the recurrences.
+
+    By T_{4j+i} = 2 T_i T_4j - T_{4j-i}, the coefficient of T_i T_4j is 2 c_{j,i}, or c_{0,i} for
+    j = 0, where c_{j,i} = a_{4j+i} - c_{j+1,4-i}. Then T_2 and T_3 are expanded in powers of x.
+    """
     fours = plain.reshape(len(plain), -1, 4, plain.shape[2]).copy()
-    # Each four loses the mirror image of the next. With every other one mirrored, that is a running sum.
+    # Reversing and negating i = 1..3 in every odd j turns that recursion into a cumulative sum from the end.
     fours[:, 1::2, 1:] = -fours[:, 1::2, :0:-1]
     fours[:, :, 1:] = np.cumsum(fours[:, ::-1, 1:], axis=1)[:, ::-1]
     fours[:, 1::2, 1:] = -fours[:, 1::2, :0:-1]

@@ -1,4 +1,4 @@
-"""First allocations of rows to components. Local optima differ widely, so they are chosen to differ too."""
+"""First allocations of rows to components. They differ on purpose, to find different local optima."""
 
 import numpy as np
 

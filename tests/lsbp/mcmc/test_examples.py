@@ -44,3 +44,20 @@ def test_the_speed_benchmark_refuses_a_baseline_that_is_no_checkout(example, tmp
     with pytest.raises(SystemExit):
         example("benchmarks/lsbp_speed.py")["main"](["--baseline", str(tmp_path)])
     assert "is not a checkout" in capsys.readouterr().err
+
+
+def test_the_gibbs_benchmark_replays_the_draws_of_its_own_chain(example, monkeypatch):
+    names = example("benchmarks/gibbs_speed.py")
+    sizes = []
+    real = names["sampler"].random_polyagamma
+
+    def counted(shape, logits, **options):
+        sizes.append(len(logits))
+        return real(shape, logits, **options)
+
+    monkeypatch.setattr(names["sampler"], "random_polyagamma", counted)
+    monkeypatch.setitem(names["costs"].__globals__, "seconds", lambda call: (call(), len(sizes))[1])
+    X, y = np.random.default_rng(0).normal(size=(2, 30))
+    names["costs"]("lsbp-paper", X[:, None], y, sweeps=100)
+    chain = names["BURN_IN"] + 200
+    assert sizes[chain : chain + 100] == sizes[chain - 100 : chain]

@@ -1,7 +1,8 @@
 """Moves of one gate or one kernel, given all the others. They are inner, and work in place.
 
-The rows' components are summed out. Drawing them would hold each gate to the rows that it has now, and a
-sharp gate would hardly move. Each move takes the log likelihood and returns it as it leaves it.
+The likelihood is the mixture's own, with no component drawn for each row. Given drawn components, a steep
+gate must keep separating the same rows, so it could hardly move. A move is given the current log likelihood,
+and returns the new one.
 """
 
 import math
@@ -30,6 +31,7 @@ _STRETCH = 0.5  # the standard deviation of the factor's logarithm
 class Likelihood(NamedTuple):
     """Each row's density as a function of one linear index. A `precision` of zero marks a gate.
 
+    The other gates and kernels are summed into `first` and `second`.
     Gate: expit(index) * first + expit(-index) * second.
     Kernel: first + second * sqrt(precision) * exp(shift - precision * (y - index)² / 2).
     """
@@ -91,14 +93,17 @@ def _scores(rows: Likelihood, index: Array, out: Array) -> None:
 
 @inner
 def _curvatures(rows: Likelihood, logit_spread: float, out: Array) -> None:
-    """A guess at what each row says about its index. It must not depend on the index itself."""
+    """Roughly each row's Fisher information about its index, for the mass matrix.
+
+    It must not depend on the current index, or the move would not be reversible.
+    """
     first, second, _, shift, precision, power = rows
-    if precision == 0:  # the sharper a gate, the fewer rows lie on its slope
+    if precision == 0:  # the mean of ν(1 - ν) is ¼ for a flat gate, and falls as its logits spread out
         slope = power / (4 + logit_spread)
         for t in range(len(out)):
             contrast = (first[t] - second[t]) / (first[t] + second[t])
             out[t] = slope * contrast * contrast
-    else:  # the row's share in this kernel, if it were missed by a typical error
+    else:  # τ times the row's share in this kernel, taking its error to be one standard deviation
         root = math.sqrt(precision)
         for t in range(len(out)):
             own = second[t] * root * exp(shift[t] - 0.5)
@@ -107,9 +112,11 @@ def _curvatures(rows: Likelihood, logit_spread: float, out: Array) -> None:
 
 @inner
 def draw_scales(block: Block, rng: np.random.Generator) -> None:
-    """Gibbs steps for each slope's λτ, and then for τ with those products held.
+    """Gibbs steps for each slope's whole scale s_j = λ_j τ, and then for τ given the s_j.
 
-    With each λ held instead, as in Makalic & Schmidt (2016), the slopes would leave τ little room.
+    With E a standard exponential: 1/s_j² = E / (a_j + b_j²/2), where a_j = E / (1/τ² + 1/s_j²) is auxiliary.
+    For K slopes and new a_j, 1/τ² ~ Gamma((K + 1) / 2, Σ_j a_j + E / (1/τ² + 1/shrinkage²)). Makalic and
+    Schmidt (2016) draw τ given the λ_j instead. The slopes then pin τ down, and it mixes slowly.
     """
     coefficients, inverses, shrinkage = block.coefficients, block.inverses, block.prior[2]
     overall, normal = inverses[0], rng.standard_normal()
@@ -131,7 +138,9 @@ def leapfrog(
 ) -> float:
     """A short Hamiltonian trajectory of the coefficients, of a random step size so that none is tuned.
 
-    Its mass matrix is a guess at their posterior precision. `by_row` and `square` are working space.
+    The mass matrix is X diag(curvatures) X' + prior precision = LL', a guess at the posterior precision.
+    A leapfrog step is momentum += size × L⁻¹ gradient, and then position += size × L'⁻¹ momentum.
+    `by_row` and `square` are working space.
     """
     X, variances, coefficients, index, inverses, (horseshoe, scale, _, slab) = block
     width, moved, values = len(X), by_row[0], by_row[1]
@@ -179,6 +188,8 @@ def stretch(block: Block, rows: Likelihood, current: float, by_row: Array, rng: 
     """Multiply the horseshoe's τ and the slopes by one factor, and half of the time the intercept too.
 
     This sharpens or softens a gate, which steps of the coefficients under a fixed τ do only slowly.
+    Each slope over τ stays the same, so the acceptance ratio needs only the likelihood, τ's half-Cauchy
+    prior, the slab, the intercept's prior and the Jacobian.
     """
     _, _, coefficients, index, inverses, (_, scale, shrinkage, slab) = block
     log_factor = _STRETCH * rng.standard_normal()
@@ -214,7 +225,10 @@ def draw_precision(
     densities: Array,
     rng: np.random.Generator,
 ) -> float:
-    """A kernel's precision after some random-walk steps of its logarithm. Returns it, not the likelihood."""
+    """A kernel's new precision, after Metropolis steps on its logarithm under the Gamma(shape, rate) prior.
+
+    A step is 2.4 times a guess at the posterior standard deviation, which is best for one dimension.
+    """
     first, second, y, shift, precision, power = rows
     shape, rate = prior
     count = 0.0

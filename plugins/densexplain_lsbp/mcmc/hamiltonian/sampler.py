@@ -23,7 +23,8 @@ class Sampler:
 
     def sweeps(self, state: State, count: int, rng: np.random.Generator) -> Draws:
         """Update `state` `count` times, and return where it was after each."""
-        gates, kernels, precisions = path = tuple(np.empty((count, *part.shape)) for part in state[:3])
+        gates, kernels, precisions = (np.empty((count, *part.shape)) for part in state[:3])
+        path = gates, kernels, precisions
         shape, rate = map(float, self.priors.precision)
         sweep.run(
             _part(self.Z, state.gates, state.gate_inverses, self.priors.gates),

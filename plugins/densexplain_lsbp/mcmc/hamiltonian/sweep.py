@@ -33,7 +33,7 @@ class Moves(NamedTuple):
 
 
 class Part(NamedTuple):
-    """All the gates or all the kernels. What differs between their `Block`s runs along the first axis."""
+    """The `Block`s of all gates, or of all kernels: one row each of coefficients, indices and inverses."""
 
     X: Array
     variances: Array
@@ -81,7 +81,7 @@ def run(
         _update_blocks(gates, kernels, precisions, y, precision_prior, power, moves, space, rng)
         _reorder(space, power, moves.reorderings if len(precisions) > 1 else 0, rng)
         kernel_order, gate_order, flipped = space.orders[0, 0], space.orders[0, 1], space.orders[0, 2]
-        # The path's place serves as the working space of the permutation.
+        # Apply the new order. This sweep's slot in `path` is the scratch space, and ends with the result.
         for part, order, kept in ((gates, gate_order, path[0][i]), (kernels, kernel_order, path[1][i])):
             for values in (part.inverses, part.coefficients):
                 for c in range(len(kept)):
@@ -107,6 +107,11 @@ def _update_blocks(
     space: Workspace,
     rng: np.random.Generator,
 ) -> None:
+    """Update gate c and kernel c for each c in turn, given all the others.
+
+    A row's density is earlier + reach × (ν_c density_c + (1 - ν_c) onward_{c+1}). `earlier` is the part of
+    the components before c, and `reach` is the chance of passing them. Both are updated as c grows.
+    """
     chances, densities, onward, by_row, square, _ = space
     first, second, shift, earlier, reach = by_row[2], by_row[3], by_row[4], by_row[5], by_row[6]
     last = len(precisions) - 1
@@ -188,7 +193,7 @@ def _reorder(space: Workspace, power: float, tries: int, rng: np.random.Generato
             low, far = int(last * rng.random()), rng.random()
             high = low + 1 + int((last - low) * far * far * far)  # neighbours have the best chance
             kind = rng.random()
-            if kind < 0.4:
+            if kind < 0.4:  # a swap; otherwise a move forwards or backwards, each with the chance 0.3
                 trial[0, low], trial[0, high] = trial[0, high], trial[0, low]
                 trial[2, low] = 1 - trial[2, low]
             else:
@@ -213,6 +218,7 @@ def _reorder(space: Workspace, power: float, tries: int, rng: np.random.Generato
 
 @inner
 def _rotate(values: Positions, low: int, high: int, forwards: bool) -> None:
+    """Move the value at `low` to `high`, or the other way, and shift those between."""
     for step in range(high - low):
         at = low + step if forwards else high - 1 - step
         values[at], values[at + 1] = values[at + 1], values[at]
