@@ -1,6 +1,8 @@
 """A weighted average of densities of any kinds."""
 
 from collections.abc import Iterable, Sequence
+from functools import reduce
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -33,6 +35,16 @@ class PooledDensity:
     @property
     def nbytes(self) -> int:
         return sum(getattr(member, "nbytes", 0) for member in self.members)
+
+    @property
+    def n_draws(self) -> Any:
+        """If all members are draws: the count of equal draws that are as heavy as the heaviest."""
+        counts = [getattr(member, "n_draws", None) for member in self.members]
+        if any(count is None for count in counts):
+            return None
+        return reduce(
+            np.minimum, (count / weight for count, weight in zip(counts, self.weights, strict=True))
+        )
 
     def cdf(self, y: Array, /) -> Array:
         return self._average(member.cdf(y) for member in self.members)

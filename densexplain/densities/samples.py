@@ -1,6 +1,7 @@
 """The empirical distribution of draws or ensemble members."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,12 +11,16 @@ from densexplain.densities.checking.labelled import row_matrices
 from densexplain.densities.numeric.row_search import keep_nan, search_rows
 from densexplain.protocols import Array, Tail
 
+_MOST_STATED_VALUES = 30
+
 
 class Samples:
     """n discrete distributions, each with an atom on every one of its m values.
 
     F(y) = Σ wⱼ·[vⱼ <= y]. Nothing is smoothed or interpolated: a quantile is one of the values, and `pdf` is
     the probability of exactly y. For a log score, smooth with `NormalMixture(weights, values, bandwidth)`.
+
+    A risk measure that reads further into a tail than the draws reach gets an `AccuracyWarning`.
 
     A forecaster must give a row the same values every time, so draw its random numbers once, when it is
     fitted, and use them for all rows.
@@ -54,6 +59,13 @@ class Samples:
     @property
     def n_rows(self) -> int:
         return len(self.values)
+
+    @cached_property
+    def n_draws(self) -> Any:
+        """How many draws each row rests on. A few weighted values are a law of their own, and give None."""
+        if len(self._weights) == 1 and (self._weights == self._weights[0, 0]).all():
+            return self.values.shape[1]
+        return np.count_nonzero(self._weights, axis=1) if self.values.shape[1] > _MOST_STATED_VALUES else None
 
     @property
     def weights(self) -> Array:

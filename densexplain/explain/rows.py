@@ -100,6 +100,7 @@ class Comparison:
             return ScoreGame.of(
                 forecaster, fill, Scores(list(payoff.rules), self.outcomes[position]), self.options.batch_size
             )
+        payoff = payoff.take(position)
         game = RowGame(forecaster, fill, payoff)
         if self.old_forecaster is None:
             return game
@@ -140,7 +141,7 @@ def explain_rows(
     model_rows, sampled = 0, False
     with warning_once():
         comparison.check()
-        chosen = payoff()
+        chosen = payoff().paired(comparison.X.index)
         plan = planned(len(chosen.linear))
         if not plan.solvers:
             raise ValueError(plan.refusal)

@@ -4,7 +4,7 @@ A measure of your own is any such callable. Give it `linear = True` if it is an 
 density, which lets a forecaster use its shortcut, and a `label` to name it in results.
 """
 
-from densexplain.risk.shape import Mean, Skewness, StdDev
+from densexplain.risk.shape import IntervalWidth, Mean, Skewness, StdDev
 from densexplain.risk.tails import ExpectedShortfall, Probability, Quantile
 from densexplain.risk.target import BalanceOfRisk, DownsideRisk, ExpectedLoss, UpsideRisk
 
@@ -13,6 +13,7 @@ __all__ = [
     "DownsideRisk",
     "ExpectedLoss",
     "ExpectedShortfall",
+    "IntervalWidth",
     "Mean",
     "Probability",
     "Quantile",

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 from densexplain.densities.checking.arguments import check_order
 from densexplain.protocols import Array, CompleteDensity
-from densexplain.risk.base import BundledMeasure, check_finite, number
+from densexplain.risk.base import BundledMeasure, check_finite
+from densexplain.risk.thresholds import Threshold, number, numbers_of
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -16,12 +17,12 @@ class DownsideRisk(BundledMeasure):
         array([-0.5])
     """
 
-    lower: float
+    lower: Threshold
     alpha: float
     linear = True
 
     def __post_init__(self) -> None:
-        check_finite(self.lower, "lower")
+        self._read_thresholds("lower")
         check_order(self.alpha, "alpha")
 
     @property
@@ -29,7 +30,7 @@ class DownsideRisk(BundledMeasure):
         return f"downside risk (below {number(self.lower)}, order {number(self.alpha)})"
 
     def _evaluate(self, density: CompleteDensity) -> Array:
-        return 0 - density.partial_moment(self.lower, self.alpha, tail="lower")
+        return 0 - density.partial_moment(numbers_of(self.lower), self.alpha, tail="lower")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,12 +42,12 @@ class UpsideRisk(BundledMeasure):
         array([0.5])
     """
 
-    upper: float
+    upper: Threshold
     beta: float
     linear = True
 
     def __post_init__(self) -> None:
-        check_finite(self.upper, "upper")
+        self._read_thresholds("upper")
         check_order(self.beta, "beta")
 
     @property
@@ -54,40 +55,40 @@ class UpsideRisk(BundledMeasure):
         return f"upside risk (above {number(self.upper)}, order {number(self.beta)})"
 
     def _evaluate(self, density: CompleteDensity) -> Array:
-        return density.partial_moment(self.upper, self.beta, tail="upper")
+        return density.partial_moment(numbers_of(self.upper), self.beta, tail="upper")
 
 
 @dataclass(frozen=True, kw_only=True)
 class _TwoSided(BundledMeasure):
-    lower: float
-    upper: float
+    lower: Threshold
+    upper: Threshold
     alpha: float
     beta: float
     weight: float = 0.5
     linear = True
 
     def __post_init__(self) -> None:
-        for name in ("lower", "upper", "weight"):
-            check_finite(getattr(self, name), name)
+        self._read_thresholds("lower", "upper")
+        check_finite(self.weight, "weight")
         for name in ("alpha", "beta"):
             check_order(getattr(self, name), name)
-        if self.lower > self.upper:
+        if not self.by_row and self.lower > self.upper:
             raise ValueError(f"lower ({self.lower}) is above upper ({self.upper}). Swap them.")
         if not 0 <= self.weight <= 1:
             raise ValueError(f"weight is the downside's share, from 0 to 1; got {self.weight}.")
 
     def _settings(self) -> str:
-        target = number(self.lower) + (f" to {number(self.upper)}" if self.upper != self.lower else "")
+        target = " to ".join(dict.fromkeys([number(self.lower), number(self.upper)]))
         weight = "" if self.weight == 0.5 else f", weight {number(self.weight)}"
         return f"(target {target}, orders {number(self.alpha)} and {number(self.beta)}{weight})"
 
     def _combine(self, density: CompleteDensity, downside_sign: int) -> Array:
         # A side without weight is left out, so its moment need not exist.
         def below() -> Array:
-            return downside_sign * density.partial_moment(self.lower, self.alpha, tail="lower")
+            return downside_sign * density.partial_moment(numbers_of(self.lower), self.alpha, tail="lower")
 
         def above() -> Array:
-            return density.partial_moment(self.upper, self.beta, tail="upper")
+            return density.partial_moment(numbers_of(self.upper), self.beta, tail="upper")
 
         if self.weight in (0, 1):
             return below() if self.weight else above()

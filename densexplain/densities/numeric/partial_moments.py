@@ -34,7 +34,7 @@ _averaging: ContextVar[bool] = ContextVar("averaging", default=False)
 
 @contextmanager
 def averaged_over_rows() -> Iterator[None]:
-    """Judge accuracy by the rows' total: a negligible row spoils no average."""
+    """Within this block only the rows' average is used, so accuracy is judged on their total."""
     token = _averaging.set(True)
     try:
         yield

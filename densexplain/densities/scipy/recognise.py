@@ -55,7 +55,9 @@ def _wrap_frozen(family: Any, given: dict[str, Any], stats: Any) -> Any:
     if isinstance(family, stats.rv_continuous):
         return FrozenLaw(family, parameters)
     if hasattr(family, "xk"):  # rv_discrete(values=...), whose atoms need not be whole numbers
-        return Samples(parameters["loc"] + family.xk, weights=family.pk)
+        atoms = Samples(parameters["loc"] + family.xk, weights=family.pk)
+        atoms.n_draws = None  # the law is exact
+        return atoms
     shift = parameters.pop("loc")
     return CountLaw(FrozenLaw(family, parameters), shift)
 

@@ -60,7 +60,8 @@ def read_rows(
         batch = table.iloc[start : start + min(step, most_rows or step)]
         with naming_faults(_row_namer(batch.index, name), len(batch)):
             density = predict(forecaster, batch.copy())
-            parts.append(reading(density, len(batch)))
+            read = reading.take(slice(start, start + len(batch))) if isinstance(reading, Payoff) else reading
+            parts.append(read(density, len(batch)))
         start += len(batch)
         bytes_per_row = int(getattr(density, "nbytes", 0)) // len(batch) + 80 * parts[-1].shape[1]
         step = rows_per_batch(bytes_per_row, table.shape[1])
@@ -93,6 +94,16 @@ def dated_parts(
         yield as_of(forecaster, X.index, position), X.iloc[[position]]
 
 
+def dated_payoffs(
+    forecaster: DensityForecaster, X: pd.DataFrame, payoff: Payoff
+) -> Iterator[tuple[DensityForecaster, pd.DataFrame, Payoff]]:
+    """The same, each with the payoff for its rows."""
+    payoff, start = payoff.paired(X.index), 0
+    for dated, part in dated_parts(forecaster, X):
+        yield dated, part, payoff.take(slice(start, start + len(part)))
+        start += len(part)
+
+
 def read_payoff(forecaster: DensityForecaster, X: pd.DataFrame, payoff: Payoff, name: str = "X") -> Array:
     """The (rows, k) values of each row as of its origin."""
-    return np.vstack([read_rows(dated, part, payoff, name) for dated, part in dated_parts(forecaster, X)])
+    return np.vstack([read_rows(*part, name) for part in dated_payoffs(forecaster, X, payoff)])

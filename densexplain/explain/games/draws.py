@@ -11,7 +11,7 @@ from densexplain.common.arguments import offers
 from densexplain.common.messages import setting
 from densexplain.densities.completion import as_density
 from densexplain.densities.predicting import predict
-from densexplain.explain.games.calls import dated_parts, naming_faults, read_rows
+from densexplain.explain.games.calls import dated_payoffs, naming_faults, read_rows
 from densexplain.explain.payoffs.payoff import Payoff
 from densexplain.protocols import Array, CompleteDensity, DensityForecaster
 
@@ -54,24 +54,19 @@ def predict_stack(forecaster: Any, X: pd.DataFrame, n_draws: int | None) -> Comp
 def read_draws(forecaster: DensityForecaster, X: pd.DataFrame, payoff: Payoff, name: str = "X") -> Array:
     """The (draws, rows, k) values of each row under each draw, as of its origin."""
 
-    def read(stack: Any, n_draws: int | None, rows: pd.DataFrame) -> Array:
+    def read(stack: Any, n_draws: int | None, rows: pd.DataFrame, own: Payoff) -> Array:
         if n_draws is None:
-            return read_rows(stack, rows, payoff, name)[None]
+            return read_rows(stack, rows, own, name)[None]
+        own = own.take(np.tile(np.arange(len(rows)), n_draws))
         with naming_faults(lambda position: f"row {rows.index[position]} of {name}", len(rows)):
-            values = payoff(predict_stack(stack, rows.copy(), n_draws), n_draws * len(rows))
+            values = own(predict_stack(stack, rows.copy(), n_draws), n_draws * len(rows))
         return values.reshape(n_draws, len(rows), -1)
 
-    return np.hstack(
-        [
-            np.vstack(
-                [
-                    read(*stack, rows)
-                    for stack in in_stacks(posterior_draws(dated), _ROWS_AT_ONCE // len(rows))
-                ]
-            )
-            for dated, rows in dated_parts(forecaster, X)
-        ]
-    )
+    parts = []
+    for dated, rows, own in dated_payoffs(forecaster, X, payoff):
+        stacks = in_stacks(posterior_draws(dated), _ROWS_AT_ONCE // len(rows))
+        parts.append(np.vstack([read(*stack, rows, own) for stack in stacks]))
+    return np.hstack(parts)
 
 
 def band_limits(name: str, per_draw: Array, band: float) -> dict[str, Array]:

@@ -8,13 +8,16 @@ from itertools import pairwise
 from typing import Any, ClassVar
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from densexplain.common.messages import setting
 from densexplain.common.names import listing, several
 from densexplain.densities.checking.faults import ShapeFault, checked_probabilities, require_rows
 from densexplain.densities.completion import Completed
+from densexplain.densities.draw_limits import read_within_draws
 from densexplain.protocols import Array, CompleteDensity
+from densexplain.risk.base import BundledMeasure
 
 MeasureFunction = Callable[[Any], Any]
 Measures = MeasureFunction | Sequence[MeasureFunction] | Mapping[str, MeasureFunction]
@@ -24,10 +27,12 @@ class Payoff(ABC):
     """k numbers for each row of a density. A coalition is worth their mean over the background.
 
     `linear` marks those that follow from expectations under the density, which the shortcuts serve.
+    One that is `by_row` has thresholds that differ between the explained rows.
     """
 
     dim: ClassVar[str]
     linear: NDArray[np.bool_]
+    by_row = False
 
     @abstractmethod
     def __call__(self, density: CompleteDensity, n_rows: int) -> Array:
@@ -41,6 +46,14 @@ class Payoff(ABC):
 
     @abstractmethod
     def settings(self) -> dict[str, Any]: ...
+
+    def paired(self, rows: pd.Index) -> "Payoff":
+        """The payoff with its thresholds in the order of `rows`."""
+        return self
+
+    def take(self, positions: Any) -> "Payoff":
+        """The paired payoff for some of its rows. For a single position it serves any number of rows."""
+        return self
 
     def working_bytes(self, density: CompleteDensity) -> int:
         """The memory that the density holds while it is evaluated."""
@@ -96,11 +109,15 @@ class MeasureValues(Payoff):
         self.linear = np.array(
             [getattr(measure, "linear", False) is True for measure in self.measures.values()]
         )
+        self.by_row = any(map(_is_by_row, self.measures.values()))
 
     def __call__(self, density: CompleteDensity, n_rows: int) -> Array:
         values = np.empty((n_rows, len(self.measures)))
         for position, (label, measure) in enumerate(self.measures.items()):
-            column = np.asarray(measure(density), dtype=np.float64)
+            bundled = isinstance(measure, BundledMeasure)  # these watch the draws themselves
+            column = np.asarray(
+                measure(density) if bundled else read_within_draws(measure, density), np.float64
+            )
             if column.shape != (n_rows,):
                 raise ShapeFault(
                     f"the measure {label!r} returned shape {column.shape}; it must return one value per "
@@ -113,6 +130,19 @@ class MeasureValues(Payoff):
     def select(self, chosen: NDArray[np.bool_]) -> "MeasureValues":
         return MeasureValues(
             dict(item for item, kept in zip(self.measures.items(), chosen, strict=True) if kept)
+        )
+
+    def paired(self, rows: pd.Index) -> "MeasureValues":
+        return self._changed(lambda measure: measure.paired(rows))
+
+    def take(self, positions: Any) -> "MeasureValues":
+        return self._changed(lambda measure: measure.take(positions))
+
+    def _changed(self, change: Callable[[Any], MeasureFunction]) -> "MeasureValues":
+        if not self.by_row:
+            return self
+        return MeasureValues(
+            {label: change(one) if _is_by_row(one) else one for label, one in self.measures.items()}
         )
 
     def coords(self) -> dict[str, Any]:
@@ -132,6 +162,10 @@ def bins_or_measures(bins: Any, measures: Measures | None) -> BinMasses | Measur
     if measures is not None:
         return MeasureValues(measures)
     return None if bins is None else BinMasses(bins)
+
+
+def _is_by_row(measure: Any) -> bool:
+    return isinstance(measure, BundledMeasure) and bool(measure.by_row)
 
 
 def _source(density: CompleteDensity) -> Any:
