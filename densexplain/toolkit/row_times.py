@@ -57,8 +57,9 @@ class RowTimes:
             self._repeated = self._repeated[:0]
         n_units = self.units.max(initial=0) + 1
         places = self.periods * n_units + self.units
-        earlier = pd.Index(places).get_indexer(places - lag * n_units)
-        later = np.flatnonzero(earlier >= 0)
+        wanted = places - lag * n_units
+        earlier = self.order[np.searchsorted(places[self.order], wanted).clip(max=len(places) - 1)]
+        later = np.flatnonzero(places[earlier] == wanted)
         return later, earlier[later]
 
 

@@ -17,7 +17,7 @@ from densexplain_lsbp.sticks import Array, Draws
 from densexplain_lsbp.vb.approximation import Approximation
 from densexplain_lsbp.vb.ascent import ascend
 from densexplain_lsbp.vb.forms import Form, lay_out
-from densexplain_lsbp.vb.starts import CUTS, first_shares
+from densexplain_lsbp.vb.starts import cut_by, first_shares
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,9 @@ class Variational:
     def full_fits(self, components: int) -> list[Approximation]:
         """The full form, from each start."""
         form = Form(components, self.settings.priors(self.design))
-        return [self._ascend(form, shares) for shares in self._starts(components, self.settings.starts)]
+        rng = np.random.default_rng([self.seed, 0])
+        starts = first_shares(self.design, components, self.settings.starts, rng)
+        return [self._ascend(form, shares) for shares in starts]
 
     def average(self, fits: list[Approximation]) -> tuple[Draws, tables.Variables, dict[str, Any]]:
         """The forecast's draws, given the fits of the full form, and what the record says of them."""
@@ -43,7 +45,7 @@ class Variational:
             full = Form(components, self.settings.priors(design))
             for name, lean in constants.LEAN_FORMS.items():
                 form = stacking.lean_form(lean, full, self.settings.rate_of_y(design), design)
-                start = self._starts(form.components, CUTS.index(lean.start) + 1)[-1]
+                start = cut_by(lean.start, design, form.components)
                 forms[name] = [self._finish(self._ascend(form, start))]
                 shares.append(lean.share if design.dated else lean.undated_share)
             scores = np.array([_held_out(each) for each in forms.values()])
@@ -54,9 +56,6 @@ class Variational:
         draws, places = spread_draws([fit for some in forms.values() for fit in some], each, self.seed)
         variables["place"] = ("forecast_draw", places)
         return self.design.in_user_units(draws), variables, {"starts_used": min(len(fits), counts[0])}
-
-    def _starts(self, components: int, count: int) -> Array:
-        return first_shares(self.design, components, count, np.random.default_rng([self.seed, 0]))
 
     def _ascend(self, form: Form, shares: Array) -> Approximation:
         settings = self.settings

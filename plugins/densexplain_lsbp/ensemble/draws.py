@@ -56,4 +56,7 @@ def _sources(counts: list[int], rng: np.random.Generator) -> NDArray[np.intp]:
 def _evened(uniforms: Array) -> Array:
     """Normal scores of the ranks along the first axis: a Latin hypercube with mean 0 and variance 1."""
     scores = special.ndtri((np.arange(len(uniforms)) + 0.5) / len(uniforms))
-    return (scores / (scores.std() or 1))[uniforms.argsort(axis=0).argsort(axis=0)]
+    columns = uniforms.reshape(len(uniforms), -1)
+    evened = np.empty_like(columns)
+    evened[columns.argsort(axis=0), np.arange(columns.shape[1])] = scores[:, None] / (scores.std() or 1)
+    return evened.reshape(uniforms.shape)

@@ -30,13 +30,15 @@ def typical_values(
     several starts or chains.
     """
     X = data.X[recognition_rows(len(data.y))]
-    weights = np.maximum(stick_weights(linear_index(draws.gates, X)), 1e-300) / len(draws.scales)
-    means = linear_index(draws.kernels, X)
-    shares, weighted = weights.mean(axis=0), weights * means
+    # (rows, components, draws): with the draws innermost, numpy's loops are long.
+    logits, means = (linear_index(part.swapaxes(0, 1), X) for part in (draws.gates, draws.kernels))
+    weights = np.maximum(stick_weights(logits, axis=1), 1e-300) / len(draws.scales)
+    shares, weighted = weights.mean(axis=0).T, weights * means
     centres = weighted.sum(axis=(1, 2))
-    variances = (weights * ((means - centres[:, None, None]) ** 2 + draws.scales**2)).sum(axis=(1, 2))
+    means -= centres[:, None, None]
+    variances = np.einsum("tcd,tcd,tcd->t", weights, means, means) + np.tensordot(weights, draws.scales.T**2)
 
-    by_draw = np.where(reached(draws), [shares, weighted.mean(axis=0), shares * draws.scales], 0)
+    by_draw = np.where(reached(draws), [shares, weighted.mean(axis=0).T, shares * draws.scales], 0)
     by_draw[:, : len(order)] = np.take_along_axis(by_draw[:, : len(order)], order[None], axis=2)
     forms = np.split(by_draw, np.cumsum(counts)[:-1] if counts else [], axis=1)
     weight, mean, scale = np.stack([form.sum(axis=1) for form in forms], axis=1)

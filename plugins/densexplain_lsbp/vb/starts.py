@@ -6,22 +6,25 @@ from densexplain_lsbp import constants
 from densexplain_lsbp.design import Design
 from densexplain_lsbp.sticks import Array
 
-CUTS = ("y", "residual", "size", "fitted")  # what the first starts sort the rows by
+CUTS = ("y", "residual", "size", "fitted")
 
 
 def first_shares(design: Design, components: int, starts: int, rng: np.random.Generator) -> Array:
-    """Shares of shape (starts, components, rows).
+    """Shares of shape (starts, components, rows): one for each of `CUTS`, and then for random directions."""
+    shares = [cut_by(name, design, components) for name in CUTS[:starts]]
+    if starts > len(CUTS):
+        features = np.column_stack([design.gates.matrix[:, 1:], design.errors[0]])
+        features /= features.std(axis=0)
+        directions = rng.normal(size=(starts - len(CUTS), features.shape[1]))
+        shares += [_cut(features @ direction, components) for direction in directions]
+    return np.stack(shares)
 
-    The first starts cut the rows into equal groups by y, by a regression's residual, by the residual's size
-    and by the fitted value. Any further ones cut them along a random direction.
-    """
+
+def cut_by(name: str, design: Design, components: int) -> Array:
+    """Equal groups of rows by y, by a regression's residual, by its size, or by the fitted value."""
     y, residual = design.y, design.errors[0]
-    fitted = y - residual
-    keys = [y, residual, np.abs(residual), fitted][:starts]
-    features = np.column_stack([design.gates.matrix[:, 1:], residual])
-    features /= features.std(axis=0)
-    keys += [features @ rng.normal(size=features.shape[1]) for _ in range(starts - len(keys))]
-    return np.stack([_cut(key, components) for key in keys])
+    keys = {"y": y, "residual": residual, "size": np.abs(residual), "fitted": y - residual}
+    return _cut(keys[name], components)
 
 
 def _cut(key: Array, components: int) -> Array:
