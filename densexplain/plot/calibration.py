@@ -10,7 +10,6 @@ from densexplain.plot._canvas import marks
 from densexplain.plot._canvas.frame import Frame, Key, number_ticks
 from densexplain.plot._canvas.palette import Look
 from densexplain.plot._data import wording
-from densexplain.plot._data.backtests import describe
 from densexplain.plot._data.selection import checked, pick
 from densexplain.protocols import Array
 
@@ -56,7 +55,8 @@ def pit(
     pits = one["pit"].to_numpy()[known]
     if len(pits) == 0:
         raise ValueError(
-            f"There is nothing to draw: no forecast has both a fit and an outcome. {describe(one)}."
+            f"There is nothing to draw: no forecast has both a fit and an outcome. "
+            f"{wording.describe_backtest(one)}."
         )
     if pits.min() < 0 or pits.max() > 1:
         raise ValueError(f"PITs are probabilities, but these run from {pits.min()} to {pits.max()}.")
@@ -78,7 +78,7 @@ def pit(
         )
     frame.caption(
         title="Calibration: where outcomes fell in their forecasts" if title is None else title,
-        subtitle=describe(one),
+        subtitle=wording.describe_backtest(one),
         xlabel="PIT (forecast probability of a value up to the outcome)",
         ylabel="Share of PITs up to this value" if cumulative else "Density (1 if calibrated)",
         keys=[keys] if legend else (),

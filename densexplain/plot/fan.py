@@ -13,7 +13,6 @@ from densexplain.plot._canvas import marks
 from densexplain.plot._canvas.frame import Frame, Key
 from densexplain.plot._canvas.time_axis import TimeAxis
 from densexplain.plot._data import wording
-from densexplain.plot._data.backtests import describe, target_periods
 from densexplain.plot._data.selection import checked, listed, pick
 from densexplain.protocols import Array
 
@@ -61,9 +60,9 @@ def fan_chart(
     target = marks.target_ends(target_band)
     if origin is None:
         one = pick(chosen, "horizon", horizon)
-        periods = target_periods(one, int(one["horizon"]))
+        periods = _target_periods(one, int(one["horizon"]))
         index = row_index(one, "origin") if periods is None else periods
-        subtitle, xlabel = describe(one), "Origin" if periods is None else "Period forecast"
+        subtitle, xlabel = wording.describe_backtest(one), "Origin" if periods is None else "Period forecast"
         quantiles, outcomes = one["forecast_quantile"].transpose("origin", "level"), one["outcome"].to_numpy()
         past = pd.Series(dtype=float)
     else:
@@ -109,6 +108,12 @@ def fan_chart(
     return frame.finish()
 
 
+def _target_periods(backtest: xr.Dataset, horizon: int) -> pd.PeriodIndex | None:
+    """The period that each origin forecasts, if the origins are periods."""
+    origins = row_index(backtest, "origin")
+    return origins + horizon if isinstance(origins, pd.PeriodIndex) else None
+
+
 def _level_positions(stored: Array, levels: Sequence[float] | None) -> list[int]:
     def find(wanted: Sequence[float]) -> list[int]:
         return [int(p) for p in np.argsort(stored) if np.isclose(stored[p], wanted, rtol=0, atol=1e-9).any()]
@@ -131,7 +136,7 @@ def _horizon_axis(backtest: xr.Dataset, one: xr.Dataset) -> tuple[pd.Index, pd.S
     horizons = one["horizon"].to_numpy()
     origin = row_index(one, "origin")[0]
     nearest = int(horizons.min())
-    periods = target_periods(backtest, nearest)
+    periods = _target_periods(backtest, nearest)
     if periods is None:
         return pd.Index(horizons), pd.Series(dtype=float)
     outcomes = pd.Series(backtest["outcome"].sel(horizon=nearest).to_numpy(), index=periods).sort_index()

@@ -73,7 +73,7 @@ def outlook(
     def places(index: pd.Index) -> Any:
         return time.centres[time.index.get_indexer(index)]
 
-    # The fan opens from the last outcome, unless that would hide a wait for its release.
+    # The fan opens from the origin's outcome, if that is published. Else a gap shows the wait for it.
     over = wording.cumulated(rows[-1])  # an average or a total cannot continue a line of single periods
     if len(past) and past.index[-1] == origin and not over:
         table = pd.concat([pd.DataFrame(past.iloc[-1], past.index[-1:], table.columns), table])
@@ -88,7 +88,7 @@ def outlook(
     if central is not None:
         style = {"color": frame.style.dark, "linewidth": 1.6, "marker": "o", "markersize": 3}
         style["linestyle"] = "none" if over else "-"
-        style["markevery"] = slice(-len(rows), None)  # the last outcome is no forecast
+        style["markevery"] = slice(-len(rows), None)  # dots mark the forecasts, and not the outcome before
         name = "Mean" if central == "mean" else "Median"
         keys.insert(0, marks.line(frame.ax, places(table.index), table[central].to_numpy(), name, **style))
     if len(past):

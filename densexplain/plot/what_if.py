@@ -1,5 +1,7 @@
 """One measure under each scenario."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -55,7 +57,7 @@ def scenarios(
     keys, any_doubt = [], False
     for position, name in enumerate(names):
         x, color = np.arange(len(ones)) + offsets[position], colors[position % len(colors)]
-        style = {
+        style: dict[str, Any] = {
             "color": color,
             "linewidth": 1.1,
             "marker": _MARKERS[position % len(_MARKERS)],

@@ -19,7 +19,7 @@ from densexplain.risk.target_band import target_range
 
 Target = float | tuple[float, float]
 
-FEW = 60  # with more bars than this, gaps and dots would hide them
+FEW = 60  # bars; any more are too narrow for gaps between them, or for dots on their sum
 
 
 def boxes(left: Any, right: Any, bottom: Any, top: Any) -> Array:

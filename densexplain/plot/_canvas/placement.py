@@ -23,7 +23,7 @@ def move(ax: Axes, box: Bbox) -> None:
     box = Bbox(box.get_points() / _canvas(ax))
     alone = figure.axes == [ax] and figure.figure is figure and _share(spec).bounds == (0, 0, 1, 1)
     if alone and figure.get_layout_engine() is None:
-        figure.subplots_adjust(*box.extents)  # so that a twin Axes lands on it
+        figure.subplots_adjust(*box.extents)  # so that a later ax.twinx() gets the same position
     ax.set_position(box)
     ax.set_in_layout(True)  # set_position opts out of layout engines
     ax.set_axes_locator(_Movable(ax))

@@ -15,7 +15,7 @@ SMALL = 8.0
 LEADING = 1.25
 # Users' names are text, whatever `$` or `\` they hold.
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
-# Hinting makes small raster text a little wider than its outline.
+# Small text comes out a little wider in a PNG than the font's metrics say.
 _SLACK = 1.05
 
 
@@ -59,13 +59,13 @@ def wrap(text: str, width: float, size: float = SIZE, weight: str = "normal") ->
 
 
 def fit_names(names: Sequence[str], width: float, max_lines: int, size: float = SIZE) -> list[str]:
-    """Wrapped names. One with too many lines loses its middle, unless that is what tells it from another."""
+    """Wrapped names. One that is too long loses its middle; if two then read alike, their shared start."""
     fitted = {name: _shorten(name, width, max_lines, size) for name in names}
     for text, count in Counter(fitted.values()).items():
         twins = [name for name in fitted if fitted[name] == text]
         if count > 1 and (shared := _shared_start(twins)):
             start = shared.rfind(" ") + 1 or len(shared)
-            if start > 1:  # more than the ellipsis, so the names do get shorter
+            if start > 1:  # else an ellipsis in place of the shared start would save nothing
                 rests = fit_names([f"…{name[start:]}" for name in twins], width, max_lines, size)
                 fitted.update(zip(twins, rests, strict=True))
     return [fitted[name] for name in names]
@@ -81,7 +81,7 @@ def _shorten(name: str, width: float, max_lines: int, size: float) -> str:
     keep = min(len(name) // 2, int(2 * max_lines * width / size))
     while text.count("\n") >= max_lines and keep > 0:
         head, tail = name[:keep], name[-keep:]
-        # Whole words where there are several.
+        # Cut at spaces, where there are any.
         text = wrap(f"{head.rpartition(' ')[0] or head} … {tail.partition(' ')[2] or tail}", width, size)
         keep -= 1
     return text

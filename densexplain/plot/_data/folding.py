@@ -75,7 +75,7 @@ def fold(result: xr.Dataset, max_drivers: int | None, colors: Mapping[Any, Any] 
 
     kept = np.arange(len(names))
     if max_drivers is not None and len(names) > max_drivers:
-        # A step is no predictor, so it would mislead among the "other drivers".
+        # Steps such as judgement are not predictors, so they are never added to the "other drivers".
         size = np.where(np.isin(names, list(STEPS)), np.inf, np.nansum(np.abs(values), axis=1))
         kept = np.sort(np.argsort(-size, kind="stable")[: max_drivers - 1])
     rest = np.delete(values, kept, axis=0)
@@ -106,7 +106,7 @@ def _check_sums(values: Array, forecast: Array, baseline: Array) -> None:
     if not np.isfinite(values).all(axis=0).any():
         raise ValueError("There is nothing to draw: the contributions are missing or infinite.")
     gap = np.abs(forecast - baseline - values.sum(axis=0))
-    # The first term is about a pixel, so a rounded result passes; the second allows for cancellation.
+    # Half a per cent of the bars' height is about a pixel, so a result that was rounded passes.
     allowed = 0.005 * np.nanmax(np.abs(values).sum(axis=0)) + 1e-9 * np.abs(forecast)
     if (gap > allowed).any():
         raise ValueError(

@@ -153,7 +153,7 @@ def _made(row: xr.Dataset, origin: str, target_period: str) -> str:
 
 
 def dating_span(result: xr.Dataset) -> str:
-    """The origins and target periods of many rows. Not "made in": one later fit may explain them all."""
+    """The origins and target periods of many rows. They may all come from one later fit."""
     horizon = ahead(result, result.attrs.get("horizon"))
     if result["row"].dtype.kind != "M":
         return ", ".join(
@@ -179,6 +179,13 @@ def labels_of(index: pd.Index) -> list[str]:
 
 def drivers_title(result: xr.Dataset, measure: str) -> str:
     return f"{'What changed' if is_change(result) else 'Drivers'}: {measure}"
+
+
+def describe_backtest(one: xr.Dataset) -> str:
+    """The model, horizon, origins and target periods of one series of a backtest's forecasts."""
+    horizon, origins = int(one["horizon"]), row_index(one, "origin")
+    text = f"Model {one['model'].item()}, {ahead(one, horizon)}. Origins {ends(origins)}"
+    return f"{text}, for {ends(origins + horizon)}" if isinstance(origins, pd.PeriodIndex) else text
 
 
 def missing_note(known: np.ndarray, what: str) -> str:

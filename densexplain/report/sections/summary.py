@@ -60,7 +60,7 @@ def _main_risk(page: OutlookSections) -> str:
 
 def _outlook(page: OutlookSections) -> list[Sentence]:
     words, origin = page.wording, period_label(page.findings.vintage.origin)
-    parts = []
+    parts: list[str] = []
     for forecast in _ends(page):
         row = page.read(forecast)
         mean, interval = row.rounded(row.value(MEAN)), " to ".join(map(row.rounded, forecast.interval))
@@ -129,8 +129,7 @@ def _explained(page: OutlookSections, label: str) -> Forecast:
 def _drivers(page: OutlookSections, label: str) -> list[Sentence]:
     forecast = _explained(page, label)
     row = page.read(forecast)
-    subject = "that chance" if page.wording.is_chance(label) and not page.preferences.is_band else ""
-    level = sentences.level(row, label, f"For {page.period(forecast)}, {subject or page.wording.noun(label)}")
+    level = sentences.level(row, label, f"For {page.period(forecast)}, {page.wording.noun(label)}")
     return [Sentence(level), *sentences.main_drivers(row, label, "is")]
 
 

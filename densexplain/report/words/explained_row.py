@@ -86,7 +86,7 @@ class ExplainedRow:
         return ~sign_in_doubt(values, stderr.fillna(math.inf), band) | (values.index == JUDGEMENT)
 
     def turning(self, label: str, check: str) -> pd.Series:
-        """The contributions that have the other sign under a check, as they are there."""
+        """The drivers whose sign turns under another choice of background or fill, with their values then."""
         if check not in self.checks:
             return pd.Series(dtype=float)
         other, scale = self.checks[check].isel(row=0).sel(measure=label), self.scale(label)
@@ -103,7 +103,7 @@ class ExplainedRow:
         return "if the drivers are taken as independent"
 
     def leading(self) -> list[str]:
-        """The measures of a short table. A chance that is 100% less its neighbour is left out."""
+        """The measures of a short table. Of two chances that add up to 100%, it has one."""
         headline = self.wording.preferences.headline
         exhaustive = all(
             abs(self.value(BELOW, end) + self.value(ABOVE, end) - 1) < 5e-4
@@ -114,7 +114,7 @@ class ExplainedRow:
 
     @cached_property
     def _variables(self) -> dict[Any, Any]:
-        """In pandas, which looks up one number many times faster."""
+        """The row's variables in pandas, which looks up a number many times faster than xarray."""
         return {name: values.to_pandas() for name, values in self.row.data_vars.items()}
 
     def overview(self, origin: str, period: str) -> Table:

@@ -1,6 +1,6 @@
 """Plain sentences made from the numbers. They assume nothing about the series, its sign or its target.
 
-A driver is stated only if its band supports it. The rest are given as uncertain, and are not left out.
+A driver is said to push only if its sign is sure. Other large ones are named too, as uncertain.
 """
 
 import math

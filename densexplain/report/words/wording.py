@@ -103,7 +103,8 @@ class Wording:
     def is_level(self, label: str) -> bool:
         """Whether the measure is in the outcome's unit."""
         return isinstance(
-            self.measures[label], risk.Mean | risk.Quantile | risk.ExpectedShortfall | risk.StdDev
+            self.measures[label],
+            risk.Mean | risk.Quantile | risk.ExpectedShortfall | risk.StdDev | risk.IntervalWidth,
         )
 
     def noun(self, label: str) -> str:
@@ -117,8 +118,8 @@ class Wording:
                 else f"the chance of {self.name} {self._region(measure)}"
             )
         if self._is_ours(label) and isinstance(measure, risk.ExpectedShortfall):
-            side = "lowest" if measure.tail == "lower" else "highest"
-            return f"the mean of the {side} {exact(100 * measure.level)}% of outcomes"
+            tail = "lowest" if measure.tail == "lower" else "highest"
+            return f"the mean of the {tail} {exact(100 * measure.level)}% of outcomes"
         return f"the {label}" if self._is_ours(label) else label
 
     def heading(self, label: str) -> str:
@@ -176,6 +177,7 @@ class Wording:
         return f"Drivers that move together share their credit ({study.dependence} dependence)."
 
     def _is_ours(self, label: str) -> bool:
+        """Whether the label is the measure's usual one, and not one that the user chose."""
         return label in STANDARD or label == getattr(self.measures[label], "label", None)
 
     def _side_of_zero(self, measure: Any) -> int:

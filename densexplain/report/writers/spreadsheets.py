@@ -71,7 +71,7 @@ def _cell(sheet: Any, value: Any) -> Any:
     if isinstance(value, int | float) and math.isfinite(value):
         return value
     if isinstance(value, str) and value[:1].isalnum() and value.isprintable():
-        return value  # a cell of its own takes far longer
+        return value  # safe as it is, and far quicker to write than a WriteOnlyCell
     return None if pd.isna(value) else _text_cell(sheet, value)
 
 
