@@ -127,8 +127,8 @@ def test_only_what_its_band_supports_is_stated(compose, prose):
     )
     cells = {row[0]: row[1] for row in first_table(document, "density").rows}
     assert (cells["rates"][0], cells["demand"][0]) == ("(", "+")
-    assert "no bands" not in prose(document, "record")
-    assert "There are no bands" in prose(compose(), "record")
+    assert "no bands" not in prose(document, "summary") + prose(document, "record")
+    assert "have no bands" in prose(compose(), "summary")
 
 
 def test_the_headline_is_in_words_and_the_balance_has_a_scale(compose, prose, economy, least_squares):

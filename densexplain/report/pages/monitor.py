@@ -43,6 +43,8 @@ def monitor_page(found: Monitored, notes: Notes) -> Document:
     summary += [
         block for row, result in zip(rows, results.values(), strict=True) for block in _latest(row, result)
     ]
+    if rows[0].band_level is None:
+        summary.append(Text(sentences.NO_BANDS, "note"))
     data = "as they were known then" if setup.as_known else "today's, with their later revisions"
     method = Text(
         "At each origin the model was fitted afresh on the data up to then, and explained against those "

@@ -21,7 +21,7 @@ def doubts(setup: Setup, vintage: Vintage, notes: Notes, own: Sequence[str] = ()
     first = len(notes.of(FarOutside))
     cautions = [caution(notes.without_fix.get(text, text), grave=n < first) for n, text in enumerate(raised)]
     in_annex = counted(len(notes.of(DataWarning)), "note")
-    pointer = f"The annex has {in_annex} on the data." if notes.of(DataWarning) else ""
+    pointer = f"The annex has {in_annex} on the data and settings." if notes.of(DataWarning) else ""
     if notes.of(Warning, but=DataWarning):
         pointer = f"{pointer} The computation raised warnings; see the annex.".strip()
     return [

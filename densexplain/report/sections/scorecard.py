@@ -105,7 +105,9 @@ class Scorecard:
             return "Those are too few to test its probabilities." if self._count(horizon) else ""
         if not rejecting:
             return f"None of {counted(len(tests), 'test')} of its probabilities finds fault with them."
-        weight = "so they were not well calibrated" if self._fails(horizon) else "which could be chance"
+        weight = "which could be chance" if rejecting == 1 else "which casts doubt on them"
+        if self._fails(horizon):
+            weight = "so they were not well calibrated"
         verb = "finds" if rejecting == 1 else "find"
         return f"Of {counted(len(tests), 'test')} of its probabilities, {rejecting} {verb} fault, {weight}."
 
@@ -122,6 +124,17 @@ class Scorecard:
                 if self._is_beaten(horizon, rival):
                     faults[f"it was significantly less accurate than {rival}"].append(horizon)
         return [f"In the model's backtest, {fault} {self._ahead(at)}." for fault, at in faults.items()]
+
+    def _best(self) -> str:
+        """Which model scored best at the first horizon, as a slide's title."""
+        crps = self.scores.loc[self.horizons[0], "CRPS"].dropna()
+        if crps.empty:
+            return ""
+        is_lowest = len(crps) > 1 and (crps == crps.min()).sum() == 1
+        score = ("the lowest CRPS, " if is_lowest else "a CRPS of ") + Scale.of([crps.min()]).plain(
+            crps.min()
+        )
+        return f"{ahead(self.horizons[0], self.origins[0])}, {crps.idxmin()} had {score}"
 
     def _count(self, horizon: int) -> int:
         return int(self.scores.loc[(horizon, self.models[0]), "forecasts"])
@@ -160,7 +173,7 @@ class Scorecard:
             ["Model", "Horizon", "RMSE", "CRPS", "Log score", _COVERAGE],
             rows,
             on_terminal=True,
-            finding=self.coverage(self.horizons[0]),
+            finding=self._best(),
         )
 
     def calibration_tables(self, *, ends_only: bool = False) -> Iterator[Table]:
@@ -187,6 +200,7 @@ class Scorecard:
                     f"The forecasts of {model} and what happened.",
                     partial(plot.fan_chart, **chosen, **marks),
                     height=3.8,
+                    finding=self.coverage(horizon) if model == self.models[0] else "",
                 )
                 yield Figure(
                     f"{prefix}-pit-{stem}-h{horizon}",

@@ -130,7 +130,8 @@ def _drivers(page: OutlookSections, label: str) -> list[Sentence]:
     forecast = _explained(page, label)
     row = page.read(forecast)
     level = sentences.level(row, label, f"For {page.period(forecast)}, {page.wording.noun(label)}")
-    return [Sentence(level), *sentences.main_drivers(row, label, "is")]
+    unbanded = Sentence(sentences.NO_BANDS if row.band_level is None else "", Need.USEFUL)
+    return [Sentence(level), *sentences.main_drivers(row, label, "is"), unbanded]
 
 
 def _figures(page: OutlookSections, label: str) -> Iterator[Figure]:

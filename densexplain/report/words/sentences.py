@@ -17,6 +17,7 @@ from densexplain.study.analyses.analyst import INTERVAL, Forecast
 from densexplain.study.analyses.robustness import FILL, RECENT
 from densexplain.study.prepare.preferences import ABOVE, BALANCE, BELOW, MEAN
 
+NO_BANDS = "The drivers have no bands, so how sure they are is unknown."
 _MOST_NAMED = 2
 # A driver with less than this share of the largest one's effect is not worth a mention.
 _LEAST_SHARE = 0.1
