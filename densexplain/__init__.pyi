@@ -9,6 +9,7 @@ from .densities import Histogram as Histogram
 from .densities import NormalMixture as NormalMixture
 from .densities import QuantileGrid as QuantileGrid
 from .densities import Samples as Samples
+from .densities import Tweedie as Tweedie
 from .densities import as_density as as_density
 from .design.join import join_tables as join_tables
 from .design.lagged import lagged_design as lagged_design

@@ -5,5 +5,6 @@ from densexplain.densities.histogram import Histogram
 from densexplain.densities.normal.mixture import NormalMixture
 from densexplain.densities.quantile_grid import QuantileGrid
 from densexplain.densities.samples import Samples
+from densexplain.densities.tweedie import Tweedie
 
-__all__ = ["Histogram", "NormalMixture", "QuantileGrid", "Samples", "as_density"]
+__all__ = ["Histogram", "NormalMixture", "QuantileGrid", "Samples", "Tweedie", "as_density"]
