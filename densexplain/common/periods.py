@@ -16,7 +16,9 @@ FREQUENCIES = {
     "D": "daily",
     "W": "weekly",
     "M": "monthly",
+    "2M": "two-monthly",
     "Q": "quarterly",
+    "4M": "four-monthly",
     "6M": "half-yearly",
     "Y": "annual",
 }
@@ -38,6 +40,7 @@ _SPELLINGS = {"a": "Y", "yearly": "Y", "2q": "6M", "s": "6M", "semiannual": "6M"
 }
 # A gap this many times longer than the data is a mistyped label, and filling it could exhaust memory.
 _MOST_PERIODS_PER_ROW = 1000
+_MOST_PERIODS = 5_000_000
 
 
 def frequency_letter(freq: Any) -> str:
@@ -61,8 +64,9 @@ def frequency_word(index: pd.PeriodIndex) -> str:
 def every_period(index: pd.Index) -> pd.Index:
     """All periods from the first of a sorted `index` to its last. Trading days leave out weekends."""
     if isinstance(index, pd.PeriodIndex):
+        check_span(index)
         periods = pd.period_range(index[0], index[-1], name=index.name)
-        return periods[periods.day_of_week < 5] if is_trading_days(index) else periods
+        return periods[~periods.day_of_week.isin(closed)] if (closed := closed_weekdays(index)) else periods
     if index[-1] - index[0] > _MOST_PERIODS_PER_ROW * len(index):
         raise ValueError(
             f"The {len(index)} rows are numbered from {index[0]} to {index[-1]}, so they do not count "
@@ -71,16 +75,30 @@ def every_period(index: pd.Index) -> pd.Index:
     return pd.RangeIndex(index[0], index[-1] + 1, name=index.name)
 
 
+def check_span(index: pd.PeriodIndex) -> None:
+    """Refuse sorted periods that lie so far apart that a row for each period would fill the memory."""
+    if period_number(index[-1]) - period_number(index[0]) > max(_MOST_PERIODS, 2 * len(index)):
+        raise ValueError(
+            f"From {index[0]} to {index[-1]} there are more than {_MOST_PERIODS:,} periods, which is the "
+            "limit. Look for a mistyped date."
+        )
+
+
 def coverage(index: pd.PeriodIndex) -> float:
     """The share of the periods from the earliest to the latest that `index` holds."""
     return float(index.nunique() / (np.ptp(period_numbers(index)) + 1))
 
 
-def is_trading_days(index: pd.Index) -> bool:
-    """Whether `index` holds days, runs over a weekend, and has no Saturday or Sunday."""
-    if not isinstance(index, pd.PeriodIndex) or index.freqstr != "D" or index.day_of_week.max() > 4:
-        return False
-    return bool(index[-1].ordinal - index[0].ordinal > 4 - index[0].day_of_week)
+def closed_weekdays(index: pd.Index) -> list[int]:
+    """A market's weekend, with Monday as 0: the one or two weekdays that sorted days pass over each time."""
+    if not isinstance(index, pd.PeriodIndex) or index.freqstr != "D" or not len(index):
+        return []
+    span, weekdays = index.asi8[-1] - index.asi8[0], index.day_of_week
+    if weekdays.max() <= 4:
+        return [5, 6] if span > 4 - weekdays[0] else []
+    closed = np.flatnonzero(np.bincount(weekdays, minlength=7) == 0).tolist()
+    # Any other weekend takes a few weeks to show.
+    return closed if len(closed) <= 2 and len(index) >= 15 else []
 
 
 def spans(periods: pd.Index, most: int = 5) -> str:

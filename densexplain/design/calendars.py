@@ -1,5 +1,6 @@
 """From dates to periods: how far apart the rows are, and which stretch of time each one stands for."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,15 @@ from densexplain.common.names import listing
 from densexplain.common.periods import MONTH_CODES, WEEKDAY_CODES, spans
 from densexplain.toolkit.alerts import DataWarning, warn
 
-_HOUR = pd.Timedelta(hours=1)
+_HOUR, _DAY = pd.Timedelta(hours=1), pd.Timedelta(days=1)
+# What a heading such as "Week commencing" or "period_end" says about its dates.
+_STARTS = re.compile(
+    r"commenc|start|begin|week.?of|\bw/?[cb]\b|first.?day|\bfrom\b|anfang|d[ée]but|semaine.du|inici?o|inizio",
+    re.IGNORECASE,
+)
+_ENDS = re.compile(r"(?<![a-z])end|week.?end|\bw/?e\b|last.?day|\bto\b|ende\b|\bfin\b", re.IGNORECASE)
+# The days between the ends of periods that are made of whole weeks, as in the 4-4-5 calendars of retailers.
+_WHOLE_WEEKS = {"months": {28, 35, 42}, "quarters": {91, 98}, "half-years": {182, 189}, "years": {364, 371}}
 
 
 def on_calendar(data: Any, name: str) -> pd.DataFrame:
@@ -48,20 +57,19 @@ def on_calendar(data: Any, name: str) -> pd.DataFrame:
 
 
 def date_periods(dates: pd.DatetimeIndex, name: str = "the data") -> pd.PeriodIndex:
-    """The period that each date stands for. Dates may repeat, in any order; irregular ones count as days."""
+    """The period that each date stands for. Dates may repeat, in any order; irregular ones count as days.
+
+    A week ends on its date, unless the name of `dates` says that it starts there.
+    """
     if (step := _step_within_days(dates)) is not None:
         return _on_one_clock(dates, name).to_period(step)
-    days = calendar_days(dates, name)
+    days = period_days(dates, name)
     distinct = days.unique().sort_values()
     if len(distinct) < 2:
         return days.to_period("D")
     match _months_apart(distinct):
         case None:
-            weekdays = np.bincount(distinct.day_of_week, minlength=7)
-            weekly = f"W-{WEEKDAY_CODES[weekdays.argmax()]}"
-            # Holidays move a few weekly observations to an earlier day.
-            is_weekly = weekdays.max() >= 0.8 * len(distinct) and distinct.to_period(weekly).is_unique
-            return days.to_period(weekly if is_weekly else "D")
+            return days.to_period(_weeks_ending(distinct) or "D")
         case 1:
             return days.to_period("M")
         case 6:
@@ -74,7 +82,68 @@ def date_periods(dates: pd.DatetimeIndex, name: str = "the data") -> pd.PeriodIn
             return days.to_period(f"{'Q' if span == 3 else 'Y'}-{MONTH_CODES[last - 1]}")
 
 
-def calendar_days(dates: pd.DatetimeIndex, name: str = "the data") -> pd.DatetimeIndex:
+def period_days(dates: pd.DatetimeIndex, name: str = "the data") -> pd.DatetimeIndex:
+    """For each stamp, a day of the calendar period that it stands for."""
+    days = _calendar_days(dates, name)
+    distinct, starts = days.unique().sort_values(), bool(_STARTS.search(str(dates.name)))
+    if (kind := _made_of_weeks(distinct - _DAY if starts else distinct)) is None:
+        if not starts or len(distinct) < 2 or _months_apart(distinct) or not _weeks_ending(distinct):
+            return days
+        # A holiday may put off the first day of a week, but not its last.
+        first = np.bincount(distinct.day_of_week).argmax()
+        return days + pd.to_timedelta(6 - (days.day_of_week - first) % 7, "D")
+    months = (days - 10 * _DAY).to_period("M")  # those that end nearest
+    if starts:
+        months += {"months": 1, "quarters": 3, "half-years": 6, "years": 12}[kind]
+    ends = months.end_time.normalize()
+    fiscal = (ends < days).any() or (kind != "months" and ends.month[0] % (12 if kind == "years" else 3))
+    if fiscal and not starts and not _ENDS.search(str(dates.name)):
+        warn(
+            f"The dates of {name} look like the ends of fiscal {kind} of whole weeks, so {days[0].date()} is "
+            f"read as {ends[0].date()}. If they are first days, head them 'start', and otherwise 'end'.",
+            DataWarning,
+        )
+    return ends.rename(dates.name)
+
+
+def doubt_about_weeks(dates: pd.DatetimeIndex, periods: pd.PeriodIndex) -> str:
+    """The start of a warning, if the dates of weeks may be their first days and were not taken so."""
+    heading = str(dates.name)
+    if periods.freqstr[0] != "W" or _STARTS.search(heading) or _ENDS.search(heading):
+        return ""
+    # Sunday ends the week for pandas and ISO 8601, but starts it in Google Trends' column "Week".
+    if periods.freqstr != "W-MON" and (periods.freqstr, heading.casefold()) != ("W-SUN", "week"):
+        return ""
+    if not (periods.end_time.day_of_week[0] == dates.day_of_week).any():
+        return ""
+    day = periods[0].end_time
+    return (
+        f"each week was taken to end on its date, such as {day.day_name()} {day.date()}. If it starts there"
+    )
+
+
+def _weeks_ending(days: pd.DatetimeIndex) -> str | None:
+    """The frequency of weeks that end on these distinct days, if they are weekly."""
+    weekdays = np.bincount(days.day_of_week, minlength=7)
+    weekly = f"W-{WEEKDAY_CODES[weekdays.argmax()]}"
+    # Holidays move a few weekly observations to another day.
+    return weekly if weekdays.max() >= 0.8 * len(days) and days.to_period(weekly).is_unique else None
+
+
+def _made_of_weeks(days: pd.DatetimeIndex) -> str | None:
+    """The kind of period, if sorted days end periods of whole weeks near the ends of months."""
+    if len(days) < 3 or days.day_of_week.nunique() > 1:
+        return None
+    # The first Friday of each month is a day of that month.
+    if not ((days.day > 17) | (days.day <= 7)).all() or not (days.day > 21).any():
+        return None
+    steps = np.diff(days.to_period("D").asi8)
+    return next(
+        (kind for kind, usual in _WHOLE_WEEKS.items() if np.isin(steps, list(usual)).mean() > 0.7), None
+    )
+
+
+def _calendar_days(dates: pd.DatetimeIndex, name: str = "the data") -> pd.DatetimeIndex:
     """The day of each stamp, also where a change of time zone has moved midnight to the evening before."""
     local = dates.tz_localize(None)
     if local.is_normalized:

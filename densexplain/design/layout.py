@@ -9,8 +9,8 @@ import pandas as pd
 
 from densexplain.common.messages import setting
 from densexplain.common.names import find_name, listing
-from densexplain.common.periods import period_number, period_numbers, spans
-from densexplain.design.seasons import season_columns
+from densexplain.common.periods import MONTH_CODES, WEEKDAY_CODES, period_number, period_numbers, spans
+from densexplain.design.leads import leads_among
 from densexplain.design.settings import DesignSettings
 
 # One unpublished level takes three values out of a second difference.
@@ -28,7 +28,7 @@ class Layout:
     """The design of `data`, whose first column is the target, over the `periods` up to `origin`.
 
     Attributes:
-        columns: Each series' columns, the latest first.
+        columns: The design's columns for each column of the data, the latest first.
         seasons: The season's columns, which depend on the horizon and are in none of the arrays.
         series: For each column, its series' place in the data.
         backs: For each column, how many periods before the row's own it is read.
@@ -38,7 +38,13 @@ class Layout:
     """
 
     def __init__(
-        self, origin: Any, data: pd.DataFrame, settings: DesignSettings, delays: Mapping[Hashable, int]
+        self,
+        origin: Any,
+        data: pd.DataFrame,
+        settings: DesignSettings,
+        delays: Mapping[Hashable, int],
+        *,
+        bridges: bool,
     ) -> None:
         self.origin, self.data = origin, data
         if isinstance(origin, pd.Period):
@@ -59,7 +65,7 @@ class Layout:
         self.present = data.notna().to_numpy() if self._values is None else ~np.isnan(self._values)
         self.cells = self._cells(period_numbers(self.periods))
         missing = self.cells[-1] < 0
-        if settings.ragged:  # the origin's row is never fitted on
+        if bridges:  # the origin's row is never fitted on
             self.cells[-1] = self._cells(period_number(origin) - np.arange(_LONGEST_BRIDGE + 1)).max(axis=0)
         self.bridged = missing & (self.cells[-1] >= 0)
         self._complete = np.flatnonzero((self.cells >= 0).all(axis=1))
@@ -106,11 +112,12 @@ class Layout:
 def _columns(
     series: pd.Index, settings: DesignSettings, seasons: list[str]
 ) -> dict[Hashable, list[Hashable]]:
-    target, *others = series
+    leads = leads_among(series)
+    target, *others = (name for name in series if name not in leads)
     given = settings.predictor_lags
     counts = dict.fromkeys(others, given if isinstance(given, int) else 1)
     for name, count in given.items() if isinstance(given, Mapping) else ():
-        counts[find_name(name, series, "column", "the predictors")] = count
+        counts[find_name(name, [target, *others], "column", "the predictors")] = count
     if target in counts:
         raise ValueError(
             setting("predictor_lags")
@@ -122,6 +129,7 @@ def _columns(
     made: dict[Hashable, list[Hashable]] = {
         name: [f"{name}_lag{lag}" for lag in range(count)] for name, count in lagged.items()
     }
+    made |= {column: [lead.predictor] for column, lead in leads.items()}
     needed = [
         *(name for names in made.values() for name in names),
         *seasons,
@@ -130,3 +138,28 @@ def _columns(
     if taken := [name for name in needed if name in counts]:
         raise ValueError(f"The design needs the column names {listing(taken)}. Rename those columns.")
     return {name: made.get(name, [name]) for name in series}
+
+
+def season_columns(periods: pd.Index) -> pd.DataFrame:
+    """A column for each season but the first, which a model's intercept stands for."""
+    names, codes = _seasons(periods)
+    flags = np.asarray(codes)[:, None] == np.arange(1, len(names))
+    return pd.DataFrame(flags.astype(float), columns=[f"season_{name}" for name in names[1:]])
+
+
+def _seasons(periods: pd.Index) -> tuple[tuple[str, ...], np.ndarray]:
+    match periods.freqstr.split("-")[0] if isinstance(periods, pd.PeriodIndex) else None:
+        case "6M" | "2Q":
+            return ("H1", "H2"), periods.asfreq("M", "start").month // 7
+        case "Q":
+            return ("Q1", "Q2", "Q3", "Q4"), periods.quarter - 1
+        case "M" | "W":
+            return tuple(map(str.title, MONTH_CODES)), periods.month - 1
+        case "D":
+            return tuple(map(str.title, WEEKDAY_CODES)), periods.day_of_week
+        case "h":
+            return tuple(f"{hour:02}h" for hour in range(24)), periods.hour
+    raise ValueError(
+        setting("seasonal", True) + " needs hours, days, weeks, months, quarters or half-years, but the rows "
+        f"are labelled like {periods[0]}. Leave it out."
+    )

@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
@@ -11,6 +12,8 @@ import pandas as pd
 from densexplain.common.messages import setting
 from densexplain.common.names import folded
 from densexplain.common.periods import on_periods_of, period_label
+from densexplain.design.leads import Lead, leads_among
+from densexplain.design.partial import finished, partial_values, with_columns
 from densexplain.design.settings import DesignSettings
 
 # The Philadelphia Fed's quarters and months, and ALFRED's days.
@@ -81,39 +84,37 @@ def _published(match: re.Match[str], last: pd.Period) -> tuple[pd.Timestamp, boo
 
 
 def series_names(table: pd.DataFrame) -> dict[Hashable, list[Hashable]]:
-    """The columns of each series of a table: one, or all of its vintages."""
-    families = vintage_columns(table)
+    """The columns of each series of a table: one, or all of its vintages, and their leads."""
+    families, leads = vintage_columns(table), leads_among(table.columns)
     names: dict[Hashable, list[Hashable]] = {}
     for column in table.columns:
-        match = _VINTAGE.fullmatch(column) if families and isinstance(column, str) else None
-        names.setdefault(match["series"] if match and match["series"] in families else column, []).append(
-            column
-        )
+        own = leads[column].series if column in leads else column
+        match = _VINTAGE.fullmatch(own) if families and isinstance(own, str) else None
+        names.setdefault(match["series"] if match and match["series"] in families else own, []).append(column)
     return names
 
 
 def renamed(table: pd.DataFrame, names: Mapping[Hashable, Hashable]) -> pd.DataFrame:
     """`table` with new names for its series, which are keys of `series_names`. Vintages keep their dates."""
     columns = series_names(table)
-    return table.rename(
-        columns={
-            column: new if column == old else f"{new}_{str(column).removeprefix(str(old)).lstrip('_ ')}"
-            for old, new in names.items()
-            for column in columns[old]
-        }
-    )
+    new_names = {
+        column: new if column == old else f"{new}_{str(column).removeprefix(str(old)).lstrip('_ ')}"
+        for old, new in names.items()
+        for column in columns[old]
+    }
+    return with_columns(table, {column: new_names.get(column, column) for column in table.columns})
 
 
 @dataclass(frozen=True, eq=False)
 class Releases:
     """A real-time table as a function from an origin to the table known then.
 
-    `families` has the vintages of each series that is used, and `names` the columns of every series.
+    `families` has the vintages of each series that is used, and `names` lists those and the other columns.
     """
 
     table: pd.DataFrame
     families: dict[str, pd.DataFrame]
-    names: dict[Hashable, list[Hashable]]
+    names: list[Hashable]
     target: str | None  # None if the target has no vintages
 
     @classmethod
@@ -128,13 +129,20 @@ class Releases:
         }
         if not families:
             return None
-        names = series_names(table)
-        for series in names.keys() - families.keys():
-            names |= {column: [column] for column in names[series]}
-        names = {name: columns for name, columns in names.items() if name in families or columns == [name]}
+        leads = leads_among(table.columns)
+        names = [
+            name
+            for series, columns in series_names(table).items()
+            for name in ([series] if series in families else columns)
+            if name not in leads
+        ]
         return cls(
             table, families, names, next((name for name in families if folded(name) == wanted[0]), None)
         )
+
+    @cached_property
+    def leads(self) -> dict[Hashable, Lead]:
+        return leads_among(self.table.columns)
 
     @property
     def first_origin(self) -> Any:
@@ -179,29 +187,39 @@ class Releases:
         """The last vintage of each series, up to the last period in which some figure is no projection."""
         table = self._as_of(pd.Timestamp.max)
         ends = [
-            self.families[name]["last"].iloc[-1] if name in self.families else values.last_valid_index()
-            for name, values in table.items()
+            self.families[name]["last"].iloc[-1] if name in self.families else table[name].last_valid_index()
+            for name in self.names
         ]
         return table.loc[: max(filter(None, ends))]
 
     def first_releases(self, series: Hashable) -> pd.Series:
         """Each period's value in the first vintage that has it as an outturn."""
+        partial = partial_values(self.table)
         if series not in self.families:
-            return self.table[series]
-        columns = [self._outturns(str(series), column) for column in self.families[series].index]
+            return finished(self.table[series], partial)
+        columns = [
+            finished(self._outturns(str(series), name), partial) for name in self.families[series].index
+        ]
         return pd.concat(columns, axis="columns").bfill(axis="columns").iloc[:, 0].rename(series)
 
     def _outturns(self, series: str, column: Hashable) -> pd.Series:
         return self.table[column].where(self.table.index <= self.families[series].at[column, "last"])
 
     def _as_of(self, day: pd.Timestamp) -> pd.DataFrame:
-        chosen = {}
+        chosen: dict[Hashable, Hashable] = {}
         for name in self.names:
             if name not in self.families:
                 chosen[name] = name
             elif len(out := self.families[name].index[self.families[name]["published"] <= day]):
                 chosen[name] = out[-1]
-        known = self.table[list(chosen.values())].set_axis(list(chosen), axis="columns")
-        if self.target in chosen:  # a model must not be fitted to projections of what it forecasts
-            known[self.target] = self._outturns(str(self.target), chosen[self.target])
+        names = {column: name for name, column in chosen.items()}
+        own = self.families[str(self.target)].loc[chosen[self.target]] if self.target in chosen else None
+        for column, lead in self.leads.items():
+            # A series without vintages has no dates of its own, so it goes by that of the target's vintage.
+            in_time = own is None or lead.is_over_by(own["published"], own["last"] + 1)
+            if lead.series in names and (in_time or names[lead.series] in self.families):
+                names[column] = lead._replace(series=names[lead.series]).column
+        known = with_columns(self.table, names)
+        if own is not None:  # a model must not be fitted to projections of what it forecasts
+            known[self.target] = self._outturns(str(self.target), own.name)
         return known

@@ -1,6 +1,7 @@
 """From a user's table to the data that a design uses, and what to say about the origins that it lacks."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,12 +9,15 @@ import pandas as pd
 
 from densexplain.common.messages import setting
 from densexplain.common.names import find_columns, find_name, listing
-from densexplain.common.periods import every_period, is_trading_days, period_label, spans, within
+from densexplain.common.periods import closed_weekdays, every_period, period_label, spans, within
+from densexplain.design.leads import leads_among, longest_leads
+from densexplain.design.partial import partial_values
 from densexplain.design.settings import DesignSettings
 from densexplain.design.vintage import Vintage
 
 # Few figures come out this many periods late, so such a series has more likely been discontinued.
 _LONGEST_USUAL_DELAY = 6
+_MOST_DESIGN_CELLS = 50_000_000
 
 
 def vintage_of(table: pd.DataFrame, settings: DesignSettings, horizon: int, origin: Any = None) -> Vintage:
@@ -22,34 +26,59 @@ def vintage_of(table: pd.DataFrame, settings: DesignSettings, horizon: int, orig
     chosen = table.columns
     if settings.predictors is not None:
         chosen = find_columns(settings.predictors, table.columns, "the data")
+    leads = leads_among(table.columns)
+    # A lead comes with its series. Named without it, it is a predictor like any other.
+    chosen = [name for name in chosen if name not in leads or leads[name].series not in (target, *chosen)]
     data = table[[target, *(column for column in chosen if column != target)]]
+    partial = tuple(replace(one, alike=()) for one in partial_values(data))
     data.attrs = {}
     _check_values(data)
-    if settings.lags + horizon > len(data):
-        raise ValueError(
-            f"The data have {len(data)} rows, too few for "
-            + setting("lags", settings.lags)
-            + " and "
-            + setting("horizon", horizon)
-            + ". Use more data, or smaller values."
-        )
+    _check_size(data, settings, horizon)
     if data[target].dtype != np.float64:
         data = data.astype({target: float})
     every_period(data.index)  # refuses numbers that do not count periods
     if settings.ragged and origin is None:
         data = data.loc[: data.last_valid_index()]
-    vintage = Vintage(data.index[-1] if origin is None else origin, data, settings)
+    vintage = Vintage(data.index[-1] if origin is None else origin, data, settings, partial=partial)
     if settings.ragged:
         delays = {series: age for series, age in vintage.ages.items() if age}
-        vintage = Vintage(vintage.origin, data, settings, delays)
+        vintage = replace(vintage, delays=delays)
+    if leads and len(vintage.origins):
+        last = vintage.origins[-1] if origin is None else origin
+        used = table[longest_leads(table, {name: last - vintage.delays.get(name, 0) for name in data})]
+        _check_values(data := data.join(used.astype(float)))
+        data.attrs = {}
+        vintage = replace(vintage, data=data)
+    if origin is not None and partial:
+        vintage = vintage.at(origin)
     if vintage.outcomes(horizon).count() == 0:
         raise ValueError(_nothing_to_fit(data, settings.lags, horizon))
     vintage.excluded()  # refuses a span that cannot be read
     return vintage
 
 
+def _check_size(data: pd.DataFrame, settings: DesignSettings, horizon: int) -> None:
+    given = settings.predictor_lags or 1
+    counts = list(given.values()) if isinstance(given, Mapping) else [given] * (data.shape[1] - 1)
+    for name, most in (("lags", settings.lags), ("predictor_lags", max(counts, default=0))):
+        if most + horizon > len(data):
+            raise ValueError(
+                f"The data have {len(data)} rows, too few for "
+                + setting(name, getattr(settings, name))
+                + " and "
+                + setting("horizon", horizon)
+                + ". Use more data, or smaller values."
+            )
+    width = settings.lags + sum(counts) + horizon * bool(settings.cumulate)
+    if len(data) * width > max(_MOST_DESIGN_CELLS, 2 * data.size):
+        raise ValueError(
+            f"{len(data):,} rows with {width:,} lags and steps make more than {_MOST_DESIGN_CELLS:,} cells, "
+            "which is the limit. Lower " + setting("lags") + " or " + setting("predictor_lags") + "."
+        )
+
+
 def _check_values(data: pd.DataFrame) -> None:
-    if is_trading_days(data.index):
+    if closed_weekdays(data.index):
         raise ValueError(
             "The data are daily with no weekends, so a lag in days is not defined. Join them at a longer "
             "period, such as " + setting("freq", "W") + ", or count in rows with data.reset_index(drop=True)."
@@ -147,11 +176,19 @@ def sample_notes(vintage: Vintage, horizon: int) -> list[str]:
             + setting("predictors")
             + "."
         )
+    for one in vintage.partial:
+        if one.unfinished and one.series == vintage.target:
+            notes.append(
+                f"{one.series!r} has only {one.part(vintage.data.index)}, so no model is fitted to that "
+                "period or scored on it. To forecast it from its known part, join the tables with "
+                + setting("partial", "lead")
+                + "."
+            )
     return notes + bridging_notes(vintage)
 
 
 def bridging_notes(vintage: Vintage) -> list[str]:
-    if not (vintage.settings.ragged and vintage.layout.bridged.any() and vintage.origin in vintage.origins):
+    if not (vintage.layout.bridged.any() and vintage.origin in vintage.origins):
         return []
     holes = vintage.layout.holes(vintage.layout.bridged)
     return [

@@ -11,6 +11,7 @@ from densexplain.common.messages import setting
 from densexplain.common.names import find_name, listing, several
 from densexplain.common.periods import as_period, period_label, same_calendar, spans
 from densexplain.design.calendars import on_calendar
+from densexplain.design.partial import finished, partial_values
 from densexplain.design.releases import Releases, doubtful_vintages
 from densexplain.design.sample import bridging_notes, idle_exclusions, sample_notes, vintage_of
 from densexplain.design.settings import DesignSettings
@@ -20,6 +21,7 @@ from densexplain.toolkit.alerts import DataWarning, warn
 Data: TypeAlias = pd.DataFrame | Callable[[Any], pd.DataFrame]
 
 _MOST_NOTES = 4
+_LONGEST_HORIZON = 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +77,7 @@ def known_through(
         whole = vintage_of(releases.latest(), settings, 1)
         origins = _origins_within(whole.origins, start, end, releases.first_origin)
         vintages = [vintage_of(releases(origin).loc[:origin], settings, 1, origin) for origin in origins]
-        notes = sample_notes(vintages[-1], 1) + idle_exclusions(whole)
+        notes = sample_notes(vintages[-1], 1) + idle_exclusions(whole) + _idle_leads(releases, vintages[-1])
         if outcomes is None:
             outcomes = releases.first_releases(whole.target)
     else:
@@ -85,7 +87,7 @@ def known_through(
         # What is missing after a last origin that the user chose is of no concern.
         notes = sample_notes(whole if end is None else vintages[-1], 1) + idle_exclusions(whole)
         if outcomes is None:
-            outcomes = whole.observed
+            outcomes = whole.outturns
     if doubtful := doubtful_vintages(vintages[-1].data):
         notes.append(
             f"{listing(doubtful, 4)} are named like vintages, but run past their dates and end together, so "
@@ -100,11 +102,26 @@ def known_through(
     return Timeline(origins, vintages, outcomes, callable(data) or bool(releases))
 
 
+def _idle_leads(releases: Releases, vintage: Vintage) -> list[str]:
+    if vintage.leads or not releases.leads:
+        return []
+    day = releases.day_of(vintage.origin).date()
+    return [
+        f"Nothing of {period_label(vintage.origin + 1)} was known on {day}, "
+        "the day of the origin's vintage, so " + setting("partial", "lead") + " adds nothing to its forecast."
+    ]
+
+
 def distinct_horizons(horizons: Any) -> list[int]:
-    given = several(horizons)
+    given = several(horizons[: _LONGEST_HORIZON + 1] if isinstance(horizons, range) else horizons)
     if not given:
         raise ValueError("horizons is empty. Give at least one, as in " + setting("horizons", [1, 4]) + ".")
-    return list(dict.fromkeys(whole_number(horizon, "horizon", 1) for horizon in given))
+    steps = list(dict.fromkeys(whole_number(horizon, "horizon", 1) for horizon in given))
+    if max(steps) > _LONGEST_HORIZON:
+        raise ValueError(
+            setting("horizons") + f" goes past {_LONGEST_HORIZON:,} periods, which is the limit."
+        )
+    return steps
 
 
 def _between(first: Any, last: Any) -> pd.Index:
@@ -156,12 +173,13 @@ def _known_at(data: Callable[[Any], pd.DataFrame], origin: Any) -> pd.DataFrame:
 
 def _first_releases(data: Callable[[Any], pd.DataFrame], vintages: list[Vintage], reach: int) -> pd.Series:
     """Each period's value in the first table that has it. Tables after the last origin may not exist yet."""
-    releases = [vintage.observed for vintage in vintages]
+    releases = [vintage.outturns for vintage in vintages]
     for step in range(1, reach + 1 + (vintages[-1].delays.get(vintages[-1].target, 0) if reach else 0)):
         period = vintages[-1].origin + step
         try:
             table = _known_at(data, period)
-            releases.append(table[find_name(releases[0].name, table.columns, "target column", "the data")])
+            target = find_name(releases[0].name, table.columns, "target column", "the data")
+            releases.append(finished(table[target], partial_values(table)))
         except (LookupError, OSError, ValueError) as error:
             warn(
                 f"The data function has no table for {period} ({type(error).__name__}: {error}), so the "

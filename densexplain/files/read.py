@@ -12,7 +12,7 @@ from densexplain.common.names import listing, several
 from densexplain.design.transforms import transform
 from densexplain.files.dates.column import ORDERS, DateHints, with_pattern
 from densexplain.files.formats.opening import read_sheets
-from densexplain.files.formats.sheet import Cell, Grid, Sheet
+from densexplain.files.formats.sheet import Cell, Sheet
 from densexplain.files.layouts.fred import fred_attrs
 from densexplain.files.layouts.headings import is_time_stamp
 from densexplain.files.layouts.search import Search, find_tables, has_numbers, has_series
@@ -54,7 +54,8 @@ def read_table(
             file's series also answer to their codes.
         sheet: The sheet, where a workbook has data in several.
         freq: "h", "D", "W", "M", "Q", "6M" or "Y": the frequency to take where there are several, or what
-            the dates stand for; "Y-MAR" for fiscal years that end in March. It never aggregates;
+            the dates stand for; "Y-MAR" for fiscal years that end in March, and "W-SUN" for weeks that end
+            on Sunday. It never aggregates;
             `join_tables` does.
         date_column: The column of dates, by name or by position from 1; False for a table with none.
         date_format: "dmy", "mdy" or "ymd" for dates such as 01/02/2024, or a `strptime` pattern.
@@ -64,7 +65,7 @@ def read_table(
         duplicates: How to combine a series' rows with the same date: "first", "last", "mean" or "sum".
         header_row: The row with the column names, counting from 1 as a spreadsheet does.
         skip_rows: Rows to leave out, counted in the same way.
-        transpose: Whether the dates run across the columns.
+        transpose: Say that the dates run across the columns, where the file does not show it.
         fred_transform: Whether to apply the transformation codes of a FRED-MD or FRED-QD file.
 
     Example:
@@ -130,7 +131,7 @@ def _without_rows(sheet: Sheet, numbers: list[int]) -> Sheet:
     skipped = {_position(sheet, number, "skip_rows") for number in numbers}
     empty: list[Cell] = [""] * sheet.width
     rows = [empty if place in skipped else row for place, row in enumerate(sheet.rows)]
-    return replace(sheet, rows=Grid(rows, sheet.rows.lengths), skipped=numbers)
+    return replace(sheet.with_rows(rows), skipped=numbers)
 
 
 def _sheet_with_data(sheets: dict[str, Sheet], name: str, date_column: str | int | None) -> Sheet:

@@ -51,7 +51,7 @@ class PathDesign:
         Y, Y_train = {}, {}
         excluded = {step: vintage.excluded(step) for step in range(1, horizon + 1)}
         for series in targets:
-            values = _numbers(vintage.data[series])
+            values = _numbers(vintage.outturns_of(series))
             for step, left_out in excluded.items():
                 Y[series, step] = outcomes_after(values, vintage.origins, step, None).to_numpy()
                 usable = np.flatnonzero(~np.isnan(Y[series, step]) & ~left_out)
@@ -61,7 +61,10 @@ class PathDesign:
         tables = (pd.DataFrame(np.column_stack(list(one.values())), X.index, labels) for one in (Y, Y_train))
         own = {series: [f"{series}_lag{lag}" for lag in range(vintage.settings.lags)] for series in targets}
         groups = {f"past {series}": columns for series, columns in own.items() if columns}
-        groups |= {name: columns for name, columns in vintage.groups.items() if columns not in own.values()}
+        leads = {series: lead for series, lead in vintage.leads.items() if series in own}
+        groups |= {f"{series} so far": [lead.predictor] for series, lead in leads.items()}
+        taken = {column for columns in groups.values() for column in columns}
+        groups |= {name: columns for name, columns in vintage.groups.items() if taken.isdisjoint(columns)}
         return cls(X, *tables, groups, tuple(targets), horizon, delays=dict(vintage.delays))  # type: ignore[call-arg,misc]
 
     def __repr__(self) -> str:

@@ -135,3 +135,79 @@ def test_monday_follows_friday_in_trading_days():
 def test_bad_transformations_are_named(transforms, message):
     with pytest.raises(ValueError, match=message):
         dx.transform(quarters([1, -1]), transforms)
+
+
+@pytest.mark.parametrize(
+    ("index", "a_year"),
+    [
+        (pd.date_range("2015-01-01", periods=30, freq="2MS"), 6),
+        (pd.date_range("2015-01-02", periods=30, freq="2W-FRI"), 26),
+        (pd.period_range("2015-03", periods=90, freq="M")[::3], 4),
+    ],
+)
+def test_a_series_with_a_value_every_few_periods_changes_from_one_to_the_next(index, a_year):
+    table = pd.DataFrame({"a": 1.01 ** np.arange(30), "b": 1.01 ** np.arange(30)}, index)
+    with pytest.warns(DataWarning, match="only one period in"):
+        result = dx.transform(table, {"a": "annualised", "b": "year-on-year"})
+    np.testing.assert_allclose(result["a"][1:], 100 * a_year * np.log(1.01))
+    np.testing.assert_allclose(result["b"][a_year:], 100 * (1.01**a_year - 1))
+
+
+@pytest.mark.parametrize(
+    ("values", "how", "message"),
+    [
+        ([1, 2, 3], "year-on-year", "no value is left"),
+        ([1, np.nan, np.nan] * 8 + [1] * 9, "diff", "missing in 2020-04, 2020-07"),
+    ],
+)
+def test_a_transformation_that_loses_much_says_so(values, how, message):
+    with pytest.warns(DataWarning, match=f"'m'.*{message}"):
+        dx.transform(months(values), {"m": how})
+
+
+@pytest.mark.parametrize("week", ["Mon Tue Wed Thu Fri", "Sun Mon Tue Wed Thu", "Mon Tue Wed Thu Fri Sat"])
+def test_a_markets_daily_changes_add_up_to_the_months(week):
+    days = pd.bdate_range(
+        "2022-01-02", "2022-09-30", freq="C", weekmask=week, holidays=["2022-04-14", "2022-04-18"]
+    )
+    prices = pd.DataFrame({"p": np.random.default_rng(0).random(len(days))}, days)
+    with pytest.warns(DataWarning, match="Partly observed: 'p' in 2022-01\\."):
+        sums = dx.join_tables(dx.transform(prices, {"p": "diff"}), freq="M", aggregate="sum")
+    np.testing.assert_allclose(sums["p"], prices["p"].resample("ME").last().diff()[1:])
+
+
+def test_a_hole_in_daily_data_is_not_spanned_and_not_passed_over():
+    days = pd.bdate_range("2022-01-03", "2022-03-31").difference(pd.bdate_range("2022-02-07", "2022-02-18"))
+    with pytest.warns(DataWarning, match="missing in 2022-02-21"):
+        dx.transform(pd.DataFrame({"p": 1.0}, days), {"p": "diff"})
+    sales = pd.DataFrame({"s": 1.0}, pd.date_range("2022-01-01", "2022-03-31").delete(40))
+    with pytest.warns(DataWarning, match="fewer days.*'s' in 2022-02"):
+        dx.join_tables(sales, freq="M", aggregate="sum")
+
+
+def test_mondays_may_start_their_weeks():
+    weekly = pd.Series(1.0, pd.date_range("2022-01-03", periods=9, freq="W-MON"), name="w")
+    with pytest.warns(DataWarning, match="Monday 2022-01-03. If it starts there"):
+        dx.join_tables(weekly)
+    assert str(dx.join_tables(weekly.rename_axis("week ending")).index[0].end_time.date()) == "2022-01-03"
+
+
+@pytest.mark.parametrize(
+    ("rows", "options", "message"),
+    [
+        (50, {"predictor_lags": 10**9}, "too few for predictor_lags"),
+        (50, {"predictor_lags": {"x": 10**9}}, "too few for predictor_lags"),
+        (20_000, {"lags": 9000}, "50,000,000 cells, which is the limit"),
+        (50, {"horizons": 10**12, "cumulate": "sum"}, "10,000 periods, which is the limit"),
+        (50, {"horizons": range(1, 10**12)}, "10,000 periods, which is the limit"),
+    ],
+)
+def test_huge_settings_are_refused_at_once(rows, options, message):
+    with pytest.raises(ValueError, match=message):
+        dx.backtest(pd.DataFrame({"y": np.arange(rows), "x": 1.0}), target="y", models="ar", **options)
+
+
+def test_a_mistyped_time_does_not_fill_the_memory():
+    times = pd.date_range("2020", periods=9, freq="s").append(pd.DatetimeIndex(["2120"]))
+    with pytest.raises(ValueError, match="5,000,000 periods, which is the limit"):
+        dx.join_tables(pd.Series(1.0, times), freq="h")

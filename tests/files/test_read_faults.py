@@ -39,12 +39,6 @@ STACKED = "CDID,x|2020,9|2020 Q1,1|2020 Q2,2|2020 JAN,5"
         ),
         ("date,x|2020Q1,1|,5|2020Q2,2", "row 3.*the date is empty.*skip_rows=3", {"skip_rows": [3]}),
         ("date;x|2020Q1;1|2020Q2;2.000", "row 3, column 'x'.*decimal='.'", {"decimal": "."}),
-        ("name,2020Q1,2020Q2|x,1,2", "row 1: the dates run across.*transpose=True", {"transpose": True}),
-        (
-            "Year,Q1,Q2,Q3,Q4|2020,1,2,,",
-            "row 1: the months or quarters run across.*transpose=True",
-            {"transpose": True, "columns": {"data": "x"}},
-        ),
         (
             "released,about,x|2020-05-01,2020Q1,1|2020-08-01,2020Q2,2",
             "'released', 'about' hold different dates.*date_column=",

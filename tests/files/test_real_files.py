@@ -52,7 +52,6 @@ def test_files_that_need_no_option(raw_data, name, freq, layout):
         ("dde.csv", "date_column=False"),
         ("dde_published_probabilities.csv", "date_column=False"),
         ("fred_qd_appendix.csv", "no column of dates"),
-        ("eurostat_hicp_annual.tsv", "transpose=True"),
         ("jk_fomc_surprises.csv", "row 21: 1988-08-09 is already in row 20.*duplicates="),
         ("ons_cpi_index.csv", "freq='M' or freq='Q' or freq='Y'"),
         ("pink_sheet_2026-06.xlsx", "'Monthly Prices', 'Monthly Indices'. Choose one with sheet="),
@@ -91,7 +90,7 @@ def test_each_frequency_of_the_ons_file(raw_data, freq, label):
 def test_eurostat_years_across_the_columns(raw_data):
     wide = pd.read_csv(raw_data / "eurostat_hicp_annual.tsv", sep="\t", index_col=0, dtype=str)
     expected = wide.map(lambda cell: cell.split()[0].replace(":", "nan")).T.rename(index=str.strip)
-    table = dx.read_table(raw_data / "eurostat_hicp_annual.tsv", transpose=True)
+    table = dx.read_table(raw_data / "eurostat_hicp_annual.tsv")
     assert list(table) == [key.split(",")[-1] for key in expected]
     assert_same(table, expected, "Y")
 

@@ -6,17 +6,25 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from operator import itemgetter
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from densexplain.common.messages import setting
-from densexplain.common.periods import FREQUENCIES, MONTH_CODES, coverage, frequency_letter, on_periods_of
-from densexplain.design.calendars import calendar_days, date_periods
+from densexplain.common.periods import (
+    FREQUENCIES,
+    MONTH_CODES,
+    WEEKDAY_CODES,
+    coverage,
+    frequency_letter,
+    on_periods_of,
+)
+from densexplain.design.calendars import date_periods, doubt_about_weeks, period_days
+from densexplain.files.dates.locating import heading_of
 from densexplain.files.dates.numbered import settled
-from densexplain.files.dates.spellings import Stamp, plain_days, stamp_of
-from densexplain.files.formats.sheet import Cell, Sheet, either, text_of
+from densexplain.files.dates.spellings import RANGES, Stamp, plain_days, stamp_of
+from densexplain.files.formats.sheet import STATA_DAY_ZERO, Cell, Sheet, either, text_of
 from densexplain.files.series.cell_values import is_number
 from densexplain.toolkit.alerts import DataWarning, recorded_warnings
 
@@ -25,22 +33,27 @@ _YEAR_MONTH_DAY = {order: itemgetter(*map(order.index, "ymd")) for order in ORDE
 # Most economic series begin after 1945.
 _FIRST_TWO_DIGIT_YEAR = 1945
 _YEARS = range(pd.Timestamp.min.year + 1, pd.Timestamp.max.year)
-_LETTERS = {"W": "W", "M": "M", "Q": "Q", "H": "6M", "Y": "Y", "fiscal": "Y", "mean": "Y"}
-_FISCAL = re.compile(rf"([QYA])E?-({'|'.join(MONTH_CODES)})")
+_LETTERS = {"W": "W", "M": "M", "Q": "Q", "H": "6M", "Y": "Y", "fiscal": "Y", "mean": "Y"} | RANGES
+_MONTHS_IN = {"M": 1, "2M": 2, "Q": 3, "4M": 4, "6M": 6, "Y": 12}
+_ANCHORED = re.compile(rf"([QYA])E?-({'|'.join(MONTH_CODES)})|(W)-({'|'.join(WEEKDAY_CODES)})")
+_EXCEL_DAY_ZERO = date(1899, 12, 30)
+# Excel's day 30,000 is in 1982. Stata and SAS count from 1960 and R from 1970, and have not got there yet.
+_FIRST_DAY_OF_EXCEL_ALONE = 30_000
 
 
 @dataclass(frozen=True)
 class DateHints:
-    """What the user has said: a key of FREQUENCIES, one of ORDERS, and the month that ends a fiscal year."""
+    """What the user has said: a key of FREQUENCIES, one of ORDERS, and the month that ends a fiscal year
+    or the day that ends a week."""
 
     freq: str | None = None
     order: str | None = None
-    year_end: str | None = None
+    anchor: str | None = None
 
     @classmethod
     def of(cls, freq: str | None, order: str | None) -> "DateHints":
-        if fiscal := _FISCAL.fullmatch(str(freq).strip().upper()):
-            return cls(frequency_letter(fiscal[1]), order, fiscal[2])
+        if found := _ANCHORED.fullmatch(str(freq).strip().upper()):
+            return cls(frequency_letter(found[1] or found[3]), order, found[2] or found[4])
         return cls(None if freq is None else frequency_letter(freq), order)
 
 
@@ -74,15 +87,11 @@ def read_dates(
     sheet: Sheet, column: int, rows: np.ndarray, hints: DateHints, series: np.ndarray | None = None
 ) -> tuple[np.ndarray, pd.PeriodIndex]:
     """Which of `rows` are at the chosen frequency, and their periods. A long file has a `series` for each."""
-    cells = sheet.cells(column, rows.tolist())
-    if (dates := _plain_dates(cells, hints.order)) is not None:
-        kept, kind, fixed = np.ones(len(rows), bool), "D", hints.freq
-    else:
-        codes, distinct = pd.factorize(np.array(cells, dtype=object))
-        firsts = rows[np.unique(codes, return_index=True)[1]].tolist()
-        days, kind, fixed = _days(sheet, dict(zip(firsts, distinct, strict=True)), hints, series is not None)
-        dates = pd.DatetimeIndex([days.get(row) for row in firsts])[codes]
-        kept = dates.notna()
+    dates, kind, ranges = read_days(sheet, column, rows, hints, long=series is not None)
+    kept = dates.notna()
+    if ranges:
+        return kept, _range_periods(sheet, dates[kept], kind).rename("period")
+    fixed = {"D": hints.freq, "M": hints.freq, "W": "W-SUN"}.get(kind, kind)
     if series is not None and kind in ("D", "M"):
         kept &= _series_at_one_frequency(sheet, rows, dates, series, hints.freq)
     dates = dates[kept]
@@ -90,21 +99,51 @@ def read_dates(
         if kind == "D" and len(dates) == 1:
             raise sheet.error("one date does not show the frequency. Give it with " + setting("freq") + ".")
         fixed = kind
-    anchored = f"{fixed}-{hints.year_end}" if hints.year_end else fixed
+    anchored = f"{fixed}-{hints.anchor}" if hints.anchor and kind != "W" else fixed
     if kind == "Q":  # 2024Q1 keeps its name in a fiscal year
         periods = pd.PeriodIndex.from_ordinals(dates.to_period("Q").asi8, freq=anchored)
     else:
-        periods = _periods(dates, anchored, sheet.note)
+        heading = heading_of(sheet, column) if kind == "D" else None
+        periods = _periods(dates.rename(heading), anchored, sheet.note)
     return kept, periods.rename("period")
 
 
-def read_days(sheet: Sheet, column: int, rows: np.ndarray, hints: DateHints) -> tuple[pd.DatetimeIndex, str]:
-    """The first day of each row's date, and the frequency that the dates are written in."""
+class Days(NamedTuple):
+    """Each row's first day, the frequency that the dates are written in, and whether as time ranges."""
+
+    firsts: pd.DatetimeIndex
+    kind: str
+    ranges: bool = False
+
+
+def read_days(sheet: Sheet, column: int, rows: np.ndarray, hints: DateHints, *, long: bool = False) -> Days:
+    """Rows at another frequency than the chosen one have NaT."""
     cells = sheet.cells(column, rows.tolist())
+    if (dates := _plain_dates(cells, hints.order)) is not None:
+        return Days(dates, "D")
     codes, distinct = pd.factorize(np.array(cells, dtype=object))
-    firsts = rows[np.unique(codes, return_index=True)[1]].tolist()
-    days, kind, _ = _days(sheet, dict(zip(firsts, distinct, strict=True)), hints, False)
-    return pd.DatetimeIndex([days.get(row) for row in firsts])[codes], kind
+    by_row = dict(zip(rows[np.unique(codes, return_index=True)[1]].tolist(), distinct, strict=True))
+    stamps = {row: stamp for row, cell in by_row.items() if (stamp := stamp_of(cell))}
+    stamps = settled(sheet, by_row, stamps, hints.freq, heading_of(sheet, column))
+    stamps = _one_frequency(sheet, by_row, stamps, hints.freq, long)
+    days = _days(sheet, by_row, stamps, hints, long)
+    kind, ranges = _letter_of(next(iter(stamps.values()))), any(one.kind in RANGES for one in stamps.values())
+    return Days(pd.DatetimeIndex([days.get(row) for row in by_row])[codes], kind, ranges)
+
+
+def stands_for(stamp: Stamp, period: pd.Period, day_zero: date | None) -> bool:
+    """Whether a number, read as a date, is that of `period`. A day may be up to a year later."""
+    first, last = period.start_time, period.end_time
+    if stamp.kind in ("Y", "decimal"):
+        return stamp.year in (first.year, last.year)
+    if stamp.kind == "numbered":
+        parts = {(day.year, part) for day in (first, last) for part in (day.month, day.quarter)}
+        return (stamp.year, stamp.part) in parts or (stamp.year, stamp.part) == last.isocalendar()[:2]
+    if stamp.kind == "serial" and divmod(stamp.year, 10) == (last.year, last.quarter):
+        return True
+    slack = timedelta(days=7 if stamp.kind == "serial" else 366)
+    days = [_day(stamp, "ymd", zero) for zero in (day_zero, STATA_DAY_ZERO, date(1970, 1, 1))]
+    return any(day and first - timedelta(days=7) <= day <= last + slack for day in days)
 
 
 def letter(index: pd.PeriodIndex) -> str:
@@ -142,19 +181,16 @@ def _plain_dates(cells: Sequence[Cell], order: str | None) -> pd.DatetimeIndex |
 
 
 def _days(
-    sheet: Sheet, cells: Mapping[int, Cell], hints: DateHints, long: bool
-) -> tuple[dict[int, datetime | None], str, str | None]:
-    """The start of each date at the chosen frequency, how those are written, and their frequency if known."""
-    stamps = {row: stamp for row, cell in cells.items() if (stamp := stamp_of(cell))}
-    stamps = _one_frequency(sheet, cells, settled(sheet, cells, stamps, hints.freq), hints.freq, long)
+    sheet: Sheet, cells: Mapping[int, Cell], stamps: dict[int, Stamp], hints: DateHints, long: bool
+) -> dict[int, datetime | None]:
+    """The start of each date, by row."""
     kind = _letter_of(next(iter(stamps.values())))
     if kind not in ("D", "M") and hints.freq not in (None, kind):
         raise sheet.error(
             f"its dates are {FREQUENCIES[kind]}, so " + setting("freq", hints.freq) + " does not fit. Read "
             "it without; the frequency is changed when tables are joined."
         )
-    fixed = {"D": hints.freq, "M": hints.freq, "W": "W-SUN"}.get(kind, kind)
-    if not hints.year_end and (fiscal := [row for row, stamp in stamps.items() if stamp.kind == "fiscal"]):
+    if not hints.anchor and (fiscal := [row for row, stamp in stamps.items() if stamp.kind == "fiscal"]):
         sheet.note(
             f"{text_of(cells[fiscal[0]])!r} is a fiscal year, and was read as "
             f"{_full_year(stamps[fiscal[0]].year)}, the calendar year that it ends in. To line it up with "
@@ -162,7 +198,7 @@ def _days(
         )
     order = hints.order
     if any(stamp.kind == "unordered" for stamp in stamps.values()):
-        order = order or _order(sheet, cells, stamps, fixed)
+        order = order or _order(sheet, cells, stamps, hints.freq)
     days = {row: _day(stamp, order, sheet.day_zero) for row, stamp in stamps.items()}
     for row, day in days.items():
         if day is None:
@@ -170,7 +206,53 @@ def _days(
             raise sheet.error(f"{text_of(cells[row])!r} is not a possible date" + hint + ". Correct it.", row)
     if any((stamp.day if stamp.kind == "unordered" else stamp.year) < 100 for stamp in stamps.values()):
         _check_century(sheet, pd.DatetimeIndex(list(days.values())), long)
-    return days, kind, fixed
+    if counts := {row: stamp.year for row, stamp in stamps.items() if stamp.kind == "serial"}:
+        _check_day_counts(sheet, counts, days)
+    return days
+
+
+def _check_day_counts(sheet: Sheet, counts: Mapping[int, int], days: Mapping[int, datetime | None]) -> None:
+    """Programs count days from different dates, and only a workbook says from which."""
+    row = max(counts, key=counts.__getitem__)
+    reading, small = (
+        f"the number {counts[row]} was read as {days[row]:%Y-%m-%d}",
+        counts[row] < _FIRST_DAY_OF_EXCEL_ALONE,
+    )
+    if sheet.day_zero == STATA_DAY_ZERO:
+        if not small:
+            raise sheet.error(
+                f"{reading}, as Stata counts days from 1960. If it is a spreadsheet's, subtract 21916. Then "
+                "give the column the format %td.",
+                row,
+            )
+        sheet.note(
+            f"{reading}, as Stata counts days from 1960. To settle it, give the column the format %td."
+        )
+    elif sheet.day_zero is None and small:
+        sheet.note(
+            f"{reading}, as spreadsheets count days from 1900. Stata and SAS count from 1960, and R from "
+            "1970; if it is theirs, export the dates as text."
+        )
+
+
+def _range_periods(sheet: Sheet, starts: pd.DatetimeIndex, kind: str) -> pd.PeriodIndex:
+    """The periods of time ranges. Those that fit no one calendar count in the period that they end in."""
+    if kind == "W":
+        ends = starts + pd.Timedelta(days=6)
+        return ends.to_period(f"W-{WEEKDAY_CODES[ends[0].day_of_week]}")
+    size = _MONTHS_IN[kind]
+    last_months = (starts + pd.DateOffset(months=size, days=-1)).to_period("M")
+    # How many months after the calendar's own periods these start.
+    shifts = set((last_months.month % size).tolist())
+    shift = min(shifts) if len(shifts) == 1 else 0
+    if len(shifts) > 1 or (starts.day > 1).any():
+        sheet.note(
+            "its reporting periods start on different days, or within a month. Each was put in the period "
+            "that it ends in, so that no figure is dated before it could be known."
+        )
+    if kind in ("Q", "Y"):
+        return last_months.asfreq(f"{kind}-{MONTH_CODES[shift - 1]}")
+    return on_periods_of(last_months, pd.PeriodIndex([pd.Period(year=2000, month=1 + shift, freq=kind)]))
 
 
 def _periods(
@@ -178,13 +260,19 @@ def _periods(
 ) -> pd.PeriodIndex:
     """The periods of `freq`, or of the dates' own spacing, which also says where weeks and years end."""
     with recorded_warnings() as moved:
-        days = calendar_days(dates, "the file")
+        days = period_days(dates, "the file")
     with recorded_warnings() as raised:
         periods = date_periods(dates, "the file")
     if freq not in (None, letter(periods)):
-        halves = pd.PeriodIndex([], freq="6M")
-        whole = dates if freq == "h" else days
-        periods = on_periods_of(days.to_period("M"), halves) if freq == "6M" else whole.to_period(freq)
+        if freq in ("2M", "4M", "6M"):
+            periods = on_periods_of(days.to_period("M"), pd.PeriodIndex([], freq=freq))
+        else:
+            periods = (dates if freq == "h" else days).to_period(freq)
+    if freq in (None, "W") and (doubt := doubt_about_weeks(dates, periods)):
+        note(
+            f"{doubt}, pass " + setting("freq", f"W-{WEEKDAY_CODES[periods[0].day_of_week - 1]}") + ", and "
+            "otherwise " + setting("freq", periods.freqstr) + "."
+        )
     zones, doubts = ([text for kind, text in each if kind is DataWarning] for each in (moved, raised))
     for message in zones if letter(periods) != "h" else ():
         note(message[0].lower() + message[1:])
@@ -289,11 +377,11 @@ def _possible_orders(first: Any, second: Any, third: Any) -> list[str]:
     return [order for order in orders if (first if order == "mdy" else second) <= 12] or orders
 
 
-def _day(stamp: Stamp, order: str | None, day_zero: date) -> datetime | None:
+def _day(stamp: Stamp, order: str | None, day_zero: date | None) -> datetime | None:
     """The start of what `stamp` names, or None if the calendar has no such day."""
     kind, year, part, day, second = stamp
     if kind == "serial":
-        return datetime.fromordinal(day_zero.toordinal() + year)
+        return datetime.fromordinal((day_zero or _EXCEL_DAY_ZERO).toordinal() + year)
     if kind == "unordered":
         year, part, day = _YEAR_MONTH_DAY[order or ""]((year, part, day))
     year = _full_year(year)

@@ -104,10 +104,12 @@ def keep_calendar_step(cells: list[Cell]) -> bool:
         return steps != {1} and any(steps <= usual for usual in _SERIAL_STEPS)
     stamps = [stamp for text in texts if (stamp := stamp_of(text))]
     in_order = texts in (sorted(texts), sorted(texts, reverse=True))
+    # Weeks count on to 52 or 53, and then start again in the next year.
+    most = 53 if {len(text) for text in texts} == {6} and steps <= {1, 48, 49} and len(steps) > 1 else 12
     return (
         in_order
         and all(len(text) > 5 for text in texts)
-        and all(1 <= s.part <= 12 and s.day <= 31 for s in stamps)
+        and all(1 <= s.part <= most and s.day <= 31 for s in stamps)
     )
 
 

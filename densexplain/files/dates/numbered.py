@@ -1,23 +1,33 @@
 """Dates such as 2005-06, 2024:1 and 1871.1, whose meaning only the whole column can show."""
 
 import re
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
 from densexplain.common.messages import setting
 from densexplain.files.dates.spellings import Stamp
 from densexplain.files.formats.sheet import Cell, Sheet, text_of
+from densexplain.files.layouts.headings import WEEKS
 
 _DECIMAL = re.compile(r"([12]\d{3})(?:[.,](\d+))?")
 _TWO_YEARS = re.compile(r"\d{4}[-/]\d\d(?!\d).*")
+_YEAR_AND_WEEK = re.compile(r"((?:19|20)\d\d)[-/:]?(\d\d?)")
 _PER_YEAR = {"Y": 1, "H": 2, "Q": 4, "M": 12}
 
 
 def settled(
-    sheet: Sheet, cells: Mapping[int, Cell], stamps: dict[int, Stamp], freq: str | None
+    sheet: Sheet, cells: Mapping[int, Cell], stamps: dict[int, Stamp], freq: str | None, heading: str
 ) -> dict[int, Stamp]:
     """`stamps`, by row, with none left of the kinds "decimal" and "numbered"."""
     kinds = {stamp.kind for stamp in stamps.values()}
+    if weeks := _weeks(sheet, {row: text_of(cells[row]) for row in stamps}, freq == "W" or heading in WEEKS):
+        return weeks
+    if kinds == {"Y"} and heading in WEEKS:
+        row = next(iter(stamps))
+        raise sheet.error(
+            f"{text_of(cells[row])!r} under {heading!r} is no week. Write it as in 2024-W05.", row
+        )
     if kinds == {"serial"} and all(re.fullmatch(r"(19|20)\d\d[1-4]", text_of(c)) for c in cells.values()):
         return {row: Stamp("Q", *divmod(stamp.year, 10)) for row, stamp in stamps.items()}
     if "decimal" in kinds:
@@ -39,6 +49,24 @@ def settled(
         return stamps | {row: Stamp("fiscal", stamp.year + 1) for row, stamp in numbered.items()}
     kind = "Q" if _are_quarters(sheet, texts, numbered, freq) else "M"
     return stamps | {row: stamp._replace(kind=kind) for row, stamp in numbered.items()}
+
+
+def _weeks(sheet: Sheet, texts: Mapping[int, str], announced: bool) -> dict[int, Stamp] | None:
+    """Codes such as 202405 as a year and its week, if that is `announced` or they run on well past 12."""
+    found = [_YEAR_AND_WEEK.fullmatch(text) for text in texts.values()]
+    stamps = [Stamp("W", int(one[1]), int(one[2])) for one in found if one]
+    if not stamps or len(stamps) < len(found) or max(stamp.part for stamp in stamps) > 53:
+        return None
+    # Fiscal years such as 2019-20 have one code a year, and a spreadsheet's day counts have five digits.
+    late = Counter(stamp.year for stamp in set(stamps) if stamp.part > 13)
+    padded = all(one and len(one[2]) == 2 for one in found)
+    if not (announced or (padded and max(late.values(), default=0) > 2)):
+        return None
+    sheet.note(
+        f"codes such as {next(iter(texts.values()))!r} were read as a year and its ISO week, which runs from "
+        "Monday to Sunday. If the weeks are counted otherwise, write the last day of each."
+    )
+    return dict(zip(texts, stamps, strict=True))
 
 
 def decimal_years(texts: Sequence[str], *, consecutive: bool = False) -> list[Stamp] | None:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from densexplain.files.dates.months import month_of
 from densexplain.files.formats.sheet import Cell, text_of
 
 
@@ -16,7 +17,8 @@ class Stamp(NamedTuple):
 
     `kind` is a frequency letter, or else: "unordered" for 01/02/2024, whose three numbers are kept as
     written; "numbered" for 2024-01, a month or a quarter; "serial" for a spreadsheet's day count;
-    "decimal" for 2024.25; "fiscal" for FY2024 or 2023/2024, by its last year; "mean" for 2024M13.
+    "decimal" for 2024.25; "fiscal" for FY2024 or 2023/2024, by its last year; "mean" for 2024M13; a key of
+    RANGES for 2024-07-01/P3M, by its first day.
     """
 
     kind: str
@@ -26,26 +28,17 @@ class Stamp(NamedTuple):
     second: int = 0
 
 
-_MONTH_NAMES = (
-    "january januar janvier enero gennaio",
-    "february februar février febrero febbraio",
-    "march märz mrz mars marzo",
-    "april avril abril aprile",
-    "may mai mayo maggio",
-    "june juni juin junio giugno",
-    "july juli juillet julio luglio",
-    "august août agosto",
-    "september septembre septiembre settembre",
-    "october oktober octobre octubre ottobre",
-    "november novembre noviembre",
-    "december dezember décembre diciembre dicembre",
-)
-MONTHS = {
-    name[:length]: number
-    for number, names in enumerate(_MONTH_NAMES, 1)
-    for name in names.split()
-    for length in range(3, len(name) + 1)
-    if name[:length] != "jui"
+# The lengths of ISO 8601's time ranges that are periods, with their frequencies.
+RANGES = {
+    "1m": "M",
+    "2m": "2M",
+    "3m": "Q",
+    "4m": "4M",
+    "6m": "6M",
+    "12m": "Y",
+    "1y": "Y",
+    "7d": "W",
+    "1w": "W",
 }
 
 _YEAR, _ANY_YEAR = r"(?P<year>[12]\d{3})", r"'?(?P<year>[12]\d{3}|\d\d)"
@@ -66,6 +59,8 @@ def _compiled(*spellings: tuple[str, str]) -> list[tuple[str, re.Pattern[str]]]:
 
 _SPELLINGS = _compiled(
     ("D", rf"{_YEAR}(?P<mark>[-/.]){_PART}(?P=mark){_DAY}{_TIME}"),
+    ("D", rf"{_YEAR}-{_PART}-{_DAY}(?:t00:00(?::00)?z?)?/p1d"),
+    *((length, rf"{_YEAR}-{_PART}-{_DAY}(?:t00:00(?::00)?z?)?/p{length}") for length in RANGES),
     ("unordered", rf"(?P<year>\d\d?)(?P<mark>[-/.]) ?{_PART}(?P=mark) ?(?P<day>[12]\d{{3}}|\d\d){_TIME}"),
     ("Q", rf"{_YEAR}{_GAP}(?:q|qtr|quarter|t|k) ?{_PART}"),
     ("Q", r"(?P<year>\d\d) ?q(?P<part>\d)"),
@@ -168,8 +163,8 @@ def season_of(cell: Cell, *, coded: bool = False) -> str | None:
     M1, S1 and IV may be other things, and count only if `coded`.
     """
     text = re.sub(rf"{_FLAG}$", "", " ".join(str(cell).casefold().split()), count=1).removesuffix(".")
-    if text in MONTHS:
-        return f"M{MONTHS[text]}"
+    if text.isalpha() and (month := month_of(text)):
+        return f"M{month}"
     if coded and text in _CODED_SEASONS:
         return _CODED_SEASONS[text]
     for letter, words, codes, most in _SEASONS:
@@ -186,10 +181,10 @@ def _match(text: str, numeric: bool) -> Stamp | None:
     for kind, pattern in _NUMERIC_SPELLINGS if numeric else _SPELLINGS:
         if found := pattern.fullmatch(text):
             parts = found.groupdict()
-            if "name" in parts and parts["name"] not in MONTHS:
-                continue
             year = int(parts["year"])
-            part = MONTHS[parts["name"]] if "name" in parts else int(parts.get("part", 1))
+            part = month_of(parts["name"]) if "name" in parts else int(parts.get("part", 1))
+            if part is None:
+                continue
             if start := parts.get("start"):
                 if (int(start) + 1 - year) % (100 if year < 100 else 10_000):
                     continue

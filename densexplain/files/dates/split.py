@@ -6,7 +6,8 @@ from itertools import pairwise
 
 from densexplain.common.messages import setting
 from densexplain.common.names import folded
-from densexplain.files.dates.spellings import MONTHS, season_of, stamp_of
+from densexplain.files.dates.months import month_of
+from densexplain.files.dates.spellings import season_of, stamp_of
 from densexplain.files.formats.sheet import Cell, Sheet, text_of
 from densexplain.files.layouts.headings import PART_NAMES
 from densexplain.files.series.cell_values import is_number
@@ -127,7 +128,7 @@ def _seasons(sheet: Sheet, column: int, letter: str, day: int | None) -> list[st
     labels = [_whole(cell) for cell in sheet.rows.column(column)]
     if day is not None:
         days = map(_whole, sheet.rows.column(day))
-        return [f"-{MONTHS.get(m.casefold(), m)}-{d}" if m else "" for m, d in zip(labels, days, strict=True)]
+        return [f"-{month_of(m) or m}-{d}" if m else "" for m, d in zip(labels, days, strict=True)]
     spelt = {
         label: letter + label if label.isdigit() else " " + (season_of(label, coded=True) or label)
         for label in set(labels) - {""}

@@ -4,24 +4,17 @@ import gzip
 import io
 import os
 import re
-import warnings
 import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from datetime import date, datetime
-from numbers import Number
+from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
-from typing import Any
-
-import pandas as pd
 
 from densexplain.common.messages import setting
 from densexplain.common.names import find_name, listing
-from densexplain.common.periods import period_label
-from densexplain.files.formats.sheet import MOST_BYTES, Cell, Sheet, check_bytes, check_cells, sheet_of
+from densexplain.files.formats.sheet import MOST_BYTES, Sheet, check_bytes
 from densexplain.files.formats.text_files import read_text
+from densexplain.files.formats.typed_tables import read_parquet, read_stata
 from densexplain.files.formats.workbooks import MAIN_PART, OldWorkbook, Workbook
-from densexplain.files.layouts.headings import DATES
 
 _ZIP, _OLD_EXCEL, _PARQUET, _GZIP = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1", b"\x1f\x8b"
 # Before version 13, a Stata file starts with its version, its byte order and a 1.
@@ -49,8 +42,12 @@ def read_sheets(path: Path, sheet: str | None, encoding: str | None) -> dict[str
             f"{name} is not a workbook, so it has no sheet {sheet!r}. Leave out " + setting("sheet") + "."
         )
     if content.startswith(_PARQUET):
-        return {"": _parquet(content, name)}
-    return {"": _stata(content, name) if _STATA.match(content) else read_text(content, name, encoding)}
+        with _opening(name, "Parquet file"):
+            return {"": read_parquet(content, name)}
+    if _STATA.match(content):
+        with _opening(name, "Stata file"):
+            return {"": read_stata(content, name)}
+    return {"": read_text(content, name, encoding)}
 
 
 def is_workbook(path: str | os.PathLike[str]) -> bool:
@@ -114,47 +111,3 @@ def _opening(name: str, kind: str) -> Iterator[None]:
             f"{name} cannot be opened as a {kind} ({error}). It may be damaged or need a password; "
             "save or download it again."
         ) from error
-
-
-def _parquet(content: bytes, name: str) -> Sheet:
-    import pyarrow.parquet
-
-    with _opening(name, "Parquet file"):
-        layout = pyarrow.parquet.read_metadata(io.BytesIO(content))
-        check_cells(name, layout.num_rows * layout.num_columns)
-        table = pd.read_parquet(io.BytesIO(content))
-        if table.index.names != [None] or not pd.api.types.is_integer_dtype(table.index):
-            labels = [label or "date" for label in table.index.names]
-            table = table.reset_index(names=labels, allow_duplicates=True)
-    return _frame_as_sheet(table, name)
-
-
-def _stata(content: bytes, name: str) -> Sheet:
-    with _opening(name, "Stata file"), warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # of encodings and leap seconds
-        table = pd.read_stata(io.BytesIO(content), convert_categoricals=False)
-        check_cells(name, table.size)
-        # In a panel, labels name the members. Otherwise they describe the values of a series.
-        times = [column for column in table if table[column].dtype.kind == "M" or column in DATES]
-        if times and table.duplicated(times).any():
-            with suppress(ValueError):  # two values with one label
-                table = pd.read_stata(io.BytesIO(content))
-    return _frame_as_sheet(table, name)
-
-
-def _frame_as_sheet(table: pd.DataFrame, name: str) -> Sheet:
-    rows: list[list[Cell]] = [[str(column).strip() for column in table.columns]]
-    rows += [[_cell(value) for value in row] for row in table.astype(object).to_numpy().tolist()]
-    return sheet_of(name, rows, first=0)
-
-
-def _cell(value: Any) -> Cell:
-    if value is None or value is pd.NaT or value is pd.NA or (isinstance(value, float) and value != value):
-        return ""
-    if isinstance(value, date):
-        return value.replace(tzinfo=None) if isinstance(value, datetime) else value
-    if isinstance(value, Number):
-        return float(value)  # type: ignore[arg-type]
-    if isinstance(value, pd.Period):
-        return value.end_time.date() if value.freqstr.startswith("W") else period_label(value)
-    return str(value).strip()

@@ -15,6 +15,9 @@ Cell = str | float | date
 
 MOST_BYTES = 50_000_000
 MOST_CELLS = 5_000_000
+# A workbook's XML takes some five times the room of the same table as text.
+MOST_UNPACKED_BYTES = 5 * MOST_BYTES
+STATA_DAY_ZERO = date(1960, 1, 1)
 # Titles and headers lie within this many rows of the top.
 TOP_ROWS = 100
 # These reach well into the data.
@@ -68,11 +71,12 @@ class Sheet:
         rows: The cells. Empty rows are kept, since they set a title apart from a header.
         numbers: Where each row is in the file, counting from 1.
         delimiter: What separates a text file's fields; "" for other files.
-        day_zero: The date that a workbook's serial numbers count from.
+        day_zero: The date that the file's format counts days from, if it has one.
         transposed: Whether the rows were the file's columns.
         offset: How many of the file's columns lie to the left, if this is one of several blocks.
         skipped: The rows of the file that the user left out.
         caveat: What may lie behind any fault in the sheet.
+        aliases: Other names that some columns answer to, such as the codes of a transposed sheet's series.
         notes: Warnings for the user, collected while reading.
     """
 
@@ -80,11 +84,12 @@ class Sheet:
     rows: Grid
     numbers: Sequence[int]
     delimiter: str = ""
-    day_zero: date = date(1899, 12, 30)
+    day_zero: date | None = None
     transposed: bool = False
     offset: int | None = None
     skipped: Sequence[int] = ()
     caveat: str = ""
+    aliases: dict[int, tuple[str, ...]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
     @property
@@ -111,6 +116,10 @@ class Sheet:
         for column, cells in columns.items():
             for row, cell in zip(rows, cells, strict=True):
                 row[column] = cell
+        return self.with_rows(rows)
+
+    def with_rows(self, rows: list[list[Cell]]) -> "Sheet":
+        """A copy with other cells in the same places."""
         return replace(self, rows=Grid(rows, self.rows.lengths))
 
     def place(self, row: int) -> str:
@@ -185,6 +194,10 @@ def is_empty(row: list[Cell]) -> bool:
 
 def check_cells(name: str, cells: int) -> None:
     _check_limit(name, cells > MOST_CELLS, f"has more than {MOST_CELLS:,} cells")
+
+
+def check_elements(name: str, count: int, most: int) -> None:
+    _check_limit(name, count > most, f"has a part with more than {most:,} XML elements besides its values")
 
 
 def check_bytes(name: str, size: int, most: int = MOST_BYTES) -> None:

@@ -4,25 +4,27 @@ import io
 import posixpath
 import re
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from datetime import date, datetime
 from functools import cached_property, partial
 from typing import Any
 from xml.etree.ElementTree import Element, fromstring, iterparse
 
 from densexplain.files.formats.sheet import (
-    MOST_BYTES,
+    MOST_CELLS,
+    MOST_UNPACKED_BYTES,
     Cell,
     Percent,
     Sheet,
     check_bytes,
     check_cells,
+    check_elements,
     sheet_of,
 )
 from densexplain.files.series.cell_values import SUPERSCRIPTS
 
-# A workbook's XML takes some five times the room of the same table as text.
-_MOST_XML_BYTES = 5 * MOST_BYTES
+# Each XML element takes over 100 bytes of memory for as long as it is held.
+_MOST_ELEMENTS_HELD = 1_000_000
 _DAY_ZERO = {False: datetime(1899, 12, 30), True: datetime(1904, 1, 1)}
 _RAISED = str.maketrans("0123456789", SUPERSCRIPTS)
 MAIN_PART = "xl/workbook.xml"
@@ -35,6 +37,19 @@ def _shows_percent(number_format: str) -> bool:
 
 def _percent(number: float) -> Percent:
     return Percent(f"{100 * number:.15g}")
+
+
+class _Room:
+    """What the sheets that are read have taken so far. A shared text counts for each cell that shows it."""
+
+    def __init__(self, name: str) -> None:
+        self._name, self._cells, self._characters = name, 0, 0
+
+    def take(self, cells: int, rows: Iterable[list[Cell]] = ()) -> None:
+        self._cells += cells
+        self._characters += sum(len(cell) for row in rows for cell in row if isinstance(cell, str))
+        check_cells(self._name, self._cells)
+        check_bytes(self._name, self._characters, MOST_UNPACKED_BYTES)
 
 
 def _worksheet(name: str, title: str, rows: list[list[Cell]], from_1904: bool) -> Sheet:
@@ -56,15 +71,21 @@ class OldWorkbook:
 
         self._name = name
         self._book = xlrd.open_workbook(
-            file_contents=content, formatting_info=True, logfile=io.StringIO(), on_demand=True
+            file_contents=content,
+            formatting_info=True,
+            logfile=io.StringIO(),
+            on_demand=True,
+            ragged_rows=True,
         )
         self.titles = self._book.sheet_names()
 
     def sheets(self, titles: list[str]) -> Iterator[Sheet]:
+        room = _Room(self._name)
         for title in titles:
             page = self._book.sheet_by_name(title)
-            check_cells(self._name, page.nrows * page.ncols)
+            room.take(page.nrows * page.ncols)
             rows = [[self._cell(cell) for cell in row] for row in page.get_rows()]
+            room.take(0, rows)
             yield _worksheet(self._name, title, rows, self._book.datemode == 1)
 
     def _cell(self, cell: Any) -> Cell:
@@ -90,7 +111,7 @@ class Workbook:
 
     def __init__(self, content: bytes, name: str) -> None:
         self._name, self._archive = name, zipfile.ZipFile(io.BytesIO(content))
-        check_bytes(name, sum(member.file_size for member in self._archive.infolist()), _MOST_XML_BYTES)
+        check_bytes(name, sum(member.file_size for member in self._archive.infolist()), MOST_UNPACKED_BYTES)
         self._members = {member.lower(): member for member in self._archive.namelist()}
         links = self._xml("xl/_rels/workbook.xml.rels")
         parts = {link.get("Id"): posixpath.join("/xl", link.get("Target", "")) for link in links}
@@ -108,9 +129,14 @@ class Workbook:
         self._from_1904, self._uncalculated = "date1904" in switched_on, "fullCalcOnLoad" in switched_on
 
     def sheets(self, titles: list[str]) -> Iterator[Sheet]:
+        cells = others = 0
         for title in titles:
-            check_cells(f"{self._name}, sheet {title!r},", self._count_cells(self._sheets[title]))
-        return map(self._sheet, titles)
+            elements, filled = self._count(self._sheets[title], "c")
+            check_cells(f"{self._name}, sheet {title!r},", filled)
+            check_cells(self._name, cells := cells + filled)
+            # A cell has up to four elements, with its share of the row's.
+            check_elements(self._name, others := others + max(elements - 4 * filled, 0), MOST_CELLS)
+        return map(partial(self._sheet, room=_Room(self._name)), titles)
 
     def _open(self, part: str) -> Any:
         return self._archive.open(self._members[posixpath.normpath(part).lstrip("/").lower()])
@@ -118,16 +144,37 @@ class Workbook:
     def _xml(self, part: str | None) -> Element:
         if part is None or posixpath.normpath(part).lstrip("/").lower() not in self._members:
             return Element("absent")
+        check_elements(self._name, self._count(part)[0], _MOST_ELEMENTS_HELD)
         return fromstring(self._open(part).read())
 
-    def _count_cells(self, part: str) -> int:
-        """Cells that hold something; those that are only formatted have no closing tag."""
-        chunks = iter(partial(self._open(part).read, 2**22), b"")
-        return sum(chunk.count(b"</c>") or chunk.count(b":c>") for chunk in chunks)
+    def _count(self, part: str, tag: str = "") -> tuple[int, int]:
+        """A part's elements, and those with this `tag` that hold something, without parsing it."""
+        elements = filled = 0
+        for chunk in iter(partial(self._open(part).read, 2**22), b""):
+            if b"<!ENTITY" in chunk:
+                raise ValueError("it defines XML entities, which can expand beyond any limit")
+            elements += chunk.count(b"<") - chunk.count(b"</")
+            filled += chunk.count(f"</{tag}>".encode()) or chunk.count(f":{tag}>".encode())
+        return elements, filled
+
+    def _each(self, part: str, tag: str) -> Iterator[Element]:
+        """A part's elements with this `tag`. Each is emptied once it has been looked at."""
+        held, suffix = 0, "}" + tag
+        for _, element in iterparse(self._open(part)):
+            if element.tag.endswith(suffix):
+                yield element
+                element.clear()
+                held = 0
+            elif (held := held + 1) > _MOST_ELEMENTS_HELD:
+                check_elements(self._name, held, _MOST_ELEMENTS_HELD)
 
     @cached_property
     def _strings(self) -> list[str]:
-        return [_text(item) for item in self._xml(self._parts.get("sharedStrings"))]
+        part = self._parts["sharedStrings"]
+        elements, filled = self._count(part, "si")
+        check_cells(self._name, filled)
+        check_elements(self._name, elements - 2 * filled, _MOST_ELEMENTS_HELD)
+        return [_text(item) for item in self._each(part, "si")]
 
     @cached_property
     def _styles(self) -> dict[str, Callable[[float], Cell]]:
@@ -155,15 +202,13 @@ class Workbook:
             return "#VALUE!"
         return moment if isinstance(moment, date) else str(moment)
 
-    def _sheet(self, title: str) -> Sheet:
+    def _sheet(self, title: str, room: _Room) -> Sheet:
         from openpyxl.utils.cell import coordinate_to_tuple, get_column_letter
 
         rows: list[list[Cell]] = []
         formulas: dict[tuple[int, int], bool] = {}
-        room = 0
-        for _, line in iterparse(self._open(self._sheets[title])):
-            if not line.tag.endswith("}row"):
-                continue
+        filled = 0
+        for line in self._each(self._sheets[title], "row"):
             space, column = line.tag[:-3], 0
             check_cells(self._name, number := int(float(line.get("r", len(rows) + 1))))
             rows += [[] for _ in range(len(rows), number)]
@@ -177,14 +222,15 @@ class Workbook:
                     formulas[number, column] = value == ""
                 row += [""] * (column - len(row))
                 row[column - 1] = value
-            check_cells(self._name, room := room + len(row))
-            line.clear()
+            check_cells(self._name, filled := filled + len(row))
+        room.take(max(filled, len(rows)), rows)
         # Some programs store 0 for every formula, and ask for the sheet to be calculated when it is opened.
         zeros = self._uncalculated and not any(rows[row - 1][column - 1] for row, column in formulas)
         unstored = [place for place, empty in formulas.items() if empty or zeros]
         for number, column in unstored:
             rows[number - 1][column - 1] = ""
         sheet = _worksheet(self._name, title, rows, self._from_1904)
+        room.take(max(len(sheet.rows) * sheet.width - max(filled, len(rows)), 0))
         if unstored:
             first = f"{get_column_letter(unstored[0][1])}{unstored[0][0]}"
             others = f" and {len(unstored) - 1} more cells" if len(unstored) > 1 else ""

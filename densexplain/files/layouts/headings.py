@@ -30,10 +30,17 @@ class Headings:
         return bool(self._pattern.fullmatch(folded(coded[0] if coded else cell)))
 
 
+_WEEKS = (
+    r"(?:(?:iso|epi|calendar)[ _]?)?(?:(?:year|yr)[-_/ ]?)?(?:week|wk)"
+    r"|y{2,4}ww|(?:kalender)?woche|semaine|semana"
+)
+WEEKS = Headings(_WEEKS)
 DATES = Headings(
     r"(?:(?:observation|obs|time|ref|reference|decimal)[ _]?)?(?:dates?|period)|sasdate|time|datum|fecha"
     r"|p[ée]riode(?: de référence)?|zeit(?:raum)?|day|yyyy(?:mm|q)(?:dd)?"
-    r"|(?:fiscal|financial|decimal)[ _]year|fy|" + "|".join(YEAR_NAMES | set(PART_NAMES))
+    r"|(?:fiscal|financial|decimal)[ _]year|fy|week[ _](?:end|start|begin|commenc|of)\w*|"
+    + f"{_WEEKS}|"
+    + "|".join(YEAR_NAMES | set(PART_NAMES))
 )
 # SDMX, the statistical offices' standard for exchanging data, fixes these two.
 STANDARD_DATES = Headings(r"time_period")

@@ -7,15 +7,17 @@ import pandas as pd
 
 from densexplain.common.messages import setting
 from densexplain.common.names import folded, listing
-from densexplain.files.dates.column import DateHints, letter, read_dates
+from densexplain.files.dates.column import DateHints, letter, read_dates, stands_for
+from densexplain.files.dates.languages import with_english_months
 from densexplain.files.dates.locating import date_columns, heading_of, named_column
-from densexplain.files.dates.spellings import is_date, stamp_of
+from densexplain.files.dates.spellings import stamp_of
 from densexplain.files.dates.split import with_whole_dates
 from densexplain.files.formats.sheet import Sheet, text_of
 from densexplain.files.layouts import headings, wide
 from densexplain.files.layouts.blocks import check_other_dates, choice_of_dates, split_blocks
 from densexplain.files.layouts.data_area import Layout, find_layout
 from densexplain.files.layouts.long import as_long
+from densexplain.files.layouts.sdmx import as_plain_rows
 from densexplain.files.series.cell_values import is_number, is_text
 from densexplain.files.series.column_names import footnotes, without_footnote_marks
 from densexplain.files.series.found import CODES, NO_VALUES, NOT_NUMBERS, Series
@@ -55,6 +57,7 @@ class Table:
 
 
 def has_series(sheet: Sheet) -> bool:
+    sheet = with_english_months(sheet)
     return wide.row_of_dates(sheet) is not None or bool(date_columns(sheet))
 
 
@@ -64,17 +67,14 @@ def has_numbers(sheet: Sheet) -> bool:
 
 def find_tables(sheet: Sheet, search: Search) -> list[Table]:
     marks = footnotes(sheet)
-    if search.transpose:
+    sheet = with_english_months(as_plain_rows(sheet, combines=search.combines))
+    if search.transpose or (search.date_column is None and wide.runs_across(sheet)):
         sheet = wide.turned_round(sheet, search.header, search.name)
         tables = [_table(sheet, [0], replace(search, header=0, date_column=None))]
     elif search.date_column is False:
         tables = [_table(sheet, [], search)]
     else:
         named = None if search.date_column is None else named_column(sheet, search.date_column)
-        if named is None and (top := wide.row_of_dates(sheet)) is not None:
-            raise sheet.error(
-                "the dates run across the columns. Pass " + setting("transpose", True) + ".", top
-            )
         if blocks := split_blocks(sheet):
             tables = _tables_of(_named_blocks(sheet, blocks, named, search), search)
         else:
@@ -152,11 +152,6 @@ def _find_dates(sheet: Sheet) -> list[int]:
             + setting("date_column", False)
             + "."
         )
-    top = wide.row_of_seasons(sheet)
-    if top is not None and not any(map(is_date, sheet.scan(dates[0], range(top, len(sheet.rows))))):
-        raise sheet.error(
-            "the months or quarters run across the columns. Pass " + setting("transpose", True) + ".", top
-        )
     return dates
 
 
@@ -180,8 +175,29 @@ def _table(sheet: Sheet, dates: list[int], search: Search) -> Table:
                 f"the columns {listing(names)} hold different dates. " + choice_of_dates(sheet, layout, dates)
             )
     if long is not None:
-        return Table(sheet, layout, long.split(kept, index, search.hints.order), long=True)
-    return Table(sheet, layout, _columns(sheet, layout, layout.rows[kept], index))
+        found = long.split(kept, index, search.hints.order)
+    else:
+        found = _columns(sheet, layout, layout.rows[kept], index)
+    # A column that is read only when asked for must not leave the table empty.
+    marked = [replace(one, left_out=NOT_NUMBERS) if _repeats_the_dates(one) else one for one in found]
+    return Table(
+        sheet, layout, marked if any(one.left_out is None for one in marked) else found, long is not None
+    )
+
+
+def _repeats_the_dates(series: Series) -> bool:
+    """Whether a column's numbers are its rows' dates over again, as 202401, 2024.25 or a day count."""
+    if series.left_out is not None or len(series.rows) < 3:
+        return False
+    places = np.unique(np.linspace(0, len(series.rows) - 1, 20).astype(int))
+    for cell, place in zip(
+        series.sheet.scan(series.column, series.rows[places].tolist()), places, strict=True
+    ):
+        if (stamp := stamp_of(cell)) is None or not stands_for(
+            stamp, series.index[place], series.sheet.day_zero
+        ):
+            return False
+    return len(set(series.sheet.cells(series.column, series.rows[places].tolist()))) > 1
 
 
 def _columns(sheet: Sheet, layout: Layout, rows: np.ndarray, index: pd.Index) -> list[Series]:
@@ -203,7 +219,17 @@ def _columns(sheet: Sheet, layout: Layout, rows: np.ndarray, index: pd.Index) ->
 
     dates = layout.dates[0] if layout.dates else None
     return [
-        Series(name, sheet, column, rows, index, dates, (), layout.contexts[column], left_out(column, name))
+        Series(
+            name,
+            sheet,
+            column,
+            rows,
+            index,
+            dates,
+            sheet.aliases.get(column, ()),
+            layout.contexts[column],
+            left_out(column, name),
+        )
         for column, name in layout.names.items()
     ]
 

@@ -1,17 +1,29 @@
 """Sheets whose dates run across the columns, and how to turn them round."""
 
 import re
+from collections import Counter
 from dataclasses import replace
 from itertools import zip_longest
 
 from densexplain.common.messages import setting
-from densexplain.files.dates.locating import are_consecutive_years, keep_calendar_step
+from densexplain.files.dates.locating import are_consecutive_years, date_columns, keep_calendar_step
 from densexplain.files.dates.spellings import is_date, season_of, stamp_of, year_of
 from densexplain.files.formats.sheet import Cell, Grid, Sheet, filled_down, is_empty, text_of
 from densexplain.files.layouts.headings import TIME_STAMPS, is_time_stamp
 from densexplain.files.series.cell_values import is_number, is_text
 
+_WORD = re.compile(r"[^\W\d_]{2}")
 _EUROSTAT_CORNER = re.compile(r".*\\time([_ ]period)?", re.IGNORECASE)
+
+
+def runs_across(sheet: Sheet) -> bool:
+    """Whether the dates run across the columns, or the months do and the years run down."""
+    if row_of_dates(sheet) is not None:
+        return True
+    top = row_of_seasons(sheet)
+    if top is None or not (dates := date_columns(sheet)):
+        return False
+    return not any(map(is_date, sheet.scan(dates[0], range(top, len(sheet.rows)))))
 
 
 def row_of_dates(sheet: Sheet) -> int | None:
@@ -88,7 +100,7 @@ def _transposed(sheet: Sheet, top: int, name: str) -> Sheet:
     if any(_EUROSTAT_CORNER.fullmatch(text_of(heads[0][column])) for column in beside):
         labels = [",".join(label).split(",") for label in labels]
         lines = [[_without_flags(cell) for cell in row] for row in lines]
-    names = _shortest_names(labels, [not is_empty(row[start:stop]) for row in lines])
+    names, aliases = _names(labels, [not is_empty(row[start:stop]) for row in lines])
     if len(lines) == 1 and not names[0]:
         names = [name]
 
@@ -101,9 +113,9 @@ def _transposed(sheet: Sheet, top: int, name: str) -> Sheet:
     columns = [column for column in range(start, stop) if column in dated or holds_numbers(column)]
     rows: list[list[Cell]] = [[*["date", "period"][: len(heads)], *names]]
     rows += [[row[column] for row in (*heads, *lines)] for column in columns]
-    return replace(
-        sheet, rows=Grid(rows), numbers=[start, *(column + 1 for column in columns)], transposed=True
-    )
+    numbers = [start, *(column + 1 for column in columns)]
+    aliases_by_column = dict(enumerate(aliases, len(heads)))
+    return replace(sheet, rows=Grid(rows), numbers=numbers, transposed=True, aliases=aliases_by_column)
 
 
 def _lines_of_series(rows: list[list[Cell]], values: slice) -> list[list[Cell]]:
@@ -149,15 +161,31 @@ def _unfolded(sheet: Sheet, top: int, name: str) -> Sheet:
     return replace(sheet, rows=Grid(rows), numbers=numbers)
 
 
-def _shortest_names(labels: list[list[str]], filled: list[bool]) -> list[str]:
-    """The first label that tells the `filled` series apart, or else all labels that vary among them."""
-    fields = [
-        (field, [text for text, kept in zip(field, filled, strict=True) if kept])
-        for field in (list(map(str, filled_down(each))) for each in zip_longest(*labels, fillvalue=""))
-        if not all(is_time_stamp(text) for text in field if text)
-    ]
-    for field, texts in fields:
-        if len(labels) > 1 and len(set(texts)) == len(texts) and all(texts) and len(set(field)) > 1:
-            return list(field)
-    varying = [field for field, texts in fields if len(set(texts)) > 1] or [field for field, _ in fields]
-    return [" ".join(field[row] for field in varying).strip() for row in range(len(labels))]
+def _names(labels: list[list[str]], filled: list[bool]) -> tuple[list[str], list[tuple[str, ...]]]:
+    """Each series' name, and the other labels that tell it from the rest.
+
+    The name is the first label that tells the `filled` series apart, or else all labels that vary among them.
+    """
+
+    def among_filled(field: list[str]) -> list[str]:
+        return [text for text, kept in zip(field, filled, strict=True) if kept]
+
+    def identifies(field: list[str]) -> bool:
+        texts = among_filled(field)
+        return len(labels) > 1 and len(set(texts)) == len(texts) and all(texts) and len(set(field)) > 1
+
+    fields = [list(map(str, filled_down(each))) for each in zip_longest(*labels, fillvalue="")]
+    fields = [field for field in fields if not all(is_time_stamp(text) for text in field if text)]
+    keys = [field for field in fields if identifies(field)]
+    aliases = [tuple(field[row] for field in keys) for row in range(len(labels))]
+    if fields and all(map(str.isdigit, among_filled(fields[0]))) and (not keys or keys[0] is fields[0]):
+        # The numbers of the lines make poor names. They serve only to tell apart titles that repeat.
+        titles = next((field for field in fields[1:] if all(map(_WORD.search, among_filled(field)))), None)
+        if titles is not None and (len(labels) == 1 or len(set(titles)) > len(titles) / 2):
+            repeats = Counter(titles)
+            pairs = zip(titles, fields[0], strict=True)
+            return [title if repeats[title] == 1 else f"{title} (line {n})" for title, n in pairs], aliases
+    if keys:
+        return keys[0], aliases
+    varying = [field for field in fields if len(set(among_filled(field))) > 1] or fields
+    return [" ".join(field[row] for field in varying).strip() for row in range(len(labels))], aliases

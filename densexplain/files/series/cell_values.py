@@ -8,8 +8,28 @@ from typing import NamedTuple
 from densexplain.files.formats.sheet import Cell, text_of
 
 MISSING = frozenset(
-    ["", ".", "..", "...", "…", ":", "-", "--", "–", "—", "#n/a", "#n/a n/a", "#na", "#nv", "<na>"]
-) | {"n/a", "n.a.", "n.a", "na", "nan", "nd", "null", "none"}
+    [
+        "",
+        ".",
+        "..",
+        "...",
+        "....",
+        ".....",
+        "......",
+        "…",
+        "---",
+        ":",
+        "-",
+        "--",
+        "–",
+        "—",
+        "#n/a",
+        "#n/a n/a",
+        "#na",
+        "#nv",
+        "<na>",
+    ]
+) | {"(na)", "n/a", "n.a.", "n.a", "na", "nan", "nd", "null", "none"}
 
 _TIDY = str.maketrans(
     {"−": "-", "–": "-", "’": "'", "\u00a0": " ", "\u202f": " ", "\u2009": " "}

@@ -18,7 +18,8 @@ _UNIT = re.compile(
 _LOWERED = str.maketrans(SUPERSCRIPTS, "0123456789")
 _FOOTNOTE_START = re.compile(r"[(\[]?(\d\d?|[a-z](?=[)\]/]))[)\]/.]? *[^\W\d].*")
 _MARKED_NAME = re.compile(
-    rf"(.+?)(?: ?\((\w\w?)\)| ?\[(\w\w?)\]| (\d\d?)[)/]| ?([{SUPERSCRIPTS}]+)[⁾)]?| (?P<bare>\d\d?))"
+    rf"(.+?)(?: ?\((\w\w?)\)| ?\[(\w\w?)\]| (\d\d?)[)/]| ?([{SUPERSCRIPTS}]+)[⁾)]?| (?P<bare>\d\d?)"
+    r"|(?<=[a-z]{4})(?P<joined>\d\d?)|\s?\\(\d\d?)\\)"
 )
 
 
@@ -126,14 +127,14 @@ def footnotes(sheet: Sheet) -> set[str]:
         text = " ".join(map(text_of, filled)).translate(_LOWERED)
         if found := _FOOTNOTE_START.fullmatch(text):
             marks.add(found[1])
-        elif re.fullmatch(r"(footnotes?|renvois?|fussnoten)(\(s\))? ?:?", folded(text)):
+        elif re.fullmatch(r"(legend ?/ ?)?(footnotes?|renvois?|fussnoten)(\(s\))? ?:?", folded(text)):
             marks.add("")
     return marks
 
 
 def without_footnote_marks(name: str, marks: Collection[str]) -> str:
     """A bare number, as in "Tier 1", is taken for a mark only under a heading of footnotes."""
-    while (found := _MARKED_NAME.fullmatch(name)) and (not found["bare"] or "" in marks):
+    while (found := _MARKED_NAME.fullmatch(name)) and (not (found["bare"] or found["joined"]) or "" in marks):
         if next(filter(None, found.groups()[1:])).translate(_LOWERED) not in marks:
             break
         name = found[1]

@@ -25,7 +25,7 @@ def read_publication(
     for row, cell in zip(rows.tolist(), sheet.cells(column, rows.tolist()), strict=True):
         if stamp_of(cell) is None:
             raise sheet.error(f"the vintage {text_of(cell)!r} is not a date. Correct it.", row)
-    days, kind = read_days(sheet, column, rows, hints)
+    days, kind, _ = read_days(sheet, column, rows, hints)
     if kind not in (*_SUFFIXES, "D"):  # a week, half-year or year, of which only the end is safe to assume
         longer = days.to_period("M") + 5 if kind == "6M" else days.to_period(kind)
         days = longer.end_time
@@ -36,7 +36,7 @@ def read_publication(
     ended = np.array([stamp_of(cell) is not None for cell in sheet.cells(until, rows.tolist())])
     last = np.full(len(rows), np.iinfo(np.int64).max)
     if ended.any():
-        last[ended] = read_days(sheet, until, rows[ended], hints)[0].to_period(published.freq).asi8
+        last[ended] = read_days(sheet, until, rows[ended], hints).firsts.to_period(published.freq).asi8
     return Publication(published, last)
 
 

@@ -56,7 +56,7 @@ def track_record(setup: Setup, vintage: Vintage) -> xr.Dataset:
     start = None if setup.study.backtest is True else setup.study.backtest
     with settings_called({"start": "backtest"}):
         span = setup.span(start, vintage.origin)
-    return _backtest(setup, span | {"outcomes": vintage.observed})
+    return _backtest(setup, span | {"outcomes": vintage.outturns})
 
 
 def driver_gains(setup: Setup, tested: xr.Dataset, latest: list[Fit]) -> dict[int, xr.Dataset]:

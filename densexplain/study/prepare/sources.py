@@ -11,7 +11,9 @@ import pandas as pd
 from densexplain.common.messages import Message, setting
 from densexplain.common.names import find_columns, find_name
 from densexplain.design.calendars import on_calendar
+from densexplain.design.partial import RECORD, partial_values, record
 from densexplain.design.releases import renamed, series_names
+from densexplain.files.formats.typed_tables import check_parquet
 from densexplain.files.read import read_table
 from densexplain.study.spec.inputs import checksum, fingerprint, fingerprints_by_path, inputs
 from densexplain.study.spec.settings import Study
@@ -48,13 +50,15 @@ def read_sources(study: Study, origin: Any) -> tuple[list[SourceFile], list[pd.D
 
 def series_in(table: pd.DataFrame) -> dict[Hashable, list[Hashable]]:
     """Every name that a study may use, with its columns: a series with vintages has many."""
-    return series_names(table) | {column: [column] for column in table.columns}
+    return {column: [column] for column in table.columns} | series_names(table)
 
 
 def store(table: pd.DataFrame, path: Path) -> None:
     """Write a table so that a study reads it back exactly, with its types and codes."""
     marked = table.rename(columns=str)
-    marked.attrs = {key: table.attrs[key] for key in ("source", CODES, AS_GIVEN) if key in table.attrs}
+    marked.attrs = {
+        key: table.attrs[key] for key in ("source", CODES, AS_GIVEN, RECORD) if key in table.attrs
+    }
     marked.attrs[_STORED] = True
     marked.to_parquet(path)
 
@@ -83,8 +87,8 @@ def _as_given(study: Study, data: Any, name: str) -> pd.DataFrame:
         table = table[
             list(dict.fromkeys([*(c for each in used for c in series[each]), *table.select_dtypes("number")]))
         ]
-    table.attrs = {"source": "the data", AS_GIVEN: True}
-    return table
+    partial, table.attrs = partial_values(table), {"source": "the data", AS_GIVEN: True}
+    return record(table, partial)
 
 
 def _read(file: SourceFile, *, alone: bool) -> pd.DataFrame:
@@ -120,7 +124,10 @@ def _read_stored(path: Path) -> pd.DataFrame | None:
         marks = pyarrow.parquet.read_schema(path).metadata or {}
     except (OSError, ValueError):
         return None  # read_table says what is wrong
-    return pd.read_parquet(path) if _STORED.encode() in marks.get(b"PANDAS_ATTRS", b"") else None
+    if _STORED.encode() not in marks.get(b"PANDAS_ATTRS", b""):
+        return None
+    check_parquet(path.read_bytes(), path.name)
+    return pd.read_parquet(path)
 
 
 def _renamed(table: pd.DataFrame, names: Mapping[Any, str]) -> pd.DataFrame:
