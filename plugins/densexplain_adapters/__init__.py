@@ -5,7 +5,7 @@ from numbers import Real
 from typing import Any
 
 import densexplain as dx
-from densexplain_adapters import boosters, conformal, quantile_models, recipes, skpro_laws
+from densexplain_adapters import boosters, conformal, mapie, quantile_models, recipes, skpro_laws
 from densexplain_adapters.caveats import warn_of_caveats
 from densexplain_adapters.forecaster import Adapted, Refitted, comes_from, is_a
 from densexplain_adapters.sklearn import estimators
@@ -39,13 +39,15 @@ def densexplain_adapt(obj: Any, role: str) -> Adapted | Refitted | None:
         library = quantile_models
     elif comes_from(obj, "statsmodels"):
         library = statsmodels_templates if role == "model" else statsmodels_results
+    elif comes_from(obj, "mapie"):
+        library = mapie
     elif comes_from(obj, "sklearn", "ngboost", "skpro", *boosters.LIBRARIES):
         library = estimators
     elif comes_from(obj, "crepes"):
         library = conformal
     elif is_a(obj, "torch", "Module"):
         library = torch_modules
-    elif reason := recipes.for_others(obj):
+    elif reason := recipes.for_others(obj, role):
         raise TypeError(reason)
     else:
         return None

@@ -11,6 +11,8 @@ import densexplain as dx
 from densexplain_adapters.forecaster import Adapted, Part, Refitted, comes_from, is_a, one_column
 from densexplain_adapters.sklearn.wrappers import check_template, fitted_copy, unwrap
 
+Rows = tuple[pd.DataFrame, pd.Series]
+
 _CALIBRATION_SHARE = 1 / 3
 _FEWEST_RESIDUALS = 5
 # crepes adds a random amount up to twice this to a score, so a row on a threshold would get either category.
@@ -80,6 +82,13 @@ def as_model(wrapper: Any) -> Refitted:
 
 
 def _refit(template: Any, table: pd.DataFrame, y: pd.Series, horizon: int) -> Adapted:
+    learning, calibrating = calibration_split(table, y, horizon)
+    wrapper = type(template)(fitted_copy(template.learner, *learning))
+    wrapper.calibrate(*calibrating, mc=template.mc, cps=True)
+    return as_forecaster(wrapper)
+
+
+def calibration_split(table: pd.DataFrame, y: pd.Series, horizon: int) -> tuple[Rows, Rows]:
     """The latest rows calibrate. The learner sees no outcome that was still to come at their origins."""
     times = dx.toolkit.RowTimes(table.index)
     table, y, periods = table.iloc[times.order], y.iloc[times.order], times.periods[times.order]
@@ -90,9 +99,7 @@ def _refit(template: Any, table: pd.DataFrame, y: pd.Series, horizon: int) -> Ad
             f"{len(y)} rows are too few to fit a learner and keep a third of them, at least "
             f"{_FEWEST_RESIDUALS}, for its calibration. Start later, or use a longer window."
         )
-    wrapper = type(template)(fitted_copy(template.learner, table.iloc[:end], y.iloc[:end]))
-    wrapper.calibrate(table.iloc[split:], y.iloc[split:], mc=template.mc, cps=True)
-    return as_forecaster(wrapper)
+    return (table.iloc[:end], y.iloc[:end]), (table.iloc[split:], y.iloc[split:])
 
 
 def _require_wrapper(obj: Any) -> None:

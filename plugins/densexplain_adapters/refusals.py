@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from densexplain_adapters import boosters
+from densexplain_adapters import boosters, recipes
 from densexplain_adapters.forecaster import comes_from
 
 _NOT_ADDITIVE = (
@@ -15,6 +15,9 @@ _NOT_ADDITIVE = (
     "logloss",
     "multi",
     "survival",
+    "zeroinflated",
+    "hurdle",
+    "classifier",
 )
 _ADDITIVE_REMEDIES = (
     "  - for normal errors: lambda X: scipy.stats.norm(loc=model.predict(X), scale=residual_sd)\n"
@@ -35,6 +38,8 @@ _BOOSTER_REMEDIES = {
 
 def point_model(estimator: Any, levels: tuple[float, ...], *, transformed: bool) -> TypeError:
     name = type(estimator).__name__
+    if advice := recipes.for_own_distribution(estimator):
+        return TypeError(advice)
     if levels and levels != (0.5,):
         return TypeError(
             f"This {name} gives one quantile, at level {levels[0]:g}. Pass a dict with one model per level, "

@@ -19,8 +19,8 @@ from sklearn.linear_model import (
     BayesianRidge,
     GammaRegressor,
     LinearRegression,
-    LogisticRegression,
     QuantileRegressor,
+    RidgeClassifier,
 )
 from sklearn.model_selection import GridSearchCV
 from sklearn.neighbors import KNeighborsRegressor
@@ -173,7 +173,7 @@ def test_levels_that_give_a_point_mass_are_an_error(X):
 
 
 @pytest.mark.parametrize(
-    "model", [GammaRegressor(), LogisticRegression(), TransformedTargetRegressor(**TARGETS["log"])]
+    "model", [GammaRegressor(), RidgeClassifier(), TransformedTargetRegressor(**TARGETS["log"])]
 )
 def test_a_model_of_another_family_is_not_advised_to_add_errors(model):
     with pytest.raises(TypeError, match="only point forecasts") as refusal:

@@ -28,7 +28,8 @@ def test_probabilities_and_moments_are_integrals_of_the_density(power):
     np.testing.assert_allclose(law.cdf([-1, 0, 3])[0], [0, zero, zero + integral(lambda y: 1, 0, 3)])
     assert law.sf(3).item() == pytest.approx(integral(lambda y: 1, 3, 300))
     assert dx.risk.Mean()(law).item() == pytest.approx(2)
-    assert dx.risk.Variance()(law).item() == pytest.approx(3 * 2**power)
+    variance = sum(law.partial_moment(2, 2, tail=tail).item() for tail in ("lower", "upper"))
+    assert variance == pytest.approx(3 * 2**power)
     for order in (1, 1.5):
         expected = zero * 3**order + integral(lambda y, k=order: (3 - y) ** k, 0, 3)
         assert law.partial_moment(3, order, tail="lower").item() == pytest.approx(expected)

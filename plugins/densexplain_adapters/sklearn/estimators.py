@@ -7,11 +7,11 @@ from typing import Any
 
 import pandas as pd
 
-from densexplain_adapters import boosters, conformal, refusals
+from densexplain_adapters import boosters, conformal, recipes, refusals
 from densexplain_adapters.caveats import is_constrained
 from densexplain_adapters.forecaster import Adapted, Reader, Refitted, comes_from, is_a
 from densexplain_adapters.levels import QuantileLaw, stated_levels
-from densexplain_adapters.sklearn import readers
+from densexplain_adapters.sklearn import classifiers, readers, tweedie
 from densexplain_adapters.sklearn.wrappers import Unwrapped, check_template, fitted_copy, unwrap
 from densexplain_adapters.skpro_laws import read_skpro
 from densexplain_adapters.transformed import scale_of
@@ -22,6 +22,7 @@ _READERS = {
     "ngboost": readers.read_ngboost,
     "skpro": read_skpro,
     "crepes": conformal.read_conformal,
+    "classifier": classifiers.read_classifier,
     "uncertainty": readers.read_uncertainty,
     "mean and std": readers.read_mean_and_std,
 }
@@ -51,6 +52,9 @@ def as_forecaster(outer: Any, training: tuple[pd.DataFrame, pd.Series] | None = 
         else:  # the leaves weigh the training outcomes, which need no transformation undone
             scale = None
         reader = read_forest(estimator, (part.inputs(training[0]), outcomes))
+    elif kind in ("classifier", "tweedie"):  # whose raw values are no sums of trees
+        reader = tweedie.read_tweedie(outer, training) if kind == "tweedie" else _READERS[kind](estimator)
+        return Adapted(outer, (replace(part, reader=reader),), reader.law, scale)
     else:
         reader = _READERS[kind](estimator)
     return accelerated(Adapted(outer, (replace(part, reader=reader),), reader.law, scale))
@@ -70,6 +74,8 @@ def _refit(template: Any, table: pd.DataFrame, y: pd.Series, horizon: int) -> Ad
 def _kind(inside: Unwrapped) -> str:
     """How the estimator gives a distribution. One that does not is refused."""
     estimator = inside.estimator
+    if not comes_from(estimator, "skpro") and classifiers.is_classifier(estimator):
+        return "classifier"
     if comes_from(estimator, "ngboost"):
         return "ngboost"
     if comes_from(estimator, "crepes"):
@@ -86,7 +92,10 @@ def _kind(inside: Unwrapped) -> str:
         and boosters.objective_of(estimator).name == boosters.UNCERTAINTY
     ):
         return "uncertainty"
+    if tweedie.power_of(estimator) and not inside.targets:
+        return "tweedie"
     gives_std = "return_std" in inspect.signature(estimator.predict).parameters
+    gives_std &= not recipes.names_another_law(estimator)
     if gives_std and not is_a(estimator, "sklearn", "DummyRegressor"):  # whose std is always 0
         return "mean and std"
     levels = stated_levels(estimator) or ()

@@ -71,7 +71,7 @@ def check_model(model: Any) -> None:
         raise TypeError(f"Under {kind}, the variance of a new row is unknown. {_OWN_FUNCTION}")
     if kind not in ("OLS", "GLM", *statsmodels_counts.KINDS):
         raise TypeError(recipes.for_statsmodels(model))
-    if kind == "GLM" and not hasattr(model.family, "get_distribution"):
+    if kind == "GLM" and not (hasattr(model.family, "get_distribution") or _has_zeros(model.family)):
         raise TypeError(
             f"A GLM of the {_kind(model.family)} family gives only point forecasts, since statsmodels has no "
             "distribution for it. Fit another family, or a dict with a QuantReg per level."
@@ -184,7 +184,15 @@ def _read_glm(results: Any) -> Reader:
 
 
 def _glm_law(family: Any, scale: float, matrix: np.ndarray) -> Any:
-    return family.get_distribution(family.fitted(matrix[:, 0]), scale)
+    mean = family.fitted(matrix[:, 0])
+    if _has_zeros(family):
+        return dx.Tweedie(mean, power=family.var_power, dispersion=scale)
+    return family.get_distribution(mean, scale)
+
+
+def _has_zeros(family: Any) -> bool:
+    """Whether it is a Tweedie family of amounts with an atom at zero."""
+    return _kind(family) == "Tweedie" and 1 < family.var_power < 2
 
 
 def _linear(params: np.ndarray, exog: np.ndarray) -> np.ndarray:

@@ -70,6 +70,11 @@ def _restated(law: Any) -> Any:
     while is_a(law, "torch", "Independent"):
         law = law.base_dist
     kind = _kind(law)
+    if any(base.__name__ == "ZeroInflatedDistribution" for base in type(law).__mro__):  # Pyro's, and others'
+        base = law.base_dist
+        return WithZeros(
+            _array(law.gate).reshape(-1, 1), dx.as_density(_restated(base)), base.support.is_discrete
+        )
     if kind == "Normal":
         return dx.NormalMixture(1, *(_array(each).reshape(-1, 1) for each in (law.loc, law.scale)))
     if kind in _FAMILIES:
@@ -156,6 +161,28 @@ class Mixture:
     def _mean(self, values: np.ndarray) -> np.ndarray:
         weights = self._weights[:, :, None]
         return (weights * np.where(weights > 0, values.reshape(*self._weights.shape, -1), 0)).sum(axis=1)
+
+
+class WithZeros:
+    """0 with the chance `gate`, and otherwise a draw of `base`."""
+
+    def __init__(self, gate: np.ndarray, base: Any, is_discrete: bool) -> None:
+        self._gate, self._base, self._is_discrete = gate, base, is_discrete
+
+    def cdf(self, y: np.ndarray, /) -> np.ndarray:
+        return self._gate * (y >= 0) + (1 - self._gate) * self._base.cdf(y)
+
+    def sf(self, y: np.ndarray, /) -> np.ndarray:
+        return self._gate * (y < 0) + (1 - self._gate) * self._base.sf(y)
+
+    def pdf(self, y: np.ndarray, /) -> np.ndarray:
+        rest = (1 - self._gate) * self._base.pdf(y)
+        return np.where(y == 0, self._gate + (rest if self._is_discrete else 0), rest)
+
+    def partial_moment(self, threshold: Any, order: float, *, tail: Any) -> np.ndarray:
+        gate, excess = self._gate[:, 0], np.asarray(threshold) * (-1 if tail == "upper" else 1)
+        at_zero = np.where(excess > 0, np.abs(excess) ** order, 0)
+        return gate * at_zero + (1 - gate) * self._base.partial_moment(threshold, order, tail=tail)
 
 
 class Mapped:
