@@ -10,6 +10,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
+import densexplain as dx
 from densexplain.files.formats import sheet, text_files, workbooks
 from densexplain.files.formats.opening import is_workbook
 from densexplain.toolkit import DataWarning
@@ -147,3 +148,13 @@ def test_the_quick_way_gives_what_cell_by_cell_gives(read, monkeypatch, separato
     quick = list(map(outcome, texts))
     monkeypatch.setattr(text_files, "_packed_sheet", lambda *_: None)
     assert quick == list(map(outcome, texts))
+
+
+@pytest.mark.parametrize("number_format", ["#,##0.0_D_M", "0.0 _m", '0.0" m"', "0.0\\d", "[Red]0.0"])
+def test_letters_in_a_number_format_do_not_make_a_date(tmp_path, number_format):
+    book = openpyxl.Workbook()
+    for row in (["date", "x"], ["2020Q1", 1.5], ["2020Q2", 2.5]):
+        book.active.append(row)
+        book.active.cell(book.active.max_row, 2).number_format = number_format
+    book.save(tmp_path / "a.xlsx")
+    assert dx.read_table(tmp_path / "a.xlsx")["x"].tolist() == [1.5, 2.5]
