@@ -247,7 +247,7 @@ class Vintage:
             when = f"at horizon {horizon} is known by {period_label(self.origin)}"
             if seen.any():
                 raise ValueError(setting("exclude") + f" takes out every row whose outcome {when}.")
-            raise ValueError(f"No outcome {when}. Start later.")
+            raise ValueError(f"No outcome {when}. Choose a shorter horizon, or start later.")
         return kept[-(self.settings.window or len(kept)) :]
 
 

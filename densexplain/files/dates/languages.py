@@ -7,10 +7,12 @@ from densexplain.files.dates.months import Language, languages_with, words_in
 from densexplain.files.dates.spellings import is_date, season_of, stamp_of, year_of
 from densexplain.files.formats.sheet import FIRST_ROWS, TOP_ROWS, Cell, Sheet
 from densexplain.files.layouts.headings import IDENTIFIERS, STANDARD_DATES
-from densexplain.files.series.cell_values import is_text
+from densexplain.files.series.cell_values import is_number, is_text
 
 # A year, or a shorter number that stands apart from the letters.
-_DATED = re.compile(r"(?<!\d)\d{4}(?!\d)|[-/. ']\d\d$")
+_DATED = re.compile(r"(?<!\d)[12]\d{3}(?!\d)|[-/. ']\d\d$")
+# Signs that no date has, a name that ends in a digit, as GDP4 does, and more words than a date has.
+_NO_DATE = re.compile(r"[=%$@&+]|[A-Za-z]\d$|(?:[^\W\d]{2,}\W+(?:\d+\W+)*){5}")
 _LONGEST_DATE = 40
 # Twelve months, seven weekdays, and a few words such as "of" and "total".
 _MOST_WORDS = 26
@@ -23,15 +25,16 @@ def with_english_months(sheet: Sheet) -> Sheet:
         return sheet
     columns = [list(column) for column in zip(*top, strict=True)]
     by_year = any(_are_years(column) for column in columns[:20])
-    for place, cells in enumerate(columns[:20]):
-        keyed = any(cell in IDENTIFIERS for cell in cells[:5])
+    data = [row for row in top if any(map(is_number, row))]
+    for place, column in enumerate(columns[:20]):
+        keyed, cells = any(cell in IDENTIFIERS for cell in column[:5]), [row[place] for row in data]
         if _may_be_months(cells, 3 if by_year and not keyed else None) and (
             english := _in_english(sheet, sheet.rows.column(place))
         ):
             sheet = sheet.with_columns({place: english})
     for place, cells in enumerate(top[: TOP_ROWS // 4]):
         below_years = place > 0 and _are_years(top[place - 1])
-        if _may_be_months(cells, 3 if below_years else 12 if by_year else None) and (
+        if _may_be_months(cells, 3 if below_years else 12 if by_year else None, headed=True) and (
             english := _in_english(sheet, sheet.rows[place])
         ):
             rows = [english if at == place else row for at, row in enumerate(sheet.rows)]
@@ -48,7 +51,7 @@ def _is_understood(text: str) -> bool:
     return is_date(text) or season_of(text, coded=True) is not None
 
 
-def _may_be_months(cells: list[Cell], fewest_bare: int | None) -> bool:
+def _may_be_months(cells: list[Cell], fewest_bare: int | None, *, headed: bool = False) -> bool:
     """`fewest_bare` is how many names without a year it takes; None where the sheet gives them no year."""
     filled = [cell for cell in cells if cell != ""]
     if not any(map(is_text, filled[len(filled) // 2 :][:3])):
@@ -56,21 +59,21 @@ def _may_be_months(cells: list[Cell], fewest_bare: int | None) -> bool:
     texts = [
         cell for cell in filled if isinstance(cell, str) and len(cell) <= _LONGEST_DATE and words_in(cell)
     ]
-    texts = [text for text in texts if not re.search(r"[=%$@&+]", text)]
+    texts = [text for text in texts if not _NO_DATE.search(text)]
     distinct = set(texts)
     if len(texts) <= len(filled) / 2:
         return False
     dated = {text for text in distinct if _DATED.search(text)}
-    # The first text of a line may be its heading, which is no month in any language.
-    candidates = (dated if len(dated) > len(distinct) / 2 else distinct) - {filled[0]}
-    if all(map(_is_understood, candidates)):
+    candidates = dated if len(dated) > len(distinct) / 2 else distinct
+    # A row may start with a label, such as "Year".
+    if len(candidates) < 2 or all(map(_is_understood, candidates - {filled[0]} if headed else candidates)):
         return False
     words = {word for text in candidates for word in words_in(text) if len(word) > 2 or not word.isascii()}
     if candidates <= dated:
         # One word serves for all months where they are numbered, as in Vietnamese.
         numbered = all(len(re.findall(r"\d+", text)) > 1 for text in candidates)
         return (1 if numbered else 2) <= len(words) <= _MOST_WORDS
-    return fewest_bare is not None and bool(words) and fewest_bare - 1 <= len(candidates) <= 18
+    return fewest_bare is not None and bool(words) and fewest_bare <= len(candidates) <= 18
 
 
 def _in_english(sheet: Sheet, cells: list[Cell]) -> list[Cell] | None:

@@ -132,6 +132,9 @@ def _read_stored(path: Path) -> pd.DataFrame | None:
 
 def _renamed(table: pd.DataFrame, names: Mapping[Any, str]) -> pd.DataFrame:
     own = series_names(table)
+    after = [names.get(name, name) for name in own]
+    if clash := next((new for old, new in names.items() if old in own and after.count(new) > 1), None):
+        raise ValueError(setting("rename") + f" gives two series the name {clash!r}. Choose another.")
     named = renamed(table, {old: new for old, new in names.items() if old in own})
     named = named.rename(columns={old: new for old, new in names.items() if old not in own})
     if CODES in table.attrs:
