@@ -13,7 +13,7 @@ import numpy as np
 
 from densexplain.paths.reading import Cell
 from densexplain.protocols import Array, DensityForecaster
-from densexplain.risk.base import number
+from densexplain.risk.thresholds import number
 
 # Each cell's values by row and draw. A cell that is known already has one column, which all draws share.
 Values = Mapping[Cell, Array]

@@ -15,7 +15,7 @@ from densexplain.densities.checking.faults import ShapeFault, require_rows
 from densexplain.outcome.base import Outcome, Values, finite
 from densexplain.paths.reading import Cell
 from densexplain.protocols import Array
-from densexplain.risk.base import number
+from densexplain.risk.thresholds import number
 
 Whole = Callable[[], list[Cell]]
 
