@@ -104,7 +104,7 @@ class Aggregation:
         sizes |= {int(self._places.max())} if whole else set()
         today = np.searchsorted(self._parts.index.end_time, pd.DatetimeIndex(list(days)))
         ended = self._places[today[today < len(self._places)]] - 1
-        # Whole weeks of days, or each vintage would have a column of its own.
+        # Days are rounded down to whole weeks, or each vintage would need a column of its own.
         sizes |= set((ended - ended % 7 if self.unit == "day" else ended).tolist()) - {0}
         columns = {}
         for size in sorted(sizes):
@@ -156,7 +156,7 @@ def aggregate_series(
 
 
 def straddles(periods: pd.PeriodIndex, calendar: pd.PeriodIndex) -> bool:
-    """Whether some of `periods` lie across two of `calendar`'s. Weeks always would, and are let off."""
+    """Whether some of `periods` lie across two of `calendar`'s. Weeks are allowed to."""
     starts, ends = (on_periods_of(periods, calendar, how) for how in ("start", "end"))
     return periods.freqstr[0] != "W" and not starts.equals(ends)
 

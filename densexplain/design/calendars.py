@@ -134,7 +134,7 @@ def _made_of_weeks(days: pd.DatetimeIndex) -> str | None:
     """The kind of period, if sorted days end periods of whole weeks near the ends of months."""
     if len(days) < 3 or days.day_of_week.nunique() > 1:
         return None
-    # The first Friday of each month is a day of that month.
+    # Dates such as the first Friday of each month stay in their month.
     if not ((days.day > 17) | (days.day <= 7)).all() or not (days.day > 21).any():
         return None
     steps = np.diff(days.to_period("D").asi8)
@@ -151,9 +151,9 @@ def _calendar_days(dates: pd.DatetimeIndex, name: str = "the data") -> pd.Dateti
     if dates.tz is not None and (universal := dates.tz_convert(None)).is_normalized:
         return universal
     days, clock = local.normalize(), local - local.normalize()
-    # Zones run up to 14 hours ahead, by whole quarters of an hour; noon and 23:59 are stamps of their own.
+    # Midnight in a zone up to 14 hours ahead shows as a time from 10:00 on, at a whole quarter of an hour.
     moved = (clock >= 10 * _HOUR) & (clock % (_HOUR / 4) == pd.Timedelta(0))
-    # Where winter time is universal time, only the summer stamps have moved.
+    # In London only the summer's stamps have moved. Noon throughout is a convention, and no shift.
     if not (moved | (days == local)).all() or (clock == 12 * _HOUR).all():
         return days
     if np.ptp(clock[moved].to_numpy()) > 2 * _HOUR:

@@ -1,4 +1,4 @@
-"""Which cell of the data each cell of a design is read from."""
+"""The columns of a design: which cell of the data each lag is read from, and the seasons."""
 
 from collections.abc import Hashable, Mapping
 from functools import cached_property
@@ -13,7 +13,7 @@ from densexplain.common.periods import MONTH_CODES, WEEKDAY_CODES, period_number
 from densexplain.design.leads import leads_among
 from densexplain.design.settings import DesignSettings
 
-# One unpublished level takes three values out of a second difference.
+# How many periods old a stand-in may be. One missing level leaves three gaps in a second difference.
 _LONGEST_BRIDGE = 3
 
 

@@ -140,7 +140,7 @@ def sample_notes(vintage: Vintage, horizon: int) -> list[str]:
     notes: list[str] = []
     first, last = missing.index.get_indexer(origins[[0, -1]])
     within_sample, after = missing.iloc[:last].iloc[first:], missing.iloc[last + 1 :]
-    # What lags and delays cost is no news to anyone, nor is the one period that a growth rate does.
+    # Do not report the first origins that lags and delays use up, nor the one that a growth rate does.
     reach = max(len(vintage.columns_of(name)) + vintage.delays.get(name, 0) for name in missing.columns)
     before = missing.iloc[:first].iloc[max(reach - 1, 0) :]
     if len(before := before[~before.iloc[:, 0]]) > 1:

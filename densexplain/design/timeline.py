@@ -84,7 +84,7 @@ def known_through(
         whole = vintage_of(table, settings, 1)
         origins = _origins_within(whole.origins, start, end)
         vintages = [whole.at(origin) for origin in origins]
-        # What is missing after a last origin that the user chose is of no concern.
+        # If the user chose the last origin, gaps after it need no warning.
         notes = sample_notes(whole if end is None else vintages[-1], 1) + idle_exclusions(whole)
         if outcomes is None:
             outcomes = whole.outturns

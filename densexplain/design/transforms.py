@@ -150,7 +150,7 @@ def _of_series(values: pd.Series, how: _Transform) -> tuple[pd.Series, str]:
     n = _periods_a_year(values, how, step)
     result = how.formula(own.shift, n).reindex(values.index)
     observed = np.flatnonzero(values.notna())
-    # The first values have nothing to be compared with, which is no news to anyone.
+    # The first values have nothing to be compared with, so losing them is expected.
     expected = observed[n if how.reach is None else how.reach :]
     lost = values.index[expected[np.isnan(result.to_numpy()[expected])]]
     if len(observed) and not result.count():

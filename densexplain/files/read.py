@@ -10,7 +10,8 @@ import pandas as pd
 from densexplain.common.messages import setting
 from densexplain.common.names import listing, several
 from densexplain.design.transforms import transform
-from densexplain.files.dates.column import ORDERS, DateHints, with_pattern
+from densexplain.files.dates.column import DateHints, with_pattern
+from densexplain.files.dates.days import ORDERS
 from densexplain.files.formats.opening import read_sheets
 from densexplain.files.formats.sheet import Cell, Sheet
 from densexplain.files.layouts.fred import fred_attrs

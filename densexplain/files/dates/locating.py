@@ -62,12 +62,12 @@ def holds_time_stamps(sheet: Sheet, column: int) -> bool:
 
 
 def _headed_columns(sheet: Sheet) -> list[int]:
-    """Dates that look like numbers count if they are headed as dates."""
+    """The columns under a heading such as "Date", in which numbers such as 202401 count as dates."""
     rows = sheet.top(0, FIRST_ROWS)
     for top, row in enumerate(sheet.top()):
         headed = [column for column, cell in enumerate(row) if cell in DATES]
         if found := [column for column in headed if any(stamp_of(below[column]) for below in rows[top:])]:
-            # A base period is the same in every row.
+            # A column that never changes, such as an index's base period, does not date the rows.
             found = [
                 c for c in found if len({below[c] for below in sheet.ends()[top + 1 :]} - {""}) > 1
             ] or found
@@ -76,7 +76,7 @@ def _headed_columns(sheet: Sheet) -> list[int]:
 
 
 def _leading_column(sheet: Sheet) -> list[int]:
-    """Or if they come first, stray cells apart, and keep step."""
+    """The first column that is more than stray cells, if its numbers advance as dates do."""
     rows = sheet.top(0, FIRST_ROWS)
     filled = [sum(row[column] != "" for row in rows) for column in range(sheet.width)]
     for column, count in enumerate(filled):

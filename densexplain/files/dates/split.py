@@ -12,7 +12,7 @@ from densexplain.files.formats.sheet import Cell, Sheet, text_of
 from densexplain.files.layouts.headings import PART_NAMES
 from densexplain.files.series.cell_values import is_number
 
-# These are also the names of series, so the numbers below them must bear them out.
+# Series have these names too, so such a column counts only if it runs through the months or quarters.
 _SHORT_NAMES = dict.fromkeys(["m", "mm", "mo", "mon", "mth"], "M") | dict.fromkeys(["q", "qr", "qt"], "Q")
 _TIME_NAMES = {"time", "hour", "uhrzeit", "heure", "hora"}
 _TIME = re.compile(r"([01]?\d|2[0-3])(:\d\d){0,2}")

@@ -81,7 +81,7 @@ class PackedGrid(Grid):
 
 
 def _floats(fields: Any) -> Array | None:
-    """Arrow's numbers are those with a decimal point and no other mark, and it rounds as Python does."""
+    """The fields as floats, or None unless all are gaps or plain numbers with a decimal point."""
     # Arrow is slow to fail, so a few fields are tried first.
     for tidy in (lambda same: same, _with_gaps):
         if _cast(tidy(fields[:_TRIED])) is not None and (numbers := _cast(tidy(fields))) is not None:

@@ -55,7 +55,7 @@ def _name_the_first_column(sheet: Sheet) -> None:
         return
     names, *rows = sheet.top()
     labelled = rows[0][0] == "1" or (stamp_of(rows[0][0]) and names[0] not in DATES)
-    # 1,5 may be one number.
+    # The extra field may come from a decimal comma, as in 1,5.
     split = all(re.fullmatch(r"-?\d+,\d+", f"{row[-2]}{sheet.delimiter}{row[-1]}") for row in rows)
     if labelled and not split and all(map(is_text, names[:-1])) and any(is_number(row[-1]) for row in rows):
         names.insert(0, names.pop())
@@ -143,7 +143,7 @@ def _delimiter(text: str) -> str:
         rows = [next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), []) for line in lines]
         fields = [[field.strip() for field in row[:50]] for row in rows]
         understood = [sum(is_number(f) or is_date(f) for f in row) for row in fields if len(row) > 1]
-        # Decimal commas also split a row, and the more text it has, the better they seem to do.
+        # A comma also splits a row at its decimal commas, so any other separator that works comes first.
         plainly = delimiter != "," and sum(count > 1 for count in understood) > len(rows) / 2
         share = sum(understood) / max(sum(map(len, fields)), 1)
         return plainly, share, sum(len(row) == len(rows[0]) > 1 for row in rows)

@@ -14,7 +14,7 @@ from densexplain.files.layouts import headings
 from densexplain.files.layouts.data_area import Layout
 from densexplain.files.series.cell_values import MISSING, is_number
 from densexplain.files.series.found import NO_VALUES, Series
-from densexplain.files.series.key_names import Field, series_names
+from densexplain.files.series.key_names import Field, names_from_keys
 from densexplain.files.series.vintages import read_publication
 
 
@@ -41,7 +41,7 @@ class _Column:
 
     @cached_property
     def is_numeric(self) -> bool:
-        """Codes such as 000000 may be among others such as XEF000, and remarks among values."""
+        """Whether most texts are numbers. A few codes may look like numbers, and a few values be remarks."""
         texts = [text for text in self.texts[:1000] if text.casefold() not in MISSING]
         return sum(map(is_number, texts)) > len(texts) / 2
 
@@ -96,7 +96,7 @@ class LongSheet:
             columns = self.vintage.position, next(ends, None)
             publication = read_publication(self.sheet, self.layout.rows[places], *columns, order)
         found = []
-        names = series_names(fields, len(groups))
+        names = names_from_keys(fields, len(groups))
         for measure in measures:
             suffix = measure.heading if len(measures) > 1 else ""
             for group, own in zip(groups, names, strict=True):
@@ -149,7 +149,7 @@ def as_long(sheet: Sheet, layout: Layout, *, combines: bool) -> LongSheet | None
         if column not in values[:1] and name not in headings.DATES and name not in headings.TIME_STAMPS
     ]
     others = [one for one in others if not all(map(headings.is_time_stamp, filter(None, one.texts)))]
-    # Whoever combines rows means their numbers as values.
+    # With `duplicates=`, columns of numbers are values to combine, and no keys.
     last = 0 if combines else layout.numeric[-1]
     vintage = None if combines else _vintage_column(sheet, layout)
     if vintage is not None:
@@ -226,7 +226,10 @@ def _rank_as_key(column: _Column, dates: _Column, value: _Column | None, last: i
 def _gives_series(
     dates: np.ndarray, series: np.ndarray, finer: np.ndarray, certain: bool, combines: bool
 ) -> bool:
-    """Whether splitting `series` into `finer` gives series, rather than sorts events or flags rows."""
+    """Whether splitting `series` into `finer` gives series, rather than sorts events or flags rows.
+
+    It does if the parts have several rows each, and if it separates rows that had the same date.
+    """
     firsts = np.unique(_combined(finer, dates), return_index=True)[1]
     parted = len(firsts) - _count(series, dates)
     lengths = np.bincount(finer[firsts])
@@ -235,7 +238,7 @@ def _gives_series(
         return bool(long_enough or parted)
     parents = series[np.unique(finer, return_index=True)[1]]
     split_off = len(firsts) - pd.Series(lengths).groupby(parents).max().sum()
-    # Whoever combines rows may have kinds of event, which seldom share a date, as series mostly do.
+    # With `duplicates=`, a column may name kinds of event. Those seldom share a date, and series mostly do.
     enough = parted >= (split_off / 2 if combines else 1)
     return bool(long_enough and enough and split_off >= min(2, dates.max() + 1))
 

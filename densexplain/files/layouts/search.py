@@ -7,7 +7,9 @@ import pandas as pd
 
 from densexplain.common.messages import setting
 from densexplain.common.names import folded, listing
-from densexplain.files.dates.column import DateHints, letter, read_dates, stands_for
+from densexplain.files.dates.column import DateHints, read_dates
+from densexplain.files.dates.days import stands_for
+from densexplain.files.dates.frequencies import letter
 from densexplain.files.dates.languages import with_english_months
 from densexplain.files.dates.locating import date_columns, heading_of, named_column
 from densexplain.files.dates.spellings import stamp_of
@@ -101,7 +103,7 @@ def _named_blocks(
 
 
 def _tables_of(blocks: list[tuple[Sheet, int]], search: Search) -> list[Table]:
-    """Among blocks of several frequencies `freq` is a choice, and must not be forced on the others."""
+    """A table for each block. Where their frequencies differ, `freq` chooses blocks and converts none."""
 
     def as_written(block: Sheet, dates: int) -> Table:
         try:
@@ -156,7 +158,7 @@ def _find_dates(sheet: Sheet) -> list[int]:
 
 
 def _table(sheet: Sheet, dates: list[int], search: Search) -> Table:
-    # Whoever names the years as the dates, and a way to combine rows, wants years.
+    # With both `date_column=` and `duplicates=`, months beside the named years are to be combined into them.
     if dates and not (search.date_column and search.combines):
         sheet = with_whole_dates(sheet, dates[0])
         dates = [column for column in dates if any(stamp_of(row[column]) for row in sheet.ends())] or dates

@@ -52,7 +52,7 @@ OTHER_MARK = {".": ",", ",": "."}
 _CURRENCY = r"[A-Z]{0,3}[$€£¥₹₩₽₺₪₫฿]|USD|EUR|GBP|JPY|CHF|CAD|AUD|CNY|kr\.?|zł|Kč|Rs\.?"
 _CURRENCY_SIGN = re.compile(rf"^([-+(]?) ?({_CURRENCY}) ?|(?<=[\d)]) ?({_CURRENCY})(?=\)?$)")
 SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
-# Letters that may scale a number (k, m, b, t) are no footnote marks, and nor is a power of ten.
+# Footnote marks. The letters k, m, b and t are left out since they scale a number, and so is the ³ of 10³.
 _MARK = (
     rf"[*†‡§]|(?<!^10)[{SUPERSCRIPTS}ᵃᵇᶜᵈᵉᶠᵖʳᴱᴾᴿ][{SUPERSCRIPTS}⁾)]*|\([a-z]{{1,2}}\)|\(\d\d?\)|\[\w{{1,2}}\]"
     r"|(?<= )\d\d?[)/]|(?<![a-z])(?:[adefprsu]|ep|pe|pr|rp)(?![a-z])"

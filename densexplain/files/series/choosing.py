@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from densexplain.common.messages import setting
 from densexplain.common.names import find_name, folded, listing
-from densexplain.files.dates.column import choose_frequency, letter
+from densexplain.files.dates.frequencies import choose_frequency, letter
 from densexplain.files.formats.sheet import Sheet, either
 from densexplain.files.series.found import Series
 

@@ -40,7 +40,7 @@ def header_rows(sheet: Sheet, first: int, date: int, numeric: list[int]) -> list
         return "" not in cells(row)
 
     def is_stamp(row: int) -> bool:
-        """Several days may be the vintages of a series, and those are names."""
+        """Whether a row says when the file was made. A row of differing days names vintages instead."""
         texts = {text_of(cell) for cell in cells(row)} - {""}
         vintages = len(texts) > 1 and not any(re.search(r"\d:\d\d(?!:00$|$(?<=00:00:00))", t) for t in texts)
         stamps = bool(texts) and all(map(is_time_stamp, texts))
@@ -77,7 +77,7 @@ def header_rows(sheet: Sheet, first: int, date: int, numeric: list[int]) -> list
     full = [row for row in named if is_full(row)]
     if not full or full[0] != named[0]:
         return full[:1] or named[::-1]
-    # Units repeat and have nothing above the dates; names are distinct and usually do.
+    # Names differ from each other and usually include a heading for the dates. Units do neither.
     best = max(
         full,
         key=lambda row: (

@@ -111,7 +111,7 @@ def _start(series: Series, absent: frozenset[str], *, plain: bool) -> tuple[Arra
 
 
 def _plain_holds(cells: _Cells, decimal: str | None) -> bool:
-    """Whether the cells that are left show that the plain numbers mean what they seem to."""
+    """Whether the quick reading with a decimal point stands, going by the cells that it left unread."""
     texts = [cell for column in cells.values() for cell in column.values() if isinstance(cell, str)]
     if "%" in (joined := "".join(texts)) or decimal:
         return "%" not in joined and decimal == "."

@@ -12,7 +12,7 @@ _CODE_AND_LABEL = re.compile(r"(?P<code>[\w.@$-]+) ?: ?(?P<label>\S.*)")
 class Field(NamedTuple):
     """A column that is fixed within each series, and its text for each.
 
-    `is_key` if it was needed to tell the series apart, and `is_code` if it is a number that reads as nothing.
+    `is_key` if it was needed to tell the series apart, and `is_code` if it holds numeric codes.
     """
 
     column: int
@@ -22,7 +22,7 @@ class Field(NamedTuple):
     is_code: bool
 
 
-def series_names(fields: Sequence[Field], count: int) -> list[list[str]]:
+def names_from_keys(fields: Sequence[Field], count: int) -> list[list[str]]:
     """Each series' name, from the fewest fields that tell it from the others, and then its other names."""
     chosen: list[Field] = []
     for field in sorted(fields, key=_rank):
@@ -67,6 +67,6 @@ def _label_of(code: Field, fields: Sequence[Field]) -> Field:
 def _part(field: Field, part: str) -> Sequence[str]:
     """Of "DE: Germany", the "code" or the "label", if that is enough to tell the texts apart."""
     found = [_CODE_AND_LABEL.fullmatch(text) for text in field.texts]
-    # In "Prices: food", what comes first is a word.
+    # "Prices: food" has a word before its colon, and no code.
     parts = [one[part] for one in found if one and not re.search("[a-z]{3}", one["code"])]
     return parts if len(parts) == len(found) and len(set(parts)) == len(set(field.texts)) else field.texts
