@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import asdict, dataclass
 from functools import partial
 from typing import Any
@@ -27,8 +27,8 @@ from densexplain.explain.score import explain_score
 from densexplain.host.seeded import seeded_model
 from densexplain.protocols import DensityModel
 from densexplain.refit.checkpoint import Checkpoint, Record
-from densexplain.refit.fitting import fit_at
-from densexplain.refit.runs import Refit, described, run_refits, statuses
+from densexplain.refit.fitting import Fit, fit_at
+from densexplain.refit.runs import Job, Refit, described, run_jobs, statuses
 
 
 def explain_real_time(
@@ -85,13 +85,42 @@ def explain_real_time(
         >>> result["contribution"].shape, result["driver"].to_numpy().tolist()
         ((2, 2, 1), ['past inflation', 'oil_price'])
     """
-    design, options = DesignSettings.among(locals()), Options.among(locals())
+    design = DesignSettings.among(locals())
+    options = Options.checked(
+        method=method,
+        budget=budget,
+        precision=precision,
+        interactions=interactions,
+        band=band,
+        batch_size=None,
+        seed=seed,
+        dependence=dependence,
+        causal_order=causal_order,
+    )
     model, horizon = seeded_model(model, {}, options.seed), whole_number(horizon, "horizon", 1)
-    request = _Request(model, horizon, _payoff(bins, measures, scores), options, background)
+    request = Request(model, horizon, _payoff(bins, measures, scores), options, background)
     known = known_through(data, design, start=start, end=end, reach=horizon, outcomes=outcomes)
+    job = real_time_job(request, known, design, groups, checkpointed=checkpoint is not None)
+    (finish,) = run_jobs(
+        [job], checkpoint=checkpoint, n_jobs=n_jobs, progress=progress, description="Refitting and explaining"
+    )
+    return finish()
+
+
+def real_time_job(
+    request: "Request",
+    known: Timeline,
+    design: DesignSettings,
+    groups: Groups | None,
+    *,
+    checkpointed: bool,
+    label: str = "",
+) -> Job:
+    """The refits at every origin. A backtest with the model under the same `label` can share their fits."""
+    horizon, options, background = request.horizon, request.options, request.background
     due = known.outcomes_at(horizon).to_numpy()
     # Only a score needs the outcome; a checkpoint of the others outlasts its arrival.
-    needed = due if scores is not None else np.zeros(len(due))
+    needed = due if isinstance(request.payoff, Scores) else np.zeros(len(due))
     if np.isnan(needed).all():
         raise ValueError(
             f"No forecast from {spans(known.origins)} has its outcome yet, so none is scored. Start earlier."
@@ -99,26 +128,27 @@ def explain_real_time(
     places_in_order(options.causal_order, known.vintages[-1].drivers(groups))
     if background is not None:
         known.vintages[0].history(horizon, background)  # later origins have these rows too
-    digest = "" if checkpoint is None else Checkpoint.key("real time", request)
+    digest = Checkpoint.key("real time", request) if checkpointed else ""
     refits = {}
     for place in np.flatnonzero(~np.isnan(needed)).tolist():
         vintage = known.vintages[place]
         inputs = (vintage, vintage.drivers(groups), needed[place])
         refits[place] = Refit(
-            f"at {period_label(vintage.origin)}", partial(request.run, *inputs), (digest, *inputs)
+            f"at {period_label(vintage.origin)}",
+            partial(request.run, *inputs),
+            (digest, *inputs),
+            partial(fit_at, request.model, vintage, horizon),
+            (label, vintage.origin, horizon),
         )
-    done = run_refits(
-        list(refits.values()),
-        checkpoint=checkpoint,
-        n_jobs=n_jobs,
-        progress=progress,
-        description="Refitting and explaining",
-    )
-    by_place = dict(zip(refits, done, strict=True))
-    records = [by_place.get(place, {"error": ""}) for place in range(len(due))]
-    settings = {"background": "real time", "background_period": background, "model": described(model)}
-    settings["seed"] = options.seed
-    return _joined(records, known, horizon, settings | design.recorded())
+
+    def assemble(done: list[Record]) -> xr.Dataset:
+        by_place = dict(zip(refits, done, strict=True))
+        records = [by_place.get(place, {"error": ""}) for place in range(len(due))]
+        settings = {"background": "real time", "background_period": background}
+        settings |= {"model": described(request.model), "seed": options.seed}
+        return _joined(records, known, horizon, settings | design.recorded())
+
+    return Job(list(refits.values()), assemble)
 
 
 def _payoff(bins: Any, measures: Measures | None, scores: ScoreNames | None) -> Payoff:
@@ -146,7 +176,7 @@ def _payoff(bins: Any, measures: Measures | None, scores: ScoreNames | None) -> 
 
 
 @dataclass(frozen=True)
-class _Request:
+class Request:
     """What is the same at every origin."""
 
     model: DensityModel
@@ -155,9 +185,9 @@ class _Request:
     options: Options
     background: Any
 
-    def run(self, vintage: Vintage, drivers: Drivers, outcome: float) -> Record:
+    def run(self, vintage: Vintage, drivers: Drivers, outcome: float, fitted: Callable[[], Fit]) -> Record:
         now, background = vintage.now(self.horizon), vintage.history(self.horizon, self.background)
-        fit = fit_at(self.model, vintage, self.horizon)
+        fit = fitted()
         shared = {"background": background, "groups": drivers, "n_jobs": 1} | asdict(self.options)
         match self.payoff:
             case BinMasses(edges=edges):

@@ -2,8 +2,10 @@
 
 import os
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
+from functools import partial
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -12,7 +14,7 @@ from densexplain.common.messages import Message
 from densexplain.densities.crossings import Crossings
 from densexplain.explain.pace import pace
 from densexplain.refit.checkpoint import Checkpoint, Record
-from densexplain.toolkit.alerts import ConvergenceWarning, DataWarning, recorded_warnings, warn
+from densexplain.toolkit.alerts import ConvergenceWarning, DataWarning, Raised, recorded_warnings, warn
 from densexplain.toolkit.parallel import run_tasks
 
 _MOST_WARNINGS = 5
@@ -24,11 +26,24 @@ class Refusal(ValueError):
 
 @dataclass(frozen=True)
 class Refit:
-    """One fit. `run` returns a record with "converged"; `inputs` is everything that it depends on."""
+    """One fit. `run` returns a record with "converged"; `inputs` is everything that it depends on.
+
+    If it has a `fit`, `run` is given that function to call. Refits with the same `fit_key` then share a fit.
+    """
 
     name: str
-    run: Callable[[], Record]
+    run: Callable[..., Record]
     inputs: tuple[Any, ...]
+    fit: Callable[[], Any] | None = None
+    fit_key: Hashable = None
+
+
+@dataclass(frozen=True)
+class Job:
+    """The refits behind one result, which `assemble` makes from their records."""
+
+    refits: Sequence[Refit]
+    assemble: Callable[[list[Record]], Any]
 
 
 def described(model: Any) -> str:
@@ -53,22 +68,62 @@ def run_refits(
     description: str,
 ) -> list[Record]:
     """One record per refit, with "error" empty or saying why it failed. A resumed run retries failures."""
+    (finish,) = run_jobs(
+        [Job(refits, list)], checkpoint=checkpoint, n_jobs=n_jobs, progress=progress, description=description
+    )
+    return finish()
+
+
+def run_jobs(
+    jobs: Sequence[Job],
+    *,
+    checkpoint: str | os.PathLike[str] | None,
+    n_jobs: int | None,
+    progress: bool | None,
+    description: str,
+) -> list[Callable[[], Any]]:
+    """Run the jobs' refits together. For each job, a function then warns of its failures and assembles it."""
+    refits = [refit for job in jobs for refit in job.refits]
     store = None if checkpoint is None else Checkpoint(checkpoint)
     keys = [] if store is None else [store.key(*refit.inputs) for refit in refits]
     records = {} if store is None else store.find(keys)
-    due = [position for position in range(len(refits)) if position not in records]
-    runs = [refits[position].run for position in due]
+    sharing: dict[Hashable, list[int]] = {}
+    for position, refit in enumerate(refits):
+        if position not in records:
+            sharing.setdefault(position if refit.fit_key is None else refit.fit_key, []).append(position)
+    tasks = [[(refits[position].run, refits[position].fit) for position in each] for each in sharing.values()]
     advice = Message("start at a later origin, ask for fewer horizons or models")
     with pace(description, advice, progress=progress) as advance:
-        attempts = run_tasks(_attempt, runs, n_jobs=n_jobs, progress=False)
-        for position, record in zip(due, attempts, strict=True):
-            records[position] = record
-            if store is not None and not record["error"]:
-                store.put(keys[position], record)
-            advance(1 / len(due))
-    ordered = [records[position] for position in range(len(refits))]
-    _report([refit.name for refit in refits], ordered)
-    return ordered
+        attempts = run_tasks(_attempt_all, tasks, n_jobs=n_jobs, progress=False)
+        for positions, found in zip(sharing.values(), attempts, strict=True):
+            for position, record in zip(positions, found, strict=True):
+                records[position] = record
+                if store is not None and not record["error"]:
+                    store.put(keys[position], record)
+            advance(1 / len(tasks))
+
+    def finish(job: Job, start: int) -> Any:
+        own = [records[start + position] for position in range(len(job.refits))]
+        _report([refit.name for refit in job.refits], own)
+        return job.assemble(own)
+
+    starts = accumulate((len(job.refits) for job in jobs), initial=0)
+    return [partial(finish, job, start) for job, start in zip(jobs, starts, strict=False)]
+
+
+def _attempt_all(task: list[tuple[Callable[..., Record], Callable[[], Any] | None]]) -> list[Record]:
+    """The records of refits that share a fit. Each hears that fit's warnings, as if it were its own."""
+    fits: list[tuple[Any, Raised]] = []
+
+    def shared(fit: Callable[[], Any]) -> Any:
+        if not fits:
+            with recorded_warnings(empty_tallies=True) as raised:
+                fits.append((fit(), raised))
+        for category, message in fits[0][1]:
+            warn(message, category)
+        return fits[0][0]
+
+    return [_attempt(run if fit is None else partial(run, partial(shared, fit))) for run, fit in task]
 
 
 def _attempt(run: Callable[[], Record]) -> Record:
