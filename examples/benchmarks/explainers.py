@@ -2,8 +2,9 @@
 
     OMP_NUM_THREADS=1 python examples/benchmarks/explainers.py [--quick] [PART ...]
 
-The parts are shortcut, main-job, black-box, memory, scaling, error and coverage; by default all run. The last
-two do not depend on the machine. `--quick` shrinks every problem, so its figures mean nothing.
+The parts are shortcut, main-job, black-box, memory, scaling, many-rows, equal-error, error and coverage; by
+default all run. The last two do not depend on the machine. `--quick` shrinks every problem, so its figures
+mean nothing.
 """
 
 import argparse
@@ -16,6 +17,8 @@ PARTS = {
     "black-box": ("explainers_time", "black_box"),
     "memory": ("explainers_time", "memory_and_jobs"),
     "scaling": ("explainers_time", "scaling"),
+    "many-rows": ("explainers_time", "many_rows"),
+    "equal-error": ("explainers_error", "time_at_equal_error"),
     "error": ("explainers_error", "error_ratios"),
     "coverage": ("explainers_error", "coverage"),
 }

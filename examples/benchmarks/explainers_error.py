@@ -1,4 +1,6 @@
-"""The sampler's error beside that of shap and shapiq at equal model rows, and its intervals' coverage."""
+"""The sampler beside shap and shapiq: error at equal model rows, time at equal error, and coverage."""
+
+import time
 
 import numpy as np
 import shap
@@ -103,3 +105,39 @@ def coverage(*, quick):
             runs = [ours(*task, method="sampling", budget=budget, seed=seed) for seed in range(seeds)]
             shares.append(np.mean([np.abs(found - exact) <= 1.96 * stderr + 1e-12 for found, stderr in runs]))
         print(f"{name:24}", *(f"{share:8.0%}" for share in shares))
+
+
+def time_at_equal_error(*, quick):
+    """For each of shap's budgets, our CPU time at the least budget that errs no more, over shap's."""
+    n_columns, n_background, n_rows = (12, 20, 1) if quick else (30, 100, 3)
+    per_walk = (2 * n_columns + 1) * n_background
+    print(f"\nOur time over that of shap's Permutation explainer, at equal error: {n_columns} predictors")
+    print(f"{'model':24}{'its permutations':>17}{'its error':>11}{'our error':>11}{'time':>7}")
+    for name in ["location-scale", "stick-breaking mixture", "sparse products"][: 1 if quick else None]:
+        forecast, X, background = problem(name, n_columns, n_background, n_rows=n_rows)
+        rows, masses = [X.iloc[[i]] for i in range(n_rows)], mass_function(forecast, EDGES)
+        reference = {"method": "sampling", "budget": (8 if quick else 120) * per_walk, "seed": 1000}
+        truth = np.array([ours(forecast, row, background, **reference)[0] for row in rows])
+
+        def by_us(walks, row, seed, forecast=forecast, background=background):
+            return ours(forecast, row, background, method="sampling", budget=walks * per_walk, seed=seed)[0]
+
+        def by_shap(walks, row, seed, masses=masses, background=background):
+            table = background.to_numpy()
+            return shap_permutation(masses, row.to_numpy()[0], table, walks * (2 * n_columns + 1), seed)
+
+        own = {walks: error_and_time(by_us, walks, rows, truth) for walks in (1, 2, 3, 4, 6, 8, 12)}
+        for walks in [2] if quick else [1, 8, 64]:  # its default allows 8
+            error, seconds = error_and_time(by_shap, walks, rows, truth)
+            own_error, own_seconds = next(found for found in own.values() if found[0] <= error)
+            print(f"{name:24}{walks:17}{error:11.1%}{own_error:11.1%}{own_seconds / seconds:7.2f}")
+
+
+def error_and_time(explain, walks, rows, truth):
+    """The relative root mean squared error, and the least CPU time of three runs: one may compile."""
+    times = []
+    for _ in range(3):
+        began = time.process_time()
+        found = [explain(walks, row, seed) for seed, row in enumerate(rows)]
+        times.append(time.process_time() - began)
+    return np.linalg.norm(found - truth) / np.linalg.norm(truth), min(times)

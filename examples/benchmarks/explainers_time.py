@@ -137,3 +137,30 @@ def scaling(*, quick):
         tracemalloc.stop()
     print(f"\n{len(X)} explained rows over {few}")
     print(f"  {seconds[1] / seconds[0]:.1f} times the time, {peaks[1] / peaks[0]:.2f} times the peak memory")
+
+
+def many_rows(*, quick):
+    """A test set in one call, against a call of 100 rows, which share neither model calls nor a budget."""
+    import scipy.stats
+
+    n_rows, measure = 110 if quick else 2000, dx.risk.Quantile(0.95)
+    print(
+        f"\n{n_rows:,} rows of a black box in one call: CPU time a row, and over that in a call of 100 rows"
+    )
+    for n_columns, n_background in [(3, 3)] if quick else [(4, 20), (40, 200)]:
+        forecast, X, background = problem("location-scale", n_columns, n_background, n_rows=n_rows)
+
+        def model(rows, forecast=forecast):
+            normal = forecast(rows)
+            return scipy.stats.norm(normal.means[:, 0], normal.scales[:, 0])
+
+        seconds = []
+        for rows in (X[:100], X):
+            began = time.process_time()
+            result = dx.explain_risk(model, rows, background=background, measures=measure, progress=False)
+            seconds.append((time.process_time() - began) / len(rows))
+        error = np.sqrt((result["stderr"] ** 2).mean() / (result["contribution"] ** 2).mean()).item()
+        print(
+            f"  {n_columns} drivers, {n_background} background rows, {result.attrs['method']}: "
+            f"{1000 * seconds[1]:.2f} ms, {seconds[1] / seconds[0]:.2f}; standard errors of {error:.1%}"
+        )
