@@ -56,7 +56,7 @@ def _members(name: Hashable, members: Any, columns: pd.Index) -> tuple[Hashable,
     listed = members_of(members, columns)
     if not listed:
         raise ValueError(f"Group {name!r} is empty. Give it a column, or leave it out.")
-    unknown = [column for column in listed if column not in columns]
+    unknown = [column for column in listed if not (isinstance(column, Hashable) and column in columns)]
     if unknown:
         raise ValueError(
             f"Group {name!r} names columns that X does not have: {listing(unknown)}. "

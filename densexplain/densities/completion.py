@@ -39,6 +39,11 @@ def as_density(obj: Any) -> CompleteDensity:
         obj = import_module("densexplain.host.adapt").restated(obj)
     wrapped = wrap_scipy(obj)
     density: Any = obj if wrapped is None else wrapped
+    if isinstance(density, list | tuple) and any(offers(one, "cdf") for one in density):
+        raise TypeError(
+            f"Got a {type(obj).__name__} of distributions. Return one with a parameter for each row, "
+            "as in scipy.stats.norm(loc=means, scale=sds)."
+        )
     if not offers(density, "cdf"):
         raise TypeError(
             f"Expected a distribution, but got {type(obj).__name__}, which has no cdf method. Point "

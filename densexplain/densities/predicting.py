@@ -10,7 +10,14 @@ from densexplain.protocols import CompleteDensity, DensityForecaster
 
 
 def predict(forecaster: DensityForecaster, X: pd.DataFrame) -> CompleteDensity:
-    density = as_density(forecaster.predict_density(X))
+    try:
+        forecast = forecaster.predict_density(X)
+    except (KeyError, IndexError) as error:
+        raise ShapeFault(
+            f"the model failed with {error!r}. It was given {len(X)} row(s) with the columns "
+            f"{listing(X.columns)}. It must forecast any number of rows, from those columns alone."
+        ) from error
+    density = as_density(forecast)
     n_rows = count_rows(density)
     if n_rows != len(X):
         raise ShapeFault(

@@ -7,10 +7,12 @@ from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
 from functools import partial
 from itertools import islice
+from numbers import Integral
 from typing import TYPE_CHECKING, TypeVar
 
 import joblib
 
+from densexplain.common.messages import setting
 from densexplain.toolkit.alerts import Raised, Tally, recorded_warnings, remember, warn
 
 if TYPE_CHECKING:
@@ -70,6 +72,12 @@ def _start_bar(total: int | None, description: str, *, transient: bool) -> "Prog
     return bar
 
 
+def count_workers(n_jobs: int | None) -> int:
+    if not (n_jobs is None or (isinstance(n_jobs, Integral) and n_jobs != 0)):
+        raise ValueError(setting("n_jobs", n_jobs) + " must be a number of processes, or -1 for all cores.")
+    return 1 if n_jobs == 1 else int(joblib.effective_n_jobs(n_jobs))  # Dask's backend ignores even n_jobs=1
+
+
 def run_tasks(
     function: Callable[[Task], Result],
     tasks: Iterable[Task],
@@ -89,10 +97,10 @@ def run_tasks(
         >>> list(run_tasks(abs, [-1, 2]))
         [1, 2]
     """
+    workers = count_workers(n_jobs)
     if isinstance(tasks, Sized):
         total = len(tasks)
-    # Dask's backend ignores n_jobs, even 1.
-    spread = n_jobs != 1 and joblib.effective_n_jobs(n_jobs) > 1
+    spread = workers > 1
     # Bound, not passed: that backend parks a large argument on one worker, and loses it if the worker dies.
     calls = (partial(_run_one, function, task, spread=spread) for task in tasks)
     seen: Raised = []

@@ -181,3 +181,32 @@ def test_a_faulty_forecast_is_named_by_row(forecaster, message, bins):
 def test_point_forecasts_are_told_how_to_supply_a_distribution(table):
     with pytest.raises(TypeError, match=r"scipy\.stats\.norm\(loc=mean, scale=sd\)"):
         explain(lambda X: X.a.to_numpy(), table, background=table)
+
+
+class Shifted:
+    def __init__(self, **parts):
+        vars(self).update(parts)
+
+    def predict_density(self, X):
+        return dx.NormalMixture(1, X[["a"]], 1)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"forecaster": lambda X: dx.Samples(X["e"])}, r"row 2022Q4 of X.*KeyError\('e'\).*columns 'a', 'b'"),
+        ({"forecaster": lambda X: dx.Samples(X.iloc[:, 7])}, "the model failed with IndexError"),
+        ({"forecaster": lambda X: [dx.Samples([a]) for a in X["a"]]}, "list of distributions"),
+        ({"measures": lambda density: density.quantile([0.5])[:, 1]}, "a column for each point or level"),
+        ({"measures": lambda density: density.mean}, "must return numbers"),
+        ({"forecaster": Shifted(seconds_per_row="slow")}, "must be a time"),
+        ({"forecaster": Shifted(posterior_draws=lambda: [1, 2]), "band": 0.9}, "must return forecasters"),
+        ({"groups": {"g": [["a"]]}}, "columns that X does not have"),
+        ({"interactions": "no"}, "True or False"),
+        ({"n_jobs": 0}, "-1 for all cores|n_jobs == 0"),
+    ],
+)
+def test_a_fault_of_the_model_the_measure_or_an_option_is_named(table, changes, message):
+    given = {"forecaster": Shifted(), "X": table[-1:], "background": table, "measures": dx.risk.Mean()}
+    with pytest.raises((TypeError, ValueError), match=message):
+        dx.explain_risk(**given | changes)

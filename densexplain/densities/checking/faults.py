@@ -47,7 +47,10 @@ def count_rows(density: Density) -> int:
         with np.errstate(all="ignore"):
             shape = np.shape(density.cdf(np.zeros((1, 1))))
     except IndexError as error:
-        raise ShapeFault(f"cdf failed for y of shape (1, 1), with {error!r}. {ONE_OUTCOME}") from error
+        raise ShapeFault(
+            f"cdf failed for y of shape (1, 1), with {error!r}. It must take a y with a single row, which "
+            f"all distributions share. {ONE_OUTCOME}"
+        ) from error
     if len(shape) != 2 or shape[1] != 1:
         raise ShapeFault(
             f"cdf returned shape {shape} for y of shape (1, 1); it must return (n, 1), one row per "

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -30,7 +31,7 @@ def naming_faults(describe: Callable[[int], str], n_rows: int) -> Iterator[None]
         raise ValueError(f"For {describe(fault.position % n_rows)}, " + fault.fault) from None
     except ShapeFault as fault:
         batch = describe(0) if n_rows == 1 else f"a batch of {n_rows} that starts with {describe(0)}"
-        raise ValueError(f"For {batch}, {fault}") from None
+        raise ValueError(f"For {batch}, {fault}") from fault.__cause__
     except pd.errors.InvalidIndexError as error:
         error.add_note(
             "A forecaster receives a DataFrame, also for arrays. For X[:, 0], call X.to_numpy() first."
@@ -44,7 +45,12 @@ def rows_per_batch(bytes_per_row: int, n_columns: int) -> int:
 
 def stated_seconds(forecaster: Any) -> float:
     """What a slow forecaster says that a row takes, or 0."""
-    return float(getattr(forecaster, "seconds_per_row", None) or 0)
+    seconds: Any = getattr(forecaster, "seconds_per_row", None) or 0
+    if not (isinstance(seconds, Real) and 0 <= float(seconds) < np.inf):
+        raise ValueError(
+            f"{type(forecaster).__name__}.seconds_per_row must be a time of 0 or more, not {seconds!r}."
+        )
+    return float(seconds)
 
 
 def read_rows(

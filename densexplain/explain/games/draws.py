@@ -26,7 +26,12 @@ def check_band(band: float | None) -> None:
 def posterior_draws(forecaster: Any) -> Sequence[DensityForecaster]:
     draws = forecaster.posterior_draws() if offers(forecaster, "posterior_draws") else None
     if not offers(draws, "predict_density"):
-        draws = [] if draws is None else list(draws)
+        draws = list(draws) if np.iterable(draws) else []
+        if not all(offers(draw, "predict_density") for draw in draws):
+            raise TypeError(
+                f"{type(forecaster).__name__}.posterior_draws() must return forecasters, each with a "
+                "predict_density method. Wrap a function with dx.as_forecaster."
+            )
     if draws is None or len(draws) < 2:
         raise ValueError(
             setting("band") + f" needs two or more posterior draws, and {type(forecaster).__name__} offers "

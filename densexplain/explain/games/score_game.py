@@ -71,7 +71,9 @@ class Scores(Payoff):
 def _rule(score: Any) -> tuple[str, float | None]:
     if isinstance(score, str) and score in ("log_score", "crps"):
         return score, None
-    written = re.fullmatch(r"quantile_score\(([\d.]+(?:e-\d+)?)\)", score) if isinstance(score, str) else None
+    written = (
+        re.fullmatch(r"quantile_score\((\d*\.?\d+(?:e-\d+)?)\)", score) if isinstance(score, str) else None
+    )
     level = float(written[1]) if written else score
     if not (isinstance(level, Real) and 0 < float(level) < 1):
         raise ValueError(

@@ -77,6 +77,8 @@ class Options:
             isinstance(self.precision, Real) and 0 < self.precision < math.inf
         ):
             raise ValueError(setting("precision", self.precision) + " must be a standard error, above 0.")
+        if self.interactions not in (True, False):
+            raise ValueError(setting("interactions", self.interactions) + " must be True or False.")
         if self.interactions and self.method == "sampling":
             raise ValueError(
                 "Interactions need every coalition. Use "

@@ -14,7 +14,8 @@ from densexplain.toolkit.alerts import recorded_warnings
 
 ROWS_ALONE_FIX = (
     "Compute means, scaling, ranks, lags and random numbers once, in the fit or in the table, and not from "
-    "the rows being forecast. In a formula, write center(a) for a - a.mean()."
+    "the rows being forecast. In a formula, write center(a) for a - a.mean(). Rows come without their "
+    "labels, so put anything that is looked up by label in a column."
 )
 
 _LEVELS = np.array([0.1371, 0.5219, 0.8791])

@@ -114,10 +114,7 @@ class MeasureValues(Payoff):
     def __call__(self, density: CompleteDensity, n_rows: int) -> Array:
         values = np.empty((n_rows, len(self.measures)))
         for position, (label, measure) in enumerate(self.measures.items()):
-            bundled = isinstance(measure, BundledMeasure)  # these watch the draws themselves
-            column = np.asarray(
-                measure(density) if bundled else read_within_draws(measure, density), np.float64
-            )
+            column = _measured(label, measure, density)
             if column.shape != (n_rows,):
                 raise ShapeFault(
                     f"the measure {label!r} returned shape {column.shape}; it must return one value per "
@@ -162,6 +159,22 @@ def bins_or_measures(bins: Any, measures: Measures | None) -> BinMasses | Measur
     if measures is not None:
         return MeasureValues(measures)
     return None if bins is None else BinMasses(bins)
+
+
+def _measured(label: str, measure: MeasureFunction, density: CompleteDensity) -> Array:
+    if isinstance(measure, BundledMeasure):  # these check their own results
+        return measure(density)
+    try:
+        values = read_within_draws(measure, density)
+    except (KeyError, IndexError) as error:
+        raise ShapeFault(
+            f"the measure {label!r} failed with {error!r}. A density's cdf and quantile return a row for "
+            "each forecast, and a column for each point or level."
+        ) from error
+    try:
+        return np.asarray(values, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise ShapeFault(f"the measure {label!r} returned {values!r:.60}; it must return numbers.") from None
 
 
 def _is_by_row(measure: Any) -> bool:

@@ -60,7 +60,7 @@ def solve_block(plan: Plan, work: Work, block: Block) -> Iterator[Solution]:
         own = replace(work.part(block.shares[at]), stream=block.start + at if block.in_large_call else None)
         return replace(own, advance=_in_large_steps(own.advance)) if block.start + at else own
 
-    with recorded_warnings() as raised:
+    with recorded_warnings(empty_tallies=True) as raised:
         overhead = _seconds_for_own_row(first, work) if block.start == 0 else 0
         solution = solve_row(plan, replace(for_row(0), overhead=overhead), first)
     for category, message in raised:
