@@ -96,6 +96,19 @@ def test_a_stale_origin_is_said_unless_it_was_chosen(compose, prose, economy, en
     assert said in text if said else "run to" not in text
 
 
+@pytest.fixture(scope="module")
+def monthly():
+    """It ends in the second month of 2020Q1."""
+    index = pd.period_range("2005-01", "2020-02", freq="M")
+    return pd.DataFrame(np.random.default_rng(3).normal(size=(len(index), 2)), index, ["output", "oil"])
+
+
+def test_a_partial_period_is_said(compose, prose, monthly):
+    kept, dropped = (prose(compose(monthly, freq="Q", partial=how), "summary") for how in ("keep", "drop"))
+    assert "only 2 of the 3 months of 2020Q1 for output and oil" in kept
+    assert "months" not in dropped
+
+
 def test_a_group_is_not_dated_by_its_stalest_member(compose, prose, economy):
     document = compose(
         economy.assign(rates=economy["rates"][:"2019Q2"]),

@@ -1,8 +1,9 @@
 """Reasons for caution that every kind of page has: old or partial data, and the warnings of the run."""
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 
 from densexplain.common.periods import period_label, period_number
+from densexplain.design.partial import PartOfPeriod
 from densexplain.design.timeline import Vintage
 from densexplain.report.words.brevity import Need, Sentence, caution
 from densexplain.report.words.formatting import counted, in_words, periods
@@ -27,6 +28,7 @@ def doubts(setup: Setup, vintage: Vintage, notes: Notes, own: Sequence[str] = ()
     return [
         *cautions[:first],
         *stale_origin(setup, vintage),
+        *partial_periods(setup, vintage),
         *cautions[first:],
         *old_values(setup, vintage),
         Sentence(pointer),
@@ -42,16 +44,44 @@ def stale_origin(setup: Setup, vintage: Vintage) -> list[Sentence]:
     study, origin = setup.study, vintage.origin
     if (study.origin if study.page == "report" else study.end) is not None:
         return []
-    ends = {name: values.last_valid_index() for name, values in setup.table.items() if name in vintage.data}
-    leads = {name: period_number(end) - period_number(origin) for name, end in ends.items()}
-    lead = max(leads.values())
-    if leads[vintage.target] < 1 and lead < 2:
+    ends = {name: setup.table[name].last_valid_index() for name in vintage.series}
+    # A nowcast uses the period after its origin, so that one is not left unused.
+    unused = {
+        name: period_number(end) - period_number(origin) - (name in vintage.known_ahead)
+        for name, end in ends.items()
+    }
+    if unused[vintage.target] < 1 and max(unused.values()) < 2:
         return []
-    latest = [name for name in leads if leads[name] == lead]
-    run_on = f"run to {period_label(ends[latest[0]])}"
-    stale = f"the forecast starts from {period_label(origin)}, {periods(lead, origin)} earlier."
+    end = max(ends.values())
+    latest, gap = [name for name in ends if ends[name] == end], period_number(end) - period_number(origin)
+    run_on = f"run to {period_label(end)}"
+    stale = f"the forecast starts from {period_label(origin)}, {periods(gap, origin)} earlier."
     named = f"The data on {_named(setup, latest)} {run_on}, but {stale}"
     return [Sentence(named, Need.USEFUL, Sentence(f"Some data {run_on}, but {stale}"))]
+
+
+def partial_periods(setup: Setup, vintage: Vintage) -> list[Sentence]:
+    """The series for which a part of a period stands in for the whole."""
+    if not (parts := vintage.partly_observed):
+        return []
+    latest = period_label(max(part.period for part in parts.values()))
+    full = f"The data are incomplete: they have only {_parts(setup, parts)}."
+    return [Sentence(full, Need.IMPORTANT, Sentence(f"The data for {latest} are incomplete."))]
+
+
+def known_ahead(setup: Setup, vintage: Vintage) -> list[Sentence]:
+    """What a nowcast knows of the period after its origin."""
+    if not (parts := vintage.known_ahead):
+        return []
+    short = Sentence("It also uses the partial data for the period after.")
+    return [Sentence(f"It also uses {_parts(setup, parts)}.", Need.IMPORTANT, short)]
+
+
+def _parts(setup: Setup, parts: Mapping[Hashable, PartOfPeriod]) -> str:
+    by_part: dict[str, list[Hashable]] = {}
+    for series, part in parts.items():
+        by_part.setdefault(str(part), []).append(series)
+    return ", and ".join(f"{part} for {_named(setup, series)}" for part, series in by_part.items())
 
 
 def old_values(setup: Setup, vintage: Vintage) -> list[Sentence]:
