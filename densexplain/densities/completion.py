@@ -112,7 +112,7 @@ class Completed:
             return shaped(self.source.quantile(flat), (self.n_rows, len(flat)), "quantile")
         with np.errstate(all="ignore"):
             quantiles = numeric_quantile(lambda y: self._own("cdf", y), flat, self.n_rows)
-            # The search passes over NaN, so confirm that none of it decided the answer.
+            # The search ignores a cdf of NaN. This checked call raises if the cdf is NaN beside the answer.
             self.cdf(np.hstack([np.nextafter(quantiles, -np.inf), quantiles]))
         return quantiles
 
@@ -135,7 +135,7 @@ class Completed:
 
     @cached_property
     def _shared_tails(self) -> SharedTails:
-        # Through a twin, since a cycle of references would keep each batch's arrays until the collector runs.
+        # The tails refer to a copy, not to self: a reference cycle would keep each batch's arrays in memory.
         twin = Completed(self.source)
         twin.n_rows = self.n_rows
         return SharedTails({tail: twin._mass(self._middle, tail) for tail in get_args(Tail)})
@@ -166,7 +166,7 @@ class Completed:
             left, right = points - distance, points + distance
             return mass(left, right) / (right - left)
 
-        # Richardson's rule; beside a kink it can dip below zero.
+        # Richardson's extrapolation of central differences, (4 D(h) − D(2h)) / 3. It may be < 0 at a kink.
         with np.errstate(invalid="ignore", over="ignore"):  # on an atom, which is dealt with below
             slope = np.maximum((4 * rise(step) - rise(2 * step)) / 3, 0)
         before, at = cdf_limits(self, points)

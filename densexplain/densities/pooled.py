@@ -55,7 +55,7 @@ class PooledDensity:
     def logpdf(self, y: Array, /) -> Array:
         logs = np.array([member.logpdf(y) for member in self.members])
         jumps = np.array([member.cdf(y) - member.cdf(np.nextafter(y, -np.inf)) for member in self.members])
-        # At an atom the pdf is a probability, to which a smooth member adds nothing.
+        # At an atom, the pdf means the atom's probability. Members without that atom must then add nothing.
         at_atom = (jumps > 0) & np.isclose(jumps, np.exp(logs), rtol=0.1, atol=0)
         logs = np.where(at_atom.any(axis=0) & ~at_atom, -np.inf, logs)
         return special.logsumexp(logs + np.log(self.weights)[:, None, None], axis=0)

@@ -10,7 +10,7 @@ from scipy import special
 
 from densexplain.densities.checking.arguments import as_levels, as_points, as_thresholds
 from densexplain.densities.checking.labelled import column_labels, floats, row_matrices
-from densexplain.densities.compiled.routing import plain, repays_compiling
+from densexplain.densities.compiled.routing import for_kernel, repays_compiling
 from densexplain.densities.crossings import Crossings
 from densexplain.densities.numeric.row_search import keep_nan, search_rows
 from densexplain.protocols import Array, Tail
@@ -18,7 +18,7 @@ from densexplain.toolkit.alerts import DataWarning, warn
 
 Tails = Literal["exponential", "linear", "atoms"]
 
-# This many scales from a tail's start, the closed forms overflow and Gauss-Laguerre is exact to rounding.
+# Beyond this many scales, a tail's closed-form moments overflow, so Gauss-Laguerre quadrature takes over.
 _FAR = 100.0
 _LEVEL_NAME = re.compile(r"[^\d.]*(\d*\.?\d+(?:e-\d+)?)\s*%?")
 
@@ -135,7 +135,7 @@ class QuantileGrid:
 
             result = np.empty((self.n_rows, points.shape[1]))
             parts = level, self._knots, self._lower_scale, self._upper_scale, points
-            grid_probabilities(*map(plain, parts), tail == "upper", result)
+            grid_probabilities(*map(for_kernel, parts), tail == "upper", result)
             return result
         reached = search_rows(self._knots, points, "right")
         start, width, mass = self._segment(reached)

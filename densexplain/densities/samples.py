@@ -95,7 +95,7 @@ class Samples:
             for shares in (first, rest)
             for count in (passed, reached)
         )
-        # The smaller pair of totals keeps a light atom's digits.
+        # Take the difference in the nearer tail, where the totals are small, so that a tiny weight survives.
         return keep_nan(points, np.where(up_to < from_here, up_to - below, from_here - above))
 
     def logpdf(self, y: ArrayLike, /) -> Array:

@@ -56,7 +56,7 @@ def mass_integrals(
     limits = axis.position(np.array([between]))
     rests = np.where(np.isinf(limits), rests, 0)
     ends = np.hstack([np.minimum(lowest, split), np.maximum(highest, split)])
-    # A finite limit is integrated up to, however far out, if the tail has not died by then.
+    # If a tail still has mass at the furthest reach, integrate all the way to a finite limit.
     alive = np.isfinite(limits) & (np.hstack([lowest, -highest]) == -_REACHES[-1])
     ends = np.where(alive, limits, np.clip(ends, limits[:, :1], limits[:, 1:]))
 
@@ -79,7 +79,10 @@ def _knots(density: CompleteDensity, n_rows: int) -> Array:
 
 
 def _tails(axis: _Axis) -> tuple[Array, Array]:
-    """On each side, the w beyond which a row has next to no mass, and the integral of m² there, in scales."""
+    """On each side, the w beyond which a row has next to no mass, and the integral of m² there, in scales.
+
+    That integral takes m² cosh(w) to go on falling as exp(−decay · w), at the rate of its last unit of w.
+    """
     signs = np.array([-1.0, 1.0])
     end, rest = np.zeros((2, len(axis.scale), 2))
     open_rows, earlier = np.ones(end.shape, dtype=bool), np.ones_like(end)
@@ -108,7 +111,7 @@ def _integrate(axis: _Axis, split: Array, breaks: Array) -> tuple[Array, Array]:
         squares = mass**2 * np.cosh(w)
         return [squares, squares * mass, squares * mass**2]
 
-    # Empty panels go last, and are dropped where all rows have them.
+    # Repeated breaks make empty panels. Move them to the end, and drop as many as every row has.
     repeated = np.diff(breaks, axis=1, prepend=-np.inf) == 0
     breaks = np.sort(np.where(repeated, breaks[:, -1:], breaks), axis=1)
     breaks = breaks[:, : max(2, (~repeated).sum(axis=1).max())]

@@ -19,8 +19,9 @@ from densexplain.toolkit.inputs import resolve_seed
 QUARTILES = np.array([0.25, 0.5, 0.75])
 EVERYWHERE = (-np.inf, np.inf)
 
-# A weight v(τ) on the quantile scores makes the integrand 2∫τ·v(τ) from 0 to F below the outcome, and its
-# mirror image above. These are its coefficients on m², m³ and m⁴, below and above.
+# Let m be F below the outcome, and 1 − F above it. With a weight v(τ) on the quantile scores, the CRPS's
+# integrand is 2∫τ·v(τ) dτ from 0 to m below the outcome, and the same with v(1 − τ) above. For our weights,
+# that is a polynomial in m. These are its coefficients on m², m³ and m⁴, below and above.
 _NEAR, _FAR, _BOTH = [1, -4 / 3, 1 / 2], [0, 0, 1 / 2], [1, -8 / 3, 2]
 _POLYNOMIALS = {None: [[1, 0, 0]] * 2, "lower": [_NEAR, _FAR], "upper": [_FAR, _NEAR], "both": [_BOTH] * 2}
 
@@ -80,7 +81,8 @@ def log_score(density: Any, outcome: ArrayLike) -> Array:
 
 
 def log_score_at(density: CompleteDensity, y: Array, before: Array, at: Array) -> Array:
-    # A density's own pdf may describe only its smooth part. A light atom has too few digits in the cdf.
+    # An atom's probability is read from the cdf, since a pdf may describe only the smooth part. For a tiny
+    # atom the cdf has too few digits, and the pdf is used after all.
     on_atom = at - before > 1e-6
     if lacks(density, "pdf", "logpdf", "sf") and (~on_atom & (at > 1 - 1e-10)).any():
         warnings.warn(

@@ -41,7 +41,7 @@ def table_attribution(table: Array, n_background: int) -> Attribution:
 
 
 def shapley_values(table: Array) -> Array:
-    """Each player's mean marginal contribution over all orders of arrival, of shape (players, k)."""
+    """φ_j = Σ_S s! (p − s − 1)! / p! · (v(S + j) − v(S)), over all S without j. Of shape (players, k)."""
     n_players = len(table).bit_length() - 1
     values = np.empty((n_players, table.shape[1]))
     weights = _arrival_weights(n_players - 1) if n_players else np.empty(0)
@@ -59,7 +59,7 @@ def interaction_values(table: Array) -> Array:
     values = shapley_values(table)
     pairs = np.zeros((len(values), *values.shape))
     for player in range(1, len(values)):
-        # The index of a pair is the Shapley value of one in the game of the other's marginal contributions.
+        # The interaction of j and k is j's Shapley value in the game w(S) = v(S + k) − v(S).
         halves = shapley_values(_differences(table, player))[:player] / 2
         pairs[player, :player] = pairs[:player, player] = halves
     diagonal = np.arange(len(values))
@@ -74,6 +74,6 @@ def _differences(table: Array, player: int) -> Array:
 
 
 def _arrival_weights(n_others: int) -> Array:
-    """The chance that exactly each coalition of the others arrives first."""
+    """For each set S of the others, the chance that just S comes before the player: s! (p−s−1)! / p!."""
     by_size = 1 / ((n_others + 1) * special.comb(n_others, np.arange(n_others + 1)))
     return by_size[np.bitwise_count(np.arange(2**n_others))]

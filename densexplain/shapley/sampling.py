@@ -1,8 +1,8 @@
 """Shapley values from a sample of coalitions, drawn anew for every background row.
 
 Each row gets its own permutations, each with its reverse. Where the budget allows, those guide a regression
-on further coalitions, and the two estimates are blended by their precision. Every step is one linear map for
-all k outputs, so a linear identity among them, such as masses that sum to 1, holds in the values too.
+on further coalitions, and the two estimates are blended by their precision. All k outputs get the same
+weights, so a linear identity among them, such as masses that sum to 1, holds in the values too.
 """
 
 import math
@@ -52,7 +52,7 @@ def sample_shapley(
 
     With `precision`, stop as soon as no standard error exceeds it. After each round, `expect` is then told
     how many model rows that seems to take.
-    With `walks_only`, all coalitions come in runs that grow by one player, and depend on no payoff.
+    With `walks_only` there is no regression, and the seed alone decides which coalitions are played.
     """
     p, n = game.n_players, game.n_background
     if budget < minimum_budget(p, n):
@@ -104,7 +104,8 @@ def sample_shapley(
 def _rounds(p: int, n: int, left: int, *, growing: bool, walks_only: bool) -> Iterator[tuple[int, int]]:
     """Each round's walks and further coalitions per background row, out of `left` coalitions.
 
-    A coalition comes with its complement, so a walk, which is a permutation and its reverse, takes p - 1.
+    Coalitions are counted in pairs, each with its complement. A walk, which is a permutation and its reverse,
+    visits p − 1 such pairs.
     """
     steps = p - 1
     first_walks = 1 + math.ceil(_DEGREES_TO_TRUST / n)
@@ -143,7 +144,10 @@ def _groups(n: int, numbers_per_row: int, *, at_least: int) -> list[Positions]:
 
 
 def _units(gains: Array) -> Array:
-    """A typical size for each output, so that none outweighs the others by its unit alone."""
+    """A typical size for each output, so that none outweighs the others by its unit alone.
+
+    Outputs whose gains sum to zero are the masses of bins, which share one unit.
+    """
     sizes = np.abs(gains).max(axis=(0, 1, 2, 3))
     parts_of_a_whole = np.abs(gains.sum(axis=-1)).max() <= 1e-6 * sizes.max()
     return np.full_like(sizes, sizes.max()) if parts_of_a_whole else sizes

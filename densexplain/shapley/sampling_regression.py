@@ -90,7 +90,11 @@ class _Surrogate:
 
 
 def _surrogate(gains: Array, units: Array, n_coalitions: int) -> _Surrogate:
-    """Smooth models act through a few weighted sums of the players, and trees through the leading players."""
+    """Choose the cubic terms from the walks' gains.
+
+    A smooth model mostly depends on a few weighted sums of the players, so their products are one set of
+    terms. A tree depends on products of its most active players, the leaders, so those are the other.
+    """
     _, n_rows, n_walks, p, k = gains.shape
     walked = gains.mean(axis=(0, 2))
     activity = (in_units(gains, units) ** 2).mean(axis=(0, 2)).sum(axis=2)
@@ -112,7 +116,7 @@ def _surrogate(gains: Array, units: Array, n_coalitions: int) -> _Surrogate:
     )
     cubic_values = product_values(*(forms[:, :, factor] for factor in triples))
 
-    # A quiet player's slope is known well from the walks already.
+    # The walks already give an inactive player's slope precisely, so the penalty holds it near that.
     relative = np.take_along_axis(in_units(activity, activity.mean(axis=1, keepdims=True)), free, axis=1)
     slope_penalty = _SLOPE_PENALTY_PER_WALK * n_walks / (relative + 1e-3)
     penalty = np.hstack([slope_penalty, np.full((n_rows, triples.shape[1]), _CUBIC_PENALTY)])
@@ -133,14 +137,18 @@ def _leading_directions(contrasts: Array, count: int) -> Array:
 
 
 def _fit(tally: Tally, surrogate: _Surrogate, masks: Masks, sizes: Positions, gaps: Array) -> None:
-    """`masks` is (rows, p, coalitions), and `gaps` (rows, coalitions, k) their lead on their complements.
+    """Fit the surrogate g by ridge regression, and add the estimate to the tally.
 
-    The weights of the targets are found in single precision, and applied in double. Any weights that the
-    payoffs have no say in keep the outputs' linear identities.
+    `masks` is (rows, p, coalitions), and `gaps`, (rows, coalitions, k), holds v(z) − v(1 − z). Let g₋ᵢ be the
+    fit without coalition i, and c(z) the factor on v(z) in the module's formula. The estimate is the mean
+    of values(g₋ᵢ) + c(zᵢ) · (gapᵢ / 2 − g₋ᵢ(zᵢ)). A left-out residual is the residual / (1 − its leverage).
+
+    This is linear in the gaps. Its weights are found in single precision, which is faster, and applied in
+    double, so that identities such as masses summing to 1 still hold to rounding.
     """
     n_rows, p, n_coalitions = masks.shape
     each_row, n_free = np.arange(n_rows)[:, None], surrogate.free.shape[1]
-    # Features and targets carry the root of the weight, which makes the fit an ordinary one.
+    # Weighted least squares, done by multiplying the features and the targets by the root of the weight.
     root = np.sqrt(p * (p - 1) / (sizes * (p - sizes))).astype(_SINGLE)
     members = masks.astype(_SINGLE, order="C")
     signs, centred = 2 * members - 1, (members - (sizes / p).astype(_SINGLE)) * root
@@ -151,7 +159,8 @@ def _fit(tally: Tally, surrogate: _Surrogate, masks: Masks, sizes: Positions, ga
     features[:, :n_free] = centred[each_row, surrogate.free]
     cubics = np.multiply(sums.take(first, axis=1), sums.take(second, axis=1), out=features[:, n_free:])
     cubics *= sums.take(third, axis=1)
-    cubics -= surrogate.cubic_values / 2 @ signs  # which leaves them no Shapley values
+    # Subtracting each cubic term's Shapley values, as slopes, makes its own values zero.
+    cubics -= surrogate.cubic_values / 2 @ signs
     cubics *= root
 
     whitening = _inverse_root(features @ features.mT, surrogate.penalty)
@@ -177,7 +186,7 @@ def _fit(tally: Tally, surrogate: _Surrogate, masks: Masks, sizes: Positions, ga
 def _inverse_root(gram: Array, penalty: Array) -> Array:
     """The inverse of the Cholesky factor of each penalised matrix."""
     diagonal = np.einsum("rff->rf", gram)
-    diagonal += penalty + 1e-4 * diagonal  # the second part outweighs single precision's rounding
+    diagonal += penalty + 1e-4 * diagonal  # the second part keeps it positive definite despite rounding
     return np.array([lapack.strtri(lapack.spotrf(one.T, lower=True)[0], lower=True)[0] for one in gram])
 
 

@@ -41,9 +41,10 @@ class Tally:
     def variance(self) -> Array:
         """The mean's variance, widened so that 1.96 standard errors are Student's 95% interval.
 
-        Errors are skewed, so a small sample that misses its rare large terms looks too precise. Two guards
-        against that fade as the sample grows: where a few terms hold most of the variance, only those count
-        as degrees of freedom; and a player that varies at all borrows some of the other players' spread.
+        A small sample that misses its rare large errors e looks too precise. There are two guards, which
+        fade as the sample grows. The degrees of freedom are at most 1 + (Σe²)² / Σe⁴, which is small if a
+        few terms hold most of the variance. And each player that varies at all gets a share of the players'
+        mean variance added to its own.
         """
         with np.errstate(all="ignore"):
             effective = np.nan_to_num(self.squares**2 / self.fourths, nan=np.inf)
@@ -61,8 +62,8 @@ def in_units(values: Array, units: Array) -> Array:
 def blend(walked: Tally, regressed: Tally, *, units: Array, total: Array) -> tuple[Array, Array]:
     """Values that add up to `total`, and their standard errors.
 
-    A regression spreads its error evenly over the players, and walks in proportion to what a player does. So
-    each player gets its own weight, and one that never adds anything keeps exactly zero.
+    The two estimates are weighted by the inverse of their variances, player by player. That matters because
+    a regression errs about equally for all players, while walks are exact for one that has no effect.
     """
     by_walks = walked.variance
     if not regressed.count:
@@ -74,7 +75,7 @@ def blend(walked: Tally, regressed: Tally, *, units: Array, total: Array) -> tup
     weight = in_units(walk_noise, walk_noise + regression_noise)[:, None]
     values = (1 - weight) * walked.mean + weight * regressed.mean
     variance = (1 - weight) ** 2 * by_walks + weight**2 * by_regression
-    # Unequal weights leave a small gap to the total, which goes to the players by their variance.
+    # With a weight for each player, the values no longer add up. The gap is shared out by their variances.
     noise = weight * regression_noise[:, None]
     if not noise.any():
         return walked.mean, np.sqrt(by_walks)

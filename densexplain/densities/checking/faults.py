@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from densexplain.protocols import Array, Density
 
-# Single-precision models round at 6e-8; anything larger is no rounding.
+# A probability may be off by this much from rounding: single precision rounds at 6e-8.
 _ROUNDING = 3e-7
 NO_RISE = "the cdf does not rise from 0 to 1, as it must. Is it falling?"
 ONE_OUTCOME = (
@@ -18,7 +18,7 @@ ONE_OUTCOME = (
 
 
 class RowFault(ValueError):
-    """One row of a density is at fault. Whoever knows the row's label puts it in the message."""
+    """A fault in the row at `position`. A caller that knows the row's label rewrites the message with it."""
 
     def __init__(self, position: int, fault: str) -> None:
         super().__init__(position, fault)
@@ -61,7 +61,7 @@ def count_rows(density: Density) -> int:
 
 
 def _require_rise(density: Density, n_rows: int) -> None:
-    """Look outwards until the cdf moves: a measure that reads it at one point cannot tell that it falls."""
+    """Check that the cdf rises, on ever wider intervals. A measure that reads one point would not notice."""
     unseen = np.ones(n_rows, dtype=bool)
     for reach in 256.0 ** np.arange(128):
         points = np.array([[-reach, reach]])

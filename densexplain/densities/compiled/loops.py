@@ -1,4 +1,4 @@
-"""Compiled twins of the densities' NumPy code, for large batches. An argument with one row is shared by all.
+"""Compiled versions of the densities' NumPy code, for large batches. An array of one row serves all rows.
 
 SciPy's normal cdf takes one number at a time. This one is made of polynomials, so the compiler can use vector
 instructions, and is good to 12 digits of the nearer tail.
@@ -22,7 +22,10 @@ _BUFFER = 512  # numbers, to stay in the processor's nearest cache
 
 
 def _tail_polynomial() -> Array:
-    """Tail · (z + pivot) / exp(-z² / 2) in powers of u, which is linear in 1 / (z + pivot). Highest first."""
+    """The coefficients of P, highest first, in 1 − Φ(z) = exp(−z² / 2) · P(u) / (z + pivot) for z >= 0.
+
+    u is linear in 1 / (z + pivot), and runs from −1 at z = 0 to 1 at the farthest z. In it, P is nearly flat.
+    """
 
     def ratio(u: Array) -> Array:
         shifted = _PIVOT / (1 - (u + 1) / 2 * _FARTHEST / (_FARTHEST + _PIVOT))
@@ -40,7 +43,7 @@ _exp = compiled(inline=True)(vector_exp)
 
 @_inner
 def _polynomial(coefficients: tuple[float, ...], x: float) -> float:
-    """Horner's rule on the odd and the even powers side by side, which halves the wait for each result."""
+    """P(x) = x · odd(x²) + even(x²), each by Horner's rule. The processor can run the two at once."""
     square, odd, even = x * x, coefficients[0], coefficients[1]
     for at in range(2, len(coefficients), 2):
         odd, even = odd * square + coefficients[at], even * square + coefficients[at + 1]
@@ -90,7 +93,11 @@ def normal_probabilities(means: Array, scales: Array, points: Array, sign: float
 def mixture_moments(
     weights: Array, means: Array, scales: Array, points: Array, sign: float, order: int, out: Array
 ) -> None:
-    """Partial moments of order 0, 1 or 2 below (`sign` 1) or above (-1) each point."""
+    """Partial moments of order 0, 1 or 2 below (`sign` 1) or above (-1) each point.
+
+    With z = sign · (point − mean) / scale, they are Σ weight · scale^order · M(z), where M is Φ(z) for
+    order 0, z Φ(z) + φ(z) for order 1, and (z² + 1) Φ(z) + z φ(z) for order 2.
+    """
     size = means.shape[1]
     step = max(1, _BUFFER // size)
     zs, bells, cdfs = np.empty((step, size)), np.empty((step, size)), np.empty((step, size))
@@ -120,6 +127,7 @@ def mixture_moments(
 
 @_inner
 def _invert(scales: Array, first: int, count: int, inverses: Array) -> None:
+    """1 / scale for `count` rows. Scales that all rows share are inverted for the first block only."""
     if first == 0 or len(scales) > 1:
         for at in range(count):
             s = _row(scales, first + at)
@@ -138,9 +146,10 @@ def mixture_roots(
     y: Array,
     left: Array,
 ) -> None:
-    """Unguarded steps to the quantile `y`, with means times `sign`, at a `level` whose normal score is given.
+    """Solve F(y) = `level` for each row, with the means multiplied by `sign`. `score` is Φ⁻¹(level).
 
-    `left` is the share of the level by which a row's cdf may still be off, for the caller to finish the rest.
+    It starts from the Cornish-Fisher expansion, and takes a few steps with no bracket, so it may fail.
+    `left` receives a bound on |F(y) − level| / level, and the caller solves the rows where that is too large.
     """
     size = means.shape[1]
     step = max(1, _BUFFER // size)
@@ -195,7 +204,11 @@ def mixture_roots(
 def _step(
     cdf: float, slope: float, second: float, third: float, roughness: float, level: float
 ) -> tuple[float, float]:
-    """The quantile function's Taylor series in the log odds, and Taylor's bound on what that step leaves."""
+    """A step h towards the quantile, and a bound on |F(y + h) − level| / level.
+
+    h is the third-order Taylor series of y in logit F, from the cdf and its three derivatives at y. The bound
+    is |F + F'h + F''h²/2 + F'''h³/6 − level| + max|F⁗| h⁴/24, where max|F⁗| <= 0.551 Σ weight / scale⁴.
+    """
     spread, run = cdf * (1 - cdf), 1 / slope
     gap = math.log(level * (1 - cdf) / (cdf * (1 - level)))
     newton = gap * spread * run
@@ -219,7 +232,7 @@ def grid_probabilities(
     upper: bool,
     out: Array,
 ) -> None:
-    """The cdf, or if `upper` the sf, of a `QuantileGrid`."""
+    """The cdf, or if `upper` the sf, of a `QuantileGrid`: linear between the knots, exponential beyond."""
     size = len(levels)
     for row in range(len(out)):
         own, reached = _row(points, row), 0

@@ -9,13 +9,13 @@ from scipy import special
 from densexplain.densities.checking.arguments import as_levels, as_points, as_thresholds
 from densexplain.densities.checking.faults import require_rows
 from densexplain.densities.checking.labelled import row_matrices
-from densexplain.densities.compiled.routing import plain, repays_compiling
+from densexplain.densities.compiled.routing import for_kernel, repays_compiling
 from densexplain.densities.normal.partial_moments import positive_part_moment
 from densexplain.densities.normal.quantiles import mixture_quantile
 from densexplain.protocols import Array, Tail
 
 _BLOCK = 2**16  # numbers per temporary array, to stay in the processor's cache
-_LEAST_COMPILED = 1e-20  # further out in a tail, the kernel's moments lose digits by cancellation
+_LEAST_COMPILED = 1e-20  # the compiled loop loses digits on smaller moments, so NumPy redoes those
 _LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
 
 
@@ -93,7 +93,7 @@ class NormalMixture:
         flat = as_levels(levels)
         order = np.argsort(flat)
         solved = mixture_quantile(self.weights, self.means, self.scales, flat[order])
-        # Levels a rounding error apart must not cross either.
+        # Each level is solved on its own, so two that nearly coincide could come out in the wrong order.
         return np.maximum.accumulate(solved, axis=1)[:, np.argsort(order)]
 
     def partial_moment(self, threshold: ArrayLike, order: float, *, tail: Tail) -> Array:
@@ -122,15 +122,15 @@ class NormalMixture:
     def _moments(self, points: Array, order: float, sign: float) -> Array:
         """Partial moments below (`sign` 1) or above (-1) each point."""
         if order in (0, 1, 2) and repays_compiling(self.means.size * points.shape[1]):
-            from densexplain.densities.compiled import loops as kernels
+            from densexplain.densities.compiled import loops
 
             moments = np.empty((self.n_rows, points.shape[1]))
-            arguments = plain(self.means), plain(self.scales), plain(points), sign
+            arguments = for_kernel(self.means), for_kernel(self.scales), for_kernel(points), sign
             if order == 0 and self.means.shape[1] == 1:
-                kernels.normal_probabilities(*arguments, moments)
+                loops.normal_probabilities(*arguments, moments)
                 return moments
-            kernels.mixture_moments(plain(self.weights), *arguments, int(order), moments)
-            if order == 0 or moments.min() > _LEAST_COMPILED * plain(self.scales).max() ** order:
+            loops.mixture_moments(for_kernel(self.weights), *arguments, int(order), moments)
+            if order == 0 or moments.min() > _LEAST_COMPILED * for_kernel(self.scales).max() ** order:
                 return moments if order else np.minimum(moments, 1, out=moments)
         if order == 0:
             return np.minimum(self._at(points, lambda z, w, _: _mix(special.ndtr(sign * z), w)), 1)

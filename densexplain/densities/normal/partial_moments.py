@@ -17,7 +17,8 @@ def positive_part_moment(z: Array, order: float) -> Array:
         return special.ndtr(z)
     if float(order).is_integer():
         result = _by_recurrence(z, int(order))
-        # Each step of the recurrence subtracts, and outside the threshold loses a factor of about z^2.
+        # For negative z, each step of the recurrence cancels digits, by a factor of about z². So the higher
+        # the order, the sooner quadrature takes over.
         outside = z < (
             -40 if order == 1 else -15 if order == 2 else -6 if order <= 4 else -2 if order <= 12 else 0
         )
@@ -33,6 +34,7 @@ def positive_part_moment(z: Array, order: float) -> Array:
 
 
 def _by_recurrence(z: Array, order: int) -> Array:
+    """M₀ = Φ(z), M₁ = z Φ(z) + φ(z), and Mₖ₊₁ = z Mₖ + k Mₖ₋₁."""
     previous = special.ndtr(z)
     current = z * previous + np.exp(-z * z / 2) / _ROOT_TWO_PI
     for k in range(1, order):
@@ -41,6 +43,10 @@ def _by_recurrence(z: Array, order: int) -> Array:
 
 
 def _by_kummer(z: Array, order: float) -> Array:
+    """With Kummer's function M and the order a, 2^(a/2) / √π times the sum of an even and an odd part:
+
+    Γ((a + 1) / 2) / 2 · M(−a/2, 1/2, −z²/2), and Γ(a/2 + 1) / √2 · z · M((1 − a)/2, 3/2, −z²/2).
+    """
     x = -z * z / 2
     even = special.gamma((order + 1) / 2) / 2 * special.hyp1f1(-order / 2, 0.5, x)
     odd = special.gamma(order / 2 + 1) / math.sqrt(2) * z * special.hyp1f1((1 - order) / 2, 1.5, x)
@@ -48,6 +54,7 @@ def _by_kummer(z: Array, order: float) -> Array:
 
 
 def _by_hermite(z: Array, order: float) -> Array:
+    """E[(z + e)^order] by Gauss-Hermite quadrature, for z so large that z + e > 0 at every node."""
     nodes, weights = special.roots_hermitenorm(24)
     total = np.zeros_like(z)
     for node, weight in zip(nodes, weights, strict=True):
@@ -56,7 +63,7 @@ def _by_hermite(z: Array, order: float) -> Array:
 
 
 def _by_laguerre(distance: Array, order: float) -> Array:
-    """The integral of u^order phi(u + distance), against a gamma weight a little narrower than it."""
+    """∫ u^order φ(u + distance) du over u > 0, by Gauss-Laguerre with the weight u^order exp(−rate · u)."""
     nodes, weights = special.roots_genlaguerre(40, order)
     rate = distance + 4 + math.sqrt(order)
     shift = -distance * distance / 2 - (order + 1) * np.log(rate)

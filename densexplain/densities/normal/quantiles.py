@@ -7,7 +7,7 @@ from scipy import special
 from densexplain.densities.compiled.routing import (
     FOURTH_DERIVATIVE,
     QUANTILE_TOLERANCE,
-    plain,
+    for_kernel,
     repays_compiling,
 )
 from densexplain.protocols import Array
@@ -25,7 +25,7 @@ def mixture_quantile(weights: Array, means: Array, scales: Array, levels: Array)
     """The (n, k) quantiles at k levels of n mixtures, whose parameters are (n, components)."""
     if means.shape[1] == 1:
         return means + scales * special.ndtri(levels)
-    # The upper half is the lower half of the mirror image, where the cdf keeps its digits.
+    # A cdf near 1 has few digits left, so upper quantiles use q(τ) of y = −q(1 − τ) of −y.
     signs, shares = np.where(levels <= 0.5, 1.0, -1.0), np.minimum(levels, 1 - levels)
     if not repays_compiling(means.size * len(levels)):  # few rows, so all levels are solved side by side
         at, rows = np.divmod(np.arange(len(levels) * len(means)), len(means))
@@ -34,7 +34,7 @@ def mixture_quantile(weights: Array, means: Array, scales: Array, levels: Array)
     from densexplain.densities.compiled.loops import mixture_roots
 
     result = np.empty((len(levels), len(means)))
-    parts, left = (plain(weights), plain(means), plain(scales)), np.empty(len(means))
+    parts, left = (for_kernel(weights), for_kernel(means), for_kernel(scales)), np.empty(len(means))
     for y, sign, share in zip(result, signs.tolist(), shares.tolist(), strict=True):
         mixture_roots(*parts, sign, share, special.ndtri(share), y, left)
         rest = np.flatnonzero(~(left <= QUANTILE_TOLERANCE))
@@ -65,7 +65,7 @@ def _taylor_terms(weights: Array, means: Array, scales: Array, rows: Rows, y: Ar
 
 @np.errstate(all="ignore")
 def _solve(weights: Array, means: Array, scales: Array, levels: Array) -> Array:
-    """Each row at a level of its own, which is at most a half."""
+    """Each row's quantile at its own level, of at most a half. A step that leaves the bracket bisects it."""
     z = special.ndtri(levels)
     low, high = means.min(axis=1) + z * scales.max(axis=1), means.max(axis=1) + z * scales.min(axis=1)
     y = np.clip(np.einsum("nc,nc->n", weights, means + z[:, None] * scales), low, high)
@@ -80,7 +80,7 @@ def _solve(weights: Array, means: Array, scales: Array, levels: Array) -> Array:
         step = _step(cdf, first, second, third, level)
         usable = (at + step >= low[active]) & (at + step <= high[active]) & (count < _NEWTON_STEPS)
         y[active] = np.where(usable, at + step, low[active] / 2 + high[active] / 2)
-        # Taylor's theorem bounds what the step leaves, which spares the pass that would confirm it.
+        # Taylor's theorem bounds the cdf's error after the step, so it need not be evaluated again to check.
         left = np.abs(cdf - level + step * (first + step * (second / 2 + step * third / 6)))
         left += FOURTH_DERIVATIVE / 24 * roughness * (step * step) ** 2
         solved = usable & (
@@ -91,7 +91,10 @@ def _solve(weights: Array, means: Array, scales: Array, levels: Array) -> Array:
 
 
 def _step(cdf: Array, first: Array, second: Array, third: Array, level: Array) -> Array:
-    """The quantile function's Taylor series in the normal score, where a single normal law is a line."""
+    """The third-order Taylor series of y in s = Φ⁻¹(F(y)), from the present s to Φ⁻¹(level).
+
+    For a single normal law y is linear in s, so the nearer a mixture is to one, the fewer steps it takes.
+    """
     score = special.ndtri(cdf)
     gap = special.ndtri(level) - score
     newton = gap * np.exp(-score * score / 2) / (_ROOT_TWO_PI * first)

@@ -1,11 +1,13 @@
-"""Telling an atom of a distribution from the step that its cdf takes between two neighbouring floats."""
+"""Finding atoms from a cdf alone: true jumps, as against a smooth rise from one float to the next."""
 
 import numpy as np
 
 from densexplain.protocols import Array, Density
 
 _ROUNDING = 1e-13
-_WIDE = 64  # floats; a cdf that takes a logarithm first moves only once in dozens of them
+# A jump is compared with the rise over this many floats each way. It must be dozens, because a cdf that takes
+# the logarithm of y is flat over that many, and then steps.
+_WIDE = 64
 _HEAVY = 1e-3
 
 

@@ -55,13 +55,18 @@ class SharedTails:
         self._integrals: dict[Tail, TailIntegrals] = {}
 
     def moment(self, thresholds: Array, order: int, tail: Tail) -> tuple[Array, Array]:
-        """The partial moment and its error."""
+        """The partial moment and its error.
+
+        With S(u) the mass beyond the distance u from the middle, and t the threshold's distance, order 1 is
+        ∫ S du and order 2 is ∫ 2u S du − 2t ∫ S du, over u > t. Only the panel that holds t is new.
+        """
         sign, opposite = (1, "lower") if tail == "upper" else (-1, "upper")
         mass, own = self._masses[tail], self._integrated(tail)
         t = sign * (thresholds - mass.starts)
         breaks, areas, errors = own.breaks, own.areas[:order], own.errors[:order]
         if (t < 0).any():
-            # Before the middle the mass beyond is 1 less the other tail's, whose distances count backwards.
+            # The threshold lies on the other side of the middle. There S(u) = 1 − S_other(−u), so the other
+            # tail's panels are used in reverse, and the 1 is integrated in closed form below.
             other = self._integrated(opposite)  # type: ignore[arg-type]
             signs = np.array([-1, 1])[:order, None, None]
             breaks = np.hstack([-other.breaks[:, :0:-1], breaks])
@@ -80,7 +85,7 @@ class SharedTails:
             floor = np.abs(value) / size * (1e-8 + np.minimum(grain(mass, own.unit), PROMISED / 2)) + ROUNDING
             near = panel_integrals(replace(mass, starts=thresholds), unit, span, range(1, order + 1), floor)
             value, error = value + size * near[0][-1, :, 0], error + size * near[1][-1, :, 0]
-        # Past the last break, all that is known is that the moment is less than the one from there.
+        # For a threshold beyond the last panel, the error may be as large as the whole moment beyond it.
         bound = areas[-1, :, -1] + errors[-1, :, -1] + ROUNDING * breaks[:, -1] ** order
         return value, np.where(ahead[:, -1], error, bound)
 

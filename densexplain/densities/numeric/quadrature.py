@@ -17,13 +17,14 @@ _DEGREE = 14
 _DEEPEST = 50
 _BLOCK = 2**15  # points at a time, to stay in the processor's cache
 
-# Gauss-Lobatto: with nodes at a panel's ends no atom hides between panels. They stand a hair inside, so that
-# an atom exactly on a break needs no refinement.
+# Gauss-Lobatto nodes include a panel's ends, so a jump near an end cannot go unseen. The end nodes are moved
+# just inside, so that a jump exactly on a break does not count as roughness.
 _LAST = legendre.Legendre.basis(_DEGREE)
 _LOBATTO = np.r_[-1, np.sort(_LAST.deriv().roots().real), 1]
 _SHARES = (1 + _LOBATTO * (1 - 1e-10)) / 2
 _TO_COEFFICIENTS = np.linalg.inv(legendre.legvander(_LOBATTO, _DEGREE))
-# The first coefficient is the mean. The middle and the last ones show how well the nodes resolve a panel.
+# Of the integrand's Legendre coefficients, the first gives the integral. The size of the last three, against
+# that of three middle ones, gives its error.
 _READINGS = _TO_COEFFICIENTS[[0, 6, 7, 8, -3, -2, -1]]
 _FAST_DECAY = 30
 
@@ -66,7 +67,8 @@ def integrate_rows(
 
 
 def _measure(integrand: Integrand, left: Array, right: Array) -> tuple[Array, Array]:
-    # Rows lie side by side in memory: NumPy is several times slower on many short runs than on few long ones.
+    """Each panel's integral and its error."""
+    # The rows run along the last axis, because NumPy is several times faster on a long inner axis.
     start, width = (np.ascontiguousarray(part.T)[:, None, :] for part in (left, right - left))
     step, blocks = max(1, _BLOCK // (len(left) * len(_SHARES))), []
     for first in range(0, len(start), step):
@@ -74,7 +76,8 @@ def _measure(integrand: Integrand, left: Array, right: Array) -> tuple[Array, Ar
         parts = integrand(points.reshape(-1, len(left)).T)
         readings = np.array([_READINGS @ part.T.reshape(points.shape) for part in parts])
         middle, last = np.abs(readings[:, :, 1:4]).sum(axis=2), np.abs(readings[:, :, 4:]).sum(axis=2)
-        # The rule is exact to twice the nodes' degree, so where the series falls fast it errs far less.
+        # The rule is exact up to about twice this degree. So if the coefficients fall fast, the last ones
+        # overstate its error, and are scaled down.
         blocks.append(
             [readings[:, :, 0], np.where(_FAST_DECAY * last < middle, last / _FAST_DECAY, last) / 2]
         )

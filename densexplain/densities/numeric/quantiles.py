@@ -55,5 +55,5 @@ def _at(cdf: Callable[[Array], Array], y: Array) -> Array:
 
 
 def _flip(bits: NDArray[np.int64]) -> NDArray[np.int64]:
-    """Between a float's bits and an integer that sorts as the float does; its own inverse."""
+    """Map a float's bits to an integer that sorts as the float does, or back: the map is its own inverse."""
     return np.where(bits < 0, bits ^ _MAGNITUDE_BITS, bits)

@@ -20,7 +20,7 @@ PROMISED = 1e-6
 ROUNDING = 2.0**-53  # of a cdf close to 1
 _AIMED = 2e-8
 _SINGLE_ROUNDING = 2.0**-24
-_LEAST_TRUSTED = 1e-12  # a mass found by subtraction still has four digits here
+_LEAST_TRUSTED = 1e-12  # a mass this small still has four digits, if it is computed as 1 − cdf
 _NEAR_BREAKS = np.array([-200.0, -24.0, -8.0, -3.0, -1.0, 0.0])
 _FAR_FRACTIONS = np.array([1 / 16, 1 / 4, 1 / 2, 1.0])
 _WHOLE_FRACTIONS, _WHOLE_LIMITS = np.array([0, 0.3, 0.55, 0.78, 1]), np.array([0, 1, 2.2, 5, np.inf])
@@ -41,7 +41,7 @@ class TailMass:
         return np.maximum(self.checked(self._points(distance)), 0)
 
     def search(self, log_distance: Array) -> Array:
-        """One mass per row, NaN allowed: a search may look far past where the cdf's formula holds."""
+        """One mass per row, unchecked: a search may look so far out that the cdf's formula gives NaN."""
         return self.unchecked(self._points(np.exp(log_distance)[:, None]))[:, 0]
 
     def whole(self) -> Array:
@@ -66,7 +66,7 @@ class TailIntegrals(NamedTuple):
 def tail_integrals(mass: TailMass, orders: Sequence[float], *, central: bool = False) -> TailIntegrals:
     """The moments of several positive orders, panel by panel; `inf` where one does not exist.
 
-    A `central` tail starts in the middle of the distribution, so what is negligible in it stays so.
+    A `central` tail starts in the middle of the distribution, so it may stop where its mass is negligible.
     """
     whole, highest = mass.whole(), max(orders)
     has_mass, zero = whole > 0, np.zeros_like(whole)
@@ -104,7 +104,7 @@ def panel_integrals(
 ) -> tuple[Array, Array]:
     """The integrals of a u^(a-1) S, with u in units, between `breaks` of log(1 + u).
 
-    A fractional order is not `smooth` at the start, which only breaks of log(u) resolve.
+    For a fractional order the integrand is not `smooth` at u = 0, and the breaks are of log(u) instead.
     """
 
     def integrand(w: Array) -> list[Array]:
@@ -113,14 +113,14 @@ def panel_integrals(
         height = mass.beyond(unit[:, None] * u) * slope
         return [height if a == 1 else a * height * (u if a == 2 else u ** (a - 1)) for a in orders]
 
-    if mass.single_precision:  # or the refinement would chase every step of the rounding
+    if mass.single_precision:  # allow for its rounding, or every step of it would be refined
         floor = floor + _SINGLE_ROUNDING / 10 * mass.by_subtraction * np.exp(max(orders) * breaks[:, -1])
     aimed = 5 * _SINGLE_ROUNDING if mass.single_precision else _AIMED
     return integrate_rows(integrand, breaks, relative=aimed, absolute=floor)
 
 
 def grain(mass: TailMass, unit: Array) -> Array:
-    """Far from zero the floats lie further apart, and no refinement gets between them."""
+    """The spacing of floats at the start, in units. No refinement can be more accurate than that."""
     return np.spacing(np.abs(mass.starts)) / unit
 
 
@@ -134,7 +134,8 @@ def _end_of_trust(
     coarse = np.full(len(whole), mass.by_subtraction)
     matters = ~coarse & (least * np.exp(order * end) > central * _AIMED * whole)
     if matters.any():
-        # A cdf such as 1/2 + arctan(y)/pi subtracts too, and gives itself away by its last digits.
+        # A cdf such as 1/2 + arctan(y)/π loses digits in its tail, as 1 − cdf does. It shows in values that
+        # are whole multiples of the rounding step near 1.
         probes = mass.beyond(np.exp(log_unit + end)[:, None] * np.linspace(0.4, 1, 6)) * (8 / ROUNDING)
         coarse |= matters & (probes == np.round(probes)).all(axis=1) & (probes[:, 0] > 0)
         further = _first_false(
@@ -160,7 +161,11 @@ def _first_false(holds: Callable[[Array], NDArray[np.bool_]], direction: Array, 
 
 
 def _power_law_rest(masses: Array, order: float, rounding: Array) -> Array:
-    """The integral beyond distance 1 and its error, from the masses beyond 1/4, 1/2 and 1."""
+    """The integral beyond distance 1 and its error, from the masses beyond 1/4, 1/2 and 1.
+
+    If S(u) = S(1) u^(−index), the integral of a u^(a−1) S(u) is a S(1) / (index − a), or infinite. The index
+    is log₂(S(1/2) / S(1)), and its change from the halving before gives the error.
+    """
     quarter, half, last = masses.T
     index, earlier = np.log2(half / last), np.log2(quarter / half)
     drift = np.abs(index - earlier)
@@ -168,7 +173,8 @@ def _power_law_rest(masses: Array, order: float, rounding: Array) -> Array:
     rest = order * last / (index - order)
     error = rest * doubt / (index - order + doubt)
     too_slow = ~(index - order > np.where(drift < 1e-2, doubt, 0))
-    # A shifted power law approaches its index with a gap that halves as the distance doubles.
+    # For a shifted power law, the index's error halves as the distance doubles, so its limit is
+    # 2 · index − earlier. The moment diverges if that is at most the order.
     diverges = too_slow & (drift < 0.05 * index + 1e-9) & (2 * index - earlier - order < 2e-3 + drift / 10)
     rest = np.where(diverges, np.inf, np.where(index > order, rest, 0))
     error = np.where(too_slow, np.inf, error)

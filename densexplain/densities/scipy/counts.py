@@ -81,7 +81,7 @@ def _sum_series(term: Callable[[Array], Array], length: Array, reach: Array) -> 
         live &= (terms[:, -1:] > _NEGLIGIBLE * total) & (length > start + _BLOCK)
         if not live.any():
             return total
-    # The terms may have a kink at their end, so a series that ends is summed exactly there too.
+    # A finite series has its last terms summed one by one too: near its end they need not be smooth.
     middle_end = np.where(live, np.maximum(length - _EXACT_TERMS, _EXACT_TERMS), _EXACT_TERMS)
     ends = live & np.isfinite(length)
     for start in range(0, _EXACT_TERMS if ends.any() else 0, _BLOCK):
@@ -109,7 +109,7 @@ def _smooth_sum(term: Callable[[Array], Array], end: Array, reach: Array, so_far
         relative=2e-8,
         absolute=1e-9 * so_far[:, 0],
     )
-    # An endless series continues as a power law, step**-decay.
+    # Beyond `reach`, the terms are taken to fall as step^(−decay), whose sum is last · reach / (decay − 1).
     halfway, last = term(reach / 2), term(reach)
     decay = np.log2(halfway / last)
     rest = np.where(decay > 1 + 1e-4, last * reach / (decay - 1), np.inf)

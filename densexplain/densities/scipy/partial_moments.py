@@ -29,7 +29,11 @@ def standard_moment(
 
 
 def _student(z: Array, df: Array, order: int) -> Array:
-    """E[(z + T)^order; z + T > 0] for Student's T, by a recurrence from integration by parts."""
+    """Mₖ = E[(z + T)^k; z + T > 0] for Student's T with n degrees of freedom, cdf F and pdf f.
+
+    M₀ = F(z) and M₁ = z F(z) + (n + z²) f(z) / (n − 1). Integration by parts gives
+    (n − k − 1) Mₖ₊₁ = (n − 2k − 1) z Mₖ + k (n + z²) Mₖ₋₁.
+    """
     pdf = np.exp(-(df + 1) / 2 * np.log1p(z * z / df) - special.betaln(df / 2, 0.5)) / np.sqrt(df)
     previous = special.stdtr(df, z)
     current = z * previous + (df + z * z) / (df - 1) * pdf
@@ -40,6 +44,7 @@ def _student(z: Array, df: Array, order: int) -> Array:
 
 
 def _gamma(cut: Array, shape: Array, order: int, tail: Tail) -> Array | None:
+    """E[Y^j; Y beyond the cut] is Γ(shape + j) / Γ(shape) times that tail's mass under Gamma(shape + j)."""
     share = special.gammaincc if tail == "upper" else special.gammainc
     shape = np.where(shape > 0, shape, np.nan)
     return _from_raw_moments(
@@ -48,6 +53,7 @@ def _gamma(cut: Array, shape: Array, order: int, tail: Tail) -> Array | None:
 
 
 def _lognormal(cut: Array, sigma: Array, order: int, tail: Tail) -> Array | None:
+    """With s for sigma, E[Y^j; Y > cut] = exp(j²s² / 2) Φ(js − log(cut) / s). Below the cut, Φ is 1 − Φ."""
     sign = 1 if tail == "upper" else -1
     sigma = np.where(sigma > 0, sigma, np.nan)
     z = np.log(np.maximum(cut, 0)) / sigma

@@ -173,7 +173,7 @@ class ScoreGame:
         return [replace(self, rows=rows) for rows in self.rows.by_draws(most)]
 
     def __call__(self, masks: Masks, background_rows: Positions, /) -> Array:
-        # A shortcut's set-up does not repay for the empty or the full coalition alone.
+        # For a single coalition, such as the empty or the full one, the general path is quicker.
         means = block_means(self.rows, masks) if self.by_blocks and len(masks) > 1 else None
         return self._in_batches(masks) if means is None else self.from_means(masks, means)
 

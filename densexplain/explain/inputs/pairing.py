@@ -49,7 +49,7 @@ def previous_positions(new: pd.Index, old: pd.Index) -> Positions:
 
 
 def _split(index: pd.Index) -> tuple[list[tuple], pd.Index | None]:
-    """Each row's names, and its time."""
+    """Each row's label, split into its names, such as a country, and its time."""
     levels, times = names_and_times(index)
     return list(zip(*levels, strict=True)) or [()] * len(index), times
 

@@ -20,8 +20,8 @@ ROWS_ALONE_FIX = (
 
 _LEVELS = np.array([0.1371, 0.5219, 0.8791])
 _SPREAD_ROWS, _MOST_ROWS = 4, 8
-# Single precision rounds differently from one batch to the next. That moves a forecast sideways by less
-# than these shares of its width and of its level, or up and down by less than the first.
+# Single precision rounds differently from one batch to the next, which is no fault. So a quantile may differ
+# by these shares of the forecast's width and of its own size, and a probability by the first.
 _OF_WIDTH, _OF_LEVEL = 1e-4, 2e-6
 
 
@@ -75,7 +75,7 @@ def comparison_points(density: CompleteDensity) -> tuple[Array, Array]:
 def beyond_rounding(
     density: CompleteDensity, expected: Array, points: Array, slack: Array
 ) -> NDArray[np.bool_]:
-    """Where the cdf of `density` is further from `expected`, sideways and upwards, than rounding explains."""
+    """Where `expected` lies outside the cdf's range within `slack` of each point, by more than rounding."""
     below, above = np.hsplit(density.cdf(np.hstack([points - slack, points + slack])), 2)
     return (expected < below - _OF_WIDTH) | (expected > above + _OF_WIDTH)
 
@@ -96,7 +96,7 @@ def _varied_rows(table: pd.DataFrame, most: int) -> pd.DataFrame:
 
 
 def _with_neighbours(row: pd.DataFrame) -> pd.DataFrame:
-    """A lone row, after two with nearby numbers. They keep their sign, and stay whole or within 0 and 1."""
+    """Two made-up rows near `row`, then the row. Numbers keep their sign, and stay whole or in (0, 1)."""
     three = row.iloc[[0, 0, 0]].copy()
     for position, dtype in enumerate(row.dtypes):
         if dtype.kind in "fiu" and pd.notna(value := row.iloc[0, position]) and np.isfinite(value):

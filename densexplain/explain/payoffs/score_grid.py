@@ -1,7 +1,7 @@
 """Scores from a few expectations: the density at the outcome, and the cdf on a grid.
 
 Both are linear in the density, so any shortcut can average them over the background. The scores are taken
-afterwards, and are NaN wherever the grid cannot vouch for them.
+afterwards, and are NaN wherever their estimated error is too large; the caller then computes them directly.
 """
 
 from dataclasses import dataclass
@@ -23,7 +23,8 @@ _PANEL_WIDTH = 0.6  # in the inverse sinh of the distance from the median, in st
 _MOST_STEPS = 1024
 _CRPS_TOLERANCE = 1e-4  # on a cautious estimate of the relative error
 _CDF_TOLERANCE = 1e-6
-_LEAST_HEIGHT = 1e-5  # of the density times its width: shortcuts keep absolute digits, not relative ones
+# A shortcut's error is absolute, so it would swamp the logarithm of a smaller density (times its width).
+_LEAST_HEIGHT = 1e-5
 
 
 def has_atoms(density: CompleteDensity) -> bool:
@@ -60,7 +61,7 @@ class ScoreGrid(Payoff):
         """From the quantiles of the row's forecast and of the background's, at `ENDS` or `STEP_LEVELS`."""
         low, high = min(own[0], others.min(), outcome), max(own[-1], others.max(), outcome)
         width = (own[-2] - own[1]) / 2 or high - low or 1.0
-        # A mix of two rows may lie beyond both.
+        # The forecast for a mix of two rows may lie outside both of theirs, so the grid reaches further.
         outer = np.array([[low], [high]]) + np.outer([-1, 1], [0, 0.1, 0.25, 0.5, 1, 2]) * (high - low or 1)
         if smooth:
             ends = np.arcsinh((outer[:, -1] - own[2]) / width) / _PANEL_WIDTH
@@ -100,6 +101,7 @@ class ScoreGrid(Payoff):
         return np.log(np.where(means[:, 0] > _LEAST_HEIGHT, means[:, 0], np.nan) / self.width)
 
     def crps(self, means: Array) -> Array:
+        """∫ (F(z) − [z > outcome])² dz. Its error is judged by the ends, and by the last Legendre terms."""
         squares = (means[:, 1:] - (self.points > self.outcome)) ** 2
         scores = squares @ self.weights
         error = (squares[:, 0] + squares[:, -1]) * np.ptp(self.breaks)
@@ -109,6 +111,7 @@ class ScoreGrid(Payoff):
         return np.where(error <= _CRPS_TOLERANCE * scores, scores, np.nan)
 
     def quantile(self, means: Array, level: float) -> Array:
+        """By bisection on the Legendre series of the cdf, in the panel where it crosses `level`."""
         if not self.smooth:
             return np.full(len(means), np.nan)
         series = means[:, 1:].reshape(len(means), -1, len(_NODES)) @ _TO_SERIES

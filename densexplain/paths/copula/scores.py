@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from densexplain.densities.compiled.routing import plain
+from densexplain.densities.compiled.routing import for_kernel
 from densexplain.densities.normal.mixture import NormalMixture
 from densexplain.densities.numeric.atoms import cdf_limits
 from densexplain.densities.quantile_grid import QuantileGrid
@@ -47,7 +47,7 @@ def values_at(
     elif isinstance(density, NormalMixture):
         from densexplain.paths.copula.loops import read_mixtures
 
-        parts = map(plain, (density.weights, density.means, density.scales, scores, shifts))
+        parts = map(for_kernel, (density.weights, density.means, density.scales, scores, shifts))
         read_mixtures(*parts, ranks, out)  # type: ignore[call-arg,arg-type]
     elif isinstance(density, Samples | QuantileGrid):
         out[:] = _looked_up(density, scores[ranks], shifts)
@@ -67,7 +67,7 @@ def _of_any_law(
     wide = (values[:, 4:] - values[:, :-4]) / (_KNOTS[4] - _KNOTS[0])
     slopes[:, 2:-2] = np.maximum((4 * slopes[:, 2:-2] - wide) / 3, 0)
     knots = np.stack([np.broadcast_to(_KNOTS, values.shape), values, slopes], axis=-1)
-    read_knots(plain(knots), plain(scores), plain(shifts), ranks, out)
+    read_knots(for_kernel(knots), for_kernel(scores), for_kernel(shifts), ranks, out)
     # At a quantile, the cdf overshoots its level only on an atom.
     has_atoms = (density.cdf(values) - levels > 1e-4).any(axis=1)
     if has_atoms.any():
