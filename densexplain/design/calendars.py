@@ -14,7 +14,7 @@ from densexplain.toolkit.alerts import DataWarning, warn
 _HOUR, _DAY = pd.Timedelta(hours=1), pd.Timedelta(days=1)
 # What a heading such as "Week commencing" or "period_end" says about its dates.
 _STARTS = re.compile(
-    r"commenc|start|begin|week.?of|\bw/?[cb]\b|first.?day|\bfrom\b|anfang|d[ée]but|semaine.du|inici?o|inizio",
+    r"commenc|start|begin|week.?of|\bw/?[cb]\b|first.?day|^(date.)?from|anfang|d[ée]but|semaine.du|inici?o|inizio",
     re.IGNORECASE,
 )
 _ENDS = re.compile(r"(?<![a-z])end|week.?end|\bw/?e\b|last.?day|\bto\b|ende\b|\bfin\b", re.IGNORECASE)
@@ -85,19 +85,20 @@ def date_periods(dates: pd.DatetimeIndex, name: str = "the data") -> pd.PeriodIn
 def period_days(dates: pd.DatetimeIndex, name: str = "the data") -> pd.DatetimeIndex:
     """For each stamp, a day of the calendar period that it stands for."""
     days = _calendar_days(dates, name)
-    distinct, starts = days.unique().sort_values(), bool(_STARTS.search(str(dates.name)))
+    distinct, starts = days.unique().sort_values(), _says(dates, _STARTS)
     if (kind := _made_of_weeks(distinct - _DAY if starts else distinct)) is None:
         if not starts or len(distinct) < 2 or _months_apart(distinct) or not _weeks_ending(distinct):
             return days
         # A holiday may put off the first day of a week, but not its last.
         first = np.bincount(distinct.day_of_week).argmax()
-        return days + pd.to_timedelta(6 - (days.day_of_week - first) % 7, "D")
+        weeks = np.gcd.reduce(np.diff(distinct.to_period(f"W-{WEEKDAY_CODES[first - 1]}").asi8))
+        return days + pd.to_timedelta(7 * weeks - 1 - (days.day_of_week - first) % 7, "D")
     months = (days - 10 * _DAY).to_period("M")  # those that end nearest
     if starts:
         months += {"months": 1, "quarters": 3, "half-years": 6, "years": 12}[kind]
     ends = months.end_time.normalize()
     fiscal = (ends < days).any() or (kind != "months" and ends.month[0] % (12 if kind == "years" else 3))
-    if fiscal and not starts and not _ENDS.search(str(dates.name)):
+    if fiscal and not starts and not _says(dates, _ENDS):
         warn(
             f"The dates of {name} look like the ends of fiscal {kind} of whole weeks, so {days[0].date()} is "
             f"read as {ends[0].date()}. If they are first days, head them 'start', and otherwise 'end'.",
@@ -108,11 +109,10 @@ def period_days(dates: pd.DatetimeIndex, name: str = "the data") -> pd.DatetimeI
 
 def doubt_about_weeks(dates: pd.DatetimeIndex, periods: pd.PeriodIndex) -> str:
     """The start of a warning, if the dates of weeks may be their first days and were not taken so."""
-    heading = str(dates.name)
-    if periods.freqstr[0] != "W" or _STARTS.search(heading) or _ENDS.search(heading):
+    if periods.freqstr[0] != "W" or _says(dates, _STARTS) or _says(dates, _ENDS):
         return ""
     # Sunday ends the week for pandas and ISO 8601, but starts it in Google Trends' column "Week".
-    if periods.freqstr != "W-MON" and (periods.freqstr, heading.casefold()) != ("W-SUN", "week"):
+    if periods.freqstr != "W-MON" and (periods.freqstr, str(dates.name).casefold()) != ("W-SUN", "week"):
         return ""
     if not (periods.end_time.day_of_week[0] == dates.day_of_week).any():
         return ""
@@ -120,6 +120,12 @@ def doubt_about_weeks(dates: pd.DatetimeIndex, periods: pd.PeriodIndex) -> str:
     return (
         f"each week was taken to end on its date, such as {day.day_name()} {day.date()}. If it starts there"
     )
+
+
+def _says(dates: pd.DatetimeIndex, words: re.Pattern[str]) -> bool:
+    """A long name is a table's title, which says nothing about each date unless it speaks of weeks."""
+    name = str(dates.name)
+    return bool(words.search(name)) and (len(name.split()) <= 4 or "week" in name.casefold())
 
 
 def _weeks_ending(days: pd.DatetimeIndex) -> str | None:

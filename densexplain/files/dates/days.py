@@ -9,9 +9,7 @@ import numpy as np
 import pandas as pd
 
 from densexplain.common.messages import setting
-from densexplain.common.periods import (
-    coverage,
-)
+from densexplain.common.periods import coverage
 from densexplain.files.dates.frequencies import periods_of_days
 from densexplain.files.dates.spellings import Stamp, plain_days
 from densexplain.files.formats.sheet import STATA_DAY_ZERO, Cell, Sheet, either, text_of

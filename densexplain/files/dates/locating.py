@@ -48,7 +48,8 @@ def heading_of(sheet: Sheet, column: int) -> str:
     for row in sheet.top():
         if is_number(row[column]) or (is_date(row[column]) and any(map(is_number, row))):
             break
-        heading = text_of(row[column]) or heading
+        if not is_date(row[column]):  # the first rows may have no values yet
+            heading = text_of(row[column]) or heading
     return heading
 
 

@@ -49,8 +49,12 @@ def _with_actions_done(sheet: Sheet, top: int, time: int, value: int, combines: 
     if not {"D", "A", "M", "R"} & set(actions[top + 1 :]):
         return sheet
     described = (headings.FLAGS, headings.TIME_STAMPS, _NO_DIMENSIONS)
+    # The dimensions stand before the period, unless the columns have been put in another order.
+    places = range(time if action < time < value else len(names))
     keys = [
-        c for c in range(min(time, value)) if names[c] and not any(names[c] in kind for kind in described)
+        c
+        for c in places
+        if names[c] and c not in (time, value) and not any(names[c] in kind for kind in described)
     ]
     keys += [time] if vintage is None else [time, vintage]
     rows = [list(row) for row in sheet.rows]
@@ -71,7 +75,7 @@ def _with_actions_done(sheet: Sheet, top: int, time: int, value: int, combines: 
             row[value], row[vintage] = "", row[vintage] or ("" if until is None else row[until])
         else:
             dropped.add(place)
-            if row[value] == "" and "-" in row[value:]:  # the dashes mark attributes to delete
+            if row[value] == "" and "-" in row:  # the dashes mark attributes to delete
                 continue
             for match in _matching(standing, key):
                 deleted += len(standing[match])
@@ -84,9 +88,9 @@ def _with_actions_done(sheet: Sheet, top: int, time: int, value: int, combines: 
 
 
 def _matching(standing: dict[tuple[Cell, ...], list[int]], key: tuple[Cell, ...]) -> list[tuple[Cell, ...]]:
-    if "" not in key:
+    given = [(place, cell) for place, cell in enumerate(key) if cell not in ("", "-")]
+    if len(given) == len(key):
         return [key]
-    given = [(place, cell) for place, cell in enumerate(key) if cell != ""]
     return [other for other in standing if all(other[place] == cell for place, cell in given)]
 
 

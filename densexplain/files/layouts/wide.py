@@ -12,7 +12,7 @@ from densexplain.files.formats.sheet import Cell, Grid, Sheet, filled_down, is_e
 from densexplain.files.layouts.headings import TIME_STAMPS, is_time_stamp
 from densexplain.files.series.cell_values import is_number, is_text
 
-_WORD = re.compile(r"[^\W\d_]{2}")
+_WORD = re.compile(r"[^\W\d_]")
 _EUROSTAT_CORNER = re.compile(r".*\\time([_ ]period)?", re.IGNORECASE)
 
 
@@ -161,6 +161,10 @@ def _unfolded(sheet: Sheet, top: int, name: str) -> Sheet:
     return replace(sheet, rows=Grid(rows), numbers=numbers)
 
 
+def _are_titles(texts: list[str]) -> bool:
+    return len({text for text in texts if _WORD.search(text)}) > len(texts) / 2
+
+
 def _names(labels: list[list[str]], filled: list[bool]) -> tuple[list[str], list[tuple[str, ...]]]:
     """Each series' name, and the other labels that tell it from the rest.
 
@@ -178,10 +182,10 @@ def _names(labels: list[list[str]], filled: list[bool]) -> tuple[list[str], list
     fields = [field for field in fields if not all(is_time_stamp(text) for text in field if text)]
     keys = [field for field in fields if identifies(field)]
     aliases = [tuple(field[row] for field in keys) for row in range(len(labels))]
-    if fields and all(map(str.isdigit, among_filled(fields[0]))) and (not keys or keys[0] is fields[0]):
+    if fields and not any(map(is_text, among_filled(fields[0]))) and (not keys or keys[0] is fields[0]):
         # The numbers of the lines make poor names. They serve only to tell apart titles that repeat.
-        titles = next((field for field in fields[1:] if all(map(_WORD.search, among_filled(field)))), None)
-        if titles is not None and (len(labels) == 1 or len(set(titles)) > len(titles) / 2):
+        titles = next((field for field in fields[1:] if _are_titles(field)), None)
+        if titles is not None:
             repeats = Counter(titles)
             pairs = zip(titles, fields[0], strict=True)
             return [title if repeats[title] == 1 else f"{title} (line {n})" for title, n in pairs], aliases

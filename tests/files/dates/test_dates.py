@@ -104,6 +104,17 @@ def test_a_heading_or_an_option_says_where_a_week_lies(read):
         assert str(read(f"date,x{mondays}").index[0]) == "2021-12-28/2022-01-03"
 
 
+def test_a_heading_counts_even_if_the_first_row_is_empty(read):
+    table = read("Week commencing,x|2022-01-03,|2022-01-10,1.5|2022-01-17,2.5")
+    assert str(table.index[0]) == "2022-01-03/2022-01-09"
+
+
+def test_a_fortnight_counts_in_its_second_week(read):
+    with pytest.warns(DataWarning, match="no row for"):
+        table = read("Fortnight starting,x|2022-01-03,0.5|2022-01-17,1.5|2022-01-31,2.5|2022-02-14,3.5")
+    assert str(table.index[0]) == "2022-01-10/2022-01-16"
+
+
 @pytest.mark.parametrize("options", [{}, {"freq": "Q"}, {"freq": "Q-JAN"}])
 def test_quarters_of_thirteen_weeks(read, options):
     with pytest.warns(DataWarning, match="fiscal quarters of whole weeks"):

@@ -25,9 +25,11 @@ def values(table):
         (["D,,,,", "M,DE,2020-Q1,6.5,", "M,FR,2020-Q2,7.5,"], [6.5], [7.5]),
     ],
 )
-def test_deletions_are_carried_out_in_order(read, rows, german, french):
+@pytest.mark.parametrize("order", [1, -1])
+def test_deletions_are_carried_out_in_order(read, rows, german, french, order):
+    lines = [HEAD, *GIVEN, *(f"dataflow,X(1),{row}" for row in rows)]
     with pytest.warns(DataWarning, match="ACTION D"):
-        table = read("|".join([HEAD, *GIVEN, *(f"dataflow,X(1),{row}" for row in rows)]))
+        table = read("|".join(",".join(line.split(",")[::order]) for line in lines))
     assert values(table) == {"DE": german, "FR": french}
 
 
