@@ -95,8 +95,9 @@ def driver_labels(study: Study, vintage: Vintage) -> dict[str, str]:
             "the data, for " + setting("labels"),
         )
     labels = {name: label_of(name, study.labels) for name in drivers}
-    if labels.get(past := f"past {target}") == past:
-        labels[past] = f"past {label_of(target, study.labels)}"
+    for pattern in ("past {}", "{} so far"):
+        if labels.get(own := pattern.format(target)) == own:
+            labels[own] = pattern.format(label_of(target, study.labels))
     shown = list(labels.values())
     return {name: f"{label} ({name})" if shown.count(label) > 1 else label for name, label in labels.items()}
 

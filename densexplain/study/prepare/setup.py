@@ -17,6 +17,7 @@ from densexplain.common.messages import setting, settings_called
 from densexplain.common.names import find_name, folded, several
 from densexplain.common.periods import as_period, period_label
 from densexplain.densities.predicting import predict
+from densexplain.design.releases import series_names
 from densexplain.design.timeline import Data, Timeline, Vintage, distinct_horizons, known_through
 from densexplain.explain.fills.dependence import places_in_order
 from densexplain.explain.inputs.options import Options
@@ -160,7 +161,7 @@ class Setup:
     def reassembled(self, tables: list[pd.DataFrame]) -> pd.DataFrame:
         """The same series, made in the same way from other tables."""
         study = (
-            replace(self.study, predictors=list(self.table), drop_short=False)
+            replace(self.study, predictors=list(series_names(self.table)), drop_short=False)
             if self.study.drop_short
             else self.study
         )
@@ -202,7 +203,9 @@ def prepare(study: Study, *, progress: bool | None = None, settled: bool = False
     files, read = read_sources(study, as_period(origin, keyword) if callable(study.data) else None)
     assembled = assemble(study, read)
     table, *tables = (as_known(study, each, origin) for each in (assembled, *read))
-    series = list(dict.fromkeys([find_name(study.target, table.columns, "column", "the data"), *table]))
+    series = list(
+        dict.fromkeys([find_name(study.target, table.columns, "column", "the data"), *series_names(table)])
+    )
     given = replace(study, files=files, fingerprints=input_fingerprints(study))
     setup = Setup(
         given, with_series_table(given, series), read, assembled, tables, table, models, fitted, progress
