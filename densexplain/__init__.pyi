@@ -22,6 +22,7 @@ from .explain import explain_risk as explain_risk
 from .explain import explain_score as explain_score
 from .explain import measure_density as measure_density
 from .explain import measure_risk as measure_risk
+from .files.forecasts.read import read_forecasts as read_forecasts
 from .files.read import read_table as read_table
 from .host import as_forecaster as as_forecaster
 from .host import as_model as as_model
