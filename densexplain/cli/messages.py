@@ -74,7 +74,8 @@ def describe(error: BaseException, spell: Callable[[Setting], str]) -> str:
     if isinstance(error, ValueError | TypeError | OSError | ImportError):
         return Message.of(error).respelled(spell)
     if isinstance(error, MemoryError):
-        return "Out of memory. Use fewer predictors, or join some with --group."
+        asked = f" ({error})" if str(error) else ""
+        return f"Out of memory{asked}. Ask for less: smaller settings of the model, fewer predictors or jobs."
     return (
         f"{type(error).__name__}: {error}. That was not expected; run `densexplain --traceback ...` to see "
         "where it came from."

@@ -8,6 +8,7 @@ from typing import Any
 
 from densexplain.common.names import folded, listing
 from densexplain.files.formats.sheet import Cell, Sheet, text_of
+from densexplain.files.series.cell_values import value_of
 
 # A column with one of these names dates the making of a forecast, which is after the last period with data.
 MADE = ("vintage date", "vintage", "survey", "survey date", "forecast date", "made")
@@ -35,6 +36,7 @@ _EVIEWS_ENDINGS = {" f": "value", " se": "sd"}
 
 _NUMBER = r"[-+]?\d+(?:[.,]\d+)?"
 _NUMBERED = re.compile(r"(?P<prefix>[^\d]*?)[ =+]*(?P<number>\d+(?:[., ]\d+)?) ?(?P<percent>%|th|pct)?")
+_EXPONENT = re.compile(r"\+?\d(?:[.,]\d+)?e[-+]?\d\d?")
 _OF_QUANTILES = re.compile(r"(?:.* )?(?:q|p|quantile|pct|perc|percentile|tau)|x|")
 _OF_HORIZONS = re.compile(r"(?:.* )?(?:h|t|horizon|step)")
 _OF_DRAWS = re.compile(r"(?:.* )?(?:draws?|sims?|simulation|rep|replication|path|sample|member|d|var|v)")
@@ -102,7 +104,9 @@ def quantile_levels(cells: Sequence[Cell]) -> list[float] | None:
 
     Where one is above 1, all are percentages.
     """
-    found = [_NUMBERED.fullmatch("50%" if _plain(cell) == "median" else _plain(cell)) for cell in cells]
+    texts = [_plain(cell) for cell in cells]
+    texts = [f"{value_of(text, ',' if ',' in text else '.'):.15f}" if _EXPONENT.fullmatch(text) else text for text in texts]
+    found = [_NUMBERED.fullmatch("50%" if text == "median" else text) for text in texts]
     labels = [one for one in found if one and _OF_QUANTILES.fullmatch(one["prefix"].strip())]
     if len(labels) < len(cells) or any(text_of(cell).startswith("-") for cell in cells):
         return None

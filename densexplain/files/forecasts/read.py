@@ -156,7 +156,7 @@ def _own_advice() -> Iterator[None]:
             if isinstance(part, Setting) and part.name in ("columns", "skip_rows"):
                 parts[-1] = re.sub(r", or [^,.]*$", "", parts[-1])
             else:
-                parts.append(part)
+                parts.append(part.replace("it, pass ", "it, or pass ") if isinstance(part, str) else part)
         raise ValueError(Message(*parts)) from None
 
 

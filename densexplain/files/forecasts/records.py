@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from densexplain.common.messages import setting
-from densexplain.common.names import find_name, listing
+from densexplain.common.names import find_name, folded, listing
 from densexplain.common.periods import on_periods_of, period_label, period_numbers
 from densexplain.files.dates.column import DateHints, read_dates, read_days
 from densexplain.files.dates.spellings import stamp_of
@@ -121,7 +121,7 @@ def _check_layout(sheet: Sheet, headings: Headings) -> None:
 
 
 def _rows_with_numbers(sheet: Sheet, headings: Headings) -> np.ndarray:
-    """Notes, empty rows and repeats of the header are not among them."""
+    """Notes, units, empty rows and repeats of the header are not among them."""
     roles, first = headings.roles, headings.row + 1
     columns = [*headings.across] or [roles["probability" if "probability" in roles else "value"]]
     filled = np.zeros(len(sheet.rows) - first, dtype=bool)
@@ -136,6 +136,8 @@ def _rows_with_numbers(sheet: Sheet, headings: Headings) -> np.ndarray:
     kept = (filled | np.array([dated[cell] for cell in origins], bool)) & (
         origins != sheet.rows[headings.row][roles["origin"]]
     )
+    if len(kept) and origins[0] == "" and not any(map(is_number, sheet.rows[first])):
+        kept[0] = False
     if not (kept & filled).any():
         raise sheet.error("it has a header, but no forecasts below it.")
     return first + np.flatnonzero(kept)
@@ -146,7 +148,8 @@ def _of_one(
 ) -> tuple[np.ndarray, str]:
     """The rows of one series, source, metric or frequency, and its name."""
     codes, cells = pd.factorize(_down(sheet.cells(headings.roles[part], rows)))
-    names = np.array([text_of(cell) for cell in cells], dtype=object)
+    spellings: dict[str, str] = {}
+    names = np.array([spellings.setdefault(folded(text_of(cell)), text_of(cell)) for cell in cells], dtype=object)
     distinct, option = list(dict.fromkeys(names)), "freq" if part == "frequency" else part
     if wanted is None and len(distinct) > 1:
         raise sheet.error(
@@ -159,8 +162,10 @@ def _of_one(
 
 
 def _down(cells: Sequence[Cell]) -> np.ndarray:
-    """A spreadsheet's merged cell holds its label in its first row only."""
+    """A spreadsheet's merged cell holds its label in its first row only. A few gaps are mistakes, and stay."""
     column = pd.Series(cells, dtype=object)
+    if (column == "").mean() < 1 / 3:
+        return column.to_numpy()
     places = np.maximum.accumulate(np.where(column != "", np.arange(len(column)), 0))
     return column.to_numpy()[places]
 
