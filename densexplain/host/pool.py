@@ -81,6 +81,16 @@ class Pool:
         return self._optional("at", any, self._at)
 
     @property
+    def own_driver(self) -> str | None:
+        """The name of the driver that stands for the members that have no drivers, such as a file's forecasts."""
+        return " and ".join(filter(None, (getattr(one, "own_driver", None) for one in self._members))) or None
+
+    def usual(self, origins: pd.Index) -> "Pool":
+        """The pool in which those members give the average of their forecasts from `origins`."""
+        members = [one.usual(origins) if getattr(one, "own_driver", None) else one for one in self._members]
+        return Pool(members, weights=self._shares)
+
+    @property
     def coalition_values(self) -> Callable[..., Array | None]:
         """The weighted sum of the members' shortcuts."""
         return self._optional("coalition_values", all, partial(self._weighted, "coalition_values"))
@@ -109,8 +119,11 @@ class Pool:
         return method
 
     def _at(self, origin: Any) -> "Pool":
+        absent = np.array([offers(one, "sits_out") and one.sits_out(origin) for one in self._members])
+        present = np.flatnonzero(~absent | absent.all())  # if none is left, a member says what it lacks
+        members = [self._members[place] for place in present]
         return Pool(
-            [one.at(origin) if offers(one, "at") else one for one in self._members], weights=self._shares
+            [one.at(origin) if offers(one, "at") else one for one in members], weights=self._shares[present]
         )
 
     def _weighted(self, method: str, *arguments: Any) -> Any:

@@ -10,8 +10,10 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from densexplain.common.labels import period_labels, row_index
+from densexplain.densities import moments
+from densexplain.files.forecasts.model import FileForecasts
 from densexplain.plot._canvas import marks
-from densexplain.plot._canvas.frame import Frame
+from densexplain.plot._canvas.frame import Frame, Key
 from densexplain.plot._canvas.time_axis import TimeAxis, like_rows
 from densexplain.plot._data import wording
 from densexplain.plot._data.folding import fold
@@ -20,6 +22,7 @@ from densexplain.plot.fan import shaded_fan
 
 Results = xr.Dataset | Sequence[xr.Dataset] | Mapping[int, xr.Dataset]
 
+_OTHER_MARKERS = "Ds^vP"
 _QUANTILE = re.compile(r"([\d.]+)% quantile")
 
 
@@ -28,6 +31,7 @@ def outlook(
     *,
     history: pd.Series | None = None,
     previous: Results | None = None,
+    beside: FileForecasts | Sequence[FileForecasts] = (),
     target_band: marks.Target | None = None,
     variable: str | None = None,
     unit: str | None = None,
@@ -43,6 +47,8 @@ def outlook(
             among the measures, or else the median.
         history: the outcome by period. All of it up to the origin is drawn.
         previous: the same as `forecasts`, from the last round.
+        beside: forecasts from `read_forecasts`. Those from the same origin are drawn as points, with the
+            fan's widest interval as whiskers.
 
     The other arguments are those of `density_drivers`.
 
@@ -108,6 +114,13 @@ def outlook(
             "markersize": 3,
         }
         keys.append(marks.line(frame.ax, places(old.index), old.to_numpy(), name, **style))
+    others = [beside] if isinstance(beside, FileForecasts) else list(beside)
+    periods = pd.Series(forecast_periods(rows), [row.attrs["horizon"] for row in rows])
+    for number, other in enumerate(others):
+        laws = other.from_origin(origin, periods.index, over or None)
+        # A little to the right of our own dots, and of each other.
+        x = places(pd.Index(periods[list(laws)])) + np.min(time.widths) * 0.4 * (number + 1) / (len(others) + 1)
+        keys.append(_other_forecasts(frame, x, laws, other.default_label, shown, central == "mean", number))
     keys += marks.mark_target(frame.ax, marks.target_ends(target_band), vertical=False)
     frame.ax.autoscale_view()
 
@@ -134,6 +147,17 @@ def outlook(
     frame.number_rows()
     time.set_ticks(frame)
     return frame.finish()
+
+
+def _other_forecasts(
+    frame: Frame, x: Any, laws: Mapping[int, Any], name: str, levels: list[float], mean: bool, number: int
+) -> Key:
+    low, middle, high = np.vstack([law.quantile([levels[0], 0.5, levels[-1]]) for law in laws.values()]).T
+    middle = np.concatenate([moments.mean(law) for law in laws.values()]) if mean else middle
+    style = {"marker": _OTHER_MARKERS[number % len(_OTHER_MARKERS)], "markersize": 4.5, "linestyle": "none"}
+    frame.ax.vlines(x, low, high, color=frame.ink, linewidth=0.9, zorder=4)
+    spread = f" ({wording.number(100 * (levels[-1] - levels[0]), 6)}% interval)" if (high > low).any() else ""
+    return marks.line(frame.ax, x, middle, name + spread, color=frame.ink, markerfacecolor="white", zorder=5, **style)
 
 
 def _table(rows: list[xr.Dataset]) -> pd.DataFrame:

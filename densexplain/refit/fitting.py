@@ -64,13 +64,17 @@ def _simulates(forecaster: DensityForecaster, twins: pd.DataFrame) -> bool:
     return False
 
 
+def _default_label(model: Any) -> str:
+    return model if isinstance(model, str) else getattr(model, "default_label", None) or type(model).__name__
+
+
 def labelled_models(models: Any, seed: int) -> dict[str, DensityModel]:
     """One model, a list, or a dict from label to model. The default label is the name, or the class's."""
     if is_labelled(models):
         pairs = [(str(label), model) for label, model in models.items()]
     else:
         listed = models if isinstance(models, list | tuple) else [models]
-        pairs = [(model if isinstance(model, str) else type(model).__name__, model) for model in listed]
+        pairs = [(_default_label(model), model) for model in listed]
     labels = pd.Index([label for label, _ in pairs])
     if labels.empty:
         raise ValueError("models is empty. Give at least one, as in " + setting("models", ["ar"]) + ".")

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,7 @@ class FileForecasts:
         laws: The one-row distribution for each horizon and origin's number, unless the file has paths.
         paths: For each origin's number, the draws or the one point forecast, by horizon and draw.
         cumulated: Whether each forecast is of the mean or the sum over its horizon.
+        recipe: The whole path and the options that read it again, for a study file. None for a table.
     """
 
     name: str
@@ -38,6 +40,7 @@ class FileForecasts:
     laws: Mapping[int, Mapping[int, CompleteDensity]] = field(default_factory=dict)
     paths: Mapping[int, pd.DataFrame] = field(default_factory=dict)
     cumulated: bool = False
+    recipe: tuple[Path, Mapping[str, Any]] | None = None
 
     def __repr__(self) -> str:
         return f"read_forecasts({self.name!r}): {self.default_label}, from {spans(self.origins, 2)}"
@@ -63,6 +66,22 @@ class FileForecasts:
         forecaster = FileForecaster(self.name, self.default_label, horizon, self.calendar, laws, outcomes)
         forecaster.check_units()
         return forecaster
+
+    def from_origin(
+        self, origin: Any, horizons: Iterable[int], cumulate: str | None = None
+    ) -> dict[int, CompleteDensity]:
+        """The forecasts from one origin, at those of the horizons that it has. It must have one."""
+        horizons = list(horizons)
+        number = period_numbers(_as_origins(pd.Index([origin]), self.calendar, self.name))[0]
+        own = replace(self, paths={number: self.paths[number]}) if number in self.paths else self
+        laws = {each: own._laws_at(each, cumulate if each > 1 else None).get(number) for each in horizons}
+        if not (found := {each: law for each, law in laws.items() if law is not None}):
+            raise ValueError(
+                f"{self.name} has no forecast from the origin {period_label(origin)} at horizon "
+                f"{listing(horizons, 4)}. It has the origins {spans(self.origins)}, and the horizons "
+                f"{listing(self.horizons)}. The origin is the last period with data."
+            )
+        return found
 
     def _laws_at(self, horizon: int, cumulate: str | None) -> Mapping[int, CompleteDensity]:
         if self.cumulated and horizon > 1 and not cumulate:
@@ -127,9 +146,12 @@ class FileForecaster:
         origins = self._periods(pd.Index([origin]))
         return replace(self, fixed=self._law(period_numbers(origins)[0], origins[0]))
 
-    def covers(self, origins: Iterable[Any]) -> np.ndarray:
-        """Which of the origins have a forecast."""
-        return np.isin(period_numbers(self._periods(pd.Index(origins))), list(self.laws))
+    def sits_out(self, origin: Any) -> bool:
+        """Whether a pool goes without it: so it does before the fit's own origin, where the file has none."""
+        number = period_numbers(self._periods(pd.Index([origin])))[0]
+        if number in self.laws or self.outcomes.empty:
+            return False
+        return bool(number < period_numbers(self._periods(self.outcomes.index)).max() + self.horizon)
 
     def usual(self, origins: pd.Index) -> "FileForecaster":
         """The average of the forecasts from those origins. If none has one, the past outcomes stand in."""
@@ -170,16 +192,19 @@ class FileForecaster:
         return self.laws[number]
 
     def _periods(self, labels: pd.Index) -> pd.Index:
-        calendar = self.calendar
-        if not isinstance(calendar, pd.PeriodIndex):
-            if pd.api.types.is_integer_dtype(labels):
-                return labels
-        elif isinstance(labels, pd.DatetimeIndex):
-            return on_periods_of(labels.tz_localize(None).to_period("h"), calendar)
-        elif isinstance(labels, pd.PeriodIndex) and labels.freq == calendar.freq:
+        return _as_origins(labels, self.calendar, self.name)
+
+
+def _as_origins(labels: pd.Index, calendar: pd.Index, name: str) -> pd.Index:
+    if not isinstance(calendar, pd.PeriodIndex):
+        if pd.api.types.is_integer_dtype(labels):
             return labels
-        raise ValueError(
-            f"The forecasts in {self.name} are found by their origin, such as {period_label(calendar[0])}, but "
-            f"the rows have labels such as {period_label(labels[0])}. Label the rows with their origins, at "
-            "the file's frequency; if that was misread, give it to read_forecasts as freq=."
-        )
+    elif isinstance(labels, pd.DatetimeIndex):
+        return on_periods_of(labels.tz_localize(None).to_period("h"), calendar)
+    elif isinstance(labels, pd.PeriodIndex) and labels.freq == calendar.freq:
+        return labels
+    raise ValueError(
+        f"The forecasts in {name} are found by their origin, such as {period_label(calendar[0])}, but "
+        f"the rows have labels such as {period_label(labels[0])}. Label the rows with their origins, at "
+        "the file's frequency; if that was misread, give it to read_forecasts as freq=."
+    )

@@ -22,7 +22,8 @@ from densexplain.files.forecasts.headings import header_row, read_headings
 from densexplain.files.forecasts.laws import law_of
 from densexplain.files.forecasts.model import FileForecasts
 from densexplain.files.forecasts.records import LAYOUTS, Records, read_records
-from densexplain.files.formats.opening import _frame_as_sheet, read_sheets
+from densexplain.files.formats.opening import read_sheets
+from densexplain.files.formats.typed_tables import frame_as_sheet
 from densexplain.files.formats.sheet import Sheet, text_of
 from densexplain.protocols import CompleteDensity
 from densexplain.toolkit.alerts import DataWarning, recorded_warnings, warn
@@ -79,6 +80,13 @@ def read_forecasts(
         >>> result["forecast_median"].sel(model="staff", horizon=1).to_numpy()
         array([2. , 1.5])
     """
+    chosen = {"series": series, "source": source, "metric": metric}
+    options: dict[str, Any] = chosen | {"lag": lag, "transform": transform, "cumulated": cumulated or None, "label": label}
+    options |= {"sheet": sheet, "freq": freq, "date_format": date_format, "decimal": decimal}
+    options |= {"encoding": encoding, "missing": missing if several(missing) else None}
+    if isinstance(outturns, str | os.PathLike):
+        options["outturns"] = str(Path(outturns).expanduser().absolute())
+    options = {name: value for name, value in options.items() if value is not None}
     one_of(decimal, "decimal", (".", ",", None))
     pattern = date_format if date_format and "%" in date_format else None
     hints = DateHints.of(freq, None if pattern else date_format)
@@ -88,7 +96,7 @@ def read_forecasts(
         headings = read_headings(page, header_row(page) or 0)
         lag = int(headings.dated_when_made) if lag is None else whole_number(lag, "lag", 0)
         read = partial(read_records, hints=hints, lag=lag, decimal=decimal, missing=several(missing))
-        records = read(page, headings, {"series": series, "source": source, "metric": metric})
+        records = read(page, headings, chosen)
         records = _checked(records, backcasts="forecast_horizon" in headings.names, anchors=bool(transform or lag))
         history = None
         if outturns is not None:
@@ -107,6 +115,7 @@ def read_forecasts(
         )
     name = "the table" if isinstance(path, pd.DataFrame) else Path(path).name
     stem = "table" if isinstance(path, pd.DataFrame) else name.split(".")[0]
+    read_from = None if any(isinstance(each, pd.DataFrame) for each in (path, outturns)) else Path(path)
     model = FileForecasts(
         name,
         label or records.chosen.get("source") or stem,
@@ -114,6 +123,7 @@ def read_forecasts(
         {} if has_paths else _laws(records),
         _paths(records, transform, history) if has_paths else {},
         cumulated,
+        None if read_from is None else (read_from.expanduser().absolute(), options),
     )
     for note in page.notes:
         warn(note, DataWarning)
@@ -122,7 +132,7 @@ def read_forecasts(
 
 def _sheet_with_forecasts(path: Source, sheet: str | None, encoding: str | None, pattern: str | None) -> Sheet:
     if isinstance(path, pd.DataFrame):
-        pages = {"": _frame_as_sheet(path.reset_index() if any(path.index.names) else path, "The table")}
+        pages = {"": frame_as_sheet(path.reset_index() if any(path.index.names) else path, "The table")}
     elif Path(path).suffix.lower() in (".mat", ".wf1", ".wf2"):
         raise ValueError(
             f"{Path(path).name} is in Matlab's or EViews' own format. Save a table as CSV or Excel, with "

@@ -209,7 +209,7 @@ def _dates(
         return rows[kept], origins, None
     kept, periods = read_dates(sheet, period, rows, hints)
     rows = rows[kept]
-    days, kind = read_days(sheet, origin, rows, DateHints(order=hints.order))
+    days, kind, _ = read_days(sheet, origin, rows, DateHints(order=hints.order))
     if kind == "Q" and periods.freqstr.startswith("Q"):  # 2024Q1 keeps its name in a fiscal year
         return rows, pd.PeriodIndex.from_ordinals(days.to_period("Q").asi8, freq=periods.freq), periods
     origins = on_periods_of(days.to_period("h"), periods)

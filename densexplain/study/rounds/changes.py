@@ -9,6 +9,7 @@ from densexplain.study.spec.inputs import fingerprints_by_path, whole_path
 from densexplain.study.spec.settings import SETTINGS, Study
 
 _SHOWN_DIGITS = 8
+_UNSET = (None, None)
 
 
 class ChangedSetting(NamedTuple):
@@ -31,45 +32,36 @@ def changed_settings(old: Study, new: Study) -> list[ChangedSetting]:
     changes = []
     for name, one in SETTINGS.items():
         if one.numbers:
-            before, after = _entries(old, one), _entries(new, one)
+            before, after = (_entries(each, one, named=False) for each in (old, new))
+            then, now = (_entries(each, one, named=True) for each in (old, new))
             for key in before | after:
-                (entry, then), (_, now) = (each.get(key, (None, None)) for each in (before, after))
-                if _compared(then) != _compared(now):
-                    shown = after[key][0] if key in after else entry
-                    changes.append(ChangedSetting(name, shown, _text(then), _text(now)))
+                if folded(before.get(key, _UNSET)[1]) != folded(after.get(key, _UNSET)[1]):
+                    entry = (then | now)[key][0]
+                    changes.append(ChangedSetting(name, entry, then.get(key, _UNSET)[1], now.get(key, _UNSET)[1]))
     return changes
 
 
-def _entries(study: Study, one: Declared) -> dict[str | None, tuple[str | None, Any]]:
-    """The setting's value, or each entry of a table, under a key that ignores letter case."""
+def _entries(study: Study, one: Declared, *, named: bool) -> dict[str | None, tuple[str | None, str | None]]:
+    """The setting's text, or that of each entry of a table, under a key that ignores letter case.
+
+    A file is given by the start of its fingerprint, and if `named` by its name too.
+    """
     value, fingerprints = getattr(study, one.name), fingerprints_by_path(study)
-    plain = None if value is None else one.kind.plain(value)
 
-    def with_content(each: Any) -> Any:
-        if isinstance(each, Path):
-            return _File(each.name, fingerprints.get(whole_path(each), str(whole_path(each))))
-        return list(map(with_content, each)) if isinstance(each, list) else each
+    def by_content(path: Path) -> Path:
+        digest = fingerprints.get(whole_path(path), "")[:_SHOWN_DIGITS]
+        return Path(f"{digest} {path.name if named else path.suffix}") if digest else whole_path(path)
 
+    plain = None if value is None else one.kind.plain(one.kind.paths(value, by_content))
     if isinstance(plain, dict) and list(plain) != ["python"]:
-        return {folded(key): (key, with_content(each)) for key, each in plain.items()}
+        return {folded(key): (key, _text(each)) for key, each in plain.items()}
     if one.name in ("predictors", "fred_exempt", "exclude") and plain:
         plain = sorted(plain, key=folded)
     unset = plain is None or plain is False or (plain == [] and one.default is not None)
-    return {} if unset else {None: (None, with_content(plain))}
-
-
-class _File(NamedTuple):
-    name: str
-    fingerprint: str
-
-
-def _compared(value: Any) -> str | None:
-    return value.fingerprint if isinstance(value, _File) else value if value is None else folded(_text(value))
+    return {} if unset else {None: (None, _text(plain))}
 
 
 def _text(value: Any) -> str | None:
-    if isinstance(value, _File):
-        return f"{value.name} ({value.fingerprint[:_SHOWN_DIGITS]})"
     if isinstance(value, dict):
         return ", ".join(
             str(each) if key == "python" else f"{key}: {_text(each)}" for key, each in value.items()

@@ -6,6 +6,7 @@ The plugins are imported only when a part is built or written, so that `--help` 
 import ast
 import dataclasses
 import os
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
@@ -16,6 +17,8 @@ from densexplain.common.messages import setting
 from densexplain.study.spec.kinds import Kind, Relocate
 
 SAVED_SUFFIX = ".nc"
+# A path may hold a colon, as a drive's does. One that holds = would read as a model's settings.
+_FORECAST_FILE = re.compile(r"([^=]+?\.(?:csv|tsv|txt|xlsx|xlsm|xls|parquet|dta|zip|gz|mat))(?::(.*))?", re.I | re.S)
 _WORDS = {"true": True, "false": False, "none": None}
 
 
@@ -28,7 +31,8 @@ class FromPython:
 
 def named_settings(text: str, keyword: str) -> tuple[str, dict[str, Any]]:
     """The name and the settings in a text that was given for `keyword`."""
-    name, _, rest = text.partition(":")
+    file = _FORECAST_FILE.fullmatch(text)
+    name, rest = (file[1], file[2] or "") if file else text.partition(":")[::2]
     settings: dict[str, Any] = {}
     for item in filter(str.strip, _split_outside_brackets(rest)):
         key, equals, value = (part.strip() for part in item.partition("="))
@@ -66,42 +70,58 @@ def is_saved(given: Any) -> bool:
     return isinstance(given, str | os.PathLike) and os.fspath(given).endswith(SAVED_SUFFIX)
 
 
+def is_forecast_file(given: Any) -> bool:
+    """Whether a model is the path of a file of forecasts, with or without options."""
+    return isinstance(given, str | os.PathLike) and bool(_FORECAST_FILE.fullmatch(os.fspath(given)))
+
+
 def as_text(made: Any, factories: Mapping[str, Any]) -> str | None:
-    """The text that rebuilds a model or a measure, if a plugin offers it by name."""
+    """The text that rebuilds a model or a measure, if a plugin offers it by name or a file holds it."""
+    if isinstance(recipe := getattr(made, "recipe", None), tuple) and isinstance(recipe[0], Path):
+        return _joined(recipe[0].as_posix(), recipe[1])
     names = [name for name, factory in factories.items() if factory is type(made)]
     if not (names and dataclasses.is_dataclass(made)):
         return None
     values = {each: _plain(getattr(made, each.name)) for each in dataclasses.fields(made) if each.init}
     # Left out, the seed would be the study's.
     changed = {key.name: value for key, value in values.items() if value != key.default or key.name == "seed"}
-    text = ",".join(f"{name}={_spelled(value)}" for name, value in changed.items())
-    text = f"{names[0]}:{text}" if text else names[0]
+    text = _joined(names[0], changed)
     try:
         return text if named_settings(text, "model")[1] == changed else None
     except ValueError:
         return None
 
 
+def _joined(name: str, settings: Mapping[str, Any]) -> str:
+    text = ",".join(f"{key}={_spelled(value)}" for key, value in settings.items())
+    return f"{name}:{text}" if text else name
+
+
 def _plain(value: Any) -> Any:
     if type(value).__module__ == "numpy":
         return value.tolist()
+    if hasattr(value, "recipe"):  # a file of forecasts among the members of a pool
+        return as_text(value, {}) or value
     if isinstance(value, Mapping):
-        return dict(value)
+        return {key: _plain(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return list(map(_plain, value))
     return tuple(map(_plain, value)) if isinstance(value, tuple) else value
 
 
 def _spelled(value: Any) -> str:
-    return value if isinstance(value, str) and _literal(value) == value else repr(value)
+    bare = isinstance(value, str) and _literal(value) == value and not re.search(r"^$|^\s|\s$|[][(){},'\"]", value)
+    return value if bare else repr(value)
 
 
 def _split_outside_brackets(text: str) -> list[str]:
     parts, depth = [""], 0
-    for character in text:
-        depth += (character in "([{") - (character in ")]}")
-        if character == "," and depth == 0:
+    for piece in re.findall(r"""(?<!\w)(?:'[^']*'|"[^"]*")|.""", text, re.S):  # a quoted text is one piece
+        depth += (piece in "([{") - (piece in ")]}")
+        if piece == "," and depth == 0:
             parts.append("")
         else:
-            parts[-1] += character
+            parts[-1] += piece
     return parts
 
 
@@ -114,11 +134,11 @@ def _literal(text: str) -> Any:
         return text
 
 
-def _each_part(given: Any, change: Callable[[Any], Any]) -> Any:
+def each_part(given: Any, change: Callable[[Any], Any]) -> Any:
     """One part, a list of them or a table of them by label, with each one changed."""
     if isinstance(given, Mapping):
-        return {label: _each_part(each, change) for label, each in given.items()}
-    return [_each_part(each, change) for each in given] if isinstance(given, list | tuple) else change(given)
+        return {label: each_part(each, change) for label, each in given.items()}
+    return [each_part(each, change) for each in given] if isinstance(given, list | tuple) else change(given)
 
 
 def _written(given: Any, offered: str) -> Any:
@@ -147,7 +167,28 @@ def _read(given: Any) -> Any:
 
 
 def _relocated(given: Any, relocate: Relocate) -> Any:
-    return _each_part(given, lambda part: relocate(Path(part)) if is_saved(part) else part)
+    """Saved forecasters and files of forecasts, also where they stand among a model's settings."""
+
+    def relocated(part: Any) -> Any:
+        if is_saved(part):
+            return relocate(Path(part))
+        text = os.fspath(part) if isinstance(part, str | os.PathLike) else _as_model_text(part)
+        if text is None or not (is_forecast_file(text) or re.search(r"\.\w{2,7}['\":]", text)):
+            return part
+        name, settings = named_settings(text, "model")
+        if is_file := is_forecast_file(text):
+            name = Path(relocate(Path(name))).as_posix()
+        lists = [key for key, each in settings.items() if isinstance(each, list | tuple | dict)]
+        inner = {key: each_part(settings[key], relocated) for key in ["outturns"] * is_file + lists if key in settings}
+        return _joined(name, settings | inner) if is_file or inner else part
+
+    return each_part(given, relocated)
+
+
+def _as_model_text(made: Any) -> str | None:
+    from densexplain.host.registry import registry
+
+    return as_text(made, registry().models)
 
 
 _PART = str | dict[str, str]  # a name with settings, or {python = "..."}
