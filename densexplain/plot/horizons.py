@@ -119,7 +119,9 @@ def outlook(
     for number, other in enumerate(others):
         laws = other.from_origin(origin, periods.index, over or None)
         # A little to the right of our own dots, and of each other.
-        x = places(pd.Index(periods[list(laws)])) + np.min(time.widths) * 0.4 * (number + 1) / (len(others) + 1)
+        x = places(pd.Index(periods[list(laws)])) + np.min(time.widths) * 0.4 * (number + 1) / (
+            len(others) + 1
+        )
         keys.append(_other_forecasts(frame, x, laws, other.default_label, shown, central == "mean", number))
     keys += marks.mark_target(frame.ax, marks.target_ends(target_band), vertical=False)
     frame.ax.autoscale_view()
@@ -157,7 +159,9 @@ def _other_forecasts(
     style = {"marker": _OTHER_MARKERS[number % len(_OTHER_MARKERS)], "markersize": 4.5, "linestyle": "none"}
     frame.ax.vlines(x, low, high, color=frame.ink, linewidth=0.9, zorder=4)
     spread = f" ({wording.number(100 * (levels[-1] - levels[0]), 6)}% interval)" if (high > low).any() else ""
-    return marks.line(frame.ax, x, middle, name + spread, color=frame.ink, markerfacecolor="white", zorder=5, **style)
+    return marks.line(
+        frame.ax, x, middle, name + spread, color=frame.ink, markerfacecolor="white", zorder=5, **style
+    )
 
 
 def _table(rows: list[xr.Dataset]) -> pd.DataFrame:

@@ -105,7 +105,10 @@ def quantile_levels(cells: Sequence[Cell]) -> list[float] | None:
     Where one is above 1, all are percentages.
     """
     texts = [_plain(cell) for cell in cells]
-    texts = [f"{value_of(text, ',' if ',' in text else '.'):.15f}" if _EXPONENT.fullmatch(text) else text for text in texts]
+    texts = [
+        f"{value_of(text, ',' if ',' in text else '.'):.15f}" if _EXPONENT.fullmatch(text) else text
+        for text in texts
+    ]
     found = [_NUMBERED.fullmatch("50%" if text == "median" else text) for text in texts]
     labels = [one for one in found if one and _OF_QUANTILES.fullmatch(one["prefix"].strip())]
     if len(labels) < len(cells) or any(text_of(cell).startswith("-") for cell in cells):
@@ -122,7 +125,9 @@ def bin_ends(cell: Cell) -> tuple[float, float] | None:
     """The ends of a bin that is labelled as "0 to 1", "<0" or "4+". An open end is infinite."""
     text = folded(text_of(cell)).replace("−", "-").replace("%", "").strip()
     if text and (coded := _CODED_BIN.fullmatch(_plain(cell))):
-        ends = {end: code and code.replace("n", "-").replace(" ", ".") for end, code in coded.groupdict().items()}
+        ends = {
+            end: code and code.replace("n", "-").replace(" ", ".") for end, code in coded.groupdict().items()
+        }
     elif found := next(filter(None, (pattern.fullmatch(text) for pattern in _BINS)), None):
         ends = found.groupdict()
     else:
@@ -137,7 +142,9 @@ def _plain(cell: Cell) -> str:
 
 def _role(cell: Cell) -> str | None:
     name = _plain(cell)
-    return _ROLES.get(name) or next((role for end, role in _EVIEWS_ENDINGS.items() if name.endswith(end)), None)
+    return _ROLES.get(name) or next(
+        (role for end, role in _EVIEWS_ENDINGS.items() if name.endswith(end)), None
+    )
 
 
 def _level_number(digits: str) -> float:

@@ -102,7 +102,9 @@ class FileForecasts:
             if (steps >= 0).all():
                 values = path.to_numpy()[steps]
                 if not (np.isnan(values) == np.isnan(values[-1])).all():
-                    raise ValueError(f"The draws in {self.name} make no paths. Number them alike in each period.")
+                    raise ValueError(
+                        f"The draws in {self.name} make no paths. Number them alike in each period."
+                    )
                 totals = values.sum(axis=0) / (len(steps) if cumulate == "mean" else 1)
                 laws[number] = Samples(totals[~np.isnan(totals)])
         return laws

@@ -23,8 +23,8 @@ from densexplain.files.forecasts.laws import law_of
 from densexplain.files.forecasts.model import FileForecasts
 from densexplain.files.forecasts.records import LAYOUTS, Records, read_records
 from densexplain.files.formats.opening import read_sheets
-from densexplain.files.formats.typed_tables import frame_as_sheet
 from densexplain.files.formats.sheet import Sheet, text_of
+from densexplain.files.formats.typed_tables import frame_as_sheet
 from densexplain.protocols import CompleteDensity
 from densexplain.toolkit.alerts import DataWarning, recorded_warnings, warn
 
@@ -81,7 +81,12 @@ def read_forecasts(
         array([2. , 1.5])
     """
     chosen = {"series": series, "source": source, "metric": metric}
-    options: dict[str, Any] = chosen | {"lag": lag, "transform": transform, "cumulated": cumulated or None, "label": label}
+    options: dict[str, Any] = chosen | {
+        "lag": lag,
+        "transform": transform,
+        "cumulated": cumulated or None,
+        "label": label,
+    }
     options |= {"sheet": sheet, "freq": freq, "date_format": date_format, "decimal": decimal}
     options |= {"encoding": encoding, "missing": missing if several(missing) else None}
     if isinstance(outturns, str | os.PathLike):
@@ -97,7 +102,9 @@ def read_forecasts(
         lag = int(headings.dated_when_made) if lag is None else whole_number(lag, "lag", 0)
         read = partial(read_records, hints=hints, lag=lag, decimal=decimal, missing=several(missing))
         records = read(page, headings, chosen)
-        records = _checked(records, backcasts="forecast_horizon" in headings.names, anchors=bool(transform or lag))
+        records = _checked(
+            records, backcasts="forecast_horizon" in headings.names, anchors=bool(transform or lag)
+        )
         history = None
         if outturns is not None:
             known = _sheet_with_forecasts(outturns, None, encoding, pattern)
@@ -130,7 +137,9 @@ def read_forecasts(
     return model
 
 
-def _sheet_with_forecasts(path: Source, sheet: str | None, encoding: str | None, pattern: str | None) -> Sheet:
+def _sheet_with_forecasts(
+    path: Source, sheet: str | None, encoding: str | None, pattern: str | None
+) -> Sheet:
     if isinstance(path, pd.DataFrame):
         pages = {"": frame_as_sheet(path.reset_index() if any(path.index.names) else path, "The table")}
     elif Path(path).suffix.lower() in (".mat", ".wf1", ".wf2"):
@@ -149,7 +158,9 @@ def _sheet_with_forecasts(path: Source, sheet: str | None, encoding: str | None,
         )
     if not fitting:
         page = next(iter(pages.values()))
-        start = next((listing(filter(None, map(text_of, row)), 6) for row in page.top() if any(row)), "nothing")
+        start = next(
+            (listing(filter(None, map(text_of, row)), 6) for row in page.top() if any(row)), "nothing"
+        )
         raise page.error(f"no row names a column of origins; the first holds {start}. {LAYOUTS}.")
     (page,) = fitting.values()
     return with_pattern(page, pattern, across=False) if pattern else page
@@ -196,7 +207,9 @@ def _checked(records: Records, *, backcasts: bool, anchors: bool) -> Records:
     if not (table["horizon"] > 0).any():
         raise records.error(
             "is dated in its own period or after it, as are all the others. The origin is the last period "
-            "with data. If the file's dates are those of making the forecasts, pass " + setting("lag", 1) + ".",
+            "with data. If the file's dates are those of making the forecasts, pass "
+            + setting("lag", 1)
+            + ".",
             table,
         )
     if not anchors and (table["horizon"] == 0).any():
@@ -207,7 +220,9 @@ def _checked(records: Records, *, backcasts: bool, anchors: bool) -> Records:
     labels = [part for part in ("quantile", "draw", "lower", "upper") if part in table]
     if len(repeated := table[table.duplicated(keys + labels)]):
         fix = "Keep one." if labels else "Keep one, or number the draws in a column `draw`."
-        raise records.error(f"is given twice{f' for one {labels[0]} value' if labels else ''}. {fix}", repeated)
+        raise records.error(
+            f"is given twice{f' for one {labels[0]} value' if labels else ''}. {fix}", repeated
+        )
     return replace(records, table=table)
 
 
@@ -230,7 +245,11 @@ def _paths(records: Records, transform: str | None, history: pd.DataFrame | None
         ahead = path.index[path.index > 0]
         if transform is not None:
             origin = records.origin(number)
-            known = None if history is None else history[(history["origin"] == number) & (history["horizon"] <= 0)]
+            known = (
+                None
+                if history is None
+                else history[(history["origin"] == number) & (history["horizon"] <= 0)]
+            )
             path = _transformed(path, known, origin, transform)
             short += [origin] if path.loc[ahead].isna().all(axis=1).any() else []
         if len(path := path.loc[ahead].dropna(how="all")):

@@ -149,7 +149,9 @@ def _of_one(
     """The rows of one series, source, metric or frequency, and its name."""
     codes, cells = pd.factorize(_down(sheet.cells(headings.roles[part], rows)))
     spellings: dict[str, str] = {}
-    names = np.array([spellings.setdefault(folded(text_of(cell)), text_of(cell)) for cell in cells], dtype=object)
+    names = np.array(
+        [spellings.setdefault(folded(text_of(cell)), text_of(cell)) for cell in cells], dtype=object
+    )
     distinct, option = list(dict.fromkeys(names)), "freq" if part == "frequency" else part
     if wanted is None and len(distinct) > 1:
         raise sheet.error(
@@ -227,7 +229,9 @@ def _dates(
 
 def _whole(sheet: Sheet, horizons: Array, rows: np.ndarray) -> np.ndarray:
     if (broken := ~(np.abs(horizons) <= 10_000) | (horizons != np.round(horizons))).any():
-        raise sheet.error("its horizon must be a whole number of periods, up to 10,000.", rows[broken.argmax()])
+        raise sheet.error(
+            "its horizon must be a whole number of periods, up to 10,000.", rows[broken.argmax()]
+        )
     return horizons.astype(int)
 
 

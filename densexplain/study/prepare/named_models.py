@@ -62,7 +62,9 @@ def forecasts_named(given: Any, keyword: str) -> FileForecasts:
     def respelled(source: BaseException | str) -> Message:
         """Its options are no settings of the study, so they are spelt as they are written after the file."""
         message = Message.of(source)
-        advice = f" Write options after the file, as in {Path(path).name}:OPTION=VALUE." * bool(message.settings)
+        advice = f" Write options after the file, as in {Path(path).name}:OPTION=VALUE." * bool(
+            message.settings
+        )
         return message.respelled(lambda one: f"{one.name}={'' if one.value is ... else one.value}") + advice
 
     try:

@@ -37,7 +37,9 @@ def changed_settings(old: Study, new: Study) -> list[ChangedSetting]:
             for key in before | after:
                 if folded(before.get(key, _UNSET)[1]) != folded(after.get(key, _UNSET)[1]):
                     entry = (then | now)[key][0]
-                    changes.append(ChangedSetting(name, entry, then.get(key, _UNSET)[1], now.get(key, _UNSET)[1]))
+                    changes.append(
+                        ChangedSetting(name, entry, then.get(key, _UNSET)[1], now.get(key, _UNSET)[1])
+                    )
     return changes
 
 

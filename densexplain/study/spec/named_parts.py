@@ -18,7 +18,9 @@ from densexplain.study.spec.kinds import Kind, Relocate
 
 SAVED_SUFFIX = ".nc"
 # A path may hold a colon, as a drive's does. One that holds = would read as a model's settings.
-_FORECAST_FILE = re.compile(r"([^=]+?\.(?:csv|tsv|txt|xlsx|xlsm|xls|parquet|dta|zip|gz|mat))(?::(.*))?", re.I | re.S)
+_FORECAST_FILE = re.compile(
+    r"([^=]+?\.(?:csv|tsv|txt|xlsx|xlsm|xls|parquet|dta|zip|gz|mat))(?::(.*))?", re.I | re.S
+)
 _WORDS = {"true": True, "false": False, "none": None}
 
 
@@ -110,7 +112,11 @@ def _plain(value: Any) -> Any:
 
 
 def _spelled(value: Any) -> str:
-    bare = isinstance(value, str) and _literal(value) == value and not re.search(r"^$|^\s|\s$|[][(){},'\"]", value)
+    bare = (
+        isinstance(value, str)
+        and _literal(value) == value
+        and not re.search(r"^$|^\s|\s$|[][(){},'\"]", value)
+    )
     return value if bare else repr(value)
 
 
@@ -179,7 +185,11 @@ def _relocated(given: Any, relocate: Relocate) -> Any:
         if is_file := is_forecast_file(text):
             name = Path(relocate(Path(name))).as_posix()
         lists = [key for key, each in settings.items() if isinstance(each, list | tuple | dict)]
-        inner = {key: each_part(settings[key], relocated) for key in ["outturns"] * is_file + lists if key in settings}
+        inner = {
+            key: each_part(settings[key], relocated)
+            for key in ["outturns"] * is_file + lists
+            if key in settings
+        }
         return _joined(name, settings | inner) if is_file or inner else part
 
     return each_part(given, relocated)

@@ -114,13 +114,19 @@ BINS = "origin,period,lower,upper,probability|"
         ("origin,value|2020Q1,1", "no column says which period"),
         ("origin,period,guess|2020Q1,2020Q2,1", "no column holds forecasts"),
         (START, "no forecasts below"),
-        (START + "2020Q1,2020Q2,1|2020Q3,2020Q2,1", "row 3: the forecast from 2020Q3 for 2020Q2 is dated after"),
+        (
+            START + "2020Q1,2020Q2,1|2020Q3,2020Q2,1",
+            "row 3: the forecast from 2020Q3 for 2020Q2 is dated after",
+        ),
         (START + "2020Q2,2020Q2,1", "dated in its own period.*lag=1"),
         (START + "2020Q1,2020Q2,1|2020Q1,2020Q2,2", "row 3: .* is given twice.*number the draws"),
         (START + "2020Q1,2020Q2,1|soon,2020Q3,1", "row 3, column 'origin': 'soon' is not a date"),
         (START + "2020Q1,2020Q2,1x2", r"row 2, column 'value': '1x2' is not a number. Correct it\.$"),
         (START + "2020Q1,2021,1|2020Q2,2021,1", "of another frequency"),
-        (BINS + "2020Q1,2020Q2,0,1,0.5|2020Q1,2020Q2,1,2,0.4", "from 2020Q1 for 2020Q2 has chances that add up to 0.9,"),
+        (
+            BINS + "2020Q1,2020Q2,0,1,0.5|2020Q1,2020Q2,1,2,0.4",
+            "from 2020Q1 for 2020Q2 has chances that add up to 0.9,",
+        ),
         (BINS + "2020Q1,2020Q2,0,1,1.2|2020Q1,2020Q2,1,2,-0.2", "row 3: .* negative"),
         (BINS + "2020Q1,2020Q2,0,1.5,0.5|2020Q1,2020Q2,1,2,0.5", "overlap"),
         ("origin,period,quantile,value|2020Q1,2020Q2,0.5,1", "needs two quantiles"),
@@ -143,7 +149,10 @@ def test_a_fault_is_named(text, message):
     [
         (START + "2020Q1,2020Q1,1|2020Q1,2020Q2,1", "own period are not used"),
         ("origin,period,value,note|2020Q1,2020Q2,1,x", "left out: 'note'"),
-        ("origin,period,d1,d2|2020Q1,2020Q2,1,NaN", "1 of its draws or quantiles are empty, the first in row 2"),
+        (
+            "origin,period,d1,d2|2020Q1,2020Q2,1,NaN",
+            "1 of its draws or quantiles are empty, the first in row 2",
+        ),
         ("origin,period,q10,q90|2020Q1,2020Q2,3,1|2020Q2,2020Q3,1,3", "in 1 of the 2 forecasts"),
     ],
 )
@@ -165,15 +174,23 @@ def test_levels_become_growth_along_each_path():
 
 
 def test_the_bank_of_englands_forecasts(shared_data):
-    forecasts, outturns = (shared_data / "bank_of_england" / f"fer_{name}.parquet" for name in ("forecasts", "outturns"))
+    forecasts, outturns = (
+        shared_data / "bank_of_england" / f"fer_{name}.parquet" for name in ("forecasts", "outturns")
+    )
     with pytest.raises(ValueError, match="Choose one, as in series="):
         dx.read_forecasts(forecasts)
-    model = dx.read_forecasts(forecasts, series="cpisa", source="mpr", transform="year-on-year", outturns=outturns)
+    model = dx.read_forecasts(
+        forecasts, series="cpisa", source="mpr", transform="year-on-year", outturns=outturns
+    )
     made, known = (
         pd.read_parquet(file).query("variable == 'cpisa' and vintage_date == '2022-06-30'")
         for file in (forecasts, outturns)
     )
     path, past = (each.set_index("date")["value"] for each in (made[made["source"] == "mpr"], known))
-    assert law(model, "2022Q1", 1).values.item() == pytest.approx(100 * (path["2022-06-30"] / past["2021-06-30"] - 1))
-    assert law(model, "2022Q1", 5).values.item() == pytest.approx(100 * (path["2023-06-30"] / path["2022-06-30"] - 1))
+    assert law(model, "2022Q1", 1).values.item() == pytest.approx(
+        100 * (path["2022-06-30"] / past["2021-06-30"] - 1)
+    )
+    assert law(model, "2022Q1", 5).values.item() == pytest.approx(
+        100 * (path["2023-06-30"] / path["2022-06-30"] - 1)
+    )
     assert (model.default_label, model.horizons) == ("mpr", list(range(1, 14)))
