@@ -82,7 +82,7 @@ class Pool:
 
     @property
     def own_driver(self) -> str | None:
-        """The name of the driver that stands for the members that have no drivers, such as a file's forecasts."""
+        """The one driver that stands for members without predictors, such as a file's forecasts."""
         return " and ".join(filter(None, (getattr(one, "own_driver", None) for one in self._members))) or None
 
     def usual(self, origins: pd.Index) -> "Pool":

@@ -125,12 +125,23 @@ class RowGame:
 
 @dataclass(frozen=True, eq=False)
 class RefitGame:
-    """Two games over the same rows, with one more player, the last, who swaps the old model for the new."""
+    """Two games over the same rows, with one more player, the last, who swaps the old model for the new.
 
-    old: RowGame
-    new: RowGame
+    Each of the two may be such a game itself.
+    """
+
+    old: "RowGame | RefitGame"
+    new: "RowGame | RefitGame"
 
     rows_per_play = 1
+
+    @property
+    def forecast(self) -> Array:
+        return self.new.forecast
+
+    @property
+    def n_draws(self) -> int | None:
+        return self.new.n_draws
 
     @property
     def fill(self) -> Fill:

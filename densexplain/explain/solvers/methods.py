@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -219,7 +219,8 @@ def _prepared(game: AnyGame, work: Work) -> AnyGame:
     """The game with the forecasters' stand-ins, where they have them."""
     quick = partial(shortcuts.with_stand_in, checks=work.checks())
     if isinstance(game, RefitGame):
-        return RefitGame(quick(game.old), quick(game.new))
+        parts: list[Any] = [_prepared(part, work) for part in (game.old, game.new)]
+        return RefitGame(*parts)
     if isinstance(game, ScoreGame):
         return replace(game, rows=quick(game.rows))
     return quick(game)

@@ -60,7 +60,7 @@ class FileForecasts:
         laws = self._laws_at(horizon, getattr(y, "attrs", {}).get("cumulate") if horizon > 1 else None)
         if not laws:
             raise ValueError(
-                f"{self.name} has no forecast at horizon {horizon}. Its horizons are {listing(self.horizons)}."
+                f"{self.name} has no forecast at horizon {horizon}. It has {listing(self.horizons)}."
             )
         outcomes = pd.Series(y, dtype=float).dropna()
         forecaster = FileForecaster(self.name, self.default_label, horizon, self.calendar, laws, outcomes)
@@ -86,15 +86,15 @@ class FileForecasts:
     def _laws_at(self, horizon: int, cumulate: str | None) -> Mapping[int, CompleteDensity]:
         if self.cumulated and horizon > 1 and not cumulate:
             raise ValueError(
-                f"The forecasts in {self.name} are of the mean or the sum over the horizon, and the outcome is "
-                "of one period. Add " + setting("cumulate", "mean") + ", or leave out cumulated=True."
+                f"The forecasts in {self.name} are of the mean or the sum over the horizon, and the outcome "
+                "is of one period. Add " + setting("cumulate", "mean") + ", or leave out cumulated=True."
             )
         summed = bool(cumulate) and not self.cumulated
         if summed and not self.paths:
             raise ValueError(
-                f"The outcome is the {cumulate} over the horizon, which the distributions of single periods in "
-                f"{self.name} do not settle. Give draws of whole paths; or, if each forecast there is of that "
-                f"{cumulate} already, read it with cumulated=True."
+                f"The outcome is the {cumulate} over the horizon, which the forecasts of single periods in "
+                f"{self.name} do not settle. Give draws of whole paths; or, if each forecast there is of "
+                f"that {cumulate} already, read it with cumulated=True."
             )
         laws = dict(self.laws.get(horizon, {}))
         for number, path in self.paths.items():
@@ -188,8 +188,8 @@ class FileForecaster:
     def _law(self, number: int, origin: Any) -> CompleteDensity:
         if number not in self.laws:
             raise ValueError(
-                f"{self.name} has no forecast from the origin {period_label(origin)} at horizon {self.horizon}. "
-                f"It has them from {spans(self.origins)}. Add it, or keep to those origins."
+                f"{self.name} has no forecast from the origin {period_label(origin)} at horizon "
+                f"{self.horizon}. It has them from {spans(self.origins)}. Add it, or keep to those origins."
             )
         return self.laws[number]
 

@@ -164,7 +164,7 @@ def _of_one(
 
 
 def _down(cells: Sequence[Cell]) -> np.ndarray:
-    """A spreadsheet's merged cell holds its label in its first row only. A few gaps are mistakes, and stay."""
+    """A spreadsheet's merged cell holds its label in its first row only. Rare gaps are mistakes."""
     column = pd.Series(cells, dtype=object)
     if (column == "").mean() < 1 / 3:
         return column.to_numpy()
@@ -201,8 +201,8 @@ def _dates(
         if strange := {cell for cell in own if not stamp_of(cell)}:
             place = next(place for place, cell in enumerate(cells[column]) if cell in strange)
             raise sheet.error(
-                f"{text_of(cells[column][place])!r} is not a date. Write it like 2024Q1 or 2024-03-31, or give "
-                "its pattern to " + setting("date_format") + ".",
+                f"{text_of(cells[column][place])!r} is not a date. Write it like 2024Q1 or 2024-03-31, or "
+                "give its pattern to " + setting("date_format") + ".",
                 rows[place],
                 headings.names[column],
             )

@@ -26,7 +26,8 @@ def built_model(given: Any, keyword: str, seed: int) -> tuple[str, DensityModel]
     if is_saved(refuse_placeholder(given, keyword)):
         raise ValueError(
             f"{Path(given).name} cannot be refitted, as " + setting(keyword) + " needs here. A saved "
-            "forecaster can only be explained in a briefing, and a saved result is no model. Give a model's name."
+            "forecaster can only be explained in a briefing, and a saved result is no model. "
+            "Give a model's name."
         )
     if is_forecast_file(given):
         model = forecasts_named(given, keyword)

@@ -46,11 +46,11 @@ def test_draws_are_scored_against_their_own_period(data, draws, theirs, cumulate
 
 def test_a_missing_origin_is_named(data, theirs):
     with pytest.warns(
-        ConvergenceWarning, match="no forecast from the origin 2009Q4 at horizon 1.*from 2010Q1 to"
+        ConvergenceWarning, match=r"no forecast from the origin 2009Q4 at horizon 1.*from 2010Q1 to"
     ):
         result = dx.backtest(data, target="y", models=theirs, start="2009Q4", end="2010Q1")
     assert result["crps"].isnull().to_numpy().ravel().tolist() == [True, False]
-    with pytest.raises(ValueError, match="no forecast at horizon 3. Its horizons are 1, 2"):
+    with pytest.raises(ValueError, match=r"no forecast at horizon 3\. It has 1, 2"):
         theirs.fit(data, data["y"], horizon=3)
     with pytest.raises(ValueError, match="rows have labels such as 2014-12"):
         theirs.fit(data, data["y"]).predict_density(data[-1:].set_axis(QUARTERS[-1:].asfreq("M")))

@@ -36,8 +36,8 @@ def law(model, origin="2020Q1", horizon=1):
         "Origin;Period;Percentile;Value|2020Q1;2020Q2;10;1,5|;;50;2|;;90;4",
         "origin;period;quantile;value|2020Q1;2020Q2;0,1;1,5|2020Q1;2020Q2;median;2|2020Q1;2020Q2;90%;4",
         "Staff forecasts||origin,period,10%,50%,90%|2020Q1,2020Q2,1.5,2,4||Source: our model",
-        "origin,period,model,quantile,value|,,,level,% a year|2020Q1,2020Q2,ours,1E-01,1.5|2020Q1,2020Q2,OURS,5e-1,2"
-        "|2020Q1,2020Q2,ours,0.9,4",
+        "origin,period,model,quantile,value|,,,level,% a year|2020Q1,2020Q2,ours,1E-01,1.5"
+        "|2020Q1,2020Q2,OURS,5e-1,2|2020Q1,2020Q2,ours,0.9,4",
         "origin,horizon,q10,median,q90|2020Q1,1,1.5,2,4",
         "origin,period,x0_1,x0_5,x0_9|01-Jan-2020,01-Apr-2020,1.5,2,4|01-Apr-2020,01-Jul-2020,0,1,2",
         "origin,period,x10_,x50_,x90_|737791,737882,1.5,2,4|737882,737973,0,1,2",
