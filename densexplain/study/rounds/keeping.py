@@ -18,7 +18,7 @@ from densexplain.study.spec.settings import Study, study_text
 KEPT = "kept-rounds"
 BRIEFING, FROZEN_STUDY = "report.html", "round/report.toml"
 
-_RISK_RESULT = re.compile(r"results/risk-(.+)-h\d+\.nc")
+_RISK_RESULT = re.compile(r"results/risk-(?!change-)(.+)-h\d+\.nc")
 _DATA_COPY = re.compile(r"round/report-data-\d+\.parquet")
 
 
