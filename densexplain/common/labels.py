@@ -16,6 +16,9 @@ RE_ESTIMATION = "re-estimation"  # the driver that stands for old against new mo
 JUDGEMENT = "judgement"  # for the move to a given central forecast
 REVISIONS = "revisions"  # for changes to old data between rounds
 SAMPLE = "sample"  # for changes to the set-up and the rows fitted on
+KNOWN = "known periods"  # for the part of a year's growth that is in the data already
+ASSUMPTIONS = "assumptions"  # for the future values that a forecast is conditioned on
+NEWS = "news on "  # before the name of a series, for its surprises since the last round
 
 
 def as_periods(index: pd.Index) -> pd.PeriodIndex | None:

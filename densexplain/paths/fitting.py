@@ -89,12 +89,14 @@ def join_margins(
     draws: int = USUAL_DRAWS,
     seed: int = 0,
     delays: Mapping[Hashable, int] | None = None,
+    seasons: tuple[Hashable, ...] = (),
 ) -> CopulaPaths:
     """The copula of direct forecasts that are fitted already, by (series, step).
 
     All must take the same rows. `training` holds those that each was fitted on, with their outcomes.
+    In both, the columns `seasons` have the season of step 1.
     """
-    margins = [Margin(as_forecaster(one), series, step) for (series, step), one in forecasters.items()]
+    margins = [Margin(as_forecaster(one), *cell, seasons) for cell, one in forecasters.items()]
     fitted = [(margin, margin.past_scores(*training[margin.cell])) for margin in margins]
     return _joined(fitted, training[margins[0].cell][0], draws, seed, delays or {})
 

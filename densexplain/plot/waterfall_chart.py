@@ -8,7 +8,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.transforms import offset_copy
 
-from densexplain.common.labels import JUDGEMENT, REVISIONS, SAMPLE
+from densexplain.common.labels import ASSUMPTIONS, JUDGEMENT, KNOWN, REVISIONS, SAMPLE
 from densexplain.plot._canvas import marks
 from densexplain.plot._canvas.frame import PAD, Frame, Key, number_ticks
 from densexplain.plot._canvas.text import LITERAL, text_width
@@ -19,7 +19,7 @@ from densexplain.protocols import Array
 
 _HALF_BAR = 0.32
 # These steps are taken in a fixed order, around the predictors.
-_PLACES = {REVISIONS: -2, SAMPLE: -1, JUDGEMENT: 1}
+_PLACES = {KNOWN: -3, REVISIONS: -2, SAMPLE: -1, ASSUMPTIONS: 1, JUDGEMENT: 2}
 
 
 def waterfall(

@@ -122,20 +122,11 @@ def compare_scenarios(
         raise ValueError(f"Each scenario needs a name of its own, other than {UNCHANGED!r}.")
     order, drivers = checked_dependence(dependence, causal_order), resolve_drivers(rows.columns, groups)
     history = history_for(rows, background, dependence)
+    estimate = partial(JointLaw.of, drivers=drivers, dependence=dependence, order=order)
     tables = {"X": rows}
     with warning_once():
         for name, scenario in scenarios.items():
-            table = _changed(rows, scenario, str(name))
-            if history is not None:
-                fixed = [*scenario.set, *scenario.shift]
-                table = _responded(
-                    table,
-                    rows,
-                    fixed,
-                    history,
-                    partial(JointLaw.of, drivers=drivers, dependence=dependence, order=order),
-                )
-            tables[f"scenario {name!r}"] = table
+            tables[f"scenario {name!r}"] = _under(rows, scenario, str(name), history, estimate)
         check_rows_alone(as_of(fitted, rows.index, len(rows) - 1), pd.concat([*tables.values()][::-1]))
         chosen = payoff or BinMasses(
             round_edges(forecast_span(fitted, table, name) for name, table in tables.items())
@@ -177,6 +168,35 @@ def compare_scenarios(
     inputs = np.stack([_mean_of_copies(numbers_in(table, numeric), rows) for table in tables.values()])
     result["response"] = ("scenario", "row", "predictor"), inputs - inputs[0]
     return result.assign_coords(predictor=[str(column) for column in rows.columns[numeric]])
+
+
+def rows_under(
+    X: pd.DataFrame,
+    scenario: Scenario,
+    name: str,
+    *,
+    background: Any = None,
+    groups: Groups | None = None,
+    dependence: Dependence = "independent",
+    causal_order: CausalOrder | None = None,
+) -> pd.DataFrame:
+    """The rows that `compare_scenarios` forecasts from."""
+    order, drivers = checked_dependence(dependence, causal_order), resolve_drivers(X.columns, groups)
+    estimate = partial(JointLaw.of, drivers=drivers, dependence=dependence, order=order)
+    return _under(X, scenario, name, history_for(X, background, dependence), estimate)
+
+
+def _under(
+    X: pd.DataFrame,
+    scenario: Scenario,
+    name: str,
+    history: Background | None,
+    estimate: Callable[..., JointLaw | None],
+) -> pd.DataFrame:
+    changed = _changed(X, scenario, name)
+    if history is None:
+        return changed
+    return _responded(changed, X, [*scenario.set, *scenario.shift], history, estimate)
 
 
 def _responded(

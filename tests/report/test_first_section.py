@@ -135,7 +135,9 @@ def test_a_round_shows_its_largest_revision_and_names_what_changed(compose, pros
         previous=tmp_path,
         judgement={2: 25.0},
     )
-    assert re.search(r"to 25.0 (\(for|for) 2020Q2\)?, the largest revision", prose(document, "summary"))
+    assert re.search(
+        r"for 2020Q2 has risen from \S+ to 25.0, the largest revision", prose(document, "summary")
+    )
     rows = {row[0]: row[1:] for table in tables(document, "change") for row in table.rows}
     assert rows["2 quarters ahead"][1].startswith("25.0")
     assert any(

@@ -33,14 +33,20 @@ def test_judgement_moves_the_density_and_leaves_the_other_drivers(compose, prose
             np.testing.assert_allclose(
                 result["baseline"] + result["contribution"].sum("driver"), result["forecast"], atol=1e-9
             )
-    moved, still = (judged.results[f"risk-2019Q4-h{horizon}"]["contribution"] for horizon in (1, 2))
+    moved, carried = (judged.results[f"risk-2019Q4-h{horizon}"]["contribution"] for horizon in (1, 2))
     assert moved.sel(driver="judgement", measure="mean").item() == pytest.approx(
         9 - fit.mean(design.X[-1:])[0]
     )
     np.testing.assert_array_equal(
         moved.drop_sel(driver="judgement"), plain.results["risk-2019Q4-h1"]["contribution"]
     )
-    assert not still.sel(driver="judgement").any()
+    # The next horizon moves by the regression of its errors on the first's, with their rank correlation.
+    later, later_fit = fitted_on(economy, least_squares(), 2)
+    errors = [each.y_train - one.mean(each.X_train) for each, one in ((design, fit), (later, later_fit))]
+    ranks = pd.concat(errors, axis="columns", join="inner").rank()
+    correlation = np.corrcoef(stats.norm.ppf((ranks - 0.5) / len(ranks)).T)[0, 1]
+    ratio = (carried / moved).sel(driver="judgement", measure="mean").item()
+    assert ratio == pytest.approx(correlation * later_fit.spread / fit.spread)
     assert f"a mean of 9.0 and a 90% interval from {law.ppf(0.05):.1f}" in prose(judged, "density")
 
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import xarray as xr
 from matplotlib.colors import is_color_like
 
-from densexplain.common.labels import JUDGEMENT, RE_ESTIMATION, REVISIONS, SAMPLE
+from densexplain.common.labels import ASSUMPTIONS, JUDGEMENT, KNOWN, RE_ESTIMATION, REVISIONS, SAMPLE
 from densexplain.plot._canvas.style import current_style
 from densexplain.plot._data.selection import listed
 
@@ -23,9 +23,11 @@ class Look(NamedTuple):
 OTHER = Look("#CCCCCC")
 # Drivers that are not predictors.
 STEPS = {
+    KNOWN: Look("#999999"),
     REVISIONS: Look("#888888", "...."),
     SAMPLE: Look("#888888", "xxxx"),
     RE_ESTIMATION: Look("#555555", "////"),
+    ASSUMPTIONS: Look("#555555", "----"),
     JUDGEMENT: Look("#222222"),
 }
 

@@ -6,8 +6,13 @@ import pandas as pd
 import xarray as xr
 
 from densexplain.common.periods import period_label
-from densexplain.report.document import Document, Text
+from densexplain.report.document import Document, Section, Text
 from densexplain.report.sections import record, trust
+from densexplain.report.sections.calendar.assumptions import assumptions_section
+from densexplain.report.sections.calendar.events import events_section
+from densexplain.report.sections.calendar.files import calendar_results, calendar_tables
+from densexplain.report.sections.calendar.revision import has_change_by_horizon, revision_section
+from densexplain.report.sections.calendar.years import years_section
 from densexplain.report.sections.change import change_section
 from densexplain.report.sections.doubts import doubts, in_full
 from densexplain.report.sections.outlook import OutlookSections
@@ -37,11 +42,7 @@ def briefing(findings: Findings, notes: Notes) -> Document:
     )
     sections = [
         summary_section(page, cautions, grave=bool(notes.of(FarOutside))),
-        page.density(),
-        page.risks(),
-        change_section(page),
-        *([scenario_section(page)] if findings.scenarios else []),
-        page.history(),
+        *_findings_sections(page),
         trust.trust_section(page, scorecard, in_full(cautions)),
         record.record_section(
             settings,
@@ -65,6 +66,23 @@ def briefing(findings: Findings, notes: Notes) -> Document:
             record.NOT_CAUSAL,
         ],
     )
+
+
+def _findings_sections(page: OutlookSections) -> list[Section]:
+    findings, revision = page.findings, page.findings.revision
+    on_calendar = findings.projected is not None
+    sections = [
+        years_section(page) if on_calendar else None,
+        page.density(),
+        page.risks(),
+        events_section(page) if on_calendar else None,
+        assumptions_section(page) if on_calendar else None,
+        None if revision is None else revision_section(page, revision),
+        change_section(page) if has_change_by_horizon(page) else None,
+        None if page.outlooks[0].scenarios is None else scenario_section(page),
+        None if page.wording.year_on_year else page.history(),
+    ]
+    return [section for section in sections if section is not None]
 
 
 def _summaries(findings: Findings) -> Iterator[Text]:
@@ -121,7 +139,7 @@ def _tables(page: OutlookSections) -> dict[str, pd.DataFrame]:
         )
     if findings.gains:
         tables["trust-drivers"] = trust.gain_table(findings)
-    return tables | {"ages": _ages(findings)}
+    return tables | calendar_tables(findings) | {"ages": _ages(findings)}
 
 
 def _ages(findings: Findings) -> pd.DataFrame:
@@ -136,7 +154,7 @@ def _ages(findings: Findings) -> pd.DataFrame:
 
 
 def _results(findings: Findings) -> dict[str, xr.Dataset]:
-    results = {"trust-backtest": findings.backtest, "rounds": findings.since}
+    results = {"trust-backtest": findings.backtest, "rounds": findings.since} | calendar_results(findings)
     results |= {f"trust-drivers-h{horizon}": gains for horizon, gains in findings.gains.items()}
     for outlook in findings.outlooks:
         for forecast in (outlook.now, *outlook.earlier):

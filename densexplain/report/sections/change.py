@@ -15,7 +15,7 @@ from densexplain.report.words.brevity import Need, Sentence
 from densexplain.report.words.explained_row import ExplainedRow, as_shown
 from densexplain.report.words.formatting import ahead
 from densexplain.report.words.wording import capital
-from densexplain.study.analyses.findings import Outlook
+from densexplain.study.analyses.outlooks import Outlook
 from densexplain.study.prepare.driver_names import label_of
 from densexplain.study.prepare.preferences import BALANCE, MEAN
 from densexplain.study.rounds.archive import result_stem
@@ -61,13 +61,14 @@ def change_section(page: OutlookSections) -> Section:
         return Section("change", "What changed, and why", blocks)
     largest = [_largest(moves, label) for label in (MEAN, page.preferences.headline)]
     shown = {move.outlook.horizon: move for move in (*largest, moves[0], *moves[-1:] * between_rounds)}
-    blocks = [*_what_differs(page)] if between_rounds else []
+    blocks = [*what_differs(page)] if between_rounds else []
     if len(moves) > 1:
         blocks.append(_every_horizon(page, moves))
     for horizon in sorted(shown):
         blocks += _close_look(page, shown[horizon], headed=len(moves) > 1, slide=shown[horizon] is largest[0])
     if between_rounds:
-        return Section("change", "Since the last round", [*blocks, Text(_STEPS, "note")])
+        heading = "Since the last round" + (", at the same horizons" if findings.revision else "")
+        return Section("change", heading, [*blocks, Text(_STEPS, "note")])
     return Section("change", "What changed, and why", blocks)
 
 
@@ -168,7 +169,7 @@ def _close_look(page: OutlookSections, move: Move, *, headed: bool, slide: bool)
     )
 
 
-def _what_differs(page: OutlookSections) -> Iterator[Block]:
+def what_differs(page: OutlookSections) -> Iterator[Block]:
     """Each setting and each series that is not what it was in the last round."""
     previous = page.findings.previous
     assert previous is not None

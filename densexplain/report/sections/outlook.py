@@ -20,11 +20,16 @@ from densexplain.report.words.wording import Wording, capital
 from densexplain.risk import Probability
 from densexplain.study.analyses.analyst import Forecast
 from densexplain.study.analyses.cautions import Caution
-from densexplain.study.analyses.findings import Findings, Outlook
+from densexplain.study.analyses.findings import Findings
+from densexplain.study.analyses.outlooks import Outlook
 from densexplain.study.prepare.preferences import BALANCE, DOWNSIDE, MEAN, UPSIDE, ChanceBelow
 from densexplain.study.rounds.archive import result_stem
 from densexplain.toolkit.alerts import warn
 
+_CARRIED = (
+    "Judgement carries along the path: the periods that were not judged move as they would after a surprise "
+    "of that size."
+)
 _MEASURES_PER_TABLE = 3
 _MOST_WATERFALL_DRIVERS = 10
 
@@ -40,12 +45,13 @@ class OutlookSections:
 
     def density(self) -> Section:
         detailed = [each.horizon for each in self.findings.detailed]
-        judged = [
-            each.now for each in self.outlooks if each.now.shift is not None and each.horizon not in detailed
-        ]
+        between = [each.now for each in self.outlooks if each.horizon not in detailed]
+        judged = [each for each in between if each.shift is not None and not each.carried]
         blocks: list[Block] = [self._overview()] if len(self.forecasts) > 1 else []
         if judged:
             blocks.append(Text(" ".join(sentences.judgement(each, self.read(each)) for each in judged)))
+        if any(each.now.carried for each in self.outlooks):
+            blocks.append(Text(_CARRIED))
         return Section("density", "The forecast and its drivers", [*blocks, *self._each(self._density)])
 
     def risks(self) -> Section:
@@ -161,7 +167,7 @@ class OutlookSections:
             target_band=self.preferences.mark,
             outcome=forecast.outcome,
             variable=self.wording.name,
-            unit=self.findings.setup.study.unit,
+            unit=self.wording.unit,
             colors=self.colors,
         )
         caption = f"Where each driver moves probability in the forecast for {period}, against {row.years}."
@@ -201,6 +207,7 @@ class OutlookSections:
         stamp, distance = _stamp(outlook.now), ahead(outlook.horizon, outlook.now.origin)
         yield Text(
             "These are the latest fit's forecasts for past predictors, so they have the benefit of hindsight"
+            f"{', and no assumptions' * bool(self.findings.setup.study.assume)}"
             f"{'' if outlook.now.shift is None else ', and no judgement'}. Each period is explained against "
             "those of "
             f"{self.read(outlook.now).years} that came before it."

@@ -9,6 +9,7 @@ from functools import partial
 from densexplain import plot
 from densexplain.common.periods import period_label
 from densexplain.report.document import Figure, Section
+from densexplain.report.sections.calendar.revision import revision_in_brief
 from densexplain.report.sections.change import change_in_brief
 from densexplain.report.sections.outlook import OutlookSections
 from densexplain.report.words import sentences
@@ -25,13 +26,13 @@ _HEADING = "In brief"
 
 def summary_section(page: OutlookSections, cautions: Sequence[Sentence], *, grave: bool) -> Section:
     """`grave` cautions come before all else."""
-    risk = _main_risk(page)
+    risk, revision = _main_risk(page), page.findings.revision
     figures = list(_figures(page, risk))
     topics = {
         "Outlook": [*_outlook(page), *_judgement(page)],
         "Main risk": [*_risk(page, risk), *_tilt(page)],
         "Drivers": _drivers(page, risk),
-        "What changed": change_in_brief(page),
+        "What changed": change_in_brief(page) if revision is None else revision_in_brief(page, revision),
         CAUTION: cautions,
     }
     # The heading and the captions count too, with their numbers.
@@ -139,13 +140,11 @@ def _figures(page: OutlookSections, label: str) -> Iterator[Figure]:
     fan = partial(
         plot.outlook,
         [outlook.now.fan for outlook in page.outlooks],
-        history=findings.vintage.observed.iloc[
-            -max(_PERIODS_BEFORE_THE_FAN, 2 * page.outlooks[-1].horizon) :
-        ],
-        previous=None if findings.previous is None else list(findings.previous.fans.values()),
+        history=findings.observed.iloc[-max(_PERIODS_BEFORE_THE_FAN, 2 * page.outlooks[-1].horizon) :],
+        previous=findings.previous_fans,
         target_band=page.preferences.mark,
         variable=words.name,
-        unit=findings.setup.study.unit,
+        unit=words.unit,
     )
     means = [
         f"{words.amount(page.read(each).rounded(page.read(each).value(MEAN)))} for {page.period(each)}"

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 import pandas as pd
 
@@ -50,11 +51,17 @@ def trust_section(page: OutlookSections, scorecard: Scorecard | None, cautions: 
         blocks.append(Text(scorecard.introduction(revised=not findings.setup.as_known)))
         blocks += [Text(scorecard.verdict(horizon)) for horizon in horizons]
         blocks += [*(Text(note, "warning") for note in scorecard.failure_notes()), scorecard.score_table()]
-        marks = {
+        marks: dict[str, Any] = {
             "target_band": page.preferences.mark,
             "unit": findings.setup.study.unit,
             "variable": page.wording.name,
         }
+        if page.wording.year_on_year:
+            marks = {}
+        if page.wording.year_on_year or findings.setup.study.assume:
+            blocks.append(
+                Text("The backtest is of the model's own forecasts of single periods, with nothing assumed.")
+            )
         blocks += scorecard.figures(
             "trust", [model], horizons[:1] if len(page.outlooks) > 2 else horizons, **marks
         )

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from densexplain.common.labels import JUDGEMENT, RE_ESTIMATION, REVISIONS, SAMPLE
+from densexplain.common.labels import ASSUMPTIONS, JUDGEMENT, KNOWN, RE_ESTIMATION, REVISIONS, SAMPLE
 from densexplain.common.periods import period_label
 from densexplain.plot._data.folding import sign_in_doubt
 from densexplain.report.document import Table
@@ -18,7 +18,8 @@ from densexplain.report.words.wording import Wording
 from densexplain.study.analyses.robustness import FILL, RECENT
 from densexplain.study.prepare.preferences import ABOVE, BALANCE, BELOW, DOWNSIDE, MEAN, UPSIDE
 
-STEPS = (REVISIONS, SAMPLE, RE_ESTIMATION, JUDGEMENT)
+_BEFORE, _AFTER = (KNOWN, REVISIONS, SAMPLE), (RE_ESTIMATION, ASSUMPTIONS, JUDGEMENT)
+STEPS = (*_BEFORE, *_AFTER)
 _MOST_DRIVERS = 12
 _MARKS = {RECENT: "†", FILL: "‡"}
 
@@ -160,11 +161,11 @@ class ExplainedRow:
             return [[name, *(cell(label, "contribution", name) for label in labels)] for name in names]
 
         rows = [[ends[0], *(cell(label, "baseline") for label in labels)]]
-        rows += lines([name for name in steps if name in STEPS[:2]] + named)
+        rows += lines([name for name in steps if name in _BEFORE] + named)
         if rest := drivers[len(named) :]:
             sums = [scales[label].signed(self.by_driver(label)[rest].sum()) for label in labels]
             rows.append([f"{len(rest)} other drivers", *sums])
-        rows += lines([name for name in steps if name in STEPS[2:]])
+        rows += lines([name for name in steps if name in _AFTER])
         rows.append([ends[1], *(cell(label, "forecast") for label in labels)])
         header = ["", *map(self.wording.heading, labels)]
         key = self._key(labels, "".join(text for row in rows for text in row[1:]), bands=bands)
@@ -204,9 +205,11 @@ class ExplainedRow:
 
 
 def as_shown(result: xr.Dataset) -> xr.Dataset:
-    """Without the judgement of zero that a horizon has when only others are judged."""
-    idle = JUDGEMENT in result["driver"] and not result["contribution"].sel(driver=JUDGEMENT).any()
-    return result.drop_sel(driver=JUDGEMENT) if idle else result
+    """Without the judgement or the known periods, where they play no part at this horizon."""
+    steps = [name for name in (JUDGEMENT, KNOWN) if name in result["driver"]]
+    return result.drop_sel(
+        driver=[name for name in steps if not result["contribution"].sel(driver=name).any()]
+    )
 
 
 def span_of(periods: Any) -> str:

@@ -7,7 +7,7 @@ import math
 
 import pandas as pd
 
-from densexplain.common.labels import JUDGEMENT, RE_ESTIMATION, REVISIONS, SAMPLE
+from densexplain.common.labels import ASSUMPTIONS, JUDGEMENT, KNOWN, RE_ESTIMATION, REVISIONS, SAMPLE
 from densexplain.common.periods import period_label
 from densexplain.report.words.brevity import Need, Sentence
 from densexplain.report.words.explained_row import STEPS, ExplainedRow, span_of
@@ -24,9 +24,11 @@ _LEAST_SHARE = 0.1
 # A balance within this share of its two sides' sum is even, and two balances that close are alike.
 _NOISE = 0.05
 _STEPS = {
+    KNOWN: "the periods already known",
     REVISIONS: "revisions to the data",
     SAMPLE: "changes to the sample or the set-up",
     RE_ESTIMATION: "fitting the model again",
+    ASSUMPTIONS: "the assumptions",
     JUDGEMENT: "judgement",
 }
 
@@ -66,7 +68,13 @@ def judgement(forecast: Forecast, row: ExplainedRow) -> str:
 
 def _is_judged(forecast: Forecast, row: ExplainedRow) -> str:
     alone = row.rounded(row.value(MEAN) - (forecast.shift or 0))
-    return f"is the staff's judgement; the model alone gives {alone}."
+    source = (
+        "follows from the staff's judgement of other periods"
+        if forecast.carried
+        else "is the staff's judgement"
+    )
+    model = "on the assumptions, the model" if ASSUMPTIONS in row.by_driver(MEAN) else "the model alone"
+    return f"{source}; {model} gives {alone}."
 
 
 def chances(row: ExplainedRow) -> str:

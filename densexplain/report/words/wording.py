@@ -13,10 +13,11 @@ from densexplain import risk
 from densexplain.common.names import folded
 from densexplain.common.periods import period_label
 from densexplain.report.words.formatting import Scale, chance, exact, with_unit
+from densexplain.study.calendar.periods import YEAR_ON_YEAR
 from densexplain.study.prepare.preferences import STANDARD, ChanceBelow, Preferences
 from densexplain.study.prepare.setup import Setup
 
-_TRANSFORMATIONS = {
+TRANSFORMATIONS = {
     "diff": "the change from the period before",
     "diff2": "the change in the change from the period before",
     "log": "the logarithm",
@@ -47,12 +48,23 @@ class Wording:
     def name(self) -> str:
         """What is forecast, such as "GDP growth" for the series GDP taken as a rate of growth."""
         series = self.setup.target_name
-        if not self._is_change_in_series:
-            return series
-        return f"{series} growth" if self._steps[0] in _GROWTH else f"the change in {series}"
+        if self._is_change_in_series:
+            series = f"{series} growth" if self._steps[0] in _GROWTH else f"the change in {series}"
+        return f"{YEAR_ON_YEAR} {series}" if self.year_on_year else series
+
+    @property
+    def year_on_year(self) -> bool:
+        """Whether the page reports the target so, whatever the model forecasts."""
+        return self.setup.study.view == YEAR_ON_YEAR and self.setup.study.page == "report"
+
+    @property
+    def unit(self) -> str | None:
+        return "%" if self.year_on_year else self.setup.study.unit
 
     @cached_property
     def _steps(self) -> list[str]:
+        if self.year_on_year:
+            return [YEAR_ON_YEAR]
         return [folded(how).replace("_", "-").replace("ized", "ised") for how in self.setup.transformations()]
 
     @property
@@ -70,7 +82,7 @@ class Wording:
 
     def amount(self, number: str, *, whole: bool = False) -> str:
         """With the unit, which for a rate is cut to "%" unless it is wanted `whole`."""
-        unit = self.setup.study.unit
+        unit = self.unit
         return with_unit(number, "%" if unit and unit.startswith("%") and not whole else unit)
 
     def period(self, origin: Any, horizon: int) -> str:
@@ -83,10 +95,12 @@ class Wording:
 
     def outcome(self) -> str:
         """How the outcome was made from the data."""
-        steps = ", and then as ".join(_TRANSFORMATIONS.get(how, how) for how in self._steps)
+        steps = ", and then as ".join(TRANSFORMATIONS.get(how, how) for how in self._steps)
         sentence = f"Here {self.setup.target_name} is " + (
             f"measured as {steps}" if steps else "as it stands in the data"
         )
+        if self.year_on_year:
+            return f"{sentence}. That is rebuilt from the known periods and the forecast of each later one."
         over = {"mean": ", averaged over", "sum": ", summed over"}.get(self.setup.study.cumulate or "")
         return sentence + (f"{over} the periods up to the horizon." if over else ".")
 
@@ -151,7 +165,7 @@ class Wording:
         return one.assign(scaled).assign_attrs(certainty=100.0) if self.is_chance(label) else one
 
     def unit_of(self, label: str, *, difference: bool = False) -> str | None:
-        unit = "%" if self.is_chance(label) else self.setup.study.unit if self.is_level(label) else None
+        unit = "%" if self.is_chance(label) else self.unit if self.is_level(label) else None
         return "percentage points" if difference and unit and unit.startswith("%") else unit
 
     def definition(self) -> str:

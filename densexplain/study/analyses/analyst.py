@@ -24,7 +24,8 @@ from densexplain.explain.payoffs.payoff import BinMasses
 from densexplain.refit.fitting import Fit
 from densexplain.risk import Mean, Quantile
 from densexplain.study.analyses.cautions import Caution
-from densexplain.study.analyses.judgement import Moved, with_judgement
+from densexplain.study.analyses.fits import Fits
+from densexplain.study.analyses.judgement import Moved, Moves, with_judgement
 from densexplain.study.prepare.preferences import BALANCE, Preferences
 from densexplain.study.prepare.setup import Setup, dated
 from densexplain.study.spec.settings import Study
@@ -32,7 +33,7 @@ from densexplain.toolkit.alerts import DataWarning, warn
 from densexplain.whatif.scenarios import Scenario, compare_scenarios
 
 INTERVAL = (0.05, 0.95)
-_FAN = [Mean(), *map(Quantile, (0.05, 0.16, 0.3, 0.5, 0.7, 0.84, 0.95))]
+FAN = [Mean(), *map(Quantile, (0.05, 0.16, 0.3, 0.5, 0.7, 0.84, 0.95))]
 _SECONDS_FOR_A_FORECAST, _SECONDS_FOR_HISTORY, _LEAST_BACKGROUND = 60, 180, 20
 
 
@@ -40,7 +41,8 @@ _SECONDS_FOR_A_FORECAST, _SECONDS_FOR_HISTORY, _LEAST_BACKGROUND = 60, 180, 20
 class Forecast:
     """One origin at one horizon. `outcome` is NaN until it is known, and `shift` is the staff's move.
 
-    `checks` holds the contributions to `risk` under other choices that a user could have made.
+    `checks` holds the contributions to `risk` under other choices that a user could have made. A shift is
+    `carried` if it follows from the staff's judgement of other periods.
     """
 
     fit: Fit
@@ -51,6 +53,7 @@ class Forecast:
     density: xr.Dataset
     risk: xr.Dataset
     checks: dict[str, xr.Dataset] = field(default_factory=dict)
+    carried: bool = False
 
     @property
     def origin(self) -> Any:
@@ -84,6 +87,7 @@ class Analyst:
 
     setup: Setup
     preferences: Preferences
+    fits: Fits = field(default_factory=Fits)
 
     def __post_init__(self) -> None:
         whole_number(self.setup.study.history, "history", 1)
@@ -98,15 +102,14 @@ class Analyst:
             return None  # the page says that this model has no bands
         return self.setup.study.band
 
-    def forecast(self, known: Timeline, horizon: int, staff: dict[int, float]) -> Forecast:
+    def forecast(self, known: Timeline, horizon: int, staff: Moves) -> Forecast:
         vintage = known.vintages[-1]
-        fit, row = self.setup.fit(vintage, horizon), vintage.now(horizon)
-        background = self._affordable(fit, self.setup.background(vintage, horizon))
+        fit, row = self.fits.at(self.setup, vintage, horizon), vintage.now(horizon)
+        background = self.background(fit)
         options: dict[str, Any] = self.setup.explaining(vintage) | {"background": background}
-        fan = measure_risk(fit.forecaster, row, measures=_FAN)
-        shift, bins = None, self.setup.study.bins
-        if horizon in staff:
-            shift = staff[horizon] - fan["value"].sel(measure="mean").item()
+        fan = measure_risk(fit.forecaster, row, measures=FAN)
+        shift, bins = staff.shifts.get(horizon), self.setup.study.bins
+        if shift is not None:
             fan = fan.assign(value=fan["value"] + shift)
         risk = explain_risk(
             fit.forecaster, row, measures=self.preferences.measures(), band=self.band(fit), **options
@@ -116,12 +119,12 @@ class Analyst:
             density = explain_density(fit.forecaster, row, bins=wider, **options)
         outcome = known.outcome(vintage.origin, horizon)
         found = Forecast(fit, background, outcome, shift, dated(fan, fit), density, risk)
-        density, risk = self._finished(found, density, risk, judged=bool(staff))
-        return replace(found, density=density, risk=risk)
+        density, risk = self._finished(found, density, risk, judged=bool(staff.shifts))
+        return replace(found, density=density, risk=risk, carried=horizon in staff.carried)
 
     def change(self, now: Forecast, before: Vintage, *, judged: bool) -> Change:
         horizon, vintage = now.fit.horizon, now.fit.vintage
-        previous = self.setup.fit(before, horizon)
+        previous = self.fits.at(self.setup, before, horizon)
         options: dict[str, Any] = self.setup.explaining(vintage) | {
             "previous": before.now(horizon),
             "previous_forecaster": None if self.setup.fitted else previous.forecaster,
@@ -166,18 +169,10 @@ class Analyst:
         return pd.Series(values["value"].to_numpy()[:, 0], now.background.index)
 
     def scenarios(self, now: Forecast, changed: dict[str, Vintage]) -> xr.Dataset:
-        horizon, vintage = now.fit.horizon, now.fit.vintage
-        row, scenarios = vintage.now(horizon), {}
-        for name, other in changed.items():
-            values = other.now(horizon).iloc[0]
-            moved = values[values != row.iloc[0]]
-            scenarios[name] = Scenario(set=(moved if len(moved) else values).to_dict())
-        responding = {}
-        if self.setup.study.dependence != "independent":
-            responding = self.setup.fill(vintage) | {"background": now.background}
+        scenarios, responding = self.changes_to_the_row(now, changed)
         result = compare_scenarios(
             now.forecaster,
-            row,
+            now.fit.vintage.now(now.fit.horizon),
             scenarios=scenarios,
             measures=self.preferences.measures(),
             band=self.band(now.fit),
@@ -185,15 +180,28 @@ class Analyst:
         )
         return dated(result, now.fit)
 
+    def changes_to_the_row(
+        self, now: Forecast, changed: dict[str, Vintage]
+    ) -> tuple[dict[str, Scenario], dict[str, Any]]:
+        """Each scenario in the model's columns, and the keywords that make the other columns respond."""
+        horizon, vintage = now.fit.horizon, now.fit.vintage
+        row, scenarios = vintage.now(horizon), {}
+        for name, other in changed.items():
+            values = other.now(horizon).iloc[0]
+            moved = values[values != row.iloc[0]]
+            scenarios[name] = Scenario(set=(moved if len(moved) else values).to_dict())
+        if self.setup.study.dependence == "independent":
+            return scenarios, {}
+        return scenarios, self.setup.fill(vintage) | {"background": now.background}
+
     def seconds_per_background_row(self, fit: Fit) -> float:
         """The least that an explanation costs, for a forecaster that says it is slow; else zero."""
-        return (
-            2
-            * len(self.setup.drivers(fit.vintage))
-            * float(getattr(fit.forecaster, "seconds_per_row", None) or 0)
-        )
+        seconds = float(getattr(fit.forecaster, "seconds_per_row", None) or 0)
+        return 2 * len(self.setup.drivers(fit.vintage)) * seconds
 
-    def _affordable(self, fit: Fit, background: pd.DataFrame) -> pd.DataFrame:
+    def background(self, fit: Fit) -> pd.DataFrame:
+        """The study's background. For a slow model, the default is cut to the latest periods."""
+        background = self.setup.background(fit.vintage, fit.horizon)
         seconds = self.seconds_per_background_row(fit)
         if self.setup.study.background is not None or seconds * len(background) <= _SECONDS_FOR_A_FORECAST:
             return background

@@ -8,41 +8,33 @@ import pandas as pd
 import xarray as xr
 
 from densexplain.common.messages import setting
-from densexplain.common.periods import period_label
-from densexplain.design.timeline import Timeline, Vintage
-from densexplain.refit.fitting import Fit
-from densexplain.study.analyses import cautions, robustness, tracking
-from densexplain.study.analyses.analyst import Analyst, Change, Forecast
+from densexplain.common.periods import period_label, period_number
+from densexplain.design.timeline import Timeline
+from densexplain.design.vintage import Vintage
+from densexplain.study.analyses import cautions, tracking
+from densexplain.study.analyses.analyst import Analyst
 from densexplain.study.analyses.judgement import staff_forecasts
+from densexplain.study.analyses.outlooks import Outlook, Request, direct_outlooks, first_and_last
+from densexplain.study.calendar.agenda import Agenda, agenda_of, is_on_calendar
+from densexplain.study.calendar.periods import YEAR_ON_YEAR
 from densexplain.study.prepare import scenario_rows
 from densexplain.study.prepare.preferences import Preferences
 from densexplain.study.prepare.setup import Setup
+from densexplain.study.projected.findings import Projected, project
 from densexplain.study.rounds.archive import Round, read_round
 from densexplain.study.rounds.compare import check_comparable, split_change
+from densexplain.study.rounds.revision import Revision, revision
+from densexplain.study.rounds.stance import rebuilt_stance, stance_of
 from densexplain.toolkit.alerts import DataWarning, warn
 
 
 @dataclass(frozen=True)
-class Outlook:
-    """All about one horizon. `change` is None if the period before the origin gives no forecast."""
-
-    horizon: int
-    now: Forecast
-    earlier: list[Forecast]
-    change: Change | None
-    history: xr.Dataset | None
-    past_balances: pd.Series
-    scenarios: xr.Dataset | None
-    outliers: robustness.Outliers | None
-
-    def fits(self) -> list[Fit]:
-        previous = [] if self.change is None else [self.change.previous]
-        return [self.now.fit, *previous, *(forecast.fit for forecast in self.earlier)]
-
-
-@dataclass(frozen=True)
 class Findings:
-    """`gains` are the drivers' out-of-sample scores by horizon; `since` is the change from `previous`."""
+    """`gains` are the drivers' out-of-sample scores by horizon, and `scenarios` those of one period.
+
+    `since` is the change from `previous` by horizon. `revision` is that for the same periods, from
+    `previous` or else from the period before. Only a round on the calendar is `projected`.
+    """
 
     setup: Setup
     vintage: Vintage
@@ -53,14 +45,28 @@ class Findings:
     gains: dict[int, xr.Dataset]
     previous: Round | None = None
     since: xr.Dataset | None = None
+    projected: Projected | None = None
+    revision: Revision | None = None
 
     @property
     def detailed(self) -> list[Outlook]:
         """The horizons that get a close look."""
-        return [outlook for outlook in self.outlooks if outlook.horizon in _ends(self.setup)]
+        return [each for each in self.outlooks if each.horizon in first_and_last(self.setup.study.horizons)]
+
+    @property
+    def observed(self) -> pd.Series:
+        """The target's past, as the page reports it."""
+        return self.vintage.observed if self.projected is None else self.projected.agenda.observed
+
+    @property
+    def previous_fans(self) -> list[xr.Dataset] | None:
+        """The last round's, if it reported the target in the same way."""
+        if self.previous is None or _is_year_on_year(self.previous.setup) != _is_year_on_year(self.setup):
+            return None
+        return list(self.previous.fans.values())
 
     def as_round(self) -> Round:
-        now = {outlook.horizon: outlook.now for outlook in self.outlooks}
+        now, projected = {outlook.horizon: outlook.now for outlook in self.outlooks}, self.projected
         return Round(
             self.setup,
             self.vintage,
@@ -68,6 +74,8 @@ class Findings:
             {horizon: each.risk for horizon, each in now.items()},
             {horizon: each.fan for horizon, each in now.items()},
             {horizon: each.fit.forecaster for horizon, each in now.items()},
+            None if projected is None else projected.values.periods,
+            None if projected is None else projected.events,
         )
 
 
@@ -82,45 +90,78 @@ def investigate(setup: Setup) -> Findings:
         known.vintages[-1].training(horizons[-1])
         setup.background(known.vintages[-1], horizons[-1])
     setup.fill(vintage)
-    analyst = Analyst(setup, Preferences.of(study, vintage, horizons[0]))
-    staff, stated = staff_forecasts(study, vintage.origin), scenario_rows.stated_changes(setup)
+    agenda = agenda_of(setup, vintage) if is_on_calendar(setup) else None
+    analyst = Analyst(setup, Preferences.of(study, agenda.viewed if agenda else vintage, horizons[0]))
+    staff = {} if agenda else staff_forecasts(study, vintage.origin)
+    stated = scenario_rows.stated_changes(setup, but=agenda.scenarios if agenda else ())
     changed = {name: scenario_rows.changed_vintage(setup, vintage, each) for name, each in stated.items()}
     previous = None if study.previous is None else read_round(Path(study.previous), like=setup)
     if previous is not None:
-        check_comparable(previous, setup, vintage)
-    _warn(analyst, vintage, earlier, changed)
+        by_period = agenda or _is_year_on_year(previous.setup)
+        check_comparable(previous, setup, vintage, by="period" if by_period else "horizon")
+    _warn(analyst, agenda, vintage, earlier, changed)
     has_before = vintage.origin - 1 in vintage.at(vintage.origin - 1).origins[1:]
     before = setup.known_at(vintage.origin - 1).vintages[-1] if has_before else None
 
     tested = None if study.backtest is False or setup.fitted else tracking.track_record(setup, vintage)
-
-    def outlook(horizon: int) -> Outlook:
-        latest = analyst.forecast(now, horizon, staff)
-        older = [analyst.forecast(known, horizon, {}) for known in earlier]
-        if closely := horizon in _ends(setup):
-            latest, *older = (robustness.with_checks(analyst, each) for each in (latest, *older))
-        return Outlook(
-            horizon,
-            latest,
-            older,
-            None if before is None else analyst.change(latest, before, judged=bool(staff)),
-            analyst.history(latest),
-            analyst.past_balances(latest),
-            analyst.scenarios(latest, changed) if changed else None,
-            robustness.outliers(analyst, latest) if closely and not setup.fitted else None,
-        )
-
-    outlooks = list(map(outlook, horizons))
-    closest = [each.now.fit for each in outlooks if each.horizon in _ends(setup)]
+    request = Request(now, earlier, before, stated, changed)
+    if agenda is None:
+        outlooks, projected = direct_outlooks(analyst, request, staff), None
+    else:
+        outlooks, projected = project(analyst, request, agenda)
+    closest = [each.now.fit for each in outlooks if each.horizon in first_and_last(horizons)]
     gains = {} if tested is None else tracking.driver_gains(setup, tested, closest)
-    findings = Findings(setup, vintage, analyst.preferences, outlooks, stated, tested, gains)
-    if previous is None:
-        return findings
-    return replace(findings, previous=previous, since=split_change(previous, findings.as_round()))
+    findings = Findings(
+        setup, vintage, analyst.preferences, outlooks, stated, tested, gains, previous, projected=projected
+    )
+    return replace(
+        findings, since=_by_horizon(findings, analyst), revision=_by_period(findings, analyst, before)
+    )
 
 
-def _ends(setup: Setup) -> list[int]:
-    return sorted({setup.study.horizons[0], setup.study.horizons[-1]})
+def _by_horizon(findings: Findings, analyst: Analyst) -> xr.Dataset | None:
+    old, new = findings.previous, findings.as_round()
+    if old is None or _is_year_on_year(old.setup) or _is_year_on_year(new.setup):
+        return None
+    return split_change(old, new, analyst.fits) if old.risk.keys() & new.risk.keys() else None
+
+
+def _by_period(findings: Findings, analyst: Analyst, before: Vintage | None) -> Revision | None:
+    old, projected, fits = findings.previous, findings.projected, analyst.fits
+    if projected is None:
+        return None if old is None else _by_period_unasked(old, findings, analyst)
+    agenda = projected.agenda
+    new = stance_of(findings.as_round(), fits, agenda)
+    if old is not None:
+        return revision(stance_of(old, fits), new, fits)
+    if before is None:
+        return None
+    # A model that came fitted has no further step to give.
+    reach = agenda.calendar.reach + (0 if findings.setup.fitted else 1)
+    rebuilt = rebuilt_stance(
+        agenda.at(before, reach, joint=True), new.questions, list(findings.setup.study.horizons)
+    )
+    return revision(rebuilt, new, fits)
+
+
+def _by_period_unasked(old: Round, findings: Findings, analyst: Analyst) -> Revision | None:
+    """A study with nothing on the calendar gets it too, if the rounds share a period and it is cheap."""
+    fits, new = analyst.fits, findings.as_round()
+    if _is_year_on_year(old.setup):
+        return revision(stance_of(old, fits), stance_of(new, fits), fits)
+    passed = period_number(new.vintage.origin) - period_number(old.vintage.origin)
+    if not (passed and any(horizon + passed in old.risk for horizon in new.risk)):
+        return None
+    if analyst.seconds_per_background_row(findings.outlooks[0].now.fit):
+        return None
+    try:
+        return revision(stance_of(old, fits), stance_of(new, fits), fits)
+    except ValueError:
+        return None  # the study has no paths, and the page says that it compares different periods
+
+
+def _is_year_on_year(setup: Setup) -> bool:
+    return setup.study.view == YEAR_ON_YEAR
 
 
 def _earlier(setup: Setup, latest: Vintage) -> list[Timeline]:
@@ -133,7 +174,13 @@ def _earlier(setup: Setup, latest: Vintage) -> list[Timeline]:
     return [] if setup.fitted else [by_origin[origin] for origin in sorted(by_origin, reverse=True)]
 
 
-def _warn(analyst: Analyst, vintage: Vintage, earlier: list[Timeline], changed: dict[str, Vintage]) -> None:
+def _warn(
+    analyst: Analyst,
+    agenda: Agenda | None,
+    vintage: Vintage,
+    earlier: list[Timeline],
+    changed: dict[str, Vintage],
+) -> None:
     setup, horizon = analyst.setup, analyst.setup.study.horizons[0]
     for each in (vintage, *(known.vintages[-1] for known in earlier)):
         kind = cautions.FarOutside if each is vintage else cautions.Caution
@@ -141,7 +188,9 @@ def _warn(analyst: Analyst, vintage: Vintage, earlier: list[Timeline], changed: 
     training = pd.concat([vintage.training(horizon)[0], vintage.now(horizon)])
     for name, other in changed.items():
         cautions.check_row(other.now(horizon), training, f"The scenario {name!r}", cautions.Caution)
-    cautions.check_setup(setup, vintage, analyst.preferences)
+    if agenda is not None and _is_year_on_year(setup):
+        cautions.check_setup(setup, agenda.viewed, analyst.preferences)
+    cautions.check_setup(setup, vintage, None if _is_year_on_year(setup) else analyst.preferences)
     if setup.fitted and (setup.study.backtest is not False or setup.study.earlier_origins):
         warn(
             "The model is fitted already, and is used as it is. A backtest and earlier origins need refits, "

@@ -4,8 +4,8 @@ The move comes last, so the other drivers are the model's own, whatever the staf
 """
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any
 
@@ -19,8 +19,23 @@ from densexplain.common.messages import setting
 from densexplain.common.names import folded
 from densexplain.common.periods import period_label
 from densexplain.densities.predicting import predict
+from densexplain.explain import measure_risk
+from densexplain.paths.copula.correlation import score_correlation
+from densexplain.paths.copula.margin import Margin
 from densexplain.protocols import Array, CompleteDensity, Tail
+from densexplain.refit.fitting import Fit
+from densexplain.risk import Mean
 from densexplain.study.spec.settings import Study
+
+_FEWEST_ORIGINS = 10
+
+
+@dataclass(frozen=True)
+class Moves:
+    """How far judgement moves each horizon. Those that are `carried` were not judged themselves."""
+
+    shifts: Mapping[int, float] = field(default_factory=dict)
+    carried: frozenset[int] = frozenset()
 
 
 @dataclass(frozen=True)
@@ -74,6 +89,46 @@ def staff_forecasts(study: Study, origin: Any) -> dict[int, float]:
             raise ValueError(setting("judgement") + f" for {key} must be a number, not {value!r}.")
         found[names[folded(key)]] = float(value)
     return found
+
+
+def moves_to(
+    means: Mapping[int, float], fits: Mapping[int, Fit], others: Mapping[int, float] | None
+) -> Moves:
+    """The moves that give some horizons these means. `others` has those of the rest, if paths gave them."""
+    shifts = {}
+    for horizon, mean in means.items():
+        fit = fits[horizon]
+        shifts[horizon] = (
+            mean - measure_risk(fit.forecaster, fit.vintage.now(horizon), measures=Mean())["value"].item()
+        )
+    if others is None:
+        others = _carried(shifts, fits) if 0 < len(shifts) < len(fits) else {}
+    return Moves({**others, **shifts}, frozenset(others.keys() - shifts.keys()))
+
+
+def _carried(shifts: Mapping[int, float], fits: Mapping[int, Fit]) -> dict[int, float]:
+    """What surprises δ at the judged horizons J lead one to expect at each: S R_·J R_JJ⁻¹ δ / S_J.
+
+    R is the correlation between the horizons of the past forecasts' errors, and S today's spreads.
+    """
+    margins = {horizon: Margin(fit.forecaster, fit.vintage.target, horizon) for horizon, fit in fits.items()}
+    past = pd.concat(
+        [margins[horizon].past_scores(*fit.vintage.training(horizon)) for horizon, fit in fits.items()],
+        axis="columns",
+        join="inner",
+    )
+    ends = np.vstack(
+        [
+            margins[horizon].density(fit.vintage.now(horizon)).quantile([0.16, 0.84])
+            for horizon, fit in fits.items()
+        ]
+    )
+    spreads, judged = ends[:, 1] - ends[:, 0], [list(fits).index(horizon) for horizon in shifts]
+    if len(past) < _FEWEST_ORIGINS or not spreads[judged].all():
+        return {}  # nothing says how the horizons move together
+    correlation, _ = score_correlation(past.to_numpy(), np.zeros(len(fits), dtype=np.intp), max(fits))
+    surprises = np.linalg.solve(correlation[np.ix_(judged, judged)], list(shifts.values()) / spreads[judged])
+    return dict(zip(fits, (spreads * (correlation[:, judged] @ surprises)).tolist(), strict=True))
 
 
 def with_judgement(result: xr.Dataset, values: xr.Dataset | None, draws: Callable[[], Array]) -> xr.Dataset:

@@ -1,12 +1,15 @@
 """Whether what a briefing says would survive other choices: of background, of fill, of extreme periods."""
 
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
 
+from densexplain.design.vintage import Vintage
 from densexplain.explain import explain_risk, measure_risk
+from densexplain.refit.fitting import Fit
 from densexplain.risk import Probability
 from densexplain.study.analyses.analyst import Analyst, Forecast
 from densexplain.study.analyses.cautions import extreme_periods
@@ -30,31 +33,30 @@ class Outliers:
     values: pd.DataFrame
 
 
-def with_checks(analyst: Analyst, now: Forecast) -> Forecast:
-    setup, fit = analyst.setup, now.fit
-    if analyst.seconds_per_background_row(fit) * len(now.background) > _MOST_SECONDS:
-        return now
-    options = setup.explaining(fit.vintage) | {"background": now.background}
+def other_choices(analyst: Analyst, fit: Fit, background: pd.DataFrame) -> dict[str, dict[str, Any]]:
+    """The explainer's keywords under each other choice that a user could have made; none for a slow model."""
+    setup = analyst.setup
+    if analyst.seconds_per_background_row(fit) * len(background) > _MOST_SECONDS:
+        return {}
+    options = setup.explaining(fit.vintage) | {"background": background}
     other = "copula" if setup.study.dependence == "independent" else "independent"
-    least = 2 * len(now.background) * (len(setup.drivers(fit.vintage)) + 1)
-    choices: dict[str, dict[str, Any]] = {
-        RECENT: {"background": now.background.iloc[len(now.background) // 2 :]},
-        FILL: {
-            "dependence": other,
-            "causal_order": None,
-            "method": "auto",
-            "budget": max(least, _CHECKING_BUDGET),
-        },
+    budget = max(2 * len(background) * (len(setup.drivers(fit.vintage)) + 1), _CHECKING_BUDGET)
+    return {
+        RECENT: options | {"background": background.iloc[len(background) // 2 :]},
+        FILL: options | {"dependence": other, "causal_order": None, "method": "auto", "budget": budget},
     }
-    checks = {}
-    for name, choice in choices.items():
+
+
+def with_checks(analyst: Analyst, now: Forecast) -> Forecast:
+    fit, checks = now.fit, {}
+    for name, options in other_choices(analyst, fit, now.background).items():
         try:
             with warnings.catch_warnings(action="ignore"):  # they would be about a choice that nobody made
                 result = explain_risk(
                     fit.forecaster,
                     fit.vintage.now(fit.horizon),
                     measures=analyst.preferences.measures(),
-                    **options | choice,
+                    **options,
                 )
         except ValueError:
             continue  # such as text columns under a copula
@@ -62,19 +64,31 @@ def with_checks(analyst: Analyst, now: Forecast) -> Forecast:
     return replace(now, checks=checks)
 
 
-def outliers(analyst: Analyst, now: Forecast) -> Outliers | None:
+def refitted_measures(analyst: Analyst, now: Forecast, vintage: Vintage) -> pd.Series:
+    """The measures of the same forecast, from a direct fit to another sample."""
+    fit, measures = now.fit, analyst.preferences.measures()
+    row, refitted = (
+        fit.vintage.now(fit.horizon),
+        analyst.fits.at(analyst.setup, vintage, fit.horizon).forecaster,
+    )
+    if now.shift is not None:  # the staff's mean holds either way
+        mean = measure_risk(refitted, row, measures={MEAN: measures[MEAN]})["value"].item()
+        refitted = Moved(refitted, now.risk["forecast"].sel(measure=MEAN).item() - mean)
+    return measure_risk(refitted, row, measures=measures)["value"].isel(row=0).to_series()
+
+
+def outliers(
+    analyst: Analyst,
+    now: Forecast,
+    refit: Callable[[Analyst, Forecast, Vintage], pd.Series] = refitted_measures,
+) -> Outliers | None:
     """Refit without the few extreme periods, if there are any, and keep the measures that move by much."""
     fit, measures = now.fit, analyst.preferences.measures()
     periods = extreme_periods(fit.vintage, fit.horizon)
     if periods.empty:
         return None
-    row = fit.vintage.now(fit.horizon)
     with warnings.catch_warnings(action="ignore"):
-        refitted = analyst.setup.fit(fit.vintage.excluding(periods), fit.horizon).forecaster
-    if now.shift is not None:  # the staff's mean holds either way
-        mean = measure_risk(refitted, row, measures={MEAN: measures[MEAN]})["value"].item()
-        refitted = Moved(refitted, now.risk["forecast"].sel(measure=MEAN).item() - mean)
-    without = measure_risk(refitted, row, measures=measures)["value"].isel(row=0).to_series()
+        without = refit(analyst, now, fit.vintage.excluding(periods))
     values = pd.DataFrame({"with": now.risk["forecast"].isel(row=0).to_series(), "without": without})
     # What counts as much: a quarter of the forecast's spread, of the chance of a miss, or of the risk.
     sizes = values.abs().max(axis="columns")

@@ -1,1 +1,1 @@
-"""A round on the calendar: year on year, calendar years, events, assumptions and scenarios, from paths."""
+"""What a round on the calendar asks, before any fit: years, events, assumptions and scenarios."""

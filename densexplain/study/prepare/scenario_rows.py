@@ -1,7 +1,7 @@
 """Scenarios that are stated on series, before their transformation, as changes to the model's columns."""
 
 import re
-from collections.abc import Hashable, Mapping
+from collections.abc import Container, Hashable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -42,10 +42,12 @@ class Change:
         return cls(given.strip(), 1 + step / 100, 0) if found["percent"] else cls(given.strip(), 1, step)
 
 
-def stated_changes(setup: Setup) -> dict[str, dict[Hashable, Change]]:
+def stated_changes(setup: Setup, *, but: Container[str] = ()) -> dict[str, dict[Hashable, Change]]:
     """Each scenario's change to each of its series."""
     found = {}
     for name, changes in setup.study.scenarios.items():
+        if str(name) in but:
+            continue
         if not (isinstance(changes, Mapping) and changes):
             raise ValueError(
                 "In "
@@ -69,9 +71,9 @@ def changed_vintage(setup: Setup, vintage: Vintage, changes: Mapping[Hashable, C
         for series in changes.keys() & set(table.columns):
             change, period = changes[series], vintage.origin - vintage.ages.get(series, 0)
             labels = table.index
-            latest = (
-                on_periods_of(labels, vintage.data.index) if isinstance(labels, pd.PeriodIndex) else labels
-            ) == period
+            own = on_periods_of(labels, vintage.data.index) if isinstance(labels, pd.PeriodIndex) else labels
+            # The months that lead change too, or they would seem to undo the change.
+            latest = own >= period if series in vintage.leads else own == period
             values = table[series].astype(float)
             table[series] = values.mask(latest, change.factor * values + change.amount)
     changed = setup.reassembled(tables).reindex_like(vintage.data)

@@ -19,6 +19,8 @@ from densexplain.common.periods import period_label
 from densexplain.design.timeline import Vintage
 from densexplain.host.storage import load, save
 from densexplain.refit.runs import described
+from densexplain.study.calendar.agenda import agenda_of, is_on_calendar
+from densexplain.study.calendar.periods import YEAR_ON_YEAR
 from densexplain.study.prepare.preferences import Preferences
 from densexplain.study.prepare.setup import Setup, prepare
 from densexplain.study.prepare.sources import store
@@ -36,7 +38,10 @@ _ROUND = "round"
 
 @dataclass(frozen=True, eq=False)
 class Round:
-    """A briefing's forecasts by horizon, and the means to make them again."""
+    """A briefing's forecasts by horizon, and the means to make them again.
+
+    A round on the calendar also has the target's measures by period and year, and its events' chances.
+    """
 
     setup: Setup
     vintage: Vintage
@@ -44,6 +49,8 @@ class Round:
     risk: dict[int, xr.Dataset]
     fans: dict[int, xr.Dataset]
     forecasters: dict[int, Any]
+    periods: xr.Dataset | None = None
+    events: xr.Dataset | None = None
 
 
 def result_stem(origin: object, horizon: int) -> str:
@@ -142,14 +149,16 @@ def _read_round(folder: Path, like: Setup | None) -> Round:
         for kind in ("risk", "fan")
     )
     files = {horizon: folder / _ROUND / f"forecaster-h{horizon}.nc" for horizon in horizons}
-    measures = Preferences.of(study, vintage, horizons[0]).measures()
+    viewed = agenda_of(setup, vintage).viewed if study.view == YEAR_ON_YEAR else vintage
+    measures = Preferences.of(study, viewed, horizons[0]).measures()
     if like is None and (
         lost := [label for label in risk[horizons[0]]["measure"].to_numpy() if label not in measures]
     ):
         warn(f"Left out, because only Python can make them: {', '.join(lost)}.", DataWarning)
-    return Round(
-        setup, vintage, measures, risk, fans, {h: load(path) for h, path in files.items() if path.is_file()}
-    )
+    forecasters = {horizon: load(path) for horizon, path in files.items() if path.is_file()}
+    optional = (folder / "results" / f"{name}.nc" for name in ("periods", "events"))
+    periods, events = (load(path) if is_on_calendar(setup) and path.is_file() else None for path in optional)
+    return Round(setup, vintage, measures, risk, fans, forecasters, periods, events)
 
 
 def _check_whole(study: Study, folder: Path) -> None:

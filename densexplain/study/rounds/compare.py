@@ -3,36 +3,50 @@
 import os
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import pandas as pd
 import xarray as xr
 
-from densexplain.common.fingerprint import fingerprint
-from densexplain.common.labels import JUDGEMENT, RE_ESTIMATION, REVISIONS, SAMPLE, result_attrs
+from densexplain.common.arguments import one_of
+from densexplain.common.labels import ASSUMPTIONS, JUDGEMENT, RE_ESTIMATION, REVISIONS, SAMPLE, result_attrs
 from densexplain.common.messages import Message, setting
 from densexplain.common.names import folded, listing
 from densexplain.common.periods import period_label
 from densexplain.design.timeline import Vintage
 from densexplain.explain import explain_change, measure_risk
+from densexplain.study.analyses.fits import Fits
+from densexplain.study.calendar.periods import YEAR_ON_YEAR
 from densexplain.study.prepare.setup import Setup
 from densexplain.study.rounds.archive import Round, read_round
+from densexplain.study.rounds.revised_data import revised_vintage
+from densexplain.study.rounds.revision import revision
+from densexplain.study.rounds.stance import stance_of
 from densexplain.toolkit.alerts import DataWarning, warn
 
 
 def compare_rounds(
-    previous: str | os.PathLike[str], current: str | os.PathLike[str], *, progress: bool | None = None
+    previous: str | os.PathLike[str],
+    current: str | os.PathLike[str],
+    *,
+    by: Literal["horizon", "period"] = "horizon",
+    progress: bool | None = None,
 ) -> xr.Dataset:
-    """Split the change in each measure between the briefings in two folders, horizon by horizon.
+    """Split the change in each measure between the briefings in two folders.
 
-    The change is made in three steps. `revisions` is the effect of the new data on the old set-up, over its
-    old rows. `sample` is that of going to the new set-up, with all the rows that it has up to the old origin.
-    The rest is as in `explain_change`: each driver's new data, and `re-estimation`. If either round was moved
-    to a staff forecast, the difference between the two moves is `judgement`.
+    `revisions` is the effect of the new data on the old set-up, over its old rows. `sample` is that of going
+    to the new set-up, with all the rows that it has up to the old origin. `assumptions` and `judgement`
+    appear if either round has them. The steps in between depend on `by`.
+
+    Args:
+        by: "period" compares the forecasts for the same quarters and years. Each series then has its
+            "news on <series>", the effect of what it has since done against what the old round expected, and
+            `re-estimation` is the rest of the new fit. "horizon" compares the forecasts as far ahead, which
+            are for different periods: each driver's new data and `re-estimation` are as in `explain_change`.
 
     Returns:
-        `contribution` (horizon, driver, measure), which leads from `baseline`, the old round's forecast, to
-        `forecast` (horizon, measure). The measures have the labels of `tables/risk.csv`.
+        `contribution` (period or horizon, driver, measure), which leads from `baseline`, the old round's
+        forecast, to `forecast`. The measures have the labels of `tables/risk.csv`.
 
     Example:
         >>> data = dx.datasets.us_inflation()[["inflation", "oil_price"]]
@@ -41,14 +55,24 @@ def compare_rounds(
         >>> dx.compare_rounds("2021Q4", "2022Q1")["driver"].to_numpy().tolist()
         ['revisions', 'sample', 'past inflation', 'oil_price', 're-estimation']
     """
+    one_of(by, "by", ("horizon", "period"))
     new = read_round(Path(current))
     new = replace(new, setup=replace(new.setup, progress=progress))
     old = read_round(Path(previous), like=new.setup)
-    check_comparable(old, new.setup, new.vintage)
-    return split_change(old, new)
+    check_comparable(old, new.setup, new.vintage, by=by)
+    fits = Fits()
+    if by == "period":
+        return revision(stance_of(old, fits), stance_of(new, fits), fits).effects.periods
+    if YEAR_ON_YEAR in (old.setup.study.view, new.setup.study.view):
+        raise ValueError(
+            "A year-on-year round is compared with another for the same periods. Pass "
+            + setting("by", "period")
+            + "."
+        )
+    return split_change(old, new, fits)
 
 
-def check_comparable(old: Round, new: Setup, vintage: Vintage) -> None:
+def check_comparable(old: Round, new: Setup, vintage: Vintage, *, by: str) -> None:
     before, now = old.vintage.origin, vintage.origin
 
     def outcome(setup: Setup) -> str:
@@ -66,7 +90,7 @@ def check_comparable(old: Round, new: Setup, vintage: Vintage) -> None:
         raise ValueError(
             f"The previous round, made in {before}, is later than this one, of {now}. Swap them."
         )
-    if not set(old.risk) & set(new.study.horizons):
+    if by == "horizon" and not set(old.risk) & set(new.study.horizons):
         raise ValueError(
             f"The previous round has the horizons {listing(old.risk)}, and this one none of those. Add one "
             "to " + setting("horizons") + "."
@@ -81,17 +105,14 @@ def check_comparable(old: Round, new: Setup, vintage: Vintage) -> None:
         ) from error
 
 
-def split_change(old: Round, new: Round) -> xr.Dataset:
+def split_change(old: Round, new: Round, fits: Fits) -> xr.Dataset:
     horizons = [horizon for horizon in new.risk if horizon in old.risk]
     if absent := [horizon for horizon in new.risk if horizon not in old.risk]:
         warn(f"The previous round has no horizon {listing(absent)} to compare with.", DataWarning)
     before = old.vintage.origin
-    data = old.vintage.data
-    revised = replace(
-        old.vintage, data=_revised_data(old.setup, new.setup).reindex_like(data).where(data.notna())
-    )
+    revised = revised_vintage(old.setup, old.vintage, new.setup)
     rebuilt = new.vintage.at(before)
-    parts = [_split(old, new, horizon, revised, rebuilt) for horizon in horizons]
+    parts = [_split(old, new, horizon, revised, rebuilt, fits) for horizon in horizons]
     result = xr.concat(
         parts, "horizon", data_vars="all", coords="minimal", join="exact", combine_attrs="override"
     )
@@ -113,28 +134,25 @@ def split_change(old: Round, new: Round) -> xr.Dataset:
     return result.assign_coords({"horizon": horizons, **periods}).assign_attrs(attrs)
 
 
-def _split(old: Round, new: Round, horizon: int, revised: Vintage, rebuilt: Vintage) -> xr.Dataset:
+def _split(
+    old: Round, new: Round, horizon: int, revised: Vintage, rebuilt: Vintage, fits: Fits
+) -> xr.Dataset:
     labels, setup = list(new.measures), new.setup
     # A measure that the old round did not have is read from its forecast now.
     as_they_were = {label: old.measures.get(label, measure) for label, measure in new.measures.items()}
-    fits: dict[str, Any] = {}
 
     def fitted(owner: Setup, vintage: Vintage) -> Any:
-        model = owner.fitted.get(horizon) or owner.models[owner.model_name]
-        same = (id(model) if owner.fitted else repr(model), *vintage.training(horizon))
-        if (key := fingerprint(*same)) not in fits:
-            fits[key] = owner.fit(vintage, horizon).forecaster
-        return fits[key]
+        return fits.at(owner, vintage, horizon).forecaster
 
     def values(vintage: Vintage) -> pd.Series:
         result = measure_risk(fitted(old.setup, vintage), vintage.now(horizon), measures=as_they_were)
         return result["value"].isel(row=0).to_series()
 
-    def published(result: xr.Dataset) -> tuple[pd.Series, pd.Series]:
-        """A round's forecast, and the part of it that was judgement."""
+    def published(result: xr.Dataset) -> tuple[pd.Series, pd.DataFrame]:
+        """A round's forecast, and the parts of it that are the staff's and not the model's."""
         one = result.isel(row=0).reindex(measure=labels)
-        moved = one["contribution"].reindex(driver=[JUDGEMENT]).fillna(0).isel(driver=0)
-        return one["forecast"].to_series(), moved.to_series()
+        moved = one["contribution"].reindex(driver=[ASSUMPTIONS, JUDGEMENT]).fillna(0)
+        return one["forecast"].to_series(), moved.to_pandas()
 
     latest = new.forecasters.get(horizon) or fitted(setup, new.vintage)
     earlier = fitted(setup, rebuilt)
@@ -155,9 +173,11 @@ def _split(old: Round, new: Round, horizon: int, revised: Vintage, rebuilt: Vint
     baseline = baseline.fillna(repeated)
     # Both ends are fitted by today's software. If that gives another answer, it is part of the set-up.
     steps = {REVISIONS: values(revised) - repeated}
-    steps[SAMPLE] = change["baseline"].to_series() - (baseline - old_move) - steps[REVISIONS]
-    judged = any(JUDGEMENT in each.risk[horizon]["driver"] for each in (old, new))
-    drivers = [REVISIONS, SAMPLE, *change["driver"].to_numpy(), *([JUDGEMENT] if judged else [])]
+    steps[SAMPLE] = change["baseline"].to_series() - (baseline - old_move.sum()) - steps[REVISIONS]
+    staffs = [
+        name for name in old_move.index if any(name in each.risk[horizon]["driver"] for each in (old, new))
+    ]
+    drivers = [REVISIONS, SAMPLE, *change["driver"].to_numpy(), *staffs]
     kept = [name for name in change.data_vars if "driver" in change[name].dims]
     result = (
         change[kept]
@@ -165,29 +185,10 @@ def _split(old: Round, new: Round, horizon: int, revised: Vintage, rebuilt: Vint
         .reindex(driver=drivers, fill_value={"stderr": 0.0})
         .copy(deep=True)
     )
-    for name, step in (steps | ({JUDGEMENT: new_move - old_move} if judged else {})).items():
+    for name, step in (steps | {name: (new_move - old_move).loc[name] for name in staffs}).items():
         result["contribution"].loc[name] = step.to_numpy()
     result["contribution"].loc[RE_ESTIMATION] += (
-        forecast - new_move - change["forecast"].to_series()
+        forecast - new_move.sum() - change["forecast"].to_series()
     ).to_numpy()
     result.attrs = {key: change.attrs[key] for key in ("method", "band", "dependence") if key in change.attrs}
     return result.assign(baseline=("measure", baseline.to_numpy()), forecast=("measure", forecast.to_numpy()))
-
-
-def _revised_data(old: Setup, new: Setup) -> pd.DataFrame:
-    """The old round's table, with each value as the old set-up makes it from the new files.
-
-    A value that they no longer give stays. Old and new meet after the transformations, so that a rebased
-    index makes no jump.
-    """
-    latest = {folded(name): values for table in new.tables for name, values in table.items()}
-    tables = []
-    for table in old.tables:
-        columns = {}
-        for name, values in table.items():
-            other = latest.get(folded(name), values)
-            columns[name] = other if other.index.dtype == values.index.dtype else values
-        tables.append(pd.DataFrame(columns).sort_index())
-        tables[-1].attrs = table.attrs
-    revised = old.reassembled(tables).reindex_like(old.table)
-    return revised.where(revised.notna() & old.table.notna(), old.table)

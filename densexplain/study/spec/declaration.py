@@ -28,9 +28,10 @@ READING = Group("Reading files")
 MODEL = Group("Model")
 RISKS = Group("Risks and drivers", ("report", "monitor"), quiet=True)
 BRIEFING = Group("Briefing", BRIEFING_ONLY)
+CALENDAR = Group("Calendar", BRIEFING_ONLY)
 OUTPUT = Group("Output")
 RUNNING = Group("Running")
-GROUPS = (SERIES, READING, MODEL, RISKS, BRIEFING, OUTPUT, RUNNING)
+GROUPS = (SERIES, READING, MODEL, RISKS, BRIEFING, CALENDAR, OUTPUT, RUNNING)
 
 
 @dataclass(frozen=True)

@@ -116,6 +116,16 @@ def scenarios(texts: Sequence[str]) -> dict[str, dict[str, str]]:
     return {name: by_name(changes, "--scenario", form) for name, changes in stated.items()}
 
 
+def events(texts: Sequence[str]) -> dict[str, str]:
+    """NAME: TEXT. An event with no name is called by its text."""
+    found: dict[str, str] = {}
+    for text in texts:
+        name, _, event = (part.strip() for part in text.rpartition(":"))
+        if found.setdefault(name or event, event) != event:
+            raise ValueError(f"--event names {name!r} twice. Give each event a name of its own.")
+    return found
+
+
 def _numbers(text: str, separator: str) -> list[float]:
     """Empty unless every part is a finite number."""
     try:

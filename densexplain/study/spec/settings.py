@@ -19,6 +19,7 @@ from densexplain.study.spec import kinds, named_parts, special_kinds, study_file
 from densexplain.study.spec.declaration import (
     BRIEFING,
     BRIEFING_ONLY,
+    CALENDAR,
     MODEL,
     OUTPUT,
     PAGES,
@@ -83,8 +84,8 @@ class Study:
         "How to reach that frequency: mean, sum, first or last.", "last",
         more="The name `*` stands for all other series.")
     partial: str = declared(
-        "drop", kinds.choice("drop", "keep", "interpolate"), SERIES,
-        "What becomes of a partly observed period: drop, keep or interpolate.", "keep")
+        "drop", kinds.choice("drop", "keep", "interpolate", "lead"), SERIES,
+        "What becomes of a partly observed period: drop, keep, interpolate, or lead for a nowcast.", "keep")
     transform: Mapping[Hashable, str] = declared(
         {}, kinds.table_of(kinds.HOW), SERIES,
         "A series' transformation: log, diff, diff2, log-diff, log-diff2, growth, annualised, year-on-year "
@@ -198,13 +199,34 @@ class Study:
         None, kinds.INPUT_FOLDER, BRIEFING, "The folder of the round to compare with.", "march",
         also=("run",), numbers=False, more="See [a forecasting round](rounds.md).")
     judgement: Mapping[Any, float] = declared(
-        {}, kinds.table_of(kinds.NUMBER), BRIEFING, "The staff's mean forecast, by horizon or period.",
+        {}, kinds.table_of(kinds.NUMBER), BRIEFING, "The staff's mean forecast, by horizon, period or year.",
         {"1": 2.5}, metavar="HORIZON=X", more="See [judgement](rounds.md#judgement).")
     scenarios: Mapping[str, Any] = declared(
         {}, special_kinds.SCENARIOS, BRIEFING,
-        'Changes to the latest values, before their transformation: "+50%", "-1" or "to 5".',
+        'Changes to series, before their transformation: "+50%", "-1" or "to 5" for the latest value, and '
+        '"+50% for 4 quarters" for a path.',
         {"oil shock": {"oil": "+50%"}}, flag="--scenario", numbers=False,
         more="See [scenarios](rounds.md#scenarios).")
+
+    view: str | None = declared(
+        None, kinds.choice("year-on-year", "period-on-period"), CALENDAR,
+        "Report the target year-on-year or period-on-period, and by calendar year.", "year-on-year",
+        numbers=False, more="See [year on year](calendar.md#year-on-year).")
+    transformed: Mapping[Hashable, str] = declared(
+        {}, kinds.table_of(kinds.HOW), CALENDAR,
+        "Series that the data hold as growth already: annualised, growth or log-diff.",
+        {"inflation": "annualised"}, more="Their years are then those of the index behind them.")
+    joint: Sequence[Hashable] = declared(
+        (), special_kinds.NAMES, CALENDAR, "Further series that are forecast with the target.", ["GDP"],
+        more="Those in an event, an assumption or a scenario's path are joint anyway.")
+    assume: Any = declared(
+        (), special_kinds.ASSUMPTIONS, CALENDAR,
+        "A table of future values, in the series' own units, that the forecast is conditioned on.",
+        ["futures.csv"], more="See [assumptions](calendar.md#assumptions).")
+    events: Mapping[str, str] = declared(
+        {}, special_kinds.EVENTS, CALENDAR, "Events, whose chances and drivers are reported.",
+        {"stagflation": "CPI > 3 and GDP < 0 in 2027"}, flag="--event", numbers=False,
+        more="See [events](calendar.md#events).")
 
     page: str = declared(
         "report", kinds.choice(*PAGES), OUTPUT, "What to write: report, backtest or monitor.", "monitor",

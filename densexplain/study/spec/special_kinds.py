@@ -1,5 +1,6 @@
 """The kinds of value that only one setting has."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import replace
 from numbers import Integral, Real
@@ -10,6 +11,7 @@ from densexplain.common.messages import setting
 from densexplain.common.names import several
 from densexplain.study.spec import flag_text
 from densexplain.study.spec.kinds import (
+    INPUT_FILE,
     NAME,
     NUMBER,
     PERIOD,
@@ -24,6 +26,29 @@ from densexplain.study.spec.kinds import (
 )
 
 MOST_LAGS = 10_000
+
+
+def _sources(given: Any) -> list[Any]:
+    return list(given) if isinstance(given, list | tuple) else [given]
+
+
+def _assumed(source: Any, name: str) -> Any:
+    """A file's path, or a table as a study file can hold it: a number for each series and period."""
+    if isinstance(source, str | os.PathLike):
+        return INPUT_FILE.checked(source, name)
+    from densexplain.common.periods import period_label  # these load pandas, which `--help` must not wait for
+    from densexplain.design.calendars import on_calendar
+
+    found = {}
+    for series, values in (source if isinstance(source, Mapping) else on_calendar(source, name)).items():
+        if hasattr(values, "dropna"):
+            values = on_calendar(values, name).iloc[:, 0].dropna().to_dict()
+        if not (isinstance(values, Mapping) and all(isinstance(each, Real) for each in values.values())):
+            raise ValueError(
+                setting(name) + f' must give {series!r} a number for each period, as in {{"2026Q3": 80.0}}.'
+            )
+        found[str(series)] = {period_label(period): float(value) for period, value in values.items()}
+    return found
 
 
 def _checked_band(level: Any, name: str) -> float | None:
@@ -124,7 +149,7 @@ BACKTEST = Kind(
     plain=lambda start: start if isinstance(start, bool) else PERIOD.plain(start),
 )
 SCENARIOS = Kind(
-    (dict[str, dict[str, str]],),
+    (dict[str, dict[str, str | list[str]]],),
     "NAME:SERIES=CHANGE,...",
     repeats=True,
     from_flag=lambda texts, flag: flag_text.scenarios(texts),
@@ -133,6 +158,19 @@ FINGERPRINTS = replace(
     table_of(TEXT),
     paths=lambda digests, relocate: {relocate(Path(path)): digest for path, digest in digests.items()},
     plain=lambda digests: {Path(path).as_posix(): str(digest) for path, digest in digests.items()},
+)
+EVENTS = replace(table_of(TEXT), metavar="NAME:TEXT", from_flag=lambda texts, flag: flag_text.events(texts))
+ASSUMPTIONS = Kind(
+    (str, dict[str, dict[str, float]], list[str | dict[str, dict[str, float]]]),
+    "FILE",
+    Path,
+    repeats=True,
+    checked=lambda given, name: tuple(_assumed(each, name) for each in _sources(given)),
+    plain=lambda given: [plain_value(each) if isinstance(each, Mapping) else Path(each) for each in given],
+    paths=lambda given, relocate: [
+        each if isinstance(each, Mapping) else relocate(Path(each)) for each in _sources(given)
+    ],
+    is_input=True,
 )
 SEED = Kind((int,), "N", int, plain=_plain_seed)
 JOBS = Kind((int,), "N", int, checked=_checked_jobs)

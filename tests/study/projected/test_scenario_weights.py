@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import scipy.stats
 
-from densexplain.study.calendar.scenario_weights import best_mixture
+from densexplain.study.projected.scenario_weights import best_mixture
 
 SCORES = scipy.stats.norm.ppf((np.arange(20_000) + 0.5) / 20_000)
 

@@ -1,0 +1,36 @@
+"""A round's fits, each made once however many analyses ask for it."""
+
+from collections.abc import Hashable
+from contextlib import nullcontext
+from typing import Any
+
+import joblib
+import pandas as pd
+
+from densexplain.common.fingerprint import fingerprint
+from densexplain.design.vintage import Vintage
+from densexplain.host.adapt import as_forecaster
+from densexplain.refit.fitting import Fit
+from densexplain.study.prepare.setup import Setup
+
+
+class Fits:
+    """Fits are told apart by their model and their rows, so two rounds can share them."""
+
+    def __init__(self) -> None:
+        self._made: dict[Hashable, Any] = {}
+
+    def at(self, setup: Setup, vintage: Vintage, horizon: int) -> Fit:
+        """The target's direct forecast."""
+        if setup.fitted:
+            return setup.fit(vintage, horizon)
+        X, y = vintage.training(horizon)
+        return Fit(vintage, horizon, self.on(setup, X, y, horizon), len(y))
+
+    def on(self, setup: Setup, X: pd.DataFrame, y: pd.Series, horizon: int) -> Any:
+        model, n_jobs = setup.models[setup.model_name], setup.study.n_jobs
+        if (key := fingerprint(repr(model), X, y, horizon)) not in self._made:
+            # A model that runs chains of its own spreads them like the rest of the work.
+            with nullcontext() if n_jobs is None else joblib.parallel_config(n_jobs=n_jobs):
+                self._made[key] = as_forecaster(model.fit(X, y, horizon=horizon))
+        return self._made[key]

@@ -1,0 +1,34 @@
+"""An old round's data as the new files give them."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from densexplain.common.names import folded
+from densexplain.design.vintage import Vintage
+from densexplain.study.prepare.setup import Setup
+
+
+def revised_tables(old: Setup, new: Setup) -> list[pd.DataFrame]:
+    """The old round's tables, with each series that the new round has too taken from there."""
+    latest = {folded(name): values for table in new.tables for name, values in table.items()}
+    tables = []
+    for table in old.tables:
+        columns = {}
+        for name, values in table.items():
+            other = latest.get(folded(name), values)
+            columns[name] = other if other.index.dtype == values.index.dtype else values
+        tables.append(pd.DataFrame(columns).sort_index())
+        tables[-1].attrs = table.attrs
+    return tables
+
+
+def revised_vintage(old: Setup, vintage: Vintage, new: Setup) -> Vintage:
+    """What the old round knew, with each value as the old set-up makes it from the new files.
+
+    A value that they no longer give stays. Old and new meet after the transformations, so that a rebased
+    index makes no jump.
+    """
+    data = vintage.data
+    revised = old.reassembled(revised_tables(old, new)).reindex_like(data)
+    return replace(vintage, data=revised.where(revised.notna() & data.notna(), data))
