@@ -13,6 +13,7 @@ nav:
       - designs.md
       - your-model.md
       - rounds.md
+      - calendar.md
       - backtests.md
       - monitoring.md
       - scores.md
