@@ -45,7 +45,8 @@ def run(study):
             with warnings.catch_warnings(action="ignore", category=dx.toolkit.ConvergenceWarning):
                 fits = {h: model.fit(each.X_train, each.y_train, horizon=h) for h, each in designs.items()}
             slopes[name, seed] = {f"h = {h}": _slope(fit, X) for h, fit in fits.items()}
-            for smoothing, objective in product(list(SMOOTHING)[: 1 if study.quick else None], OBJECTIVES):
+            smoothings = SMOOTHING if seed == SEEDS[0] and not study.quick else [AS_PUBLISHED]
+            for smoothing, objective in product(smoothings, OBJECTIVES):
                 options = SMOOTHING[smoothing] | {"loss": OBJECTIVES[objective], "n_jobs": study.jobs}
                 results[smoothing, name, objective, seed] = dx.shadow_rate(fits, X, rate=RATE, **options)
     drawn = {key[1:3]: result for key, result in results.items() if key[::3] == (AS_PUBLISHED, SEEDS[0])}
@@ -58,7 +59,8 @@ def run(study):
         level=0, sort=False
     ):
         ranges = table.groupby(["fit", "objective"], sort=False).agg(_range)
-        show(f"The shadow rate with {smoothing}: the range over the seeds", ranges)
+        seeds = "the range over the seeds" if smoothing == AS_PUBLISHED else "the first seed"
+        show(f"The shadow rate with {smoothing}: {seeds}", ranges)
     slopes = pd.DataFrame.from_dict(slopes, "index").rename_axis(["fit", "seed"])
     title = "The change in the mean forecast for one more point on the funds rate, averaged over the sample"
     show(title, slopes.groupby("fit", sort=False).agg(_range))

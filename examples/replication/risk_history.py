@@ -10,8 +10,8 @@ ORDERS = [(0, 0), (2, 2), (2, 3), (3, 2)]
 SUB_SAMPLES = [("1974Q1", "1989Q4"), ("1990Q1", "2022Q3")]
 BAND = 0.86
 STEP = 0.25
-# The paper's 100,000 + 1,000,000 sweeps, shared among four chains so that they can be compared.
-CHAINS = {"chains": 4, "burn_in": 25_000, "sweeps": 250_000, "thin": 100, "draws": 500}
+# The paper runs one chain for ten times as long as each of these. Four can be compared with each other.
+CHAINS = {"chains": 4, "burn_in": 10_000, "sweeps": 100_000, "thin": 100, "draws": 500}
 
 
 def run(study):

@@ -29,6 +29,17 @@ _CHOICES = {
     "scale_y": (True, False),
 }
 _COUNTS = ("max_components", "draws", "starts", "max_iterations", "chains", "sweeps", "thin")
+# Far beyond any use. A slip of the keyboard is refused at once, and not after it has filled the memory.
+_MOST = {
+    "components": 200,
+    "max_components": 200,
+    "draws": 100_000,
+    "starts": 1000,
+    "chains": 1000,
+    "burn_in": 10**9,
+    "sweeps": 10**9,
+}
+_MOST_KEPT = 10**7  # draws, over all chains
 _POSITIVE = ("gate_scale", "kernel_scale", "kernel_shrinkage", "tolerance")
 _NO_EFFECT_ON_RESULT = ("checkpoint", "n_jobs", "progress")
 
@@ -79,6 +90,10 @@ class Settings:
         self._require(
             "components", self.components == "auto" or is_count(self.components), "1 or more, or 'auto'"
         )
+        for name, most in _MOST.items():
+            self._require(
+                name, getattr(self, name) == "auto" or getattr(self, name) <= most, f"at most {most:,}"
+            )
         for name in ("gate_shrinkage", "gate_slab"):
             value = getattr(self, name)
             self._require(name, value is None or _is_positive(value), "a positive number")
@@ -103,6 +118,10 @@ class Settings:
             self._require("gate_slab", self.gate_slab is None, "left out for this gate_prior and method")
         if self.method in CHAIN_METHODS:
             self._require("combine", self.combine in (None, "average"), "'average' for chains")
+            least = math.ceil(self.chains * self.sweeps / _MOST_KEPT)
+            self._require(
+                "thin", self.thin >= least, f"at least {least}, to keep at most {_MOST_KEPT:,} draws"
+            )
         self._require("sweeps", self.sweeps >= FEWEST_KEPT * self.thin, f"at least {FEWEST_KEPT} times thin")
         if not isinstance(self.seed, np.random.Generator):
             dx.toolkit.resolve_seed(self.seed)
