@@ -17,7 +17,8 @@ from densexplain.common.messages import Message, Setting, setting
 from densexplain.common.names import listing, several
 from densexplain.common.periods import period_label
 from densexplain.design import transforms
-from densexplain.files.dates.column import ORDERS, DateHints, with_pattern
+from densexplain.files.dates.column import DateHints, with_pattern
+from densexplain.files.dates.days import ORDERS
 from densexplain.files.forecasts.headings import header_row, read_headings
 from densexplain.files.forecasts.laws import law_of
 from densexplain.files.forecasts.model import FileForecasts
