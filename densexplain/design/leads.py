@@ -58,6 +58,15 @@ def leads_among(columns: Iterable[Hashable]) -> dict[Hashable, Lead]:
     }
 
 
+def stray_leads(columns: Iterable[Hashable]) -> list[Hashable]:
+    """Columns that are named like leads, but whose series is not among them."""
+    columns = list(columns)
+    own = leads_among(columns)
+    return [
+        name for name in columns if name not in own and "_next_" in str(name) and _NAME.fullmatch(str(name))
+    ]
+
+
 def longest_leads(table: pd.DataFrame, latest: dict[Hashable, Any]) -> list[Hashable]:
     """For each series in `latest`, the longest of its leads that has a value in that period."""
     known = [

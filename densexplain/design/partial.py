@@ -23,8 +23,12 @@ class PartOfPeriod(NamedTuple):
     of: int
     unit: str
 
+    @property
+    def is_whole(self) -> bool:
+        return self.known >= self.of
+
     def __str__(self) -> str:
-        share = "all" if self.known >= self.of else f"{self.known} of the {self.of} {self.unit}s"
+        share = "all" if self.is_whole else f"{self.known} of the {self.of} {self.unit}s"
         return f"{share} of {period_label(self.period)}"
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 from densexplain.common.messages import setting
 from densexplain.common.names import find_columns, find_name, listing
 from densexplain.common.periods import closed_weekdays, every_period, period_label, spans, within
-from densexplain.design.leads import leads_among, longest_leads
+from densexplain.design.leads import leads_among, longest_leads, stray_leads
 from densexplain.design.partial import partial_values
 from densexplain.design.settings import DesignSettings
 from densexplain.design.vintage import Vintage
@@ -45,8 +45,14 @@ def vintage_of(table: pd.DataFrame, settings: DesignSettings, horizon: int, orig
         vintage = replace(vintage, delays=delays)
     if leads and len(vintage.origins):
         last = vintage.origins[-1] if origin is None else origin
-        used = table[longest_leads(table, {name: last - vintage.delays.get(name, 0) for name in data})]
-        _check_values(data := data.join(used.astype(float)))
+        latest = {name: last - vintage.delays.get(name, 0) for name in data}
+        # All of the target's next period would be the outcome itself.
+        used = [
+            column
+            for column in longest_leads(table, latest)
+            if leads[column].series != target or not leads[column].part_of(latest[target] + 1).is_whole
+        ]
+        _check_values(data := data.join(table[used].astype(float)))
         data.attrs = {}
         vintage = replace(vintage, data=data)
     if origin is not None and partial:
@@ -175,6 +181,11 @@ def sample_notes(vintage: Vintage, horizon: int) -> list[str]:
             f"{listing(stale, 5)}. If they have been discontinued, leave them out with "
             + setting("predictors")
             + "."
+        )
+    if stray := stray_leads(vintage.data.columns):
+        notes.append(
+            f"The series of {listing(stray, 4)} is not in the design, so that lead is used as it stands. "
+            "If the series was renamed, rename it before the tables are joined."
         )
     for one in vintage.partial:
         if one.unfinished and one.series == vintage.target:

@@ -107,6 +107,16 @@ def test_paths_and_exclusions_take_leads_along():
     assert design.Y_train.loc["2008Q3"].isna().all()
 
 
+def test_a_lead_that_has_lost_its_series_is_pointed_out():
+    with pytest.warns(DataWarning, match="series of 'cpi_next_2_months' is not in the design"):
+        dx.lagged_design(nowcast_table(prices()).rename(columns={"cpi": "y"}), target="y")
+
+
+def test_the_outcome_is_never_its_own_predictor():
+    vintage = vintage_at(nowcast_table(prices(), prices("pay", 1)[:-4]))
+    assert (str(vintage.origin), list(vintage.known_ahead)) == ("2019Q3", ["pay"])
+
+
 def test_with_nothing_to_lead_it_says_so():
     with pytest.warns(DataWarning, match="adds nothing"):
         assert list(nowcast_table(prices()[:-2])) == ["cpi"]

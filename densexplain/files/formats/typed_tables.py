@@ -107,6 +107,11 @@ def read_stata(content: bytes, name: str) -> Sheet:
         ends = table[column] + pd.Timedelta(days=6)
         ends = ends.mask(numbers[column] % 52 == 51, ends + pd.offsets.YearEnd(0))
         table[column] = ends.dt.strftime("%G-W%V")
+    for column in table:
+        if column not in dated and _counts_days(table[column]):
+            # Numbers of five digits are read as days anyway. Days before May 1987 have fewer.
+            early = pd.Timestamp(STATA_DAY_ZERO) + pd.to_timedelta(table[column].astype(float), "D")
+            table[column] = table[column].astype(object).mask(table[column] < 10_000, early.astype(object))
     sheet = frame_as_sheet(table, name)
     sheet.day_zero = STATA_DAY_ZERO
     if weekly:
@@ -115,6 +120,11 @@ def read_stata(content: bytes, name: str) -> Sheet:
             "in which it ends. That leaves one week empty every five or six years."
         )
     return sheet
+
+
+def _counts_days(values: pd.Series) -> bool:
+    """Whether a column without a format is headed as dates, and its numbers are too large for years."""
+    return values.name in DATES and values.dtype.kind in "if" and 3000 <= values.max() < 30_000
 
 
 def _counts_weeks(numbers: pd.Series, dates: pd.Series) -> bool:

@@ -18,7 +18,19 @@ _EUROSTAT_CORNER = re.compile(r".*\\time([_ ]period)?", re.IGNORECASE)
 
 def runs_across(sheet: Sheet) -> bool:
     """Whether the dates run across the columns, or the months do and the years run down."""
-    if row_of_dates(sheet) is not None:
+    if (top := row_of_dates(sheet)) is not None:
+        down = [row[0] for row in sheet.top(top + 1) if row[0] != ""]
+        if are_consecutive_years(down):
+            raise sheet.error(
+                "dates run both across the columns and down the rows. Pass "
+                + setting("transpose", True)
+                + " for the first, or "
+                + setting("date_column", 1)
+                + " and "
+                + setting("header_row", sheet.numbers[top])
+                + " for the second.",
+                top,
+            )
         return True
     top = row_of_seasons(sheet)
     if top is None or not (dates := date_columns(sheet)):

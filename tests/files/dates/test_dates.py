@@ -57,8 +57,9 @@ def stata(dates, **options):
 
 
 def test_days_are_counted_as_the_files_format_counts_them(read):
-    with pytest.warns(DataWarning, match="Stata counts days from 1960"):
-        assert str(read(stata(range(21000, 21010))).index[0]) == "2017-06-30"
+    for first, day in ((21000, "2017-06-30"), (9995, "1987-05-14")):
+        with pytest.warns(DataWarning, match="Stata counts days from 1960"):
+            assert str(read(stata(range(first, first + 10))).index[0]) == day
     with pytest.raises(ValueError, match="subtract 21916"):
         read(stata(range(43831, 43841)))
     with pytest.warns(DataWarning, match="spreadsheets count days from 1900"):
@@ -137,6 +138,14 @@ def test_a_second_column_of_dates_is_no_series(read, again):
     with pytest.warns(DataWarning, match="dates were left out: 'stamp'"):
         assert list(read(text)) == ["x"]
     assert list(read(text, columns="stamp")) == ["stamp"]
+
+
+def test_years_both_across_and_down_need_a_choice(read):
+    text = "year,2010,2011,2012|2001,1.5,2.5,3.5|2002,4.5,5.5,6.5|2003,7.5,8.5,9.5"
+    with pytest.raises(ValueError, match=r"transpose=True.*date_column=1 and header_row=1"):
+        read(text)
+    assert read(text, transpose=True)["2001"].tolist() == [1.5, 2.5, 3.5]
+    assert read(text, date_column=1, header_row=1)["2010"].tolist() == [1.5, 4.5, 7.5]
 
 
 def test_numbered_lines_take_their_titles_and_answer_to_their_codes(read):
