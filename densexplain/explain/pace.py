@@ -1,8 +1,9 @@
 """Showing how far the work has come, and saying early if it will take minutes."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from time import monotonic
 from typing import Protocol
 
@@ -16,6 +17,8 @@ _LONG_SECONDS = 90
 _SECONDS_TO_JUDGE = 2.0
 _OVERHEADS_TO_COUNT = 3  # so a step that counts overstates the time of a large one by half at most
 
+_whole_has_told: ContextVar[Callable[[], bool]] = ContextVar("whole_has_told", default=lambda: False)
+
 
 class Advance(Protocol):
     def __call__(self, share: float, overhead: float = 0.0, /) -> None:
@@ -28,14 +31,21 @@ class Advance(Protocol):
 
 @contextmanager
 def pace(
-    description: str, advice: Message, *, expected_seconds: float = 0, progress: bool | None
+    description: str,
+    advice: Message,
+    *,
+    expected_seconds: float = 0,
+    progress: bool | None,
+    of_parts: bool = False,
 ) -> Iterator[Advance]:
     """Yield a function to call after each step. `advice` says how to shorten the work.
 
     The notice goes to the logger "densexplain", and so by default to stderr. It is not a warning, because
     warnings are held back until the work is done, and because it depends on the machine.
+
+    Work `of_parts` leaves the bar to its parts. Once it has given its notice, they give none of their own.
     """
-    last, done, shown, told = monotonic(), 0.0, 0, progress is False
+    last, done, shown, told = monotonic(), 0.0, 0, progress is False or _whole_has_told.get()()
     timed, slowest = np.zeros(2), (0.0, 0.0)  # both hold seconds, and a share of the work
 
     def tell(seconds: float) -> None:
@@ -60,6 +70,10 @@ def pace(
         shown = round(done * _STEPS)
 
     tell(expected_seconds)
-    with progress_bar(_STEPS, description, progress=progress) as step:
-        yield advance
-        step(_STEPS - shown)
+    token = _whole_has_told.set((lambda: told) if of_parts else _whole_has_told.get())
+    try:
+        with progress_bar(_STEPS, description, progress=False if of_parts else progress) as step:
+            yield advance
+            step(_STEPS - shown)
+    finally:
+        _whole_has_told.reset(token)

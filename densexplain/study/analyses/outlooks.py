@@ -8,8 +8,9 @@ import xarray as xr
 
 from densexplain.design.timeline import Timeline
 from densexplain.design.vintage import Vintage
+from densexplain.explain.pace import pace
 from densexplain.refit.fitting import Fit
-from densexplain.study.analyses import robustness
+from densexplain.study.analyses import effort, robustness
 from densexplain.study.analyses.analyst import Analyst, Change, Forecast
 from densexplain.study.analyses.judgement import Moves, moves_to
 from densexplain.study.prepare import scenario_rows
@@ -75,4 +76,14 @@ def direct_outlooks(
             robustness.outliers(analyst, latest) if closely and not setup.fitted else None,
         )
 
-    return list(map(outlook, horizons))
+    origins, outlooks = 1 + len(request.earlier), []
+    seconds = effort.expected_seconds(
+        analyst, fits[horizons[0]], origins=origins, with_change=before is not None
+    )
+    with pace(
+        "The briefing", effort.TO_SHORTEN, expected_seconds=seconds, progress=setup.progress, of_parts=True
+    ) as advance:
+        for horizon in horizons:
+            outlooks.append(outlook(horizon))
+            advance(1 / len(horizons))
+    return outlooks
