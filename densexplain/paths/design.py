@@ -10,7 +10,7 @@ import pandas as pd
 from densexplain.common.arguments import whole_number
 from densexplain.common.messages import setting
 from densexplain.common.names import find_columns, folded, listing, several
-from densexplain.common.periods import period_label
+from densexplain.common.periods import period_label, spans
 from densexplain.design.calendars import on_calendar
 from densexplain.design.releases import Releases, series_names
 from densexplain.design.sample import idle_exclusions, sample_notes, vintage_of
@@ -87,6 +87,7 @@ def path_design(
     ragged: Ragged = None,
     seasonal: bool = False,
     exclude: Sequence[Any] = (),
+    known_ahead: Sequence[Hashable] = (),
 ) -> PathDesign:
     """Pair what is known at each origin t with the targets at t + 1, ..., t + horizon.
 
@@ -103,6 +104,9 @@ def path_design(
         ragged: As in `lagged_design`.
         seasonal: Add the season of step 1, as columns of zeros and ones.
         exclude: As in `lagged_design`.
+        known_ahead: Columns whose coming values are known at the origin, such as a planned price or a
+            holiday. Those at steps 1, 2 and so on go into the columns `<name>_ahead1`, `<name>_ahead2`. The
+            data may run on past the targets' last values for them.
 
     Example:
         >>> data = dx.datasets.us_inflation()
@@ -112,15 +116,45 @@ def path_design(
     """
     horizon, table = whole_number(horizon, "horizon", 1), on_calendar(data, "data")
     named = named_targets(targets, table)
+    ahead = table[find_columns(several(known_ahead), table.columns, "the data")]
+    if both := [name for name in named if name in ahead]:
+        raise ValueError(setting("known_ahead") + f" names the target {listing(both)}. Take it out of one.")
+    if ahead.shape[1]:
+        table = table.loc[: table.filter(named).last_valid_index()]
     options = {name: value for name, value in locals().items() if name != "target"}
     settings = path_settings(DesignSettings.among(options | {"target": named[0]}), named, table)
     releases = Releases.of(table, settings)
     vintage = vintage_of(table if releases is None else releases.latest(), settings, horizon)
     vintage.training(horizon)  # refuses to exclude everything
     notes = (*sample_notes(vintage, 1), *idle_exclusions(vintage))
-    for note in notes:
+    design = _with_values_ahead(replace(PathDesign.of(vintage, named, horizon), notes=notes), ahead)
+    for note in design.notes:
         warn(note, DataWarning)
-    return replace(PathDesign.of(vintage, named, horizon), notes=notes)
+    return design
+
+
+def _with_values_ahead(design: PathDesign, ahead: pd.DataFrame) -> PathDesign:
+    if not ahead.shape[1]:
+        return design
+    origins, groups, columns = design.X.index, dict(design.groups), {}
+    for name, values in ahead.items():
+        steps = {f"{name}_ahead{step}": origins + step for step in range(1, design.horizon + 1)}
+        columns |= {column: values.reindex(periods).set_axis(origins) for column, periods in steps.items()}
+        groups[str(name)] = [*groups.get(str(name), [name] if name in design.X else []), *steps]
+    if taken := [column for column in columns if column in design.X]:
+        raise ValueError(f"The design needs the column names {listing(taken)}. Rename those columns.")
+    coming, notes = pd.DataFrame(columns), design.notes
+    whole = coming.notna().all(axis="columns")
+    lacking = f"{listing(ahead.columns)} at each of the {design.horizon} steps"
+    if not whole.any():
+        raise ValueError(f"No origin has {lacking}. Fill in the gaps, or shorten the horizon.")
+    if not whole.all():
+        notes += (
+            f"Origins left out because they do not have {lacking}: {spans(origins[~whole])}. To forecast "
+            "from the last one, add rows with the values that are to come, and the targets left empty.",
+        )
+    X, Y, Y_train = (one[whole] for one in (design.X.join(coming), design.Y, design.Y_train))
+    return replace(design, X=X, Y=Y, Y_train=Y_train, groups=groups, notes=notes)
 
 
 def named_targets(targets: Any, table: pd.DataFrame) -> list[Hashable]:

@@ -18,6 +18,7 @@ from densexplain.toolkit.parallel import progress_bar, run_tasks
 from densexplain.toolkit.row_times import RowTimes
 from densexplain.toolkit.saved_labels import labels_from_json, labels_to_json
 from densexplain.toolkit.scaling import centre_and_spread
+from densexplain.toolkit.windows import Windows
 
 __all__ = [
     "LARGEST_R_HAT",
@@ -27,6 +28,7 @@ __all__ = [
     "PluginWarning",
     "RowTimes",
     "TrainingData",
+    "Windows",
     "atomic_path",
     "centre_and_spread",
     "compiled",

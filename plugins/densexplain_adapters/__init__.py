@@ -5,9 +5,9 @@ from numbers import Real
 from typing import Any
 
 import densexplain as dx
-from densexplain_adapters import boosters, conformal, mapie, quantile_models, recipes, skpro_laws
+from densexplain_adapters import boosters, conformal, mapie, paths, quantile_models, recipes, skpro_laws
 from densexplain_adapters.caveats import warn_of_caveats
-from densexplain_adapters.forecaster import Adapted, Refitted, comes_from, is_a
+from densexplain_adapters.forecaster import comes_from, is_a
 from densexplain_adapters.sklearn import estimators
 from densexplain_adapters.statsmodels import results as statsmodels_results
 from densexplain_adapters.statsmodels import templates as statsmodels_templates
@@ -33,7 +33,15 @@ dx.toolkit.keep_old_modules(
 
 
 @dx.hookimpl
-def densexplain_adapt(obj: Any, role: str) -> Adapted | Refitted | None:
+def densexplain_adapt(obj: Any, role: str) -> Any:
+    if reader := paths.reader_for(obj):
+        if role == "model":
+            return reader.template(obj)
+        raise TypeError(
+            f"{type(obj).__name__} forecasts paths from a window of the past. Read a fitted one with paths = "
+            "densexplain.as_paths(model, horizon=...), and explain an outcome of them, such as "
+            "densexplain.outcome.At(series, step).of(paths)."
+        )
     library: Any
     if isinstance(obj, Mapping) and obj and all(isinstance(level, Real) for level in obj):
         library = quantile_models
@@ -54,6 +62,19 @@ def densexplain_adapt(obj: Any, role: str) -> Adapted | Refitted | None:
     adapted = library.as_model(obj) if role == "model" else library.as_forecaster(obj)
     warn_of_caveats(obj, keeps_its_fit=role != "model")
     return adapted
+
+
+@dx.hookimpl
+def densexplain_paths(
+    obj: Any, horizon: int | None, draws: int, seed: int, settings: Mapping[str, Any]
+) -> Any:
+    if not (reader := paths.reader_for(obj)):
+        if is_a(getattr(obj, "model", obj), "statsmodels", "TimeSeriesModel"):
+            raise TypeError(recipes.for_statsmodels(getattr(obj, "model", obj)))
+        return None
+    if horizon is None:
+        raise ValueError("Say how many steps the paths should have, as in horizon=8.")
+    return reader.read(obj, paths.Request(horizon, draws, seed, settings))
 
 
 @dx.hookimpl

@@ -2,8 +2,7 @@
 
 import json
 import os
-import warnings
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any, ClassVar
 
@@ -13,7 +12,7 @@ import xarray as xr
 
 import densexplain as dx
 from densexplain_chronos.network import PATCH, Network, load_network
-from densexplain_chronos.windows import HOW_TO_MAKE_WINDOWS, Outcome, Windows, find_outcome, find_windows
+from densexplain_chronos.windows import Outcome, find_windows
 
 NAME = "chronos-2"
 _STATE_VERSION = 1
@@ -55,17 +54,9 @@ class Chronos2:
         model = replace(self, weights=os.path.abspath(self.weights)) if os.path.isdir(self.weights) else self
         model.network()
         data = dx.toolkit.training_data(X, y)
-        windows = find_windows(data.columns)
-        if not windows:
-            raise ValueError(
-                "Chronos-2 reads each row as a window of every series, in columns such as oil_lag0, oil_lag1 "
-                f"and so on, and X has no such columns. {HOW_TO_MAKE_WINDOWS}"
-            )
-        outcome = find_outcome(data, windows, getattr(y, "name", None), horizon)
-        _warn_of_short_windows(data.columns, windows, outcome.series)
-        # The target comes first. The order of the others matters to the last digits only.
-        ordered = {series: windows[series] for series in (outcome.series, *sorted(windows))}
-        return Chronos2Forecaster(model, data.columns, ordered, outcome, int(horizon))
+        table = pd.DataFrame(data.X, data.index, list(data.columns))
+        windows, outcome = find_windows(table, pd.Series(data.y, name=getattr(y, "name", None)), horizon)
+        return Chronos2Forecaster(model, data.columns, windows, outcome, int(horizon))
 
     def network(self) -> Network:
         return load_network(self.weights, self.revision, self.device)
@@ -77,7 +68,7 @@ class Chronos2Forecaster:
 
     model: Chronos2
     columns: tuple[Hashable, ...]
-    windows: Windows
+    windows: Mapping[Hashable, Sequence[Hashable]]
     outcome: Outcome
     horizon: int
 
@@ -88,11 +79,11 @@ class Chronos2Forecaster:
         return _SECONDS_PER_TOKEN * len(self.windows) * patches
 
     def predict_density(self, X: pd.DataFrame, /) -> dx.QuantileGrid:
-        values = dx.toolkit.predictor_matrix(X, self.columns)
-        position = {column: at for at, column in enumerate(self.columns)}
-        contexts = np.full((len(values), len(self.windows), self._longest), np.nan)
-        for series, columns in enumerate(self.windows.values()):
-            contexts[:, series, -len(columns) :] = values[:, [position[column] for column in columns[::-1]]]
+        table = pd.DataFrame(dx.toolkit.predictor_matrix(X, self.columns), columns=list(self.columns))
+        windows = dx.toolkit.Windows({series: len(columns) for series, columns in self.windows.items()})
+        contexts = np.full((len(table), len(self.windows), self._longest), np.nan)
+        for place, (series, length) in enumerate(windows.lags.items()):
+            contexts[:, place, -length:] = windows.past(table, series)
         # The network standardises each window too, but in single precision, which loses a large level.
         level, spread = (
             np.nanmean(contexts, axis=2, keepdims=True),
@@ -146,21 +137,3 @@ class Chronos2Forecaster:
     @property
     def _longest(self) -> int:
         return max(map(len, self.windows.values()))
-
-
-def _warn_of_short_windows(columns: tuple[Hashable, ...], windows: Windows, target: str) -> None:
-    read = {column for window in windows.values() for column in window}
-    if unread := [str(column) for column in columns if column not in read]:
-        warnings.warn(
-            f"Chronos-2 reads how a series has moved, so it ignores columns that hold a single value of one: "
-            f"{', '.join(unread)}. {HOW_TO_MAKE_WINDOWS}",
-            dx.toolkit.DataWarning,
-            stacklevel=3,
-        )
-    if len(windows[target]) < PATCH:
-        warnings.warn(
-            f"Chronos-2 knows only the {len(windows[target])} values of {target} in a row, which is little "
-            f"to judge its spread by. {HOW_TO_MAKE_WINDOWS}",
-            dx.toolkit.DataWarning,
-            stacklevel=3,
-        )

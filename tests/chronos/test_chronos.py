@@ -4,6 +4,7 @@ import importlib
 import os
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ import pytest
 
 import densexplain as dx
 from densexplain_chronos import network
-from densexplain_chronos.windows import Outcome, find_outcome, find_windows
+from densexplain_chronos.windows import Outcome, find_windows
 
 pytestmark = pytest.mark.filterwarnings("ignore:Some quantiles cross", "ignore:Ragged edge")
 DATA = dx.datasets.us_inflation().loc["2005Q1":"2022Q1", ["oil_price", "inflation", "unemployment"]]
@@ -23,8 +24,8 @@ def design_of(data=DATA, **settings):
 
 
 def outcome_of(design, name="y"):
-    data = dx.toolkit.training_data(design.X_train, design.y_train)
-    return find_outcome(data, find_windows(data.columns), name, design.horizon)
+    with warnings.catch_warnings(action="ignore", category=dx.toolkit.DataWarning):  # of short windows
+        return find_windows(design.X_train, design.y_train.rename(name), design.horizon)[1]
 
 
 @pytest.fixture(scope="module")
@@ -83,13 +84,6 @@ def test_a_target_that_is_published_late_is_forecast_further():
 def test_an_outcome_that_continues_no_series_is_refused(settings, message):
     with pytest.raises(ValueError, match=message):
         outcome_of(design_of(**settings))
-
-
-def test_windows_are_in_the_order_of_time_and_have_no_gaps():
-    columns = [f"a_lag1_lag{lag}" for lag in range(12)]
-    assert find_windows([*sorted(columns), "b", "c_lag0", 7]) == {"a_lag1": columns}
-    with pytest.raises(ValueError, match="no a_lag1"):
-        find_windows(["a_lag0", "a_lag2"])
 
 
 def test_without_pytorch_the_plugin_loads_and_names_its_extra():

@@ -121,8 +121,16 @@ def check_template(outer: Any) -> None:
 
 
 def fitted_copy(template: Any, table: pd.DataFrame, y: pd.Series) -> Any:
-    """A fitted clone. Seeds that were left open become 0, so that a backtest can be repeated."""
     estimator = _clone(template)
+    make_repeatable(estimator)
+    table, y = table.reset_index(drop=True), y.reset_index(drop=True)
+    # skpro documents y as a table, and some of its regressors mistake a Series.
+    estimator.fit(table, y.to_frame() if comes_from(unwrap(estimator).estimator, "skpro") else y)
+    return estimator
+
+
+def make_repeatable(estimator: Any) -> None:
+    """For the many fits of a backtest: seeds that were left open become 0, and boosters keep quiet."""
     inside = unwrap(estimator)
     if comes_from(inside.estimator, *boosters.LIBRARIES) and not inside.frozen:
         boosters.quieten(inside.estimator)
@@ -130,10 +138,6 @@ def fitted_copy(template: Any, table: pd.DataFrame, y: pd.Series) -> Any:
     unseeded = [name for name, value in settings.items() if name.endswith("random_state") and value is None]
     if unseeded:
         estimator.set_params(**dict.fromkeys(unseeded, 0))
-    table, y = table.reset_index(drop=True), y.reset_index(drop=True)
-    # skpro documents y as a table, and some of its regressors mistake a Series.
-    estimator.fit(table, y.to_frame() if comes_from(inside.estimator, "skpro") else y)
-    return estimator
 
 
 def _clone(template: Any) -> Any:
