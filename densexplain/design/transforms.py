@@ -30,6 +30,10 @@ class _Transform:
     needs_positive: bool = False
     needs_year: bool = False
 
+    def apply(self, values: pd.Series) -> pd.Series:
+        """For a series with a row for every period."""
+        return _of_series(values, self)[0]
+
 
 def _log_diff(x: _Lagged, lag: int = 0) -> pd.Series:
     return np.log(x(lag)) - np.log(x(lag + 1))
