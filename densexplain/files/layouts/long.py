@@ -84,7 +84,7 @@ class LongSheet:
                 one.position,
                 one.heading,
                 tuple(one.texts[code] for code in one.codes[firsts]),
-                is_key=one in self.keys,
+                is_key=one in (self.keys or self._naming_column(fixed)),
                 is_code=one.is_numeric and not _is_standard(self.value),
             )
             for one in fixed
@@ -106,6 +106,12 @@ class LongSheet:
                 one = Series(name, *where, self.layout.dates[0], tuple(aliases), left_out=left_out)
                 found.append(replace(one, publication=publication.take(group)) if publication else one)
         return found
+
+    def _naming_column(self, fixed: list[_Column]) -> list[_Column]:
+        """The vintages of a file's only series are named after its identifier, rather than "value"."""
+        if self.vintage is None or self.value is None:
+            return []
+        return [one for one in fixed if one.heading in headings.IDENTIFIERS and not one.is_numeric][:1]
 
     def _measures(self, fixed: list[_Column]) -> list[_Column]:
         """The columns of values. A number that is `fixed` within each series may describe it instead."""
