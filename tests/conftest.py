@@ -39,6 +39,14 @@ def shared_data(raw_data):
     return raw_data.parent
 
 
+@pytest.fixture(scope="module")
+def sampling_small_games():
+    """Sampling is asked for and done, also where enumerating would be cheaper."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("densexplain.explain.solvers.plan.Plan.enumerating", lambda *_: None)
+        yield
+
+
 @pytest.fixture
 def undrawn(monkeypatch):
     """Pages are written without their figures, which take most of the time."""

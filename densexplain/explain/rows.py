@@ -17,7 +17,7 @@ from densexplain.common.messages import Message, setting
 from densexplain.explain.fills.dependence import dependence_attrs, places_in_order
 from densexplain.explain.fills.fill import DependentFill, Fill
 from densexplain.explain.fills.joint_law import JointLaw
-from densexplain.explain.games.calls import as_of, stated_seconds
+from densexplain.explain.games.calls import as_of, stated_seconds, varies_over
 from densexplain.explain.games.draws import posterior_draws
 from densexplain.explain.games.row_game import RefitGame, RowGame
 from densexplain.explain.games.score_game import ScoreGame, Scores
@@ -28,9 +28,11 @@ from densexplain.explain.inputs.probe import check_rows_alone
 from densexplain.explain.pace import pace
 from densexplain.explain.payoffs.payoff import Payoff
 from densexplain.explain.results import labelled, warning_once
+from densexplain.explain.solvers import at_once
 from densexplain.explain.solvers.blocks import in_blocks, solve_block, solved_block
-from densexplain.explain.solvers.methods import AnyGame, Sampling, Work
-from densexplain.explain.solvers.plan import ORDINARY_ROWS, Plan, make_plan
+from densexplain.explain.solvers.by_parameters import Effort
+from densexplain.explain.solvers.methods import AnyGame, OwnValues, Sampling, Work
+from densexplain.explain.solvers.plan import ORDINARY_ROWS, SAMPLING_BUDGET, Plan, make_plan
 from densexplain.explain.solvers.run_plan import Solution
 from densexplain.protocols import Array, DensityForecaster
 from densexplain.shapley.batched_game import Positions
@@ -60,25 +62,28 @@ class Comparison:
     def driver_names(self) -> list[str]:
         return [*self.drivers, *([] if self.old_forecaster is None else [RE_ESTIMATION])]
 
+    def by_name(self) -> Positions:
+        """The drivers' positions, sorted so that a sampled result does not depend on the columns' order."""
+        names = list(self.drivers)
+        return np.array(sorted(range(len(names)), key=names.__getitem__), dtype=np.intp)
+
     def players(self) -> list[Positions]:
         """Each row's players, as positions in `driver_names`.
 
         A driver whose value is the same in the row and in its whole background gets zero, and need not play.
-        Sorting by name keeps a sampled result independent of the order of the columns.
         """
         met = [(one, *value_codes(self.X, one.table)) for one in (self.background, self.history) if one]
-        names = list(self.drivers)
-        by_name = sorted(range(len(names)), key=names.__getitem__)
+        by_name = self.by_name()
         owner = {column: number for number, columns in enumerate(self.drivers.values()) for column in columns}
         owners = np.array([owner[column] for column in self.X.columns])
-        always = list(range(len(names), len(self.driver_names)))
+        always = np.arange(len(self.drivers), len(self.driver_names))
         players = []
         for row in range(len(self.X)):
             differs = np.any(
                 [(other[one.positions(row)] != own[row]).any(axis=0) for one, own, other in met], 0
             )
-            playing = set(owners[differs].tolist())
-            players.append(np.array([j for j in by_name if j in playing] + always, dtype=np.intp))
+            playing = np.bincount(owners[differs], minlength=len(by_name)) > 0
+            players.append(np.concatenate([by_name[playing[by_name]], always]))
         return players
 
     def fill(self, position: int, players: Positions) -> Fill:
@@ -135,7 +140,8 @@ def explain_rows(
     seconds = stated_seconds(comparison.forecaster)
     planned = partial(make_plan, options, sizes, seconds=seconds, scores=kind == "score")
     plan = planned(1)
-    if plan.refusal and not (plan.solvers and offers(comparison.forecaster, "shapley_values")):
+    has_own_values = any(offers(comparison.forecaster, name) for name in ("shapley_values", *at_once.METHODS))
+    if plan.refusal and not (plan.solvers and has_own_values):
         raise ValueError(plan.refusal)
     variables: dict[str, Array] = {}
     model_rows, sampled = 0, False
@@ -145,17 +151,31 @@ def explain_rows(
         plan = planned(len(chosen.linear))
         if not plan.solvers:
             raise ValueError(plan.refusal)
-        games = (comparison.game(row, playing, chosen) for row, playing in enumerate(players))
-        for row, solution in enumerate(
-            _solutions(games, sizes, plan, Work(options, n_jobs), seconds, progress)
-        ):
-            model_rows, sampled = model_rows + solution.model_rows, sampled or bool(solution.sampled.any())
-            for name, values in solution.variables.items():
-                driver_axes = values.ndim - 1
-                if name not in variables:
-                    drivers = (len(comparison.driver_names),) * driver_axes
-                    variables[name] = np.zeros((len(players), *drivers, values.shape[-1]))
-                variables[name][row][np.ix_(*[players[row]] * driver_axes)] = values
+        left = np.ones_like(chosen.linear)
+
+        def keep(name: str, rows: Positions, drivers: Positions, values: Array, outputs: Any) -> None:
+            """The axes of `values` are rows, then up to two of drivers, then outputs."""
+            driver_axes = values.ndim - 2
+            if name not in variables:
+                shape = (len(comparison.driver_names),) * driver_axes
+                variables[name] = np.zeros((len(players), *shape, len(left)))
+            variables[name][np.ix_(rows, *[drivers] * driver_axes, outputs)] = values
+
+        if (answer := _at_once(comparison, chosen, plan, n_jobs, progress)) is not None:
+            model_rows, sampled, left = answer.model_rows, answer.sampled, ~answer.served
+            for name, values in answer.variables.items():
+                keep(name, np.arange(len(players)), comparison.by_name(), values, answer.served)
+        if left.any():
+            rest = chosen if left.all() else chosen.select(left)
+            games = (comparison.game(row, playing, rest) for row, playing in enumerate(players))
+            solutions = _solutions(games, sizes, plan, Work(options, n_jobs), seconds, progress)
+            for row, solution in enumerate(solutions):
+                model_rows, sampled = (
+                    model_rows + solution.model_rows,
+                    sampled or bool(solution.sampled.any()),
+                )
+                for name, values in solution.variables.items():
+                    keep(name, np.array([row]), players[row], values[None], left)
     leading = ["row", "driver", "other_driver"]
     coords: dict[str, Any] = dict.fromkeys(leading[1 : 2 + options.interactions], comparison.driver_names)
     if kind != "change":
@@ -180,6 +200,28 @@ def explain_rows(
         independent_rows=1 if sampled and len(players) > ORDINARY_ROWS else None,
         **dependence_attrs(options.dependence, options.causal_order),
     )
+
+
+def _at_once(
+    comparison: Comparison, payoff: Payoff, plan: Plan, n_jobs: int | None, progress: bool | None
+) -> at_once.Answer | None:
+    """What the forecaster can solve for all rows together, if their games differ only in the row."""
+    forecaster, options = comparison.forecaster, comparison.options
+    if not (
+        any(offers(forecaster, name) for name in at_once.METHODS)
+        and isinstance(plan.solvers[0], OwnValues)
+        and (options.dependence, options.band, comparison.old_forecaster) == ("independent", None, None)
+        and not (payoff.dim == "score" or payoff.by_row or varies_over(forecaster, comparison.X.index))
+    ):
+        return None
+    only_samples = len(plan.solvers) == 2 and isinstance(plan.solvers[1], Sampling)
+    budget = plan.solvers[1].cost(0, 0) if only_samples else None
+    effort = Effort(budget, max(options.budget or 0, SAMPLING_BUDGET), options.precision, (options.seed,))
+    names, background = list(comparison.drivers), comparison.background
+    players = {names[j]: comparison.drivers[names[j]] for j in comparison.by_name()}
+    whole = at_once.Run(forecaster, comparison.X, background.table, players, payoff, effort)
+    with pace("Explaining", _to_shorten(options), progress=progress) as advance:
+        return at_once.solve_at_once(whole, background, n_jobs, advance)
 
 
 def _solutions(

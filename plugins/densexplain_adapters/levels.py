@@ -50,6 +50,16 @@ def stated_levels(estimator: Any) -> tuple[float, ...] | None:
     return () if loss in _MEANS or library in ("sklearn", "ngboost", "skpro", "crepes") else None
 
 
+def gives_quantiles(estimator: Any) -> bool:
+    """Whether it was fitted to quantiles. The median of an absolute error is meant as a point forecast."""
+    levels = stated_levels(estimator)
+    if levels != (0.5,):
+        return bool(levels)
+    if comes_from(estimator, *boosters.LIBRARIES):
+        return "quantile" in boosters.objective_of(estimator).name.lower()
+    return "quantile" in f"{type(estimator).__name__} {getattr(estimator, 'loss', '')}".lower()
+
+
 @dataclass(frozen=True)
 class QuantileLaw:
     """From a column per level to a grid. `scales` undo the transformed outcomes, column by column."""
@@ -63,6 +73,8 @@ class QuantileLaw:
             matrix = np.column_stack(
                 [column if scale is None else scale.outcome(column) for column, scale in pairs]
             )
+        if len(self.levels) == 1:
+            return dx.LoneQuantile(self.levels[0], matrix)
         grid = dx.QuantileGrid(self.levels, matrix)
         lowest, highest = grid.quantiles[:, 0], grid.quantiles[:, -1]
         certain = highest - lowest <= _SAME * np.abs(highest)

@@ -61,9 +61,9 @@ def _refit(templates: PerLevel, table: pd.DataFrame, y: pd.Series, horizon: int)
 
 
 def _check_levels(models: PerLevel) -> None:
-    if len(models) < 2 or not all(0 < level < 1 for level in models):
+    if not all(0 < level < 1 for level in models):
         raise ValueError(
-            f"A dict of quantile models needs two or more levels between 0 and 1 (0.05 for 5%); its keys are "
+            f"A dict of quantile models needs levels between 0 and 1 (0.05 for 5%); its keys are "
             f"{list(models)}."
         )
     for level, model in models.items():

@@ -36,15 +36,10 @@ _BOOSTER_REMEDIES = {
 }
 
 
-def point_model(estimator: Any, levels: tuple[float, ...], *, transformed: bool) -> TypeError:
+def point_model(estimator: Any, *, transformed: bool) -> TypeError:
     name = type(estimator).__name__
     if advice := recipes.for_own_distribution(estimator):
         return TypeError(advice)
-    if levels and levels != (0.5,):
-        return TypeError(
-            f"This {name} gives one quantile, at level {levels[0]:g}. Pass a dict with one model per level, "
-            "as in {0.05: low, 0.5: middle, 0.95: high}."
-        )
     library = next((each for each in boosters.LIBRARIES if comes_from(estimator, each)), None)
     loss = (
         boosters.objective_of(estimator).name

@@ -195,7 +195,7 @@ def test_catboost_with_categories_is_refitted_in_a_pipeline(table, y):
 
 def test_refusals_name_what_to_pass(table, X, y):
     with pytest.raises(TypeError, match=r"one quantile, at level 0\.1"):
-        dx.as_forecaster(light(0.1).fit(X, y))
+        dx.measure_density(light(0.1).fit(X, y), X)
     with pytest.raises(TypeError, match="pass its settings to LGBMRegressor"):
         dx.as_model(extreme(LEVELS).fit(X, y).get_booster())
     with pytest.raises(TypeError, match=r"scipy\.stats\.poisson") as refusal:

@@ -7,6 +7,7 @@ from densexplain.testing import strategies
 from tests.axioms.explaining import METHODS, close, explain
 
 
+@pytest.mark.usefixtures("sampling_small_games")
 @pytest.mark.parametrize("method", METHODS)
 @given(strategies.problems(max_columns=4))
 def test_an_unused_driver_gets_nothing(method, problem):

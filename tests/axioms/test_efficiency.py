@@ -9,6 +9,7 @@ from densexplain.testing import strategies
 from tests.axioms.explaining import METHODS, SMOOTH, close, explain
 
 
+@pytest.mark.usefixtures("sampling_small_games")
 @pytest.mark.parametrize("method", METHODS)
 @given(strategies.problems())
 def test_efficiency_of_bins(method, problem):

@@ -10,6 +10,7 @@ from densexplain.testing import strategies
 from tests.axioms.explaining import METHODS, SMOOTH, close, explain
 
 
+@pytest.mark.usefixtures("sampling_small_games")
 @pytest.mark.parametrize("method", METHODS)
 @given(strategies.problems())
 def test_a_driver_only_moves_mass_between_bins(method, problem):

@@ -18,6 +18,7 @@ def test_interchangeable_drivers_get_the_same(problem):
     close(result.contribution.sel(driver="x0"), result.contribution.sel(driver="twin"))
 
 
+@pytest.mark.usefixtures("sampling_small_games")
 @pytest.mark.parametrize("method", METHODS)
 @given(strategies.problems(), st.data())
 def test_column_order_and_batch_size_change_nothing(method, problem, data):

@@ -59,11 +59,3 @@ def by_definition():
         return np.array([totals[name] / math.factorial(len(players)) for name in players])
 
     return shapley
-
-
-@pytest.fixture(scope="module")
-def sampling_small_games():
-    """Sampling is asked for and done, also where enumerating would be cheaper."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("densexplain.explain.solvers.plan.Plan.enumerating", lambda *_: None)
-        yield

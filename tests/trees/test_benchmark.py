@@ -13,3 +13,10 @@ def test_what_the_benchmark_times_is_exact(monkeypatch, capsys):
     differences = [float(number) for number in re.findall(r"largest difference (\S+)", printed)]
     assert len(differences) == 7
     assert max(differences) < 1e-6
+
+
+def test_the_benchmark_of_many_rows_agrees_with_shap(monkeypatch, capsys):
+    monkeypatch.setattr("sys.argv", ["many_rows.py", "--quick"])
+    monkeypatch.syspath_prepend(SCRIPT.parent)
+    runpy.run_path(str(SCRIPT.with_name("many_rows.py")), run_name="__main__")
+    assert float(re.findall(r"difference from shap (\S+)", capsys.readouterr().out)[0]) < 1e-6

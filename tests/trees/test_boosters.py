@@ -241,6 +241,7 @@ def test_a_model_that_was_fitted_again_is_not_explained_by_its_old_trees(trees):
     assert forecaster.mixed_densities(*game) is None
 
 
+@pytest.mark.usefixtures("sampling_small_games")
 @pytest.mark.parametrize("method", ["exact", "sampling"])
 def test_an_explanation_is_that_of_the_general_path(method, trees, monkeypatch):
     X, y = trees.sample(missing=True)
@@ -253,6 +254,7 @@ def test_an_explanation_is_that_of_the_general_path(method, trees, monkeypatch):
     }
     asked |= {"background": pd.DataFrame(X[2:40].to_numpy())}
     general = dx.explain_risk(forecaster.predict_density, X[:2].to_numpy(), **asked)
+    monkeypatch.setattr(type(forecaster), "fewest_mixed_rows", 0)
     calls, original = [], boosters.MixedDensities.__call__
     monkeypatch.setattr(
         boosters.MixedDensities, "__call__", lambda *given: calls.append(1) or original(*given)

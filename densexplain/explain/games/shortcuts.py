@@ -75,18 +75,29 @@ def own_values(game: RowGame, checks: Checks) -> tuple[Array, Array, Array] | No
         full, total = np.ones((1, game.n_players), dtype=bool), baseline + values.sum(axis=0)
         _verify(game, "shapley_values", full, total[None], checks.batch_size, abs(values))
     if checks.verify and checks.thorough:
-        # Check the shortcut on a game of two players, each half of the drivers. Its Shapley values need
-        # only four coalitions.
-        few, columns, half = _against_few_rows(game), _players(game), (game.n_players + 1) // 2
-        halves = {"first half": sum(columns[:half], []), "second half": sum(columns[half:], [])}  # noqa: RUF017
-        fill = replace(few.fill, players={name: own for name, own in halves.items() if own})
-        few = replace(few, fill=fill, known_forecast=game.own_forecast)
-        if (found := _ask_values(few)) is not None:
-            masks = coalition_masks(np.arange(2**few.n_players), few.n_players)
-            table = coalition_means(few, masks, checks.batch_size or game.batch_size)
-            expected = np.vstack([table[0], shapley_values(table)])
-            _require_close(game, "shapley_values", np.vstack(found), expected, table, "a smaller game")
+        check_halves(game, "shapley_values", _ask_values, checks.batch_size)
     return baseline, values, game.forecast
+
+
+def check_halves(
+    game: RowGame,
+    method: str,
+    ask: Callable[[RowGame], tuple[Array, Array] | None],
+    batch_size: int | None = None,
+) -> None:
+    """Check a baseline and Shapley values on a game of two players, each half of the drivers.
+
+    Its Shapley values need only four coalitions.
+    """
+    few, columns, half = _against_few_rows(game), _players(game), (game.n_players + 1) // 2
+    halves = {"first half": sum(columns[:half], []), "second half": sum(columns[half:], [])}  # noqa: RUF017
+    fill = replace(few.fill, players={name: own for name, own in halves.items() if own})
+    few = replace(few, fill=fill, known_forecast=game.own_forecast)
+    if (found := ask(few)) is not None:
+        masks = coalition_masks(np.arange(2**few.n_players), few.n_players)
+        table = coalition_means(few, masks, batch_size or game.batch_size)
+        expected = np.vstack([table[0], shapley_values(table)])
+        require_close(game, method, np.vstack(found), expected, table, "a smaller game")
 
 
 def with_stand_in(game: RowGame, checks: Checks) -> RowGame:
@@ -164,12 +175,10 @@ def _verify(
     expected = coalition_means(
         replace(game, stand_in=None) if game.stand_in else game, masks, batch_size or game.batch_size
     )
-    _require_close(game, method, found, expected, found if sizes is None else sizes, "a coalition")
+    require_close(game, method, found, expected, found if sizes is None else sizes, "a coalition")
 
 
-def _require_close(
-    game: RowGame, method: str, found: Array, expected: Array, sizes: Array, what: str
-) -> None:
+def require_close(game: RowGame, method: str, found: Array, expected: Array, sizes: Array, what: str) -> None:
     # Small probabilities are as uncertain as the large ones beside them, whose differences they are.
     scale = 1 if game.payoff.dim == "bin" else np.abs(np.vstack([expected, sizes])).max(axis=0)
     gaps = np.abs(found - expected) - _AGREEMENT * scale

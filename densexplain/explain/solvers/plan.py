@@ -12,7 +12,7 @@ from densexplain.shapley.sampling import minimum_budget, repeats_budget
 # Model rows per explained row.
 _AUTO_EXACT = 2**20
 _EXACT_UNLESS_BUDGETED = 10**9
-_SAMPLING_BUDGET = 200_000
+SAMPLING_BUDGET = 200_000
 _PRECISION_BUDGET = 10_000_000
 _MOST_TABLE_ENTRIES = 2**26  # half a gigabyte
 # Per explained row, for a forecaster that states its `seconds_per_row`.
@@ -78,7 +78,7 @@ def make_plan(
     if options.precision:
         budget = options.budget or within(_PRECISION_BUDGET, _PRECISION_SECONDS)
     else:
-        budget = options.budget or within(_SAMPLING_BUDGET, _AUTO_SECONDS, ORDINARY_ROWS)
+        budget = options.budget or within(SAMPLING_BUDGET, _AUTO_SECONDS, ORDINARY_ROWS)
     if budget >= least:
         return Plan((*solvers, Sampling(budget)), least)
     return Plan(

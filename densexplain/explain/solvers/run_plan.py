@@ -123,17 +123,19 @@ def _for_draws(plan: Plan, found: Solution | None) -> Plan:
 
 
 def _estimate(plan: Plan, work: Work, game: AnyGame) -> Solution:
-    found, precision = _solve(plan, work, game), work.options.precision
-    if precision is not None and found.variables["stderr"].max(initial=0) > precision:
+    found = _solve(plan, work, game)
+    warn_if_rough(found.variables["stderr"], work.options.precision, plan.solvers[-1].cost(0, 0))
+    return found
+
+
+def warn_if_rough(stderr: Array, precision: float | None, budget: int) -> None:
+    if precision is not None and stderr.max(initial=0) > precision:
         warnings.warn(
-            f"Sampling used its budget of {plan.solvers[-1].cost(0, 0):,} model rows before every stderr "
-            f"fell to {precision:g}. See the result's stderr, and raise "
-            + setting("budget")
-            + " if it is too large.",
+            f"Sampling used its budget of {budget:,} model rows before every stderr fell to {precision:g}. "
+            "See the result's stderr, and raise " + setting("budget") + " if it is too large.",
             AccuracyWarning,
             stacklevel=2,
         )
-    return found
 
 
 def _solve(plan: Plan, work: Work, game: AnyGame) -> Solution:

@@ -10,7 +10,7 @@ import pandas as pd
 from densexplain_adapters import boosters, conformal, recipes, refusals
 from densexplain_adapters.caveats import is_constrained
 from densexplain_adapters.forecaster import Adapted, Reader, Refitted, comes_from, is_a
-from densexplain_adapters.levels import QuantileLaw, stated_levels
+from densexplain_adapters.levels import QuantileLaw, gives_quantiles, stated_levels
 from densexplain_adapters.sklearn import classifiers, readers, tweedie
 from densexplain_adapters.sklearn.wrappers import Unwrapped, check_template, fitted_copy, unwrap
 from densexplain_adapters.skpro_laws import read_skpro
@@ -98,7 +98,6 @@ def _kind(inside: Unwrapped) -> str:
     gives_std &= not recipes.names_another_law(estimator)
     if gives_std and not is_a(estimator, "sklearn", "DummyRegressor"):  # whose std is always 0
         return "mean and std"
-    levels = stated_levels(estimator) or ()
-    if len(levels) > 1:
+    if gives_quantiles(estimator):
         return "quantiles"
-    raise refusals.point_model(estimator, levels, transformed=bool(inside.targets))
+    raise refusals.point_model(estimator, transformed=bool(inside.targets))

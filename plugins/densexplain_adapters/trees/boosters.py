@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from densexplain_adapters.forecaster import Part, comes_from
 from densexplain_adapters.trees import read_catboost, read_lightgbm, read_sklearn, read_xgboost
-from densexplain_adapters.trees.ensemble import Array, Ensemble, Positions, Unreadable, entries
+from densexplain_adapters.trees.ensemble import Array, Ensemble, Positions, Unreadable
 from densexplain_adapters.trees.pairing import Pairing, Players, pair
 
 Masks = NDArray[np.bool_]
@@ -38,6 +38,20 @@ def reader_for(model: Any) -> Callable[[Any], Ensemble] | None:
     }.get(type(model).__name__)
 
 
+def checked_pairing(
+    ensemble: Ensemble, part: Part, table: pd.DataFrame, players: Players, n_explained: int
+) -> Pairing:
+    """`pair`, if the trees as read give the library's own predictions for all rows of `table`."""
+    data = part.inputs(table)
+    own = ensemble.arranged(np.reshape(part.raw(data), (len(table), -1)))
+    pairing = pair(ensemble, part, table, data, players, n_explained)
+    all_rows = MixedSums(ensemble, pairing._replace(z=np.hstack([pairing.z, pairing.x])))
+    read = all_rows.row_by_row(np.zeros((len(table), len(players)), bool), np.arange(len(table)))
+    if read.shape != own.shape or not np.all(np.abs(read - own) <= _AGREEMENT * ensemble.rounding):
+        raise Unreadable("the sum of the trees is not what the library predicts")
+    return pairing
+
+
 @dataclass(frozen=True, eq=False)
 class MixedSums:
     """The sums of one model's trees for mixes of the explained row and the background."""
@@ -45,32 +59,17 @@ class MixedSums:
     ensemble: Ensemble
     pairing: Pairing
 
-    @classmethod
-    def checked(cls, ensemble: Ensemble, part: Part, table: pd.DataFrame, players: Players) -> "MixedSums":
-        """If the library agrees on `table`, which is the background with the explained row below it."""
-        data = part.inputs(table)
-        own = ensemble.arranged(np.reshape(part.raw(data), (len(table), -1)))
-        sums = cls(ensemble, pair(ensemble, part, table, data, players))
-        masks = np.zeros((len(table), len(players)), bool)
-        masks[-1] = True
-        read = sums.row_by_row(masks, np.arange(len(table)) % (len(table) - 1))
-        if read.shape != own.shape or not np.all(np.abs(read - own) <= _AGREEMENT * ensemble.rounding):
-            raise Unreadable("the sum of the trees is not what the library predicts")
-        return sums
-
     def row_by_row(self, masks: Masks, rows: Positions) -> Array:
-        from densexplain_adapters.trees.walk import mixed_sums
+        from densexplain_adapters.trees.mixes import mixed_sums
 
-        sums = np.tile(self.ensemble.offset.astype(self.ensemble.precision), (len(rows), 1))
-        mixed_sums(self.ensemble.nodes, self.pairing, *entries(self.ensemble.outputs), masks, rows, sums)
-        return self.ensemble.arranged(sums.astype(np.float64, copy=False))
+        return self.ensemble.arranged(mixed_sums(self.ensemble, self.pairing, masks, rows))
 
     def table(self, first: int, length: int) -> Array:
         """The sums of `length` coalitions from number `first` on, of shape (length, background, outputs)."""
         from densexplain_adapters.trees.walk import coalition_sums
 
         table = np.zeros((length, self.pairing.z.shape[1], len(self.ensemble.offset)))
-        coalition_sums(self.ensemble.nodes, self.pairing, *entries(self.ensemble.outputs), first, table)
+        coalition_sums(self.ensemble, self.pairing, self.ensemble.outputs, first, table)
         table += self.ensemble.offset
         return self.ensemble.arranged(table)
 

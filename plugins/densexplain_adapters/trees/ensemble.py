@@ -1,8 +1,9 @@
 """The one form that every library's trees are read into."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,7 +21,9 @@ class Unreadable(Exception):
 class Nodes(NamedTuple):
     """The nodes of all trees. A row goes left if its feature is at most the threshold.
 
-    Both `children` of a leaf are the leaf itself, and those of any other node come after it.
+    Both `children` of a leaf are the leaf itself, and those of any other node come after it. A split on
+    categories has an infinite threshold, and sends right the codes that are marked in row `category_set` of
+    `outside`. The other splits have row 0, which marks none. Without categories, both arrays are empty.
     """
 
     roots: Positions
@@ -28,6 +31,8 @@ class Nodes(NamedTuple):
     feature: Positions
     threshold: Array
     missing_left: NDArray[np.bool_]
+    category_set: Positions = np.zeros(0, np.intp)
+    outside: NDArray[np.bool_] = np.zeros((0, 1), bool)
 
     @classmethod
     def of_trees(
@@ -91,12 +96,27 @@ class Ensemble:
         return np.sort(sums) if self.ascending else sums
 
     @cached_property
+    def depth(self) -> int:
+        """The most splits on a path."""
+        level, depth = self.nodes.roots, -1
+        while len(level):
+            children = self.nodes.children[level]
+            level, depth = children[children[:, 0] != level].ravel(), depth + 1
+        return depth
+
+    @cached_property
+    def limits(self) -> Array:
+        """Bounds on each output, (2, outputs), from each tree's least and largest leaf."""
+        outputs = self.outputs.tocoo()
+        bounds = np.zeros((2, len(self.nodes.roots), len(self.offset)))
+        for bound, extreme in zip(bounds, (np.minimum, np.maximum), strict=True):
+            extreme.at(bound, (self.nodes.tree[outputs.row], outputs.col), outputs.data)
+        return self.offset + bounds.sum(axis=1)
+
+    @cached_property
     def rounding(self) -> float:
         """About the error of one addition, at the largest sum that the trees can give."""
-        outputs = self.outputs.tocoo()
-        largest = np.zeros((len(self.nodes.roots), len(self.offset)))
-        np.maximum.at(largest, (self.nodes.tree[outputs.row], outputs.col), np.abs(outputs.data))
-        return float(np.finfo(self.precision).eps * (np.abs(self.offset) + largest.sum(axis=0)).max())
+        return float(np.finfo(self.precision).eps * (np.abs(self.offset) + np.ptp(self.limits, axis=0)).max())
 
 
 def entries(outputs: sparse.csr_array) -> tuple[Positions, Positions, Array]:
@@ -124,30 +144,26 @@ def as_doubles(data: Any, precision: type[np.floating]) -> Array:
         return np.asarray(dense, dtype=precision).astype(np.float64)
 
 
-@dataclass
 class CategorySplits:
-    """Makes each split on a set of category codes a feature: 0 in the set, 1 outside, NaN if missing."""
+    """Collects the splits on categories as a model is read."""
 
-    n_columns: int
-    features: dict[tuple[int, tuple[int, ...]], int] = field(default_factory=dict)
-    THRESHOLD = 0.5
+    def __init__(self) -> None:
+        self._codes: dict[int, Sequence[int]] = {}
 
-    def feature(self, column: int, codes: Iterable[int]) -> int:
-        return self.features.setdefault((column, tuple(codes)), self.n_columns + len(self.features))
+    def add(self, node: int, going_left: Sequence[int]) -> None:
+        self._codes[node] = going_left
 
-    @property
-    def sources(self) -> Positions:
-        return np.array([*range(self.n_columns), *(column for column, _ in self.features)], dtype=np.intp)
-
-    def appended_to(self, values: Array) -> Array:
-        if not self.features:
-            return values
-        codes = np.trunc(values[:, self.sources[self.n_columns :]])
-        outside = [
-            (column[:, None] != np.array(members)).all(axis=1)
-            for column, (_, members) in zip(codes.T, self.features, strict=True)
-        ]
-        return np.hstack([values, np.where(np.isnan(codes), np.nan, np.transpose(outside))])
+    def added_to(self, nodes: Nodes) -> Nodes:
+        if not self._codes:
+            return nodes
+        places, sizes = list(self._codes), [len(codes) for codes in self._codes.values()]
+        codes = np.fromiter(chain.from_iterable(self._codes.values()), np.intp)
+        numbers = np.arange(1, len(places) + 1)
+        outside = np.ones((len(places) + 1, codes.max(initial=0) + 2), bool)  # the last is any other code
+        outside[0] = outside[numbers.repeat(sizes), codes] = False
+        category_set, threshold = np.zeros(len(nodes.feature), np.intp), nodes.threshold.copy()
+        category_set[places], threshold[places] = numbers, np.inf
+        return nodes._replace(threshold=threshold, category_set=category_set, outside=outside)
 
 
 def set_bits(words: ArrayLike) -> list[int]:

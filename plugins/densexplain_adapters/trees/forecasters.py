@@ -9,10 +9,11 @@ import pandas as pd
 
 import densexplain as dx
 from densexplain_adapters.forecaster import Adapted, Part, Reader, comes_from
-from densexplain_adapters.trees.boosters import MixedDensities, MixedSums, reader_for
+from densexplain_adapters.trees.boosters import MixedDensities, MixedSums, checked_pairing, reader_for
 from densexplain_adapters.trees.ensemble import Array, Ensemble, Unreadable
 from densexplain_adapters.trees.forests import Forest
 from densexplain_adapters.trees.pairing import Pairing, Players, keeps_columns_apart, pair
+from densexplain_adapters.trees.parameter_game import ParameterGame
 from densexplain_adapters.trees.read_sklearn import NGBoostParameters, grows_plain_trees
 
 Value = Callable[[Any], Array]
@@ -40,9 +41,15 @@ class ForestForecaster(Adapted):
     def shapley_values(
         self, row: pd.DataFrame, background: pd.DataFrame, players: Players, value: Value
     ) -> tuple[Array, Array] | None:
+        found = self.shapley_values_of_rows(row, background, players, value)
+        return None if found is None else (found[0], found[1][0])
+
+    def shapley_values_of_rows(
+        self, X: pd.DataFrame, background: pd.DataFrame, players: Players, value: Value
+    ) -> tuple[Array, Array] | None:
         if not self._forest.has_equal_leaves:
             return None
-        pairing = self._pair(row, background, players)
+        pairing = self._pair(X, background, players)
         return self._forest.shapley_values(pairing, len(players), self._payoffs(value))
 
     def coalition_values(
@@ -74,7 +81,9 @@ class ForestForecaster(Adapted):
 
     def _pair(self, row: pd.DataFrame, background: pd.DataFrame, players: Players) -> Pairing:
         table, part = _stacked(self, row, background), self.parts[0]
-        return pair(self._forest.ensemble, part, table, part.inputs(table), _named(self, row, players))
+        return pair(
+            self._forest.ensemble, part, table, part.inputs(table), _named(self, row, players), len(row)
+        )
 
     def _payoffs(self, value: Value) -> Array:
         """Those of each training outcome, were it certain."""
@@ -86,20 +95,33 @@ class ForestForecaster(Adapted):
 class BoostedForecaster(Adapted):
     """Each of its raw parameters or quantiles is a sum of trees."""
 
+    fewest_mixed_rows = 2**13  # the library predicts so many in the time that it takes to read its trees
+
     def mixed_densities(
         self, row: pd.DataFrame, background: pd.DataFrame, players: Players
     ) -> MixedDensities | None:
+        parts = self._paired(row, background, players)
+        return None if parts is None else MixedDensities([MixedSums(*part) for part in parts], self.density)
+
+    def parameter_game(
+        self, X: pd.DataFrame, background: pd.DataFrame, players: Players
+    ) -> ParameterGame | None:
+        parts = self._paired(X, background, players)
+        return None if parts is None else ParameterGame(parts, len(players), self.density)
+
+    def _paired(
+        self, X: pd.DataFrame, background: pd.DataFrame, players: Players
+    ) -> list[tuple[Ensemble, Pairing]] | None:
         if self._ensembles is None:
             return None
-        table, players = _stacked(self, row, background), _named(self, row, players)
+        table, players = _stacked(self, X, background), _named(self, X, players)
         try:
-            sums = [
-                MixedSums.checked(ensemble, part, table, players)
+            return [
+                (ensemble, checked_pairing(ensemble, part, table, players, len(X)))
                 for ensemble, part in zip(self._ensembles, self.parts, strict=True)
             ]
         except _NOT_AS_EXPECTED:  # if a row is at fault, the general path names it
             return None
-        return MixedDensities(sums, self.density)
 
     @cached_property
     def _ensembles(self) -> list[Ensemble] | None:

@@ -10,7 +10,7 @@ from scipy import sparse
 import densexplain as dx
 from densexplain_adapters.caveats import is_constrained
 from densexplain_adapters.forecaster import several_outcomes_error
-from densexplain_adapters.trees.ensemble import Array, Ensemble, Positions, entries
+from densexplain_adapters.trees.ensemble import Array, Ensemble, Positions
 from densexplain_adapters.trees.pairing import Pairing
 from densexplain_adapters.trees.read_sklearn import as_singles, tree_nodes
 
@@ -90,20 +90,20 @@ class Forest:
         return bool(np.ptp(self.weights.sum(axis=1)[self.ensemble.nodes.leaves]) < 1e-9)
 
     def shapley_values(self, pairing: Pairing, n_players: int, payoffs: Array) -> tuple[Array, Array] | None:
-        """The baseline and the contributions, for equal leaves. `payoffs` has a row for each outcome."""
+        """The baseline and the rows' contributions, for equal leaves. `payoffs` has a row per outcome."""
         from densexplain_adapters.trees.walk import shapley_sums
 
-        sums = np.zeros((len(self.outcomes), n_players + 2))
-        if not shapley_sums(self.ensemble.nodes, pairing, *entries(self.weights), sums):
+        by_leaf = self.weights @ sparse.csr_array(payoffs)
+        if (found := shapley_sums(self.ensemble, pairing, by_leaf, n_players)) is None:
             return None
-        values = sums.T @ payoffs / sums[:, -1].sum()
-        return values[-1], values[:n_players]
+        whole = pairing.z.shape[1] * len(self.trees) * self.weights.sum(axis=1).max()
+        return found[0] / whole, found[1] / whole
 
     def coalition_values(self, pairing: Pairing, n_players: int, payoffs: Array) -> Array:
         """The mean payoff of every coalition: the leaves' summed payoffs over their summed weights."""
         from densexplain_adapters.trees.walk import coalition_sums
 
-        by_node = entries(sparse.csr_array(self.weights @ np.column_stack([payoffs, np.ones(len(payoffs))])))
+        by_node = sparse.csr_array(self.weights @ np.column_stack([payoffs, np.ones(len(payoffs))]))
         width, n_background = payoffs.shape[1] + 1, pairing.z.shape[1]
         length = 2 ** min(n_players, max((_TABLE_ENTRIES // width).bit_length() - 1, 0))
         step = max(1, _TABLE_ENTRIES // (length * width))
@@ -112,7 +112,7 @@ class Forest:
             some = pairing._replace(z=np.ascontiguousarray(pairing.z[:, start : start + step]))
             for first in range(0, len(total), length):
                 table = np.zeros((length, some.z.shape[1], width))
-                coalition_sums(self.ensemble.nodes, some, *by_node, first, table)
+                coalition_sums(self.ensemble, some, by_node, first, table)
                 total[first : first + length] += np.einsum("szk,sz->sk", table[..., :-1], 1 / table[..., -1])
         return total / n_background
 

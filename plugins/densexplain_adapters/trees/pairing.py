@@ -1,4 +1,4 @@
-"""The explained row and the background as the trees see them, and the player behind each feature."""
+"""The explained rows and the background as the trees see them, and the player behind each feature."""
 
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any, NamedTuple
@@ -20,15 +20,17 @@ _COLUMN_BY_COLUMN = {
 
 
 class Pairing(NamedTuple):
-    """`x` (features,) and `z` (features, background rows). With p players, a feature of none has owner p."""
+    """`x` and `z` are (features, rows), explained and of the background. Owner p of p players is none."""
 
     x: Array
     z: Array
     owners: Positions
 
 
-def pair(ensemble: Ensemble, part: Part, table: pd.DataFrame, data: Any, players: Players) -> Pairing:
-    """`table` is the background with the explained row below it, and `data` is `part.inputs(table)`."""
+def pair(
+    ensemble: Ensemble, part: Part, table: pd.DataFrame, data: Any, players: Players, n_explained: int
+) -> Pairing:
+    """`table` is the background with the explained rows below it, and `data` is `part.inputs(table)`."""
     values = ensemble.encode(data)
     if values.shape[1] != len(ensemble.sources):
         raise Unreadable("the input has other features than the trees")
@@ -38,7 +40,7 @@ def pair(ensemble: Ensemble, part: Part, table: pd.DataFrame, data: Any, players
         owner = {column: player for player, columns in enumerate(players) for column in columns}
         used = part.select(table.iloc[:1]).columns
         owners = np.array([owner.get(column, len(players)) for column in used], np.intp)[ensemble.sources]
-    return Pairing(values[-1].copy(), np.ascontiguousarray(values[:-1].T), owners)
+    return Pairing(values[-n_explained:].T.copy(), values[:-n_explained].T.copy(), owners)
 
 
 def _owners_by_trial(

@@ -42,26 +42,26 @@ def read_lightgbm(model: Any) -> Ensemble:
         missing == _NOTHING_MISSING, threshold >= 0, decision & _DEFAULT_LEFT > 0
     )
     zero_missing = np.unique(feature[~categorical & (missing == _ZERO_MISSING)])
-    splits = CategorySplits(booster.num_feature())
-    for node in np.flatnonzero(categorical):
-        own, number = trees[tree[node]], int(threshold[node])
-        start, end = map(int, own["cat_boundaries"].split()[number : number + 2])
-        going_left = set_bits([int(word) for word in own["cat_threshold"].split()[start:end]])
-        feature[node], threshold[node] = splits.feature(feature[node], going_left), splits.THRESHOLD
-
     # Each tree's splits are followed by its leaves, which the file numbers -1, -2 and so on.
     is_split = np.repeat(
         np.tile([True, False], len(trees)), np.column_stack([n_leaves - 1, n_leaves]).ravel()
     )
+    splits, places = CategorySplits(), np.flatnonzero(is_split)
+    for node in np.flatnonzero(categorical):
+        own, number = trees[tree[node]], int(threshold[node])
+        start, end = map(int, own["cat_boundaries"].split()[number : number + 2])
+        splits.add(places[node], set_bits([int(word) for word in own["cat_threshold"].split()[start:end]]))
     children = (numbers(f"{side}_child", int) for side in ("left", "right"))
     left, right = (np.where(child < 0, n_leaves[tree] - 1 + ~child, child) for child in children)
     fields = (_spread(values, is_split) for values in (left, right, feature, threshold, missing_left))
-    nodes = Nodes.of_trees(2 * n_leaves - 1, *fields)
+    nodes = splits.added_to(Nodes.of_trees(2 * n_leaves - 1, *fields))
     values = _spread(numbers("leaf_value", float), ~is_split) / (
         len(trees) if "average_output" in head else 1
     )
-    encode = partial(_encode, booster.pandas_categorical, zero_missing, splits)
-    return Ensemble(nodes, leaf_outputs(nodes, values, 0, 1), np.zeros(1), encode, splits.sources)
+    encode = partial(_encode, booster.pandas_categorical, zero_missing)
+    return Ensemble(
+        nodes, leaf_outputs(nodes, values, 0, 1), np.zeros(1), encode, np.arange(booster.num_feature())
+    )
 
 
 def _spread(values: np.ndarray, where: NDArray[np.bool_]) -> np.ndarray:
@@ -70,7 +70,7 @@ def _spread(values: np.ndarray, where: NDArray[np.bool_]) -> np.ndarray:
     return spread
 
 
-def _encode(categories: Any, zero_missing: Any, splits: CategorySplits, data: Any) -> Array:
+def _encode(categories: Any, zero_missing: Any, data: Any) -> Array:
     if isinstance(data, pd.DataFrame):
         coded = [name for name, dtype in data.dtypes.items() if isinstance(dtype, pd.CategoricalDtype)]
         data = data.copy(deep=False)
@@ -82,4 +82,4 @@ def _encode(categories: Any, zero_missing: Any, splits: CategorySplits, data: An
         values = as_doubles(data, np.float64 if data.dtype == np.float64 else np.float32)
     values[np.abs(values) <= _ZERO] = 0
     values[:, zero_missing] = np.where(values[:, zero_missing] == 0, np.nan, values[:, zero_missing])
-    return splits.appended_to(values)
+    return values

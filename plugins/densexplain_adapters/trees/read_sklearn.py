@@ -46,13 +46,14 @@ def read_histogram_boosting(model: Any) -> Ensemble:
     predictors = [predictor for (predictor,) in model._predictors]
     sizes = [len(predictor.nodes) for predictor in predictors]
     table = _end_to_end([predictor.nodes for predictor in predictors])
-    feature, threshold = table["feature_idx"].astype(np.intp), table["num_threshold"].copy()
-    splits, tree = CategorySplits(model.n_features_in_), np.repeat(np.arange(len(sizes)), sizes)
+    feature, threshold = table["feature_idx"], table["num_threshold"]
+    splits, tree = CategorySplits(), np.repeat(np.arange(len(sizes)), sizes)
     for node in np.flatnonzero(table["is_categorical"] & (table["is_leaf"] == 0)):
-        going_left = set_bits(predictors[tree[node]].raw_left_cat_bitsets[table["bitset_idx"][node]])
-        feature[node], threshold[node] = splits.feature(feature[node], going_left), splits.THRESHOLD
+        splits.add(node, set_bits(predictors[tree[node]].raw_left_cat_bitsets[table["bitset_idx"][node]]))
     left, right = (np.where(table["is_leaf"], -1, table[side].astype(np.intp)) for side in ("left", "right"))
-    nodes = Nodes.of_trees(sizes, left, right, feature, threshold, table["missing_go_to_left"])
+    nodes = splits.added_to(
+        Nodes.of_trees(sizes, left, right, feature, threshold, table["missing_go_to_left"])
+    )
     # Its own encoder moves the categorical columns to the front, and makes unknown categories missing.
     categorical = (
         np.zeros(model.n_features_in_, bool) if model.is_categorical_ is None else model.is_categorical_
@@ -61,8 +62,8 @@ def read_histogram_boosting(model: Any) -> Ensemble:
         nodes,
         leaf_outputs(nodes, table["value"], 0, 1),
         np.ravel(model._baseline_prediction).astype(np.float64),
-        partial(_encode_for_histograms, model, splits),
-        np.argsort(~categorical, kind="stable")[splits.sources],
+        partial(_encode_for_histograms, model),
+        np.argsort(~categorical, kind="stable"),
     )
 
 
@@ -120,8 +121,8 @@ class NGBoostParameters:
         return np.subtract.reduce(steps).T
 
 
-def _encode_for_histograms(model: Any, splits: CategorySplits, data: Any) -> Array:
-    return splits.appended_to(np.asarray(model._preprocess_X(data, reset=False), dtype=np.float64))
+def _encode_for_histograms(model: Any, data: Any) -> Array:
+    return np.asarray(model._preprocess_X(data, reset=False), dtype=np.float64)
 
 
 def _end_to_end(tables: Sequence[np.ndarray]) -> np.ndarray:

@@ -40,17 +40,16 @@ def read_xgboost(model: Any) -> Ensemble:
     )
     condition, missing_left = numbers("split_conditions", np.float32), numbers("default_left", bool)
     threshold = np.nextafter(condition, np.float32(-np.inf)).astype(np.float64)  # its test is strict
-    splits = CategorySplits(booster.num_features())
+    splits = CategorySplits()
     for tree, root in zip(trees, np.cumsum(sizes) - sizes, strict=True):
         places = (tree[f"categories_{name}"] for name in ("nodes", "segments", "sizes"))
         for position, start, size in zip(*places, strict=True):
             node = root + position
-            feature[node] = splits.feature(feature[node], tree["categories"][start : start + size])
+            splits.add(node, tree["categories"][start : start + size])
             # The listed categories go right, so the sides change places.
             left[node], right[node], missing_left[node] = right[node], left[node], not missing_left[node]
-            threshold[node] = splits.THRESHOLD
 
-    nodes = Nodes.of_trees(sizes, left, right, feature, threshold, missing_left)
+    nodes = splits.added_to(Nodes.of_trees(sizes, left, right, feature, threshold, missing_left))
     dropped = learner["gradient_booster"].get("weight_drop") or forest.get("weight_drop")
     weights = np.array(dropped or np.ones(len(trees)), np.float32)
     settings = learner["learner_model_param"]
@@ -68,10 +67,10 @@ def read_xgboost(model: Any) -> Ensemble:
         outputs = leaf_outputs(nodes, values, forest["tree_info"][: len(trees)], width)
     offset = np.array(settings["base_score"].strip("[]").split(","), np.float32) * np.ones(width)
     categories = [_names(encoding) for encoding in forest.get("cats", {}).get("enc", [])]
-    encode = partial(_encode, categories, getattr(model, "missing", np.nan), splits)
+    encode = partial(_encode, categories, getattr(model, "missing", np.nan))
     # Some releases put crossing quantiles in order. The density does so in any case.
     ascending = learner["objective"]["name"] == "reg:quantileerror"
-    return Ensemble(nodes, outputs, offset, encode, splits.sources, np.float32, ascending)
+    return Ensemble(nodes, outputs, offset, encode, np.arange(booster.num_features()), np.float32, ascending)
 
 
 def _parse(text: bytearray) -> Any:
@@ -89,7 +88,7 @@ def _names(encoding: dict[str, Any]) -> list[Any]:
     return [text[start:end].decode() for start, end in pairwise(encoding["offsets"])]
 
 
-def _encode(categories: list[list[Any]], missing: float, splits: CategorySplits, data: Any) -> Array:
+def _encode(categories: list[list[Any]], missing: float, data: Any) -> Array:
     if isinstance(data, pd.DataFrame):
         data = data.copy(deep=False)
         for position, (name, column) in enumerate(data.items()):
@@ -102,4 +101,4 @@ def _encode(categories: list[list[Any]], missing: float, splits: CategorySplits,
         stored, present = data.tocoo(), np.zeros(values.shape, bool)
         present[stored.row, stored.col] = True
         values[~present] = np.nan
-    return splits.appended_to(values)
+    return values

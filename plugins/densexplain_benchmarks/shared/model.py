@@ -36,7 +36,7 @@ class Model(ABC):
 
     def __post_init__(self) -> None:
         self._keep(
-            draws=whole_number("draws", self.draws, least=2),
+            draws=whole_number("draws", self.draws, least=2, most=100_000),
             max_iterations=whole_number("max_iterations", self.max_iterations, least=3),
             tolerance=number_between("tolerance", self.tolerance, 0, 1),
             seed=dx.toolkit.resolve_seed(self.seed),
@@ -98,7 +98,7 @@ class SampledModel(Model):
             raise ValueError(f'method must be "vb" or "mcmc", not {self.method!r}.')
         self._keep(
             burn_in=whole_number("burn_in", self.burn_in, least=0),
-            thin=whole_number("thin", self.thin, least=1),
+            thin=whole_number("thin", self.thin, least=1, most=10_000),
         )
 
     def _by_method(self, sample: Sample, noise: ConstantNoise | DiscountedNoise, horizon: int) -> Estimate:
@@ -109,9 +109,11 @@ class SampledModel(Model):
         )
 
 
-def whole_number(name: str, value: Any, *, least: int) -> int:
+def whole_number(name: str, value: Any, *, least: int, most: int = 10**7) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+    if int(value) > most:
+        raise ValueError(f"{name} may be at most {most:,}, and is {value:,}. Lower it.")
     return int(value)
 
 
