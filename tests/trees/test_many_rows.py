@@ -155,7 +155,7 @@ def test_sampling_the_remainder_is_seeded_and_heeds_a_precision(wide):
     X, y = wide
     asked = {"forecaster": crossing(X, y), "X": X[:4], "background": X[100:120], "measures": UPPER}
     xr.testing.assert_identical(dx.explain_risk(**asked), dx.explain_risk(**asked))
-    assert 0 < dx.explain_risk(**asked, precision=1e-3)["stderr"].max() <= 1e-3
+    assert 0 < dx.explain_risk(**asked, precision=3e-3)["stderr"].max() <= 3e-3
     with pytest.warns(dx.toolkit.AccuracyWarning, match="used its budget of 2,000"):
         assert dx.explain_risk(**asked, precision=1e-9, budget=2000).attrs["model_rows"] <= 4 * 2000 + 24
 

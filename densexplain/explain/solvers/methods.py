@@ -145,7 +145,7 @@ class Enumeration:
         return np.ones_like(game.payoff.linear)
 
     def solve(self, game: AnyGame, work: Work) -> Attribution | None:
-        return self._solve(_prepared(game, work), work)
+        return self._solve(_prepared(game, work, _all_rows(game)), work)
 
     def _solve(self, game: AnyGame, work: Work) -> Attribution:
         plays = _plays_per_batch(game, work)
@@ -160,11 +160,11 @@ class MixedEnumeration(Enumeration):
         return exact_cost(n_players, n_background) // _SHORTCUT_GAIN
 
     def serves(self, game: AnyGame) -> NDArray[np.bool_]:
-        able = not isinstance(game, RefitGame) and offers(_row_game(game).forecaster, "mixed_densities")
+        able = not isinstance(game, RefitGame) and _mixing_repays(_row_game(game), _all_rows(game))
         return np.full_like(game.payoff.linear, able and game.fill.independent)
 
     def solve(self, game: AnyGame, work: Work) -> Attribution | None:
-        game = _prepared(game, work)
+        game = _prepared(game, work, _all_rows(game))
         return None if _row_game(game).stand_in is None else self._solve(game, work)
 
 
@@ -184,7 +184,7 @@ class Sampling:
     def solve(self, game: AnyGame, work: Work) -> Attribution | None:
         if game.n_players <= 2:  # one permutation and its reverse are all there is
             return Enumeration().solve(game, work)
-        game = _prepared(game, work)
+        game = _prepared(game, work, self.budget)
         if isinstance(game, ScoreGame) and game.rows.stand_in is None:
             game = replace(game, by_blocks=shortcuts.block_means_work(game.rows, work.checks()))
         plays, budget = _plays_per_batch(game, work), self.budget // game.rows_per_play
@@ -215,11 +215,23 @@ def _linear_if(game: AnyGame, condition: bool, method: str) -> NDArray[np.bool_]
     return game.payoff.linear & (able and offers(_row_game(game).forecaster, method))
 
 
-def _prepared(game: AnyGame, work: Work) -> AnyGame:
-    """The game with the forecasters' stand-ins, where they have them."""
-    quick = partial(shortcuts.with_stand_in, checks=work.checks())
+def _all_rows(game: AnyGame) -> int:
+    return exact_cost(game.n_players, len(game.fill.background))
+
+
+def _mixing_repays(game: RowGame, model_rows: int) -> bool:
+    forecaster = game.forecaster
+    return offers(forecaster, "mixed_densities") and model_rows >= getattr(forecaster, "fewest_mixed_rows", 0)
+
+
+def _prepared(game: AnyGame, work: Work, model_rows: int) -> AnyGame:
+    """The game with the forecasters' stand-ins, where they have them and so many rows repay them."""
+
+    def quick(rows: RowGame) -> RowGame:
+        return shortcuts.with_stand_in(rows, work.checks()) if _mixing_repays(rows, model_rows) else rows
+
     if isinstance(game, RefitGame):
-        parts: list[Any] = [_prepared(part, work) for part in (game.old, game.new)]
+        parts: list[Any] = [_prepared(part, work, model_rows) for part in (game.old, game.new)]
         return RefitGame(*parts)
     if isinstance(game, ScoreGame):
         return replace(game, rows=quick(game.rows))
