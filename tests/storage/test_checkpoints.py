@@ -87,3 +87,10 @@ def test_a_prior_that_differs_by_rounding_alone_finds_its_chain(tmp_path):
     for rate, files in ((0.5, 1), (0.5 + 1e-15, 1), (0.5 + 1e-9, 2)):
         fit("gibbs", sweeps=SAVED, checkpoint=tmp_path, precision_prior=(3, rate))
         assert len(contents(tmp_path)) == files
+
+
+def test_so_does_an_overlap_that_differs_by_rounding_alone(tmp_path, monkeypatch):
+    for overlap, files in ((1.5, 1), (1.5 + 1e-15, 1), (1.5 + 1e-9, 2)):
+        monkeypatch.setattr("densexplain_lsbp.design.overlap", lambda *_, value=overlap: value)
+        fit("mcmc", horizon=2, sweeps=SAVED, checkpoint=tmp_path)
+        assert len(contents(tmp_path)) == files

@@ -14,6 +14,7 @@ import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
@@ -29,9 +30,10 @@ from densexplain_lsbp.sticks import Array, Draws
 _LAYOUT = 1  # part of the fingerprint, to be raised when a sampler's target or state changes its meaning
 _PREFIXES = {"mcmc": "lsbp", "gibbs": "lsbp-gibbs"}
 _FIRST_RELEASE_ARRAYS = len(State._fields) + 2 + len(Draws._fields)
-# The default rate of the precisions' prior comes from a regression, whose last digits differ between
-# machines and versions of numpy. A chain is ours if its rate is within this many floating-point steps.
-_ROUNDING_STEPS = 256
+# The rate of the precisions' prior and the overlap come from regressions, whose last digits differ between
+# machines and versions. A chain is ours if they are within so many floating-point steps: the first number
+# where only the rate can differ, and the second where all pairs must be tried.
+_ROUNDING_STEPS = 256, 16
 _UNREADABLE = (zipfile.BadZipFile, EOFError, KeyError, TypeError, ValueError)
 
 
@@ -55,11 +57,12 @@ class Plan:
         before = [
             n for each in (gates, kernels) for n in (each.horseshoe, each.scale, each.shrinkage, each.slab)
         ]
-        after = [self.design.overlap] if self.design.overlap != 1 else []
+        rounded = [rate] if self.design.overlap == 1 else [rate, self.design.overlap]
         counts = [_LAYOUT, self.components, self.burn_in, self.thin, self.seed]
-        for steps in sorted(range(-_ROUNDING_STEPS, _ROUNDING_STEPS + 1), key=abs):
-            nearby = (np.float64(rate).view(np.int64) + steps).view(np.float64)
-            header = repr((shapes, [*map(float, [*before, shape, nearby, *after])], [*map(int, counts)]))
+        most = _ROUNDING_STEPS[len(rounded) - 1]
+        for steps in product(sorted(range(-most, most + 1), key=abs), repeat=len(rounded)):
+            nearby = (np.array(rounded, np.float64).view(np.int64) + steps).view(np.float64)
+            header = repr((shapes, [*map(float, [*before, shape, *nearby])], [*map(int, counts)]))
             yield hashlib.sha256(header.encode() + data).hexdigest()[:20]
 
 
@@ -83,7 +86,8 @@ class Checkpoint:
         self._saved = {path.name.rpartition("-chain")[0] for path in folder.glob("lsbp-*-chain*.npz")}
         as_given = replace(plan, design=replace(settings.design(given, 1), overlap=plan.design.overlap))
         prefix = _PREFIXES[plan.method]
-        own = self._find(prefix, plan) or self._find(prefix, as_given)
+        reordered = not np.array_equal(as_given.design.y, plan.design.y)
+        own = self._find(prefix, plan) or (self._find(prefix, as_given) if reordered else None)
         self._stem = own or f"{prefix}-{next(plan.fingerprints())}"
         self._sources = [self._stem]
         if plan.method == "gibbs" and (inherited := self._of_first_release(as_given, given.X)):
@@ -93,7 +97,7 @@ class Checkpoint:
                 f"The checkpoint folder {folder} holds a chain that this run cannot use, so the run starts "
                 f"afresh and leaves that chain as it is. {advice}",
                 dx.toolkit.DataWarning,
-                stacklevel=2,
+                stacklevel=5,  # the line that called `fit`
             )
 
     def read(self, chain: int) -> tuple[Position, Draws] | None:
