@@ -14,6 +14,7 @@ nav:
       - your-model.md
       - rounds.md
       - calendar.md
+      - forecast-files.md
       - backtests.md
       - monitoring.md
       - scores.md

@@ -165,7 +165,7 @@ class NeverFitted:
         ({"band": 86}, "0.86, not 86"),
         ({"bins": [2, 1]}, "must increase"),
         ({"history": 0}, "history=0"),
-        ({"method": "fast"}, "method must be"),
+        ({"method": "fast"}, "method='fast' is not valid. Choose from 'auto'"),
         ({"groups": {"a": ["demand"], "b": ["demand"]}}, "overlap"),
         ({"groups": {"a": ["demnad"]}}, "Did you mean 'demand'"),
         ({"measures": dx.risk.Mean()}, "has 'mean' already"),

@@ -24,6 +24,7 @@ from densexplain.report.writers import tidy
 from densexplain.study.analyses.cautions import FarOutside
 from densexplain.study.analyses.findings import Findings
 from densexplain.study.notes import Notes
+from densexplain.study.prepare.beside import beside_table
 from densexplain.study.rounds.archive import result_stem
 
 
@@ -122,6 +123,8 @@ def _tables(page: OutlookSections) -> dict[str, pd.DataFrame]:
         if results:
             tables |= {name: tidy.forecasts(results), f"{name}-drivers": tidy.contributions(results)}
     tables["fan"] = tidy.tidy([forecast.fan for forecast in page.forecasts], ["value"])
+    if beside := findings.setup.beside:
+        tables["beside"] = beside_table(findings.setup.study, beside, findings.vintage.origin)
     if scenarios := [each.scenarios for each in outlooks if each.scenarios is not None]:
         tables["scenarios"] = tidy.tidy(scenarios, ["value", "change"])
     if checks := [

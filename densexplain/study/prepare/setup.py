@@ -2,7 +2,7 @@
 
 import json
 import warnings
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from typing import Any
@@ -21,12 +21,14 @@ from densexplain.design.releases import series_names
 from densexplain.design.timeline import Data, Timeline, Vintage, distinct_horizons, known_through
 from densexplain.explain.fills.dependence import places_in_order
 from densexplain.explain.inputs.options import Options
+from densexplain.files.forecasts.model import FileForecasts
 from densexplain.host.adapt import is_fitted
 from densexplain.protocols import DensityForecaster, DensityModel
 from densexplain.refit.fitting import Fit, fit_at
 from densexplain.shapley.exact import exact_cost
 from densexplain.shapley.sampling import minimum_budget
 from densexplain.study.prepare.assembly import as_known, assemble, fred_codes
+from densexplain.study.prepare.beside import forecasts_beside
 from densexplain.study.prepare.driver_names import driver_labels, label_of, with_series_table
 from densexplain.study.prepare.models import (
     awaits_its_fit,
@@ -60,6 +62,7 @@ class Setup:
     models: dict[str, DensityModel]
     fitted: dict[int, DensityForecaster]
     progress: bool | None = None
+    beside: Sequence[FileForecasts] = ()
 
     @property
     def model_name(self) -> str:
@@ -173,7 +176,10 @@ class Setup:
 
 
 def prepare(study: Study, *, progress: bool | None = None, settled: bool = False) -> Setup:
-    """Check what can be checked before any fit. The design of a `settled` study takes no model's defaults."""
+    """Check what can be checked before any fit.
+
+    A `settled` study is that of an earlier round: it takes no model's defaults, and draws nothing.
+    """
     study = replace(study, seed=Options.among(vars(study)).seed)
     _note_idle_settings(study)
     unusable: Exception | None = None
@@ -184,6 +190,11 @@ def prepare(study: Study, *, progress: bool | None = None, settled: bool = False
             raise
         fitted, unusable = {}, error
     models = {} if fitted else unfitted_models(study)
+    if study.page != "backtest" and isinstance(first := next(iter(models.values()), None), FileForecasts):
+        raise ValueError(
+            f"{first.name} has no drivers to explain, so it cannot be the model of a {study.page} page. Give "
+            "it to " + setting("beside") + " or " + setting("benchmarks") + ", or make it a member of a pool."
+        )
     if len(models) > 1 and study.page == "report" and study.backtest is False:
         raise ValueError(
             setting("benchmarks")
@@ -210,7 +221,14 @@ def prepare(study: Study, *, progress: bool | None = None, settled: bool = False
     setup = Setup(
         given, with_series_table(given, series), read, assembled, tables, table, models, fitted, progress
     )
-    return _with_a_usable_model(setup, unusable) if fitted or unusable else setup
+    if fitted or unusable:
+        setup = _with_a_usable_model(setup, unusable)
+    has_files = study.beside or any(isinstance(model, FileForecasts) for model in setup.models.values())
+    if study.page == "report" and has_files and not settled:
+        with warnings.catch_warnings(action="ignore", category=DataWarning):  # the briefing will warn
+            latest = setup.known_at(study.origin).origins[-1]
+        setup = replace(setup, beside=forecasts_beside(study, setup.models, latest))
+    return setup
 
 
 def _note_idle_settings(study: Study) -> None:

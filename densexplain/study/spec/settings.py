@@ -193,8 +193,11 @@ class Study:
         False, special_kinds.BACKTEST, BRIEFING, "Test the model on the second half of the sample.", True,
         numbers=False, more="In a study file it can be the first origin to test.")
     benchmarks: Parts = declared(
-        (), named_parts.MODELS, BRIEFING, "Models to compare with in a backtest.", ["ar"],
-        flag="--benchmark", pages=("report", "backtest"), numbers=False)
+        (), named_parts.MODELS, BRIEFING, "Models, or files of forecasts, to compare with in a backtest.",
+        ["ar"], flag="--benchmark", pages=("report", "backtest"), numbers=False)
+    beside: Parts = declared(
+        (), named_parts.MODELS, BRIEFING, "Files of others' forecasts, to draw beside the fan.", ["staff.csv"],
+        metavar="FILE[:OPTIONS]", numbers=False, more="See [forecasts in a file](forecast-files.md).")
     previous: PathLike | None = declared(
         None, kinds.INPUT_FOLDER, BRIEFING, "The folder of the round to compare with.", "march",
         also=("run",), numbers=False, more="See [a forecasting round](rounds.md).")

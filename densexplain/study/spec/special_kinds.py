@@ -55,7 +55,7 @@ def _checked_band(level: Any, name: str) -> float | None:
     if not (isinstance(level, Real) and 0 <= float(level) < 1):
         raise ValueError(
             setting(name, level)
-            + " is not a credible level such as 0.86, or 0 for none. The target is "
+            + " is not a credible level (0.86, not 86), or 0 for none. The target is "
             + setting("target_band")
             + "."
         )
