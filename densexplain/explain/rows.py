@@ -19,6 +19,7 @@ from densexplain.explain.fills.fill import DependentFill, Fill
 from densexplain.explain.fills.joint_law import JointLaw
 from densexplain.explain.games.calls import as_of, stated_seconds, varies_over
 from densexplain.explain.games.draws import posterior_draws
+from densexplain.explain.games.own_driver import own_driver_of, with_own_driver
 from densexplain.explain.games.row_game import RefitGame, RowGame
 from densexplain.explain.games.score_game import ScoreGame, Scores
 from densexplain.explain.inputs.alignment import value_codes
@@ -60,7 +61,14 @@ class Comparison:
 
     @property
     def driver_names(self) -> list[str]:
-        return [*self.drivers, *([] if self.old_forecaster is None else [RE_ESTIMATION])]
+        last = [self.own_driver, None if self.old_forecaster is None else RE_ESTIMATION]
+        return [*self.drivers, *filter(None, last)]
+
+    @property
+    def own_driver(self) -> str | None:
+        """The driver of a part without predictors. For a score, that part belongs to the baseline."""
+        name = own_driver_of(self.forecaster) if self.outcomes is None else None
+        return f"{name} (forecasts)" if name in self.drivers else name
 
     def by_name(self) -> Positions:
         """The drivers' positions, sorted so that a sampled result does not depend on the columns' order."""
@@ -106,6 +114,11 @@ class Comparison:
                 forecaster, fill, Scores(list(payoff.rules), self.outcomes[position]), self.options.batch_size
             )
         payoff = payoff.take(position)
+        if self.own_driver is not None:
+            new = with_own_driver(self.forecaster, fill.row.index, fill, payoff)
+            if self.old_forecaster is None:
+                return new
+            return RefitGame(with_own_driver(self.old_forecaster, fill.background.index, fill, payoff), new)
         game = RowGame(forecaster, fill, payoff)
         if self.old_forecaster is None:
             return game

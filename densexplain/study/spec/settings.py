@@ -196,8 +196,9 @@ class Study:
         (), named_parts.MODELS, BRIEFING, "Models, or files of forecasts, to compare with in a backtest.",
         ["ar"], flag="--benchmark", pages=("report", "backtest"), numbers=False)
     beside: Parts = declared(
-        (), named_parts.MODELS, BRIEFING, "Files of others' forecasts, to draw beside the fan.", ["staff.csv"],
-        metavar="FILE[:OPTIONS]", numbers=False, more="See [forecasts in a file](forecast-files.md).")
+        (), named_parts.MODELS, BRIEFING, "Files of others' forecasts, to draw beside the fan.",
+        ["staff.csv"], metavar="FILE[:OPTIONS]", numbers=False,
+        more="See [forecasts in a file](forecast-files.md).")
     previous: PathLike | None = declared(
         None, kinds.INPUT_FOLDER, BRIEFING, "The folder of the round to compare with.", "march",
         also=("run",), numbers=False, more="See [a forecasting round](rounds.md).")

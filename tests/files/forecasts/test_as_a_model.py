@@ -91,3 +91,38 @@ def test_they_are_drawn_beside_a_fan(data, draws, theirs):
     np.testing.assert_allclose(line.get_ydata(), draws[-1].mean(axis=1))
     whiskers = [segment[:, 1] for segment in ax.collections[-1].get_segments()]
     np.testing.assert_allclose(whiskers, np.quantile(draws[-1], [0.1, 0.9], axis=1, method="inverted_cdf").T)
+
+
+def line(slope):
+    return lambda X: dx.NormalMixture(1, slope * X[["x"]].to_numpy(), 1)
+
+
+def drivers(result):
+    return result["contribution"].squeeze().to_series().to_dict()
+
+
+@pytest.mark.parametrize("first", [0, 30])
+def test_in_a_pool_they_are_one_driver(data, draws, theirs, first):
+    X, means = data[["x"]], draws[:, 0].mean(axis=1)
+    pool = dx.Pool([line(2), theirs.fit(X[:-1], data["y"][:-1])], weights=[3, 1])
+    result = dx.explain_risk(pool, X[-1:], background=X[first:-1], measures=dx.risk.Mean())
+    assert drivers(result) == pytest.approx(
+        {
+            "x": 0.75 * 2 * (X["x"].iloc[-1] - X["x"][first:-1].mean()),
+            "theirs": 0.25 * (means[-1] - means[max(first - 20, 0) : -1].mean()),
+        }
+    )
+    before = dx.measure_risk(pool, X[5:6], measures=dx.risk.Mean())
+    assert before["value"].item() == pytest.approx(2 * X["x"].iloc[5])
+
+
+def test_the_change_in_a_pool_has_the_files_news(data, draws, theirs):
+    X, means = data[["x"]], draws[:, 0].mean(axis=1)
+    old, new = (dx.Pool([line(slope), theirs.fit(X, data["y"])]) for slope in (1, 2))
+    result = dx.explain_change(
+        new, X[-1:], previous=X[-2:-1], previous_forecaster=old, measures=dx.risk.Mean()
+    )
+    then, now = X["x"][-2:]
+    assert drivers(result) == pytest.approx(
+        {"x": 0.75 * (now - then), "theirs": (means[-1] - means[-2]) / 2, "re-estimation": (then + now) / 4}
+    )
