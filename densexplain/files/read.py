@@ -19,7 +19,7 @@ from densexplain.files.layouts.headings import is_time_stamp
 from densexplain.files.layouts.search import Search, find_tables, has_numbers, has_series
 from densexplain.files.series.assembling import DUPLICATES, assembled
 from densexplain.files.series.choosing import choose_series
-from densexplain.files.series.found import read_numbers
+from densexplain.files.series.numbers import read_numbers
 from densexplain.files.series.vintages import by_vintage
 from densexplain.toolkit.alerts import DataWarning, warn
 

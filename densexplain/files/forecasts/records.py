@@ -17,7 +17,8 @@ from densexplain.files.dates.spellings import stamp_of
 from densexplain.files.forecasts.headings import Headings, bin_ends, quantile_levels
 from densexplain.files.formats.sheet import Cell, Sheet, text_of
 from densexplain.files.series.cell_values import is_number
-from densexplain.files.series.found import Series, read_numbers
+from densexplain.files.series.found import Series
+from densexplain.files.series.numbers import read_numbers
 from densexplain.protocols import Array
 
 LAYOUTS = (
