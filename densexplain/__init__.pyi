@@ -22,6 +22,9 @@ from .explain import explain_risk as explain_risk
 from .explain import explain_score as explain_score
 from .explain import measure_density as measure_density
 from .explain import measure_risk as measure_risk
+from .explain.joint import explain_joint as explain_joint
+from .explain.outcomes import explain_conditions as explain_conditions
+from .explain.outcomes import explain_outcomes as explain_outcomes
 from .files.forecasts.read import read_forecasts as read_forecasts
 from .files.read import read_table as read_table
 from .host import as_forecaster as as_forecaster
@@ -30,8 +33,6 @@ from .host import hookimpl as hookimpl
 from .host import measure as measure
 from .host import model as model
 from .host.pool import Pool as Pool
-from .host.storage import load as load
-from .host.storage import save as save
 from .monitor.real_time import explain_real_time as explain_real_time
 from .paths.adapt import as_paths as as_paths
 from .paths.conditioning import condition as condition
@@ -43,6 +44,8 @@ from .protocols import DensityModel as DensityModel
 from .protocols import PathForecaster as PathForecaster
 from .report.write import run_study as run_study
 from .report.write import write_report as write_report
+from .storage.saving import load as load
+from .storage.saving import save as save
 from .study.rounds.compare import compare_rounds as compare_rounds
 from .study.spec.settings import Study as Study
 from .whatif.scenarios import Scenario as Scenario

@@ -65,6 +65,9 @@ class DensityForecaster(Protocol):
     - `seconds_per_row`: for a slow model, a fixed guess at a row's time. Default budgets shrink to suit it.
     - `to_dataset()`: the state as an `xarray.Dataset` whose `attrs["kind"]` a plugin's
       `densexplain_load` hook knows, for `save`.
+    - `simulation_error(X, value)`: for a forecaster that simulates, the standard error of each row's
+      `value(density, n_rows)`, of shape (n, k). Results hold it under that name.
+    - `outcome_label`: what is forecast, in words, for results and figures.
     - `converged`, `summary()`: whether the fit converged, and a few readable lines on it, for the report.
 
     Shortcuts for the explainers, each of which may return None to decline. `row` is a one-row table,

@@ -19,12 +19,10 @@ class Simulated(Samples):
     row_labels = None
 
     def __init__(self, source: Any, key: int, *, is_smooth: bool) -> None:
-        self._source, self._key, self._is_smooth, self._is_drawn = source, key, is_smooth, False
+        self._source, self._key, self.is_smooth, self._is_drawn = source, key, is_smooth, False
 
     def __getattr__(self, name: str) -> Any:
-        if name.startswith("__") or vars(self).get("_is_drawn", True):
-            raise AttributeError(name)
-        if name not in ("values", "_weights"):
+        if name not in ("values", "_weights") or vars(self).get("_is_drawn", True):
             raise AttributeError(name)
         super().__init__(self._source.draws(self._key))
         self._is_drawn = True
@@ -44,7 +42,7 @@ class Simulated(Samples):
 
     def logpdf(self, y: Any, /) -> Array:
         logs = super().logpdf(y)
-        if self._is_smooth and np.isinf(logs).any():
+        if self.is_smooth and np.isinf(logs).any():
             warn(
                 "This outcome is read from simulated paths, which have no density between them, so it has no "
                 "log score. Use the CRPS or a quantile score. A single step has a log score.",

@@ -12,12 +12,16 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from densexplain.common.labels import encode_index, result_attrs
+from densexplain.common.messages import setting
 from densexplain.common.periods import period_label
 from densexplain.densities import moments
 from densexplain.densities.checking.arguments import as_levels
 from densexplain.densities.predicting import predict
+from densexplain.densities.simulated import Simulated
 from densexplain.design.settings import Cumulate, DesignSettings, PredictorLags, Ragged
 from densexplain.design.timeline import Data, Timeline, Vintage, distinct_horizons, known_through
+from densexplain.evaluate.backtest_outcome import OutcomeTarget, known_for_outcome
+from densexplain.outcome import Outcome
 from densexplain.protocols import Array, DensityModel
 from densexplain.refit.checkpoint import Checkpoint, Record
 from densexplain.refit.fitting import fit_at, labelled_models, refuse_batch_dependence
@@ -44,8 +48,9 @@ _NUMBERS = (
 def backtest(
     data: Data,
     *,
-    target: Hashable,
+    target: Hashable | Outcome,
     models: Any,
+    joint: Sequence[Hashable] | None = None,
     horizons: int | Iterable[int] = 1,
     lags: int = 4,
     predictors: Sequence[Hashable] | None = None,
@@ -58,7 +63,7 @@ def backtest(
     end: Any = None,
     window: int | None = None,
     levels: ArrayLike = _LEVELS,
-    outcomes: pd.Series | None = None,
+    outcomes: pd.Series | pd.DataFrame | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     seed: int | np.random.Generator | None = 0,
     n_jobs: int | None = None,
@@ -71,8 +76,11 @@ def backtest(
 
     Args:
         data: A table with one row per period, or a function from an origin to the table known then.
-        target: The column to forecast.
+        target: The column to forecast, or an outcome from `dx.outcome`. For an outcome, `fit_paths` is run at
+            each origin, and the horizon is the outcome's last step. Its log score is NaN where simulated
+            paths give it no density.
         models: One model, a list, or a dict from label to model: anything that `as_model` takes.
+        joint: For an outcome, further series that are forecast with those that it reads.
         horizons: One number of periods ahead, or several.
         lags: As in `lagged_design`.
         predictors: As in `lagged_design`.
@@ -108,13 +116,27 @@ def backtest(
     labelled = labelled_models(models, seed)
     steps = distinct_horizons(horizons)
     kept = np.unique(as_levels(levels))
-    known = known_through(data, design, start=start, end=end, reach=max(steps), outcomes=outcomes)
+    of_paths = None
+    if isinstance(target, Outcome):
+        of_paths, design, known, values = known_for_outcome(
+            data, design, joint, start=start, end=end, outcomes=outcomes, seed=seed
+        )
+        if steps not in ([1], [of_paths.horizon]):
+            raise ValueError("An outcome names its own steps, so leave out " + setting("horizons") + ".")
+        steps, realised = [of_paths.horizon], {of_paths.horizon: values}
+    elif joint:
+        raise ValueError(
+            setting("joint") + " is for a target from dx.outcome. A column is forecast on its own."
+        )
+    else:
+        known = known_through(data, design, start=start, end=end, reach=max(steps), outcomes=outcomes)
+        realised = {horizon: known.outcomes_at(horizon).to_numpy() for horizon in steps}
     # A model counts as it is now, even if it later keeps notes on its fits.
     digests = {} if checkpoint is None else {label: Checkpoint.key(one) for label, one in labelled.items()}
-    refits, realised = [], {horizon: known.outcomes_at(horizon).to_numpy() for horizon in steps}
+    refits = []
     # Origin by origin, so that its design is laid out once, and the early pace tells the whole run's.
     for (place, vintage), label, horizon in product(enumerate(known.vintages), labelled, steps):
-        settings = (horizon, float(realised[horizon][place]), kept, seed)
+        settings = (horizon, float(realised[horizon][place]), kept, seed, *filter(None, [of_paths]))
         probed = horizon == steps[0] and place in (0, len(known.vintages) - 1)
         refits.append(
             Refit(
@@ -128,17 +150,16 @@ def backtest(
     )
     each = len(labelled) * len(steps)
     records = [record for first in range(each) for record in records[first::each]]
-    result = _dataset(records, list(labelled), steps, known, kept)
+    result = _dataset(records, list(labelled), realised, known, kept)
+    last, name = known.vintages[-1], of_paths.outcome.label if of_paths else str(known.target)
     recorded = {
         "models": {label: described(model) for label, model in labelled.items()},
         **design.recorded(),
-        "columns": list(known.vintages[-1].rows(steps[0]).columns),
+        "columns": list(of_paths.rows(last) if of_paths else last.rows(steps[0])),
         "outcomes": "given" if outcomes is not None else "first releases" if known.revised else "data",
     }
     return result.assign_attrs(
-        result_attrs(
-            "backtest", recorded, target=str(known.target), target_delay=known.target_delay or None, seed=seed
-        )
+        result_attrs("backtest", recorded, target=name, target_delay=known.target_delay or None, seed=seed)
     )
 
 
@@ -149,13 +170,14 @@ def _forecast_and_score(
     outcome: float,
     levels: Array,
     seed: int,
+    of_paths: OutcomeTarget | None = None,
     *,
     probe: bool,
 ) -> Record:
-    now = vintage.now(horizon)
-    fit = fit_at(model, vintage, horizon)
+    now = of_paths.now(vintage) if of_paths else vintage.now(horizon)
+    fit = of_paths.fit(model, vintage) if of_paths else fit_at(model, vintage, horizon)
     if probe:
-        refuse_batch_dependence(fit.forecaster, vintage.rows(horizon))
+        refuse_batch_dependence(fit.forecaster, of_paths.rows(vintage) if of_paths else vintage.rows(horizon))
     density = predict(fit.forecaster, now)
     wanted = np.union1d(levels, scores.QUARTILES)
     quantiles = density.quantile(wanted)
@@ -177,20 +199,21 @@ def _forecast_and_score(
     limits = scores.cdf_limits(density, observed)
     period = int(getattr(vintage.origin, "ordinal", vintage.origin))
     uniform = np.random.default_rng([seed, horizon, period % 2**63]).random()
+    has_density = not (isinstance(density, Simulated) and density.is_smooth)
     return record | {
         "pit": scores.pit_between(*limits, uniform)[0],
         "crps": scores.weighted_crps(integrals, None)[0],
         "crps_lower": scores.weighted_crps(integrals, "lower")[0],
         "crps_upper": scores.weighted_crps(integrals, "upper")[0],
-        "log_score": scores.log_score_at(density, observed, *limits)[0],
+        "log_score": scores.log_score_at(density, observed, *limits)[0] if has_density else np.nan,
     }
 
 
 def _dataset(
-    records: list[Record], labels: list[str], horizons: list[int], known: Timeline, levels: Array
+    records: list[Record], labels: list[str], realised: dict[int, Array], known: Timeline, levels: Array
 ) -> xr.Dataset:
+    horizons, outcomes = list(realised), list(realised.values())
     shape = (len(labels), len(horizons), len(known.origins))
-    outcomes = [known.outcomes_at(horizon) for horizon in horizons]
     variables: dict[str, Any] = {"outcome": (_DIMS, np.tile(outcomes, (len(labels), 1, 1)))}
     for name in _NUMBERS:
         variables[name] = (_DIMS, np.reshape([float(each.get(name, np.nan)) for each in records], shape))

@@ -1,12 +1,14 @@
 """Why a forecast differs from the average forecast over a background."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from functools import cache
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from densexplain.common.drivers import Groups, resolve_drivers
+from densexplain.densities.numeric.partial_moments import averaged_over_rows
 from densexplain.explain.fills.dependence import CausalOrder, Dependence
 from densexplain.explain.games.calls import as_of, varies_over
 from densexplain.explain.inputs.alignment import align
@@ -14,6 +16,7 @@ from densexplain.explain.inputs.background import Background, table_of
 from densexplain.explain.inputs.options import Method, Options
 from densexplain.explain.inputs.round_bins import baseline_span, forecast_span, round_edges
 from densexplain.explain.payoffs.payoff import BinMasses, Measures, MeasureValues, Payoff
+from densexplain.explain.results import with_simulation
 from densexplain.explain.rows import Comparison, explain_rows
 from densexplain.host.adapt import as_forecaster
 
@@ -165,22 +168,32 @@ def against_background(
 
 
 def explain_against(
-    comparison: Comparison, payoff: Payoff | None, n_jobs: int | None, progress: bool | None
+    comparison: Comparison,
+    payoff: Payoff | None,
+    n_jobs: int | None,
+    progress: bool | None,
+    settings: Mapping[str, Any] | None = None,
 ) -> xr.Dataset:
     """Without a payoff, the masses of bins that cover the forecasts and their baselines."""
-    return explain_rows(
+    chosen = cache(lambda: payoff or _covering_bins(comparison))
+    result = explain_rows(
         comparison,
-        lambda: payoff or _covering_bins(comparison),
+        chosen,
         kind={"measure": "risk", "score": "score"}.get(payoff.dim if payoff else "bin", "density"),
-        settings={"background": "expanding" if comparison.background.expanding else "shared"},
+        settings={
+            "background": "expanding" if comparison.background.expanding else "shared",
+            **(settings or {}),
+        },
         n_jobs=n_jobs,
         progress=progress,
     )
+    return with_simulation(result, comparison.forecaster, comparison.X, chosen())
 
 
 def _covering_bins(comparison: Comparison) -> BinMasses:
     forecaster, X, background = comparison.forecaster, comparison.X, comparison.background
     spans = [forecast_span(forecaster, X)]
     for position in range(len(X) if background.expanding or varies_over(forecaster, X.index) else 1):
-        spans.append(baseline_span(as_of(forecaster, X.index, position), background.rows(position)))
+        with averaged_over_rows():
+            spans.append(baseline_span(as_of(forecaster, X.index, position), background.rows(position)))
     return BinMasses(round_edges(spans))

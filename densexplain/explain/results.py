@@ -6,14 +6,19 @@ from contextlib import contextmanager
 from numbers import Integral
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
+from densexplain.common.arguments import offers
 from densexplain.common.labels import as_periods, encode_index, result_attrs
 from densexplain.explain.fills.margins import LimitCrossed
+from densexplain.explain.games.calls import as_of, varies_over
 from densexplain.explain.payoffs.payoff import Payoff
 from densexplain.protocols import Array
 from densexplain.toolkit.alerts import AccuracyWarning, DataWarning, Raised, recorded_warnings, warn
+
+_SIMULATED_ROWS = 64  # at a time
 
 
 def labelled(
@@ -38,10 +43,34 @@ def labelled(
             kind,
             payoff.settings() | dict(settings or {}),
             horizon=_horizon(forecaster),
+            target=getattr(forecaster, "outcome_label", None),
             **index_attrs,
             **attrs,
         ),
     )
+
+
+def with_simulation(result: xr.Dataset, forecaster: Any, X: pd.DataFrame, payoff: Payoff) -> xr.Dataset:
+    """The result with each forecast's `simulation_error`, if the forecaster simulates and can state it."""
+    if payoff.dim == "score" or not offers(forecaster, "simulation_error"):
+        return result
+    payoff, size = payoff.paired(X.index), 1 if varies_over(forecaster, X.index) else _SIMULATED_ROWS
+    errors = [
+        as_of(forecaster, X.index, start).simulation_error(X.iloc[rows], payoff.take(rows))
+        for start in range(0, len(X), size)
+        for rows in [slice(start, start + size)]
+    ]
+    return result.assign(simulation_error=(("row", payoff.dim), np.vstack(errors)))
+
+
+def as_grid(result: xr.Dataset, dim: str, labels: Mapping[str, Sequence[str]]) -> xr.Dataset:
+    """The result with its last dimension, `dim`, laid out over several. The last of them changes fastest."""
+    sizes = [len(own) for own in labels.values()]
+    variables = {
+        name: ((*values.dims[:-1], *labels), values.to_numpy().reshape(*values.shape[:-1], *sizes))
+        for name, values in result.data_vars.items()
+    }
+    return result.drop_dims(dim).assign_coords(labels).assign(variables)
 
 
 def target_periods(forecaster: Any, index: pd.Index, name: str) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from densexplain.explain.games.draws import band_limits, check_band, read_draws
 from densexplain.explain.inputs.probe import check_rows_alone
 from densexplain.explain.inputs.round_bins import forecast_span, round_edges
 from densexplain.explain.payoffs.payoff import BinMasses, Measures, MeasureValues, Payoff
-from densexplain.explain.results import labelled, warning_once
+from densexplain.explain.results import labelled, warning_once, with_simulation
 from densexplain.host.adapt import as_forecaster
 from densexplain.protocols import DensityForecaster
 
@@ -66,7 +66,7 @@ def _values(
     variables = {"value": read_payoff(forecaster, X, payoff)}
     if band is not None:
         variables |= band_limits("value", read_draws(forecaster, X, payoff), band)
-    return labelled(
+    result = labelled(
         {name: (["row"], values) for name, values in variables.items()},
         forecaster,
         X.index,
@@ -76,3 +76,4 @@ def _values(
         model_rows=len(X),
         band=band,
     )
+    return with_simulation(result, forecaster, X, payoff)

@@ -48,6 +48,11 @@ def as_forecaster(obj: Any) -> DensityForecaster:
         raise TypeError(f"Got the class {obj.__name__}; pass a fitted instance of it.")
     if offers(obj, "predict_density"):
         return obj
+    if offers(obj, "predict_paths") or offers(obj, "linear_form"):
+        raise TypeError(
+            "A forecaster is of one number, so it needs both paths and an outcome of them, as in "
+            'dx.outcome.Average("inflation", first=1, last=4).of(paths).'
+        )
     if inspect.isroutine(obj) or isinstance(obj, functools.partial):
         return FunctionForecaster(obj)
     adapted, failures = registry().ask("densexplain_adapt", "predict_density", obj=obj, role="forecaster")

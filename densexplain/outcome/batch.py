@@ -1,6 +1,6 @@
 """The distributions of several outcomes for one table of rows, from one set of paths."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -25,7 +25,7 @@ _STRETCHES = (2, 4, 16, 1e4)
 class Batch:
     """Each distribution is a closed form if there is one. Paths are drawn only once something needs them.
 
-    With `share` = (i, n), only the i-th of n runs of the draws is used.
+    A `change` is applied to the draws of the future cells, (cells, rows, draws), before they are read.
     """
 
     def __init__(
@@ -34,13 +34,14 @@ class Batch:
         outcomes: Sequence[Outcome],
         X: pd.DataFrame,
         *,
-        share: tuple[int, int] = (0, 1),
+        change: Callable[[Array], Array] | None = None,
         quiet: bool = False,
     ) -> None:
         self.paths, self.outcomes, self.X, self.n_rows = paths, outcomes, X, len(X)
-        self._share, self._quiet, self._reading = share, quiet, read(paths, X)
+        self._change, self._quiet, self._reading = change, quiet, read(paths, X)
         self._densities: dict[int, Any] = {}
         self._draws: dict[int, Array] = {}
+        self._exact: set[int] = set()
         self._drawn_bytes = 0
 
     @property
@@ -50,12 +51,18 @@ class Batch:
     def density(self, key: int) -> CompleteDensity:
         if key not in self._densities:
             outcome = self.outcomes[key]
+            found: Any = (
+                self._exact_chances(outcome) if isinstance(outcome, Event) else self._closed_form(outcome)
+            )
+            if found is not None:
+                self._exact.add(key)
             if isinstance(outcome, Event):
-                chances = self._exact_chances(outcome)
-                chances = self._counted_chances(key) if chances is None else chances
-                found: Any = Samples(np.tile([0.0, 1.0], (self.n_rows, 1)), weights=chances)
-            elif (found := self._closed_form(outcome)) is None:
+                chances = self._counted_chances(key) if found is None else found
+                found = Samples(np.tile([0.0, 1.0], (self.n_rows, 1)), weights=chances)
+            elif found is None:
                 found = Simulated(self, key, is_smooth=not isinstance(outcome, Spell))
+                if self._quiet:
+                    found.n_draws = None  # so that no measure warns of reading beyond them
             self._densities[key] = found
         return self._densities[key]  # type: ignore[no-any-return]
 
@@ -64,6 +71,16 @@ class Batch:
         if not self._draws:
             self._draw()
         return self._draws[key]
+
+    @property
+    def n_draws(self) -> int:
+        """How many paths have been drawn; 0 if nothing has needed them."""
+        return self._draws[0].shape[1] if self._draws else 0
+
+    def is_exact(self, key: int) -> bool:
+        """Whether the outcome's distribution is a closed form."""
+        self.density(key)
+        return key in self._exact
 
     def exact_mean(self, key: int) -> Array | None:
         if (split := self._split(self.outcomes[key])) is None:
@@ -89,8 +106,7 @@ class Batch:
     def _values(self, reading: Reading) -> dict[Cell, Array]:
         future = list(dict.fromkeys(cell for cell in self._cells.values() if cell[1] > 0))
         drawn = reading.draws(future) if future else np.empty((0, 0, 0))
-        part, parts = self._share
-        own = dict(zip(future, np.array_split(drawn, parts, axis=2)[part], strict=True))
+        own = dict(zip(future, self._change(drawn) if future and self._change else drawn, strict=True))
         return {
             cell: own[same] if same in own else self._known(same, reading.X)[:, None]
             for cell, same in self._cells.items()
@@ -177,14 +193,15 @@ class Batch:
 
     def _could_differ(self, event: Outcome, rows: np.ndarray, seen: bool) -> bool:
         """Whether wilder paths would go the other way. If none would, what is known has settled the event."""
-        values = self._values(read(self.paths, self.X.iloc[rows]))
-        middles = {cell: np.median(draws, axis=1, keepdims=True) for cell, draws in values.items()}
         try:
-            for stretch in _STRETCHES:
-                wild = {cell: middle + stretch * (values[cell] - middle) for cell, middle in middles.items()}
-                with np.errstate(all="ignore"):
-                    if (event.read(wild, self._whole) != seen).any():
-                        return True
+            with np.errstate(all="ignore"):
+                wild = Batch(self.paths, [event], self.X.iloc[rows], change=wilder).draws(0)
         except RowFault:  # a user's function is not defined that far out
             return True
-        return False
+        return bool((wild != seen).any())
+
+
+def wilder(draws: Array) -> Array:
+    """The draws, stretched about their median by several factors. A cell that is known stays as it is."""
+    middle = np.median(draws, axis=2, keepdims=True)
+    return np.concatenate([middle + stretch * (draws - middle) for stretch in _STRETCHES], axis=2)

@@ -2,22 +2,27 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import partial
+from typing import Any, Self
 
+import numpy as np
 import pandas as pd
 
 from densexplain.common.arguments import offers
 from densexplain.common.frames import as_table
 from densexplain.common.names import listing
+from densexplain.densities.draw_limits import read_within_draws
 from densexplain.densities.simulated import Bundle
 from densexplain.outcome.base import Outcome
-from densexplain.outcome.batch import Batch
+from densexplain.outcome.batch import Batch, wilder
 from densexplain.outcome.numbers import as_outcome
 from densexplain.paths.adapt import as_paths
-from densexplain.paths.reading import require_steps, series_in, stated_horizon
+from densexplain.paths.reading import Cell, require_steps, series_in, stated_horizon
 from densexplain.protocols import Array
+from densexplain.risk.base import BundledMeasure
+from densexplain.toolkit.alerts import recorded_warnings
 
-_REPLICATES = 8
+_RUNS = 8
 _PASSED_ON = ("seconds_per_row", "converged", "summary")
 
 
@@ -28,7 +33,6 @@ class OutcomeForecaster:
     paths: Any
     outcomes: tuple[Outcome, ...]
     bundled: bool = False
-    share: tuple[int, int] = (0, 1)
     quiet: bool = False
 
     @classmethod
@@ -42,7 +46,7 @@ class OutcomeForecaster:
         return made
 
     def __repr__(self) -> str:
-        return f"<Forecaster of {self.label}>"
+        return f"<Forecaster of {self.outcome_label}>"
 
     def __getattr__(self, name: str) -> Any:
         if name in _PASSED_ON:
@@ -50,23 +54,53 @@ class OutcomeForecaster:
         raise AttributeError(f"The forecaster of an outcome has no {name}, or its paths have none.")
 
     @property
-    def label(self) -> str:
+    def outcome_label(self) -> str:
         return "; ".join(outcome.label for outcome in self.outcomes)
 
     @property
     def horizon(self) -> int | None:
         """The step at which the outcome becomes known."""
-        whole = [(None, stated_horizon(self.paths) or 0)]
-        last = max(step for outcome in self.outcomes for _, step in outcome.cells(lambda: whole))  # type: ignore[arg-type,return-value]
+        whole: list[Cell] = [(None, stated_horizon(self.paths) or 0)]
+        last = max(step for outcome in self.outcomes for _, step in outcome.cells(lambda: whole))
         return last if last > 0 else None
 
     def predict_density(self, X: pd.DataFrame, /) -> Any:
-        batch = Batch(self.paths, self.outcomes, as_table(X, "X").copy(), share=self.share, quiet=self.quiet)
-        return Bundle(batch, batch.density) if self.bundled else batch.density(0)
+        return self._forecast(Batch(self.paths, self.outcomes, as_table(X, "X").copy(), quiet=self.quiet))
 
-    def replicates(self) -> list["OutcomeForecaster"]:
-        """Forecasters that each use a part of the paths. Their scatter shows the error of simulation."""
-        return [replace(self, share=(part, _REPLICATES), quiet=True) for part in range(_REPLICATES)]
+    def simulation_error(self, X: pd.DataFrame, value: Callable[[Any, int], Array]) -> Array:
+        """The standard error, due to the finite number of paths, of each row's `value(density, n_rows)`.
+
+        It comes from the scatter between eight runs of the paths. Those of `normal_noise` are more even as a
+        whole than in parts, so for them it errs on the high side. A chance that no path reaches shows no
+        scatter, and gets the weight of one path.
+        """
+        with recorded_warnings(), np.errstate(all="ignore"):
+            return self._simulation_error(X.copy(), value)
+
+    def _simulation_error(self, X: pd.DataFrame, value: Callable[[Any, int], Array]) -> Array:
+        whole = Batch(self.paths, self.outcomes, X, quiet=True)
+        found = value(self._forecast(whole), len(X))
+        if not whole.n_draws:
+            return np.zeros_like(found)
+
+        def changed(change: Callable[[Array], Array]) -> Array:
+            batch = Batch(self.paths, self.outcomes, X, change=change, quiet=True)
+            try:
+                return value(self._forecast(batch), len(X))
+            except ValueError:  # such as the skewness of a few equal draws
+                return np.full_like(found, np.nan)
+
+        runs = min(_RUNS, whole.n_draws // 2)
+        if runs < 2:
+            return np.full_like(found, np.nan)
+        parts = np.array([changed(partial(_run, run, runs)) for run in range(runs)])
+        errors = (parts - parts[0]).std(axis=0, ddof=1) / np.sqrt(runs)
+        if (extreme := (errors == 0) & np.isin(found, [0, 1])).any():
+            errors[extreme & (changed(wilder) != found)] = 1 / whole.n_draws
+        return np.asarray(errors)
+
+    def _forecast(self, batch: Batch) -> Any:
+        return Bundle(batch, batch.density) if self.bundled else batch.density(0)
 
     @property
     def at(self) -> Callable[[Any], "OutcomeForecaster"]:
@@ -80,19 +114,41 @@ class OutcomeForecaster:
         return lambda: [replace(self, paths=draw, quiet=True) for draw in self.paths.posterior_draws()]
 
 
+def _run(number: int, runs: int, draws: Array) -> Array:
+    return np.array_split(draws, runs, axis=2)[number]
+
+
 @dataclass(frozen=True)
-class OnOutcome:
+class OnOutcome(BundledMeasure):
     """A measure of one of the outcomes of a bundled forecaster."""
 
     position: int
-    measure: Callable[[Any], Any]
+    measure: Any
 
     @property
-    def linear(self) -> bool:
+    def label(self) -> str:
+        return str(getattr(self.measure, "label", "measure"))
+
+    @property
+    def linear(self) -> bool:  # type: ignore[override]
         return getattr(self.measure, "linear", False) is True
 
     def __call__(self, bundle: Bundle, /) -> Array:
-        return self.measure(bundle.part(self.position))  # type: ignore[no-any-return]
+        return self._evaluate(bundle.part(self.position))
+
+    def _evaluate(self, density: Any) -> Array:
+        is_bundled = isinstance(self.measure, BundledMeasure)  # these watch the draws themselves
+        return np.asarray(self.measure(density) if is_bundled else read_within_draws(self.measure, density))
+
+    @property
+    def by_row(self) -> dict[str, Any]:
+        return self.measure.by_row if isinstance(self.measure, BundledMeasure) else {}
+
+    def paired(self, rows: pd.Index, *, by_label: bool = True) -> Self:
+        return replace(self, measure=self.measure.paired(rows, by_label=by_label))
+
+    def take(self, positions: Any) -> Self:
+        return replace(self, measure=self.measure.take(positions))
 
 
 def together(

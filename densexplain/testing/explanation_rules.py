@@ -14,9 +14,9 @@ import pandas as pd
 from densexplain.common.arguments import offers
 from densexplain.densities.completion import as_density
 from densexplain.explain import explain_density
-from densexplain.host.storage import load, save
 from densexplain.protocols import Array
 from densexplain.shapley.exact import coalition_masks
+from densexplain.storage.saving import load, save
 from densexplain.testing.runner import ROUNDING, as_sent_to_worker, require, require_close
 from densexplain.testing.trial import Trial
 

@@ -8,7 +8,7 @@ import pytest
 
 import densexplain as dx
 from densexplain.host.registry import registry
-from densexplain.host.storage import FORMAT_VERSION
+from densexplain.storage.saving import FORMAT_VERSION
 
 HERE = Path(__file__).parent
 FILES = sorted((HERE / "formats").glob("*/*.nc"))

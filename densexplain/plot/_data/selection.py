@@ -18,6 +18,11 @@ _LAYOUTS = {
         "dx.explain_score, or dx.explain_real_time with scores",
         "dx.plot.score_gains",
     ),
+    "joint": (
+        ("contribution", "forecast", "baseline", "bin_upper", "second_bin_upper"),
+        "dx.explain_joint",
+        "dx.plot.joint_drivers",
+    ),
     "density": (
         ("contribution", "forecast", "baseline", "bin_lower", "bin_upper"),
         "dx.explain_density, or dx.explain_change with bins",
@@ -35,6 +40,7 @@ _LAYOUTS = {
 _SHAPES = {
     "scenarios": ("scenario", "row", "measure"),
     "score": ("row", "driver", "score"),
+    "joint": ("row", "driver", "bin", "second_bin"),
     "density": ("row", "driver", "bin"),
     "risk": ("row", "driver", "measure"),
     "values": ("row", "measure"),
@@ -83,7 +89,7 @@ def checked(result: Any, figure: str, *layouts: str, one_row: bool = False) -> x
 
 def _expanded(result: xr.Dataset, dims: list[str]) -> xr.Dataset:
     """With these dimensions put back, on the variables that had them."""
-    if "bin" in dims:
+    if {"bin", "second_bin"} & set(dims):
         raise ValueError(
             "The figure needs all the bins, or it would hide probability. Pass the whole result."
         )

@@ -76,10 +76,14 @@ def is_change(result: xr.Dataset) -> bool:
 
 def end_names(result: xr.Dataset) -> tuple[str, str]:
     """What the baseline and the forecast of an explanation are called."""
+    if result.attrs.get("kind") == "conditions":
+        return "Without the conditions", "With the conditions"
     return ("Old forecast", "New forecast") if is_change(result) else ("Average forecast", "Forecast")
 
 
 def sum_name(result: xr.Dataset) -> str:
+    if result.attrs.get("kind") == "conditions":
+        return "Sum: with − without"
     return "Sum: new − old" if is_change(result) else "Sum: forecast − average"
 
 

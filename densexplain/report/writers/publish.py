@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from densexplain.host.storage import save
 from densexplain.report.document import Document
 from densexplain.report.writers.figures import write_figures
 from densexplain.report.writers.html import write_html
 from densexplain.report.writers.spreadsheets import write_tables
+from densexplain.storage.saving import save
 from densexplain.study.rounds.folder import replacing_output
 
 

@@ -12,9 +12,9 @@ from densexplain.common.messages import setting
 from densexplain.common.names import listing
 from densexplain.design.settings import DesignSettings
 from densexplain.host.adapt import as_forecaster, as_model, is_fitted, is_labelled
-from densexplain.host.storage import load
 from densexplain.protocols import DensityForecaster, DensityModel
 from densexplain.refit.fitting import labelled_models, seeded_model
+from densexplain.storage.saving import load
 from densexplain.study.spec.named_parts import is_saved, named_settings, refuse_placeholder
 from densexplain.study.spec.settings import SETTINGS, Study
 from densexplain.toolkit.alerts import DataWarning, warn

@@ -17,8 +17,8 @@ import xarray as xr
 
 from densexplain.common.periods import period_label
 from densexplain.design.timeline import Vintage
-from densexplain.host.storage import load, save
 from densexplain.refit.runs import described
+from densexplain.storage.saving import load, save
 from densexplain.study.calendar.agenda import agenda_of, is_on_calendar
 from densexplain.study.calendar.periods import YEAR_ON_YEAR
 from densexplain.study.prepare.preferences import Preferences

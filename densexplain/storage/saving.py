@@ -1,7 +1,7 @@
 """Saving results and forecasters as NetCDF, and loading them again.
 
 A file's root group holds the object, and two attributes that say what it is: `densexplain_format`, the
-format version, and `densexplain_content`. A pool keeps each member in a group of its own.
+format version, and `densexplain_content`. A pool or a copula keeps each member in a group of its own.
 """
 
 import io
@@ -15,21 +15,24 @@ import xarray as xr
 
 from densexplain.common.arguments import offers
 from densexplain.common.labels import VERSION
-from densexplain.host.netcdf import write_group
 from densexplain.host.pool import Pool
 from densexplain.host.registry import registry
+from densexplain.storage.netcdf import write_group
+from densexplain.storage.paths import BUILDERS, STATE_VERSION, taken_apart
 from densexplain.toolkit.atomic import atomic_path
 
 FORMAT_VERSION = 1
 
 _FORMAT, _CONTENT, _WRITER = "densexplain_format", "densexplain_content", "densexplain_writer"
+_METHODS = {"forecaster": "predict_density", "paths": "predict_paths"}  # of what a plugin saves and loads
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 
 def save(obj: Any, path: str | os.PathLike[str]) -> None:
-    """Write a result or a fitted forecaster to a NetCDF file, which every later release can load.
+    """Write a result, a fitted forecaster, paths or an outcome to a file that every later release can load.
 
-    Nothing is pickled. An existing file is replaced only once the new one is complete.
+    The file is NetCDF, and nothing is pickled. An existing file is replaced only once the new one is
+    complete.
 
     Example:
         >>> X = pd.DataFrame({"a": np.arange(30.0)})
@@ -52,7 +55,7 @@ def save(obj: Any, path: str | os.PathLike[str]) -> None:
 
 
 def load(path: str | os.PathLike[str]) -> Any:
-    """The result or forecaster that `save` wrote to `path`. The file is read whole, and closed.
+    """What `save` wrote to `path`. The file is read whole, and closed.
 
     Example:
         >>> X = pd.DataFrame({"a": np.arange(30.0)})
@@ -78,8 +81,12 @@ def _groups(obj: Any, group: str) -> dict[str, xr.Dataset]:
         content, dataset = "pool", xr.Dataset({"weight": ("member", np.asarray(obj.weights, dtype=float))})
         for position, member in enumerate(obj.forecasters):
             members |= _groups(member, f"{group}member_{position}/")
-    elif hasattr(obj, "predict_density") and offers(obj, "to_dataset"):
-        content, dataset = "forecaster", obj.to_dataset()
+    elif (parts := taken_apart(obj)) is not None:
+        content, dataset, own = parts
+        for position, member in enumerate(own):
+            members |= _groups(member, f"{group}member_{position}/")
+    elif (able := [name for name in _METHODS if hasattr(obj, _METHODS[name])]) and offers(obj, "to_dataset"):
+        content, dataset = able[0], obj.to_dataset()
         if not isinstance(dataset, xr.Dataset) or not isinstance(dataset.attrs.get("kind"), str):
             raise TypeError(
                 f'{type(obj).__name__}.to_dataset must return an xarray.Dataset with attrs["kind"], the '
@@ -104,7 +111,7 @@ def _rebuild(path: Path, group: str) -> Any:
     version, content, writer = (dataset.attrs.pop(name, None) for name in (_FORMAT, _CONTENT, _WRITER))
     if not isinstance(version, int | np.integer):
         raise ValueError(f"{path} was not written by densexplain.save. Open it with xarray.open_dataset.")
-    if version > FORMAT_VERSION or content not in ("result", "forecaster", "pool"):
+    if version > FORMAT_VERSION or content not in ("result", "pool", *_METHODS, *BUILDERS):
         raise ValueError(
             f"{path} has format {version}, from densexplain {writer}, and this release ({VERSION}) reads "
             f"up to format {FORMAT_VERSION}. Upgrade densexplain."
@@ -119,8 +126,15 @@ def _rebuild(path: Path, group: str) -> Any:
     if content == "pool":
         weights = dataset["weight"].to_numpy()
         return Pool([_rebuild(path, f"{group}member_{at}/") for at in range(len(weights))], weights=weights)
+    if content in BUILDERS:
+        if dataset.attrs["state_version"] > STATE_VERSION:
+            raise ValueError(
+                f"{path} was saved by densexplain {writer}, in a newer form. Upgrade densexplain."
+            )
+        members = [_rebuild(path, f"{group}member_{at}/") for at in range(dataset.attrs["members"])]
+        return BUILDERS[content](dataset, members)
     kind = dataset.attrs.get("kind")
-    forecaster, failures = registry().ask("densexplain_load", "predict_density", kind=kind, state=dataset)
+    forecaster, failures = registry().ask("densexplain_load", _METHODS[content], kind=kind, state=dataset)
     if forecaster is not None:
         return forecaster
     if failures:

@@ -1,0 +1,1 @@
+"""`save` and `load`: results, forecasters, paths and outcomes as NetCDF files."""
