@@ -12,6 +12,8 @@ nav:
       - your-data.md
       - designs.md
       - your-model.md
+      - libraries.md
+      - time-series-models.md
       - rounds.md
       - calendar.md
       - forecast-files.md
