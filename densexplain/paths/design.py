@@ -136,7 +136,8 @@ def path_design(
 def _with_values_ahead(design: PathDesign, ahead: pd.DataFrame) -> PathDesign:
     if not ahead.shape[1]:
         return design
-    origins, groups, columns = design.X.index, dict(design.groups), {}
+    origins, groups = design.X.index, dict(design.groups)
+    columns: dict[str, pd.Series] = {}
     for name, values in ahead.items():
         steps = {f"{name}_ahead{step}": origins + step for step in range(1, design.horizon + 1)}
         columns |= {column: values.reindex(periods).set_axis(origins) for column, periods in steps.items()}

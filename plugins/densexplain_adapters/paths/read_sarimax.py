@@ -68,9 +68,8 @@ def read(results: Any, request: Request) -> GaussianPaths:
     drift = _polynomial(space.state_intercept[drifting])
 
     def filtered(length: int) -> Filtered:
-        return Filtered(
-            *_filter(space, length, request.horizon, drifting), slopes, level, drift, model.nobs - 1
-        )
+        on_window, on_drift, constant, root = _filter(space, length, request.horizon, drifting)
+        return Filtered(on_window, on_drift, constant, root, slopes, level, drift, model.nobs - 1)
 
     if window is None:  # at most half of the sample, since a window's length is lost in origins
         longest = filtered(max(min(model.nobs // 2, _LONGEST_WINDOW), min(_order(model), model.nobs), 1))

@@ -68,7 +68,7 @@ def _paths(
     calendar: Calendar | None,
     request: Request,
 ) -> GaussianPaths:
-    order = system.lags.shape[1]
+    order: int = system.lags.shape[1]
     return GaussianPaths(
         name=f"a VAR({order})",
         series=series,

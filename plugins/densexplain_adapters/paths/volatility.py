@@ -70,7 +70,10 @@ class Exponential:
     def spreads(self, residuals: np.ndarray, shocks: np.ndarray) -> np.ndarray:
         """As for `Powers`."""
         n_rows, window = residuals.shape
-        logs, zs, spreads = [np.full((n_rows, 1), self.start)] * max(len(self.beta), 1), [], []
+        # The latest log σ² and the latest shocks z, each with the most recent first.
+        logs = [np.full((n_rows, 1), self.start)] * max(len(self.beta), 1)
+        zs: list[np.ndarray] = []
+        spreads = []
         for period in range(window + shocks.shape[1]):
             spread = np.exp(logs[0] / 2)
             if period >= window:
