@@ -64,7 +64,9 @@ def _called(name: str, series: list[Series], sheet: Sheet) -> list[Series]:
     if folded(name) not in map(folded, names):
         aliased = [one for one in series if folded(name) in map(folded, one.aliases)]
         if len(aliased) == 1:
-            return aliased
+            # A line that is asked for by its number keeps that as its name.
+            by_line = aliased[0].sheet.transposed and str(name).isdigit()
+            return [replace(aliased[0], name=str(name))] if by_line else aliased
     own = find_name(name, names, "column", sheet.name)
     found = [one for one in series if one.name == own]
     return [one for one in found if one.left_out is None] or found

@@ -151,7 +151,7 @@ def test_years_both_across_and_down_need_a_choice(read):
 def test_numbered_lines_take_their_titles_and_answer_to_their_codes(read):
     text = "Line,,,2020Q1,2020Q2|1,Output,A1,1.5,2.5|2,Goods,B2,.....,3.5|3,Imports,C3,1,2|4,Goods,D4,4.5,5.5"
     assert list(read(text)) == ["Output", "Goods (line 2)", "Imports", "Goods (line 4)"]
-    assert read(text, columns=["D4", "1"]).iloc[0].tolist() == [4.5, 1.5]
+    assert read(text, columns=["D4", "1"]).iloc[0].to_dict() == {"Goods (line 4)": 4.5, "1": 1.5}
 
 
 @pytest.mark.parametrize(
