@@ -70,6 +70,7 @@ def test_the_next_value_at_risk_is_exact_and_has_regressors(law, market, rows):
     np.testing.assert_allclose(
         paths.predict_paths(X[-1:])[0, ..., 0], own_paths(results, paths.shocks, 799, ahead)
     )
+    dx.testing.check_paths(paths, X[-12:])
 
 
 def test_a_value_at_risk_is_explained_by_past_returns(market, rows):

@@ -73,6 +73,7 @@ def test_steps_go_together_as_the_autoregression_implies(known, panel, rows):
     drawn = pd.DataFrame(paths.predict_paths(X[-1:])[0, ..., 0])
     expected = 6 / np.pi * np.arcsin(slope / np.hypot(1, slope) / 2)
     assert drawn.corr("spearman").iloc[0, 1] == pytest.approx(expected, abs=0.02)
+    dx.testing.check_paths(paths, X[-6:])
 
 
 def test_cross_validated_errors_are_whole_paths_and_a_regressor_is_a_driver(economy, panel):

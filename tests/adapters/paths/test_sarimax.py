@@ -50,6 +50,7 @@ def test_steps_are_correlated_as_its_impulse_responses_say(known, rows):
     total = dx.outcome.Sum("inflation", first=1, last=4).of(paths).predict_density(X[-1:])
     variance = results.params["sigma2"] * np.sum(np.cumsum(np.asarray(results.impulse_responses(3))) ** 2)
     assert np.ptp(total.quantile([0.5, 0.8413447461])) == pytest.approx(np.sqrt(variance), rel=1e-6)
+    dx.testing.check_paths(paths, X[-12:])
 
 
 def test_a_short_window_is_warned_of_and_is_the_librarys_forecast_from_it(known, rows):

@@ -48,6 +48,7 @@ def test_its_quantiles_are_those_of_its_own_bootstrap(binned, known, rows):
     for read in (lambda each: each[2], lambda each: each.sum(axis=0)):
         shares = [(read(ours) <= value).mean() for value in np.quantile(read(own), [0.1, 0.5, 0.9])]
         np.testing.assert_allclose(shares, [0.1, 0.5, 0.9], atol=0.02)
+    dx.testing.check_paths(dx.as_paths(model, horizon=3, draws=64), rows(paths)[-12:])
 
 
 def test_what_is_not_reproduced_is_refused_by_name(known):

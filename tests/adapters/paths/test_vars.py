@@ -111,6 +111,12 @@ def test_a_bvars_bands_are_those_of_its_coefficients(sampled, rows):
     np.testing.assert_allclose(ends, np.quantile(shares, [0.05, 0.95]), rtol=0.02)
 
 
+def test_both_keep_the_contract(sampled, known, rows):
+    for fitted in (sampled, sm.tsa.VAR(known[SERIES], known[["price"]]).fit(2, trend="ct")):
+        paths = dx.as_paths(fitted, horizon=3, draws=128)
+        dx.testing.check_paths(paths, rows(paths)[-12:])
+
+
 def test_what_is_not_reproduced_is_refused_by_name(known):
     results = sm.tsa.VAR(known[SERIES]).fit(2)
     for call, words in [
