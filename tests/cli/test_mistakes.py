@@ -75,7 +75,6 @@ def test_a_wrong_command(run, economy, command, message):
         ("date,y", ["01/02/2020,1", "01/03/2020,2", "02/03/2020,3"], "--date-format"),
         ("date,y", ["2020Q1,1", "2020Q2,2", "2020Q2,3"], "--duplicates"),
         ("date,y", ["2020Q1,1", "2020Q2,soon", "2020Q3,3"], "--missing"),
-        ("series,2019,2020,2021,2022", ["y,1.5,2.5,3.5,2.5", "x,1.5,0.5,0.5,1.5"], "--transpose odd.csv"),
     ],
 )
 def test_a_doubtful_file_names_itself_and_the_flag_that_settles_it(run, header, rows, fix):

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -29,7 +29,7 @@ from densexplain.files.formats.typed_tables import frame_as_sheet
 from densexplain.protocols import CompleteDensity
 from densexplain.toolkit.alerts import DataWarning, recorded_warnings, warn
 
-Source = str | os.PathLike[str] | pd.DataFrame
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 
 def read_forecasts(

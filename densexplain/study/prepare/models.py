@@ -13,9 +13,9 @@ from densexplain.common.names import listing
 from densexplain.design.settings import DesignSettings
 from densexplain.host.adapt import as_forecaster, as_model, is_fitted, is_labelled
 from densexplain.protocols import DensityForecaster, DensityModel
-from densexplain.refit.fitting import labelled_models, seeded_model
 from densexplain.storage.saving import load
-from densexplain.study.spec.named_parts import is_saved, named_settings, refuse_placeholder
+from densexplain.study.prepare.named_models import built_model
+from densexplain.study.spec.named_parts import is_saved, refuse_placeholder
 from densexplain.study.spec.settings import SETTINGS, Study
 from densexplain.toolkit.alerts import DataWarning, warn
 from densexplain.toolkit.inputs import resolve_seed
@@ -34,10 +34,7 @@ def unfitted_models(study: Study) -> dict[str, DensityModel]:
     models: dict[str, DensityModel] = {}
     for position, (given_label, given) in enumerate([(None, study.model), *pairs]):
         keyword = "benchmarks" if position else "model"
-        if isinstance(refuse_placeholder(given, keyword), str):
-            label, built = given, seeded_model(*named_settings(given, keyword), seed)
-        else:
-            ((label, built),) = labelled_models([given], seed).items()
+        label, built = built_model(given, keyword, seed)
         if (label := given_label or label) in models:
             raise ValueError(
                 f"The model {label!r} is named twice. Name each once, or give "
@@ -84,7 +81,7 @@ def with_design_defaults(study: Study, models: Mapping[str, Any]) -> Study:
     wishes = {label: _design_defaults(label, model) for label, model in models.items()}
     unset = {name for name in _DESIGN_OPTIONS if SETTINGS[name].is_default(getattr(study, name))}
     first, *others = wishes
-    chosen = {"lags": _USUAL_LAGS} | wishes[first]
+    chosen: dict[str, Any] = {"lags": _USUAL_LAGS} | wishes[first]
     study = replace(study, **{name: value for name, value in chosen.items() if name in unset})
     for label in others:
         for name, value in wishes[label].items():

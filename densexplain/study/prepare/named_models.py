@@ -12,7 +12,7 @@ from densexplain.host.seeded import seeded_model
 from densexplain.protocols import DensityModel
 from densexplain.refit.fitting import labelled_models
 from densexplain.study.spec.named_parts import (
-    each_part,
+    MEMBERS,
     is_forecast_file,
     is_saved,
     named_settings,
@@ -22,7 +22,7 @@ from densexplain.toolkit.alerts import recorded_warnings, warn
 
 
 def built_model(given: Any, keyword: str, seed: int) -> tuple[str, DensityModel]:
-    """The label and the model. A model's settings, such as the members of a pool, may name files too."""
+    """The label and the model. Each of a model's `members`, as a pool has them, is built in the same way."""
     if is_saved(refuse_placeholder(given, keyword)):
         raise ValueError(
             f"{Path(given).name} cannot be refitted, as " + setting(keyword) + " needs here. A saved "
@@ -35,14 +35,16 @@ def built_model(given: Any, keyword: str, seed: int) -> tuple[str, DensityModel]
     if not isinstance(given, str):
         return next(iter(labelled_models([given], seed).items()))
     name, settings = named_settings(given, keyword)
-
-    def with_files(part: Any) -> Any:
-        return forecasts_named(part, keyword) if is_forecast_file(part) else part
-
-    if name != given and (files := _files_in(settings)):
-        settings |= {key: each_part(settings[key], with_files) for key in files}
-        return name, seeded_model(name, settings, seed)  # the text holds paths, which make a poor label
-    return given, seeded_model(name, settings, seed)
+    if not isinstance(members := settings.get(MEMBERS), list | tuple | dict):
+        return given, seeded_model(name, settings, seed)
+    texts = list(members.values() if isinstance(members, dict) else members)
+    built = [built_model(each, keyword, seed) for each in texts]
+    labels = list(members) if isinstance(members, dict) else [label for label, _ in built]
+    if len(set(labels)) < len(labels):
+        raise ValueError(setting(keyword, given) + " has two members of one name. Name each once.")
+    settings[MEMBERS] = {label: model for label, (_, model) in zip(labels, built, strict=True)}
+    # Paths make a poor label, and differ from one copy of a study to the next.
+    return name if any(map(is_forecast_file, texts)) else given, seeded_model(name, settings, seed)
 
 
 def forecasts_named(given: Any, keyword: str) -> FileForecasts:
@@ -76,10 +78,3 @@ def forecasts_named(given: Any, keyword: str) -> FileForecasts:
     for category, message in raised:
         warn(respelled(message), category)
     return model
-
-
-def _files_in(settings: dict[str, Any]) -> list[str]:
-    """The settings that are a list or a dict with a file of forecasts in it."""
-    lists = {key: each for key, each in settings.items() if isinstance(each, list | tuple | dict)}
-    parts = {key: each.values() if isinstance(each, dict) else each for key, each in lists.items()}
-    return [key for key, each in parts.items() if any(map(is_forecast_file, each))]

@@ -7,7 +7,7 @@ import ast
 import dataclasses
 import os
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -17,9 +17,11 @@ from densexplain.common.messages import setting
 from densexplain.study.spec.kinds import Kind, Relocate
 
 SAVED_SUFFIX = ".nc"
-# A path may hold a colon, as a drive's does. One that holds = would read as a model's settings.
+MEMBERS = "members"
+_FILE_ENDING = r"\.(?:csv|tsv|txt|xlsx|xlsm|xls|parquet|dta|zip|gz|mat)\b"
+# A path may hold a colon or an equals sign. With both, it would read as NAME:SETTING=VALUE.
 _FORECAST_FILE = re.compile(
-    r"([^=]+?\.(?:csv|tsv|txt|xlsx|xlsm|xls|parquet|dta|zip|gz|mat))(?::(.*))?", re.I | re.S
+    rf"((?:[^=]+?|(?:[a-z]:)?[^:]+?){_FILE_ENDING})(?::(.*))?", re.IGNORECASE | re.DOTALL
 )
 _WORDS = {"true": True, "false": False, "none": None}
 
@@ -45,6 +47,9 @@ def named_settings(text: str, keyword: str) -> tuple[str, dict[str, Any]]:
                 + f": write each setting once, as in {name}:SETTING=VALUE,SETTING=VALUE."
             )
         settings[key] = _literal(value)
+        if isinstance(settings[key], str) and value[0] + value[-1] == "[]":  # its texts need no quotes
+            items = filter(str.strip, _split_outside_brackets(value[1:-1]))
+            settings[key] = [_literal(item.strip()) for item in items]
     return name.strip(), settings
 
 
@@ -140,25 +145,16 @@ def _literal(text: str) -> Any:
         return text
 
 
-def each_part(given: Any, change: Callable[[Any], Any]) -> Any:
-    """One part, a list of them or a table of them by label, with each one changed."""
-    if isinstance(given, Mapping):
-        return {label: each_part(each, change) for label, each in given.items()}
-    return [each_part(each, change) for each in given] if isinstance(given, list | tuple) else change(given)
-
-
 def _written(given: Any, offered: str) -> Any:
-    """`offered` is "models" or "measures": where the plugins' names for such parts are found."""
     if isinstance(given, Mapping):
         return {str(label): _written(each, offered) for label, each in given.items()}
     if isinstance(given, list | tuple):
         return [_written(each, offered) for each in given]
     if isinstance(given, str | os.PathLike):
         return Path(given) if is_saved(given) else os.fspath(given)
-    from densexplain.host.registry import registry
     from densexplain.refit.runs import described
 
-    text = as_text(given, getattr(registry(), offered))
+    text = _offered_as(given, offered)
     return text or {"python": given.description if isinstance(given, FromPython) else described(given)}
 
 
@@ -173,32 +169,28 @@ def _read(given: Any) -> Any:
 
 
 def _relocated(given: Any, relocate: Relocate) -> Any:
-    """Saved forecasters and files of forecasts, also where they stand among a model's settings."""
-
-    def relocated(part: Any) -> Any:
-        if is_saved(part):
-            return relocate(Path(part))
-        text = os.fspath(part) if isinstance(part, str | os.PathLike) else _as_model_text(part)
-        if text is None or not (is_forecast_file(text) or re.search(r"\.\w{2,7}['\":]", text)):
-            return part
-        name, settings = named_settings(text, "model")
-        if is_file := is_forecast_file(text):
-            name = Path(relocate(Path(name))).as_posix()
-        lists = [key for key, each in settings.items() if isinstance(each, list | tuple | dict)]
-        inner = {
-            key: each_part(settings[key], relocated)
-            for key in ["outturns"] * is_file + lists
-            if key in settings
-        }
-        return _joined(name, settings | inner) if is_file or inner else part
-
-    return each_part(given, relocated)
+    """With the paths of saved forecasters and of files of forecasts changed, also among a pool's members."""
+    if isinstance(given, Mapping):
+        return {label: _relocated(each, relocate) for label, each in given.items()}
+    if isinstance(given, list | tuple):
+        return [_relocated(each, relocate) for each in given]
+    if is_saved(given):
+        return relocate(Path(given))
+    text = os.fspath(given) if isinstance(given, str | os.PathLike) else _offered_as(given, "models")
+    if text is None or not re.search(_FILE_ENDING, text, re.IGNORECASE):
+        return given
+    name, settings = named_settings(text, "model")
+    if is_forecast_file(text):
+        name = Path(relocate(Path(name))).as_posix()
+    inner = {key: _relocated(settings[key], relocate) for key in (MEMBERS, "outturns") if key in settings}
+    return _joined(name, settings | inner) if inner or is_forecast_file(text) else given
 
 
-def _as_model_text(made: Any) -> str | None:
+def _offered_as(made: Any, offered: str) -> str | None:
+    """`offered` is "models" or "measures": where the plugins' names for such parts are found."""
     from densexplain.host.registry import registry
 
-    return as_text(made, registry().models)
+    return as_text(made, getattr(registry(), offered))
 
 
 _PART = str | dict[str, str]  # a name with settings, or {python = "..."}

@@ -261,7 +261,7 @@ class Study:
     n_jobs: int | None = declared(
         None, special_kinds.JOBS, RUNNING, "Processes; -1 for all cores.", 2,
         flag="--jobs", also=("run", "demo"), unset="1, or a whole cluster")
-    fingerprints: Mapping[PathLike, str] = declared(
+    fingerprints: Mapping[Any, str] = declared(
         {}, special_kinds.FINGERPRINTS, RUNNING,
         "The SHA-256 of each input other than the data, which tells if it has changed.",
         {"appendix.csv": "9f86d0..."}, flag=None, more="A run writes these.")
