@@ -81,8 +81,18 @@ class DensityForecaster(Protocol):
       values, (p, k), for any p.
     - `mixed_densities(row, background, players)`: a picklable function of `masks`, (m, p) booleans, and m
       positions in the background, which returns the forecast for those mixed rows. It serves any measure.
+      A job of fewer rows than the forecaster's `fewest_mixed_rows` does not ask for it.
     - `block_means(X, size, value)`: the mean of `value(forecast)` over each run of `size` rows of `X`, of
       shape (len(X) // size, k). It is the only one that serves correlated predictors.
+
+    Two more take all n rows of a table `X` at once, against one background:
+
+    - `shapley_values_of_rows(X, background, players, value)`: as `shapley_values`, with values (n, p, k).
+    - `parameter_game(X, background, players)`: for a density with w parameters whose own Shapley values are
+      known. It returns an object with `density(parameters)` for (m, w) parameters; `shapley_values()`,
+      (n, p, w) or None; `limits()`, (2, w), which bound the parameters of every mixed row; and
+      `walks(rows, background_rows, turns)`, (m, p + 1, w). Entry [i, t] of that takes from row `rows[i]`
+      each player j with `turns[i, j] <= t`, and the others from its background row.
 
     The sequence of `posterior_draws()` may itself have `predict_density`, if its slices do too. It returns
     all rows' forecasts under the first draw, then under the second, and so on, as does its `mixed_densities`.

@@ -26,6 +26,8 @@ _SHORTCUTS = {
     "coalition_values": "Entry s takes player j's columns from the row where bit j of s is set, lowest "
     "bit first.",
     "shapley_values": "Return the background's mean value, and then each player's exact Shapley value.",
+    "shapley_values_of_rows": "Return the background's mean value, and then each row's Shapley values.",
+    "parameter_game": "Entry t of a walk takes from the row each player whose turn is at most t.",
     "mixed_densities": "Row i takes player j's columns from the row where masks[i, j] is true.",
     "block_means": "Return the mean of value(forecast) over each run of `size` consecutive rows.",
 }
@@ -80,13 +82,20 @@ def shortcut_agrees(trial: Trial) -> None:
                 found = value(
                     as_sent_to_worker(found)(masks, np.tile(np.arange(len(background)), len(mixes)))
                 )
+        elif name == "parameter_game":
+            turns = np.arange(len(players) + 1)
+            found, expected = ask(row.copy(), background.copy(), players), each[2**turns - 1, 0]
+            if found is not None:
+                first = np.zeros(1, np.intp)
+                found = value(found.density(found.walks(first, first, turns[None, 1:])[0]))
         else:
             found, expected = ask(row.copy(), background.copy(), players, value), table
-            if name == "shapley_values" and found is not None:
-                found, expected = np.vstack(found), np.vstack([table[0], _mean_over_orders(table)])
+            if name.startswith("shapley_values") and found is not None:
+                found = np.vstack([found[0], np.reshape(found[1], (len(players), -1))])
+                expected = np.vstack([table[0], _mean_over_orders(table)])
         if found is not None:
             # A stand-in may add up in double precision what the model adds up in single.
-            atol = 1e-3 if name == "mixed_densities" else ROUNDING
+            atol = 1e-3 if name in ("mixed_densities", "parameter_game") else ROUNDING
             require_close(
                 found, expected, f"{name} differs from forecasting row by row", _SHORTCUTS[name], atol=atol
             )
