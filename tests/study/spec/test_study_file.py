@@ -15,7 +15,7 @@ from densexplain.study.spec.settings import SETTINGS
 from densexplain.study.spec.source_file import FILE_OPTIONS
 from densexplain.study.spec.study_file import FORMAT_VERSION
 
-ROOT = Path(__file__).resolve().parents[2]
+ROOT = Path(__file__).resolve().parents[3]
 START = 'target = "inflation"\nfiles = "data.csv"\n'
 
 
@@ -163,7 +163,7 @@ def test_a_file_runs_no_code(economy, model):
 
 
 def test_a_round_of_the_first_format_is_read_rerun_and_compared():
-    old = Path(__file__).parent / "formats" / "1"
+    old = Path(__file__).parents[1] / "formats" / "1"
     study = dx.Study.read(old / "study.toml")
     assert (study.horizons, study.transform, study.judgement) == ((1, 2), {"oil": "growth"}, {"2": 3.0})
     dx.run_study(dataclasses.replace(study, out="again", previous=old))
