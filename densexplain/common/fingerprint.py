@@ -68,7 +68,7 @@ def _parts(value: Any, modules: set[str]) -> Iterator[Any]:
         yield from value
     elif type(value) in (dict, types.MappingProxyType):
         yield from value.items()
-    elif hasattr(type(value), "__fingerprint__"):  # large and shared, so it keeps its own
+    elif hasattr(type(value), "__fingerprint__"):  # a large object that caches its own digest
         yield value.__fingerprint__
     elif isinstance(value, pd.DataFrame | pd.Series):
         table = pd.DataFrame(value)

@@ -19,7 +19,7 @@ from densexplain.protocols import Array
 
 _LEAST_FOR_SHAPE = 8
 _LEAST_FOR_DYNAMICS = 20
-# A cdf rounds to 1 this close to it, so both ends are cut there: at 8.2 standard deviations.
+# PITs are kept this far from 0 and 1, or 8.2 standard deviations, since a cdf rounds to 1 beyond that.
 _RESOLUTION = 2.0**-53
 
 

@@ -59,7 +59,7 @@ def _simulates(forecaster: DensityForecaster, twins: pd.DataFrame) -> bool:
         first, second = predict(forecaster, twins), predict(forecaster, twins)
         points = first.quantile(np.array([0.25, 0.5, 0.75]))
         values = np.vstack([first.cdf(points[:1]), second.cdf(points[:1])])
-        # Chance moves a probability a little. A lag or a rank within the batch moves it far, or not at all.
+        # Two equal rows differ a little under simulation. Under a lag or rank they differ much, or not.
         return bool(1e-6 < np.ptp(values, axis=0).max() < _MOST_BY_CHANCE)
     return False
 

@@ -92,7 +92,7 @@ def recorded_warnings(
         _listener.reset(token)
         if not empty_tallies:
             raised[:] = [(category, message) for category, message in raised if message]
-        # The latest state, whichever thread saved it: so the last block to end restores the first.
+        # Blocks may end in any order. Each restores the newest saved state, so the last restores the oldest.
         with _lock:
             _saved_states.pop()[0].__exit__(None, None, None)
 

@@ -101,7 +101,7 @@ def run_tasks(
     if isinstance(tasks, Sized):
         total = len(tasks)
     spread = workers > 1
-    # Bound, not passed: that backend parks a large argument on one worker, and loses it if the worker dies.
+    # Bind each task to the function. Dask would store a large argument on one worker, and lose it with that.
     calls = (partial(_run_one, function, task, spread=spread) for task in tasks)
     seen: Raised = []
     held_back: Raised = []
@@ -135,7 +135,7 @@ def _in_workers(calls: Iterator[Callable[[], Result]], n_jobs: int | None) -> It
 
 
 def _run_one(function: Callable[[Task], Result], task: Task, *, spread: bool) -> tuple[Result, Raised]:
-    # The workers are busy already, so a task's own tasks stay with it.
+    # Nested calls run in this worker, since the other workers are busy.
     inner_work = joblib.parallel_config(backend="sequential") if spread else nullcontext()
     token = _inside_task.set(True)
     try:

@@ -18,7 +18,7 @@ Masks = NDArray[np.bool_]
 _TABLE_ROWS = 2**18
 _TABLE_ENTRIES = 2**23
 _MOST_TABLED_PLAYERS = 40
-# In units of one addition's rounding.
+# How close two sums must be to agree, and to count as tied, in units of one addition's rounding error.
 _AGREEMENT = 16
 _TIE = 100
 

@@ -147,6 +147,6 @@ def _encode(estimator: Any, width: int, data: Any) -> Array:
 
 
 def _leaves(estimator: Any, trees: list[Any], roots: Positions, data: Any) -> Positions:
-    # The forest's own apply spends 10 ms on checks and threads, which is the time of a whole explanation.
+    # Ask each tree: the forest's own `apply` spends as long on checks and threads as an explanation takes.
     values = _encode(estimator, trees[0].n_features, data).astype(np.float32, order="C")
     return np.array([tree.apply(values) for tree in trees]).T + roots

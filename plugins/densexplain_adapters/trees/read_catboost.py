@@ -114,6 +114,6 @@ def _encode(model: Any, numeric: list[int], asked: list[tuple[int, int]], data: 
     values = as_doubles(table.iloc[:, numeric], np.float32)
     if not asked:
         return values
-    # How it hashes and counts categories is CatBoost's affair: its leaves tell each split's answer.
+    # CatBoost's hashing of categories is not redone here. Bit `level` of a row's leaf is that split's answer.
     trees, levels = np.transpose(asked)
     return np.hstack([values, (model.calc_leaf_indexes(data)[:, trees] >> levels) & 1])

@@ -26,9 +26,8 @@ from densexplain_benchmarks.shared.scaling import Sample
 _SCALES = np.array([1.0, 0.1, 0.1, 0.1])
 _LOG_SIZES = np.arange(-9, 17, 0.5)  # the prior standard deviations that the horseshoe is summed over
 _VARIANCES = np.exp(2 * _LOG_SIZES)
-_LEAST_SHRINKAGE = (
-    0.02  # a prior's precision, as a share of the data's; exact matching could make it negative
-)
+# The least precision of an effect's prior, as a share of the data's. Matching moments could make it negative.
+_LEAST_SHRINKAGE = 0.02
 _LONGEST_STEP = 0.7
 
 
@@ -75,7 +74,7 @@ def fit_pooled(
 
     mean = np.r_[start[0] + np.quantile(residuals, levels), start[1:], np.zeros(3 * n_slopes)]
     effects = slice(n_levels, None)
-    # Each effect's prior stands in as a normal factor, with these precisions and precisions times means.
+    # Each effect's horseshoe is approximated by a normal prior: `pull` is its precision times its mean.
     precision, pull = np.zeros((2, len(mean)))
     precision[effects] = 1 / (mean[effects] ** 2 + np.repeat(_SCALES, n_slopes) ** 2 / 4)
     step, earlier, change = _LONGEST_STEP, np.zeros_like(mean), np.inf
@@ -99,8 +98,9 @@ def fit_pooled(
     centre, centre_root = (
         np.average(part, axis=0, weights=levels * (1 - levels)) for part in (planes, roots)
     )
-    # A fitted quantile leans towards its own rows and is noisy, and both make it cover too little. So each
-    # moves out by its own doubt. What is left to widen a forecast, row by row, is that about the location.
+    # Fitted quantiles cover too little out of sample, because they overfit and are noisy. So each level's
+    # distance from the centre is multiplied by √(1 + its estimation variance over the noise's variance).
+    # The centre's own uncertainty is added later, row by row.
     noise = np.mean(np.exp(-z * z / 2) / np.sqrt(2 * np.pi) / density)
     doubts = np.einsum("lik,lik->l", X.T @ X @ roots, roots) / (len(y) * noise**2)
     planes = centre + (planes - centre) * np.sqrt(1 + np.minimum(doubts, 1))[:, None]
@@ -126,7 +126,7 @@ def _density_at(residuals: Array, levels: Array) -> tuple[Array, float]:
     inner, outer = np.ptp(np.quantile(residuals, [[0.25, 0.05], [0.75, 0.95]]), axis=0)
     spread = max(inner / 1.349, outer / 10, 1e-3)  # the noise is about 1, unless most rows tie
     z, smoothing = special.ndtri(levels), 0.5 * spread * len(residuals) ** -0.2
-    # The difference quotient, as a multiple of what normal noise would give.
+    # Estimate the density from the gap between nearby quantiles, relative to that gap for normal noise.
     width = (high - low) / (special.ndtri(levels + reach) - special.ndtri(levels - reach))
     return np.exp(-z * z / 2) / np.sqrt(2 * np.pi) / np.clip(width, spread / 2, 4 * spread), smoothing
 

@@ -31,14 +31,14 @@ def fit_shrunk(sample: Sample, levels: Array, *, max_iterations: int, tolerance:
     With ρ² the expected squared residual, the generalised inverse Gaussian mixing variables drop out. What
     is left is a regression of y + (2q − 1)ρ with weights E(1/σ) / 2ρ, and σ is the mean check loss.
     """
-    from densexplain_benchmarks.regression import compiled_steps as kernels
+    from densexplain_benchmarks.regression import compiled_steps
 
     X, y = sample.X, sample.y
     tilts, columns = 2 * levels - 1, np.ascontiguousarray(X.T)
     # Start from least squares, shifted to the quantiles of its residuals.
     prior = slope_prior(X, y)
-    fitted, uncertainty = kernels.fitted(
-        columns, *kernels.regress(columns, y, np.ones(len(y)), prior.precision)
+    fitted, uncertainty = compiled_steps.fitted(
+        columns, *compiled_steps.regress(columns, y, np.ones(len(y)), prior.precision)
     )
     residuals = y - fitted - np.quantile(y - fitted, levels)[:, None]
     sizes = np.sqrt(residuals**2 + uncertainty)
@@ -48,7 +48,7 @@ def fit_shrunk(sample: Sample, levels: Array, *, max_iterations: int, tolerance:
 
     def step(states: Array, active: NDArray[np.intp]) -> tuple[Array, Array]:
         states = np.ascontiguousarray(states)
-        return kernels.quantile_steps(
+        return compiled_steps.quantile_steps(
             columns, y, tilts[active], states, _SCALE_PRIOR_SHAPE, _SCALE_PRIOR_RATE
         )
 
@@ -74,7 +74,7 @@ def fit_unshrunk(sample: Sample, levels: Array) -> QuantileFit:
     to_regressors = right[:rank].T / values[:rank] * np.sqrt(len(y))
     planes = []
     for level in levels:
-        # Where level · rows is whole, a range of planes is optimal. The nudge picks the one further out.
+        # Where level · rows is whole, a range of planes is optimal. A small nudge picks the more extreme.
         nudged = level + np.copysign(1e-4 / len(y), level - 0.5) * min(level, 1 - level)
         solution = linprog(-y, A_eq=basis.T, b_eq=np.zeros(rank), bounds=(nudged - 1, nudged), method="highs")
         if not solution.success:
@@ -98,7 +98,7 @@ def sandwich(
     density = _density_at_planes(sample.y - fit.planes @ X.T, levels, X.shape[1])
     curvature = with_prior((X.T * density[:, None, :]) @ X, fit.penalty / fit.loss_weight)
     inverse = np.linalg.pinv(curvature, rcond=1e-12, hermitian=True)
-    # Where the prior decides a coefficient, it also decides the spread.
+    # A coefficient that the data say little about gets its variance from the prior.
     from_prior = fit.penalty / fit.loss_weight**2
     covariances = inverse @ with_prior((levels * (1 - levels))[:, None, None] * gram, from_prior) @ inverse
 

@@ -55,7 +55,7 @@ class SkewT:
         thresholds = np.asarray(threshold, dtype=np.float64)
         usual = thresholds.shape in ((), self.scale.shape) and np.isfinite(thresholds).all()
         if not (usual and tail in ("lower", "upper") and order in range(_HIGHEST_CLOSED_FORM + 1)):
-            # The core integrates the cdf, and says what is wrong with an argument.
+            # Other orders are left to the core, which integrates the cdf, or explains a bad argument.
             numeric = dx.as_density(SimpleNamespace(cdf=self.cdf, sf=self.sf))
             return np.where(self.df <= order, np.inf, numeric.partial_moment(threshold, order, tail=tail))
         sign = 1 if tail == "upper" else -1
@@ -126,7 +126,7 @@ def standard_quantile(levels: Array, slant: Array, df: Array) -> Array:
     levels, slant, df = (np.broadcast_to(part, shape).ravel() for part in (levels, slant, df))
     sign = np.where(levels > 0.5, -1.0, 1.0)  # an upper quantile is a lower one of the mirror image
     mass, slant = np.minimum(levels, 1 - levels), sign * slant
-    # Any slant lies between the two half-t laws, and the normal's quantiles are the closest to zero.
+    # Bracket the root: any skewed t lies between the two half-t laws, and no t is narrower than a normal.
     low = np.arcsinh(-np.sqrt(df) * mass ** (-1 / df))
     high = np.ones_like(low)
     delta = slant / np.hypot(1, slant)

@@ -14,12 +14,15 @@ compiled = dx.toolkit.compiled(reorder=True)
 update_horseshoe = compiled(dx.toolkit.update_horseshoe)
 
 _LONGEST_STRIDE = 30.0
-_LARGEST_JUMP = 1.0  # of any one logarithm, beyond where the plain steps led
+_LARGEST_JUMP = 1.0  # the most that a jump may change the logarithm of any one number
 
 
 @compiled
 def jumps(moves: Array, following: Array) -> Array:
-    """For each row, how far to go on after two successive moves towards a fixed point."""
+    """For each row, how far to extrapolate beyond two successive moves r and r' towards a fixed point.
+
+    SQUAREM's jump is 2(s − 1) r + (s² − 1)(r' − r), with the stride s = |r| / |r' − r|.
+    """
     found = np.empty(moves.shape)
     for row in range(len(moves)):
         move, later, jump = moves[row], following[row], found[row]
@@ -40,7 +43,8 @@ def jumps(moves: Array, following: Array) -> Array:
 def regress(columns: Array, y: Array, weights: Array, precision: Array) -> tuple[Array, Array]:
     """The posterior mean of a weighted regression, and a lower triangular R whose R'R is the covariance.
 
-    The first regressor has a flat prior, and the others have the given `precision`.
+    The covariance is (X'WX + diag(0, precision))⁻¹, so the intercept has a flat prior. The mean is that
+    times X'Wy.
     """
     size, rows = columns.shape
     lower, root = np.zeros((size, size)), np.zeros((size, size))
@@ -51,7 +55,7 @@ def regress(columns: Array, y: Array, weights: Array, precision: Array) -> tuple
             weighted[t] = weights[t] * columns[i, t]
             total += weighted[t] * y[t]
         projections[i] = total
-        # Row i of the information goes straight into its Cholesky factor, and that into its inverse.
+        # Compute row i of X'WX, then row i of its Cholesky factor `lower`, then row i of R = lower⁻¹.
         for j in range(0, i + 1, 4):  # four at a time, which reads `weighted` a quarter as often
             p, q, r = min(j + 1, i), min(j + 2, i), min(j + 3, i)
             a = b = c = d = 0.0
@@ -128,7 +132,7 @@ def shrink(state: Array, mean: Array, root: Array) -> Array:
 def quantile_steps(
     columns: Array, y: Array, tilts: Array, states: Array, shape: float, rate: float
 ) -> tuple[Array, Array]:
-    """One step of `quantile_regression.fit_shrunk` for each level: the next states, and the planes."""
+    """One step of `quantile.regression.fit_shrunk` for each level: the next states, and the coefficients."""
     size, rows = columns.shape
     following, planes = np.empty_like(states), np.empty((len(states), size))
     targets, weights, precision = np.empty(rows), np.empty(rows), np.empty(size - 1)

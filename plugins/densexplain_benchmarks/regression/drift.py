@@ -16,12 +16,11 @@ class Smoother:
     """
 
     def __init__(self, X: Array, y: Array, precision: Array, drift: Array, weights: Array) -> None:
-        from densexplain_benchmarks.regression import compiled_steps as kernels
-        from densexplain_benchmarks.regression import kalman
+        from densexplain_benchmarks.regression import compiled_steps, kalman
 
         self.X, self.y, self.drift, self.noise = X, y, drift, 1 / weights
         v, self.F, self.K = kalman.forward(X, y, drift, self.noise)
-        self.start, self.root = kernels.regress(v[1:], v[0], 1 / self.F, precision)
+        self.start, self.root = compiled_steps.regress(v[1:], v[0], 1 / self.F, precision)
         self.v = np.empty(v.shape[::-1])
         self.v[:, 0], self.v[:, 1:] = v[0] - self.start @ v[1:], (self.root @ v[1:]).T
         self.u, self.D, self.r, self.N = kalman.backward(X, self.v, self.F, self.K, _NO_HISTORY)
@@ -55,15 +54,17 @@ class DriftingCoefficients:
         self.priors = [slope_prior(self.X, self.y), Horseshoe(((rows - 1) * size,), 1 / (rows * size))]
 
     def update(self, weights: Array) -> tuple[Array, Array]:
-        from densexplain_benchmarks.regression import compiled_steps as kernels
+        from densexplain_benchmarks.regression import compiled_steps
 
         start_prior, step_prior = self.priors
         drift = np.zeros(self.X.shape)
         np.divide(1, step_prior.precision, out=drift[1:].reshape(-1))
         self.smoother = Smoother(self.X, self.y, start_prior.precision, drift, weights)
-        start_prior.state = kernels.shrink(start_prior.state, self.smoother.start, self.smoother.root)
+        start_prior.state = compiled_steps.shrink(start_prior.state, self.smoother.start, self.smoother.root)
         mean, variance = (part[1:].ravel() for part in self.smoother.steps())
-        step_prior.state = kernels.update_horseshoe(step_prior.state, mean**2 + variance, 1.0, variance)
+        step_prior.state = compiled_steps.update_horseshoe(
+            step_prior.state, mean**2 + variance, 1.0, variance
+        )
         return self.smoother.fitted()
 
     def moments(self, horizon: int) -> tuple[tuple[Array, Array], tuple[Array, Array]]:

@@ -21,7 +21,9 @@ def fit_gibbs(
     X, y = sample.X, sample.y
     rng = np.random.default_rng(seed)
     prior = slope_prior(X, y, (_CHAINS,))
-    prior.state[:, -1] *= np.logspace(0, 3, _CHAINS)  # R-hat needs chains that start apart
+    prior.state[:, -1] *= np.logspace(
+        0, 3, _CHAINS
+    )  # R-hat can only see a fault if the chains start far apart
     steps = max(math.ceil(draws / _CHAINS) * thin, _FEWEST_STEPS)
     weights: Array = np.ones((_CHAINS, len(y)))
     trace, kept = [], []

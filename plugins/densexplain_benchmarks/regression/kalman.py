@@ -15,11 +15,12 @@ from densexplain_benchmarks.shared.arrays import Array
 def forward(X: Array, y: Array, drift: Array, noise: Array) -> tuple[Array, Array, Array]:
     """The innovations v of y and of each regressor (1 + regressors, rows), their variance F, and the gain K.
 
-    `drift[t]` holds the variances of the step into row t, and `noise[t]` that of ε_t.
+    `drift[t]` holds the variances of the step into row t, and `noise[t]` that of ε_t. In each row,
+    P += diag(drift), F = x'Px + noise, K = Px / F, v = y − x'a, a += Kv and P −= Kx'P.
     """
     rows, size = X.shape
     v, F, K = np.empty((1 + size, rows)), np.empty(rows), np.empty((rows, size))
-    # P and each series' state stand side by side, since they take the same update.
+    # `state` holds the columns of P and then a for each series, so that one loop updates them all.
     width = _padded(2 * size + 1)
     state, products = np.zeros((size, width)), np.empty(width)
     for t in range(rows):
@@ -52,6 +53,7 @@ def backward(X: Array, v: Array, F: Array, K: Array, history: Array) -> tuple[Ar
 
     Column 0 of `v` (rows, series) is the residual's innovation, and the others each carry one unit of the
     uncertainty about β_1. Unless it is empty, `history` gets each row's N and every series' r, side by side.
+    Going back, u = v / F − K'r, D = 1 / F + K'NK, r += xu, and N = xx' / F + (I − Kx')'N(I − Kx').
     """
     rows, size = X.shape
     u, D, r, N = np.empty(rows), np.empty(rows), np.empty((rows, size)), np.empty((rows, size))
@@ -90,5 +92,5 @@ def backward(X: Array, v: Array, F: Array, K: Array, history: Array) -> tuple[Ar
 
 @compiled
 def _padded(width: int) -> int:
-    """Vector instructions take whole blocks of 16, and leave any rest to a much slower loop."""
+    """The next multiple of 16. The compiler's vector loops take 16 numbers, and do any rest slowly."""
     return (width + 15) // 16 * 16

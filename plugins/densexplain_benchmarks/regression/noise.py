@@ -62,7 +62,7 @@ class ConstantNoise(_Precisions):
         self.shape = _PRIOR_SHAPE + n_rows / 2
 
     def update(self, residuals: Array, uncertainty: Array) -> None:
-        # The fixed point of shape / rate, in terms of the rows that the coefficients leave free.
+        # Jump to the update's fixed point: the residuals' degrees of freedom over their sum of squares.
         free = 2 * self.shape - self.weights @ uncertainty
         self.state = np.full(len(residuals), free / (2 * _PRIOR_RATE + residuals @ residuals))
 

@@ -29,12 +29,12 @@ class ConstantCoefficients:
         self.priors = [slope_prior(sample.X, sample.y)]
 
     def update(self, weights: Array) -> tuple[Array, Array]:
-        from densexplain_benchmarks.regression import compiled_steps as kernels
+        from densexplain_benchmarks.regression import compiled_steps
 
         prior = self.priors[0]
-        self.mean, self.root = kernels.regress(self.columns, self.y, weights, prior.precision)
-        prior.state = kernels.shrink(prior.state, self.mean, self.root)
-        return kernels.fitted(self.columns, self.mean, self.root)
+        self.mean, self.root = compiled_steps.regress(self.columns, self.y, weights, prior.precision)
+        prior.state = compiled_steps.shrink(prior.state, self.mean, self.root)
+        return compiled_steps.fitted(self.columns, self.mean, self.root)
 
     def moments(self, horizon: int) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
         always = self.mean, self.root.T @ self.root

@@ -33,7 +33,7 @@ def iterate(step: Step, start: Array, *, max_iterations: int, tolerance: float) 
         following, results = step(path[-1], active)
         path.append(following)
         state[active] = following
-        if len(path) == 4:  # the first step only settles the last jump
+        if len(path) == 4:  # one step to recover from the last jump, and two that give the next
             change = np.abs(results - previous).max(axis=1)
             moving = ~(change < tolerance)
             if not moving.any():
@@ -53,6 +53,6 @@ def convergence_note(method: str, iterations: int, change: float, tolerance: flo
 
 
 def _extrapolate(first: Array, second: Array, third: Array) -> Array:
-    from densexplain_benchmarks.regression import compiled_steps as kernels
+    from densexplain_benchmarks.regression import compiled_steps
 
-    return third * np.exp(kernels.jumps(np.log(second / first), np.log(third / second)))
+    return third * np.exp(compiled_steps.jumps(np.log(second / first), np.log(third / second)))

@@ -46,7 +46,7 @@ def locate(index: pd.Index, origin: Any) -> int | None:
 
 
 def _like(index: pd.Index, origin: Any) -> Any:
-    """Results label periods by their first day, and people write them as text."""
+    """`origin` in the type of the index. It may come as a period, as its first day, or as text."""
     if isinstance(index, pd.PeriodIndex):
         return pd.Period(pd.Timestamp(origin) if isinstance(origin, np.datetime64) else origin, index.freq)
     if not isinstance(index, pd.DatetimeIndex):

@@ -14,8 +14,8 @@ from densexplain_benchmarks.shared.arrays import Array
 
 
 def overlap_stretch(X: Array, residuals: Array, index: pd.Index, horizon: int) -> Array:
-    """A, such that estimates which would err by e with independent errors err by Ae. It narrows nothing."""
-    # By ranks, or one outlier would decide every correlation.
+    """The matrix A that turns an estimation error e for independent rows into Ae. It only ever widens."""
+    # Use the residuals' normal scores, so that one outlier cannot decide every correlation.
     _, position, ties = np.unique(residuals.round(9), return_inverse=True, return_counts=True)
     scores = special.ndtri((np.cumsum(ties) - ties / 2) / len(residuals))[position]
     root = np.linalg.cholesky(X.T @ X + np.eye(X.shape[1]))

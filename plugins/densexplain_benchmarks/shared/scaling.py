@@ -12,7 +12,7 @@ from densexplain_benchmarks.shared.arrays import Array, row_products
 
 _FEWEST_ROWS = 5
 _LEAST_NOISE = 1e-5  # as a share of the outcome's standard deviation, so that an exact fit has a scale
-_OUTLYING = 15  # median residuals, which is ten standard deviations of normal noise
+_OUTLYING = 15  # times the median residual, or ten standard deviations of normal noise
 _MOST_TRIMS = 5
 
 
@@ -70,7 +70,10 @@ def scaled_sample(X: Any, y: Any) -> Sample:
 
 
 def _loadings(centred: Array, spreads: Array) -> Array:
-    """Left to the horseshoe, one copy of a column would take all the credit, and rounding would pick it."""
+    """Standardise the columns, and average exact copies into one regressor.
+
+    Otherwise the horseshoe would give one copy all the credit, and rounding errors would choose which.
+    """
     varying = np.flatnonzero(spreads)
     if len(varying) == 0:
         return np.zeros((0, len(spreads)))
@@ -88,7 +91,8 @@ def _loadings(centred: Array, spreads: Array) -> Array:
 def _noise_scale(regressors: Array, y: Array) -> float:
     """The standard error of least squares, without gross outliers. The fit itself uses every row.
 
-    Stated in the spread of y, the priors would drown a tight fit, or the rows around one huge outlier.
+    The priors are stated in this unit. In units of y's spread they would be far too wide for a tight fit, or
+    for data with one huge outlier.
     """
     scale = float(y.std())
     for trim in range(_MOST_TRIMS):

@@ -13,7 +13,7 @@ from densexplain_benchmarks.shared.arrays import Array
 from densexplain_benchmarks.shared.laws import DrawnLaw, Law, StudentLaw
 from densexplain_benchmarks.shared.scaling import Scaling
 
-STATE_VERSION = 2  # 1 had no stretch
+STATE_VERSION = 2  # version 1 lacks `stretch`
 
 _LAWS: dict[str, Any] = {"student": StudentLaw, "drawn": DrawnLaw, "grid": QuantileLaw, "skew-t": SkewTLaw}
 _DIMS = {
@@ -45,7 +45,7 @@ class State(NamedTuple):
     record: Record
     scaling: Scaling
     law: Law
-    stretch: Array | None = None  # of the draws, for overlapping errors
+    stretch: Array | None = None  # widens the draws where errors overlap
     origins: pd.Index | None = None
     history: Law | None = None
 

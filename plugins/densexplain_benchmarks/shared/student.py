@@ -9,7 +9,7 @@ from densexplain_benchmarks.shared.arrays import Array
 
 
 def student_t(df: Array | float, loc: Array | float, scale: Array) -> Any:
-    # Freezing a SciPy law formats its docstrings anew, which takes longer than a forecast.
+    # Copy a frozen law: making a new one formats SciPy's docstrings, which takes longer than a forecast.
     law = copy.copy(_frozen())
     law.kwds = {"df": df, "loc": loc, "scale": scale}
     return dx.as_density(law)
