@@ -12,7 +12,14 @@ from densexplain.study.spec.kinds import Kind, Relocate
 from densexplain.study.spec.settings import SETTINGS, Study
 
 # What a later round reads of an earlier one. The frozen study holds the fingerprints of that round's inputs.
-_READ_OF_A_ROUND = ("round/report.toml", "round/forecaster-*.nc", "results/risk-*.nc", "results/fan-*.nc")
+_READ_OF_A_ROUND = (
+    "round/report.toml",
+    "round/forecaster-*.nc",
+    "results/risk-*.nc",
+    "results/fan-*.nc",
+    "results/periods.nc",
+    "results/events.nc",
+)
 
 
 def checksum(path: Path) -> str:

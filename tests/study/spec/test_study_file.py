@@ -175,6 +175,19 @@ def test_a_round_of_the_first_format_is_read_rerun_and_compared():
     )
 
 
+@pytest.mark.filterwarnings("error:.*has changed")
+def test_a_round_of_the_second_format_is_read_rerun_and_compared():
+    old = Path(__file__).parents[1] / "formats" / "2"
+    study = dx.Study.read(old / "study.toml")
+    assert {path.name for path in study.fingerprints} == {"groups.csv", "assumed.csv", "staff.csv"}
+    assert (study.view, study.events) == ("year-on-year", {"overshoot": "prices > 3 in 2022Q4"})
+    dx.run_study(dataclasses.replace(study, out="again"))
+    change = dx.compare_rounds(old, "again", by="period")
+    published = pd.read_csv(old / "tables" / "risk.csv").query("measure == 'mean'").set_index("target_period")
+    baseline = change["baseline"].sel(measure="mean", period=published.index.to_numpy())
+    assert baseline.to_numpy() == pytest.approx(published["forecast"], rel=1e-12)
+
+
 def test_a_setting_of_another_page_is_not_passed_over_in_silence(run_on, economy):
     with pytest.warns(dx.toolkit.DataWarning, match="end= has no effect on a report page"):
         run_on(economy, "out", end="2015Q1")
