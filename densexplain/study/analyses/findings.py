@@ -21,6 +21,7 @@ from densexplain.study.prepare import scenario_rows
 from densexplain.study.prepare.preferences import Preferences
 from densexplain.study.prepare.setup import Setup
 from densexplain.study.projected.findings import Projected, project
+from densexplain.study.projected.simulation import furthest_step
 from densexplain.study.rounds.archive import Round, read_round
 from densexplain.study.rounds.compare import check_comparable, split_change
 from densexplain.study.rounds.revision import Revision, revision
@@ -136,8 +137,7 @@ def _by_period(findings: Findings, analyst: Analyst, before: Vintage | None) -> 
         return revision(stance_of(old, fits), new, fits)
     if before is None:
         return None
-    # A model that came fitted has no further step to give.
-    reach = agenda.calendar.reach + (0 if findings.setup.fitted else 1)
+    reach = min(agenda.calendar.reach + 1, furthest_step(findings.setup) or agenda.calendar.reach + 1)
     rebuilt = rebuilt_stance(
         agenda.at(before, reach, joint=True), new.questions, list(findings.setup.study.horizons)
     )

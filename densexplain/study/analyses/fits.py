@@ -1,6 +1,6 @@
 """A round's fits, each made once however many analyses ask for it."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable, Mapping
 from contextlib import nullcontext
 from typing import Any
 
@@ -10,6 +10,8 @@ import pandas as pd
 from densexplain.common.fingerprint import fingerprint
 from densexplain.design.vintage import Vintage
 from densexplain.host.adapt import as_forecaster
+from densexplain.paths.adapt import as_paths
+from densexplain.paths.design import PathDesign
 from densexplain.refit.fitting import Fit
 from densexplain.study.prepare.setup import Setup
 
@@ -28,9 +30,27 @@ class Fits:
         return Fit(vintage, horizon, self.on(setup, X, y, horizon), len(y))
 
     def on(self, setup: Setup, X: pd.DataFrame, y: pd.Series, horizon: int) -> Any:
+        return self._once(setup, lambda model: as_forecaster(model.fit(X, y, horizon=horizon)), X, y, horizon)
+
+    def paths(self, setup: Setup, design: PathDesign, draws: int) -> Any:
+        """For a model that has paths of its own."""
+        seed = setup.study.seed
+
+        def fit(model: Any) -> Any:
+            return as_paths(model.fit_paths(design.X.copy(), design.Y_train.copy(), draws=draws, seed=seed))
+
+        return self._once(setup, fit, design.X, design.Y_train, draws, seed)
+
+    def joined(self, margins: Mapping[Any, Any], seed: Any, join: Callable[[], Any]) -> Any:
+        """The copula of some of these fits."""
+        if (key := (seed, *((cell, id(one)) for cell, one in margins.items()))) not in self._made:
+            self._made[key] = join()
+        return self._made[key]
+
+    def _once(self, setup: Setup, fit: Callable[[Any], Any], *inputs: Any) -> Any:
         model, n_jobs = setup.models[setup.model_name], setup.study.n_jobs
-        if (key := fingerprint(repr(model), X, y, horizon)) not in self._made:
+        if (key := fingerprint(repr(model), *inputs)) not in self._made:
             # A model that runs chains of its own spreads them like the rest of the work.
             with nullcontext() if n_jobs is None else joblib.parallel_config(n_jobs=n_jobs):
-                self._made[key] = as_forecaster(model.fit(X, y, horizon=horizon))
+                self._made[key] = fit(model)
         return self._made[key]

@@ -64,7 +64,7 @@ def check_path(history: History, path: pd.Series, owner: str) -> None:
     """Refuse future values that do not settle what the model forecasts."""
     with np.errstate(all="ignore"):
         modelled = history.modelled(path)
-    steps = history.steps[history.own :]
+    steps = history.applied
     if steps and steps[0] not in ("diff", "diff2", "ratio-diff") and (path <= 0).any():
         raise ValueError(
             owner

@@ -68,6 +68,11 @@ class History:
         return self.stages[self.own]
 
     @property
+    def applied(self) -> tuple[str, ...]:
+        """The steps that the study itself takes."""
+        return self.steps[self.own :]
+
+    @property
     def per_year(self) -> int:
         return periods_a_year(self.stages[0].index)
 
@@ -107,7 +112,7 @@ class History:
         ahead = int(period_numbers(future.index).max()) - period_number(self.last)
         periods = own.index.append(pd.Index([self.last + step for step in range(1, ahead + 1)]))
         values = pd.concat([own, future]).reindex(periods).rename(self.name)
-        return History.of(values, self.steps[self.own :], already=self.steps[0] if self.own else None)
+        return History.of(values, self.applied, already=self.steps[0] if self.own else None)
 
     def until(self, period: Any) -> "History":
         return replace(self, stages=tuple(stage.loc[:period] for stage in self.stages))

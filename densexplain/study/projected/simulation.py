@@ -3,8 +3,11 @@
 Each series counts its steps from its own latest value, so one that is published late has more of them.
 """
 
+import itertools
+import os
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,19 +17,21 @@ from densexplain.common.arguments import offers
 from densexplain.common.messages import Message, setting
 from densexplain.common.periods import period_label
 from densexplain.design.vintage import Vintage, outcomes_after
-from densexplain.explain.games.draws import posterior_draws
+from densexplain.outcome.forecaster import OutcomeForecaster
+from densexplain.paths.adapt import as_paths
 from densexplain.paths.conditioning import condition_on
 from densexplain.paths.copula.margin import in_season
 from densexplain.paths.design import PathDesign, named_by_lag
 from densexplain.paths.fitting import join_margins
 from densexplain.paths.rarity import cell_scores, rarity
-from densexplain.paths.reading import Cell, read
+from densexplain.paths.reading import Cell, read, stated_horizon
 from densexplain.protocols import Array
 from densexplain.study.analyses.fits import Fits
 from densexplain.study.prepare.setup import Setup
 
 DRAWS = 4096
 Conditions = Mapping[Cell, float]
+_GIVEN_AS = str | os.PathLike | Mapping | list | tuple  # saved forecasters, or one for each horizon
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,9 +60,8 @@ class Simulation:
 
     def posterior(self, most: int) -> list["Simulation"]:
         """The paths under evenly spaced posterior draws; none for a model that has none."""
-        try:
-            draws = posterior_draws(self.paths)
-        except ValueError:
+        offered = self.paths.posterior_draws() if offers(self.paths, "posterior_draws") else None
+        if len(draws := list(offered or ())) < 2:
             return []
         places = np.unique(np.arange(most) * len(draws) // most)
         return [replace(self, paths=draws[int(place)]) for place in places]
@@ -79,9 +83,56 @@ class Simulation:
 
 
 def simulate(setup: Setup, vintage: Vintage, steps: Mapping[Hashable, int], fits: Fits) -> Simulation:
-    """Paths with so many steps of each series, the target first."""
+    """Paths with so many steps of each series, the target first. A model that has its own keeps them."""
+    horizon, on_time = max(steps.values()), not any(vintage.ages.values())
     if setup.fitted:
-        return _of_a_fitted_model(setup, vintage, steps)
+        _check_fitted(setup, vintage, steps)
+    if (paths := _fitted_paths(setup)) is not None:
+        if furthest_step(setup) is None:
+            paths = as_paths(setup.study.model, horizon=horizon, draws=DRAWS, seed=setup.study.seed)
+        design = PathDesign.of(vintage, series_with_paths(setup, vintage), horizon)
+    elif not setup.fitted and on_time and offers(setup.models[setup.model_name], "fit_paths"):
+        design = PathDesign.of(vintage, list(steps), horizon)
+        paths = fits.paths(setup, design, DRAWS)
+    else:
+        paths, design = _copula(setup, vintage, steps, fits), None
+    return Simulation(paths.at(vintage.origin) if offers(paths, "at") else paths, design=design)
+
+
+def furthest_step(setup: Setup) -> int | None:
+    """The last step that a model which came fitted can give. None if there is no limit."""
+    if not setup.fitted:
+        return None
+    if (paths := _fitted_paths(setup)) is None:
+        return next(step for step in itertools.count() if step + 1 not in setup.fitted)
+    is_a_librarys = not (
+        offers(setup.study.model, "predict_paths") or isinstance(setup.study.model, _GIVEN_AS)
+    )
+    return None if is_a_librarys else stated_horizon(paths) or max(setup.fitted)
+
+
+def _fitted_paths(setup: Setup) -> Any:
+    """The path forecaster behind a model that came fitted, if it is one."""
+    first = next(iter(setup.fitted.values()), None)
+    return first.paths if isinstance(first, OutcomeForecaster) else None
+
+
+def _check_fitted(setup: Setup, vintage: Vintage, steps: Mapping[Hashable, int]) -> None:
+    if others := [name for name in steps if name not in series_with_paths(setup, vintage)]:
+        raise ValueError(f"The model came fitted, and does not forecast {listing(others)}. Give it unfitted.")
+    if late := [name for name in steps if vintage.ages[name]]:
+        raise ValueError(
+            f"The model came fitted, and cannot start the path of {listing(late)} before the origin. End the "
+            "data where that series does, or give the model unfitted."
+        )
+    if (limit := furthest_step(setup)) is not None and max(steps.values()) > limit:
+        raise ValueError(
+            "A path needs a forecast of every period, and the fitted model has none for horizon "
+            f"{limit + 1}. Give one for each horizon up to {max(steps.values())}, or give the model unfitted."
+        )
+
+
+def _copula(setup: Setup, vintage: Vintage, steps: Mapping[Hashable, int], fits: Fits) -> Any:
     rows, ages = vintage.rows(1), vintage.ages
     # A week's season is its month, which does not move on with each step.
     seasons = () if str(getattr(rows.index, "freqstr", "")).startswith("W") else tuple(vintage.layout.seasons)
@@ -96,12 +147,13 @@ def simulate(setup: Setup, vintage: Vintage, steps: Mapping[Hashable, int], fits
             y = _outcomes(vintage, series, step - ages[series])
             X = rows.loc[y.index]
             horizon = step - ages[series] if step > ages[series] else step
-            forecasters[series, step] = fits.on(setup, in_season(X, seasons, step), y, horizon)
+            forecasters[series, step] = setup.fitted.get(step) or fits.on(
+                setup, in_season(X, seasons, step), y, horizon
+            )
             training[series, step] = X, y
+    join = partial(join_margins, forecasters, training, draws=DRAWS, seed=setup.study.seed, seasons=seasons)
     try:
-        return Simulation(
-            join_margins(forecasters, training, draws=DRAWS, seed=setup.study.seed, seasons=seasons)
-        )
+        return join() if setup.fitted else fits.joined(forecasters, setup.study.seed, join)
     except ValueError as error:
         names = {"horizon": "horizons"}
         raise ValueError(
@@ -112,7 +164,8 @@ def simulate(setup: Setup, vintage: Vintage, steps: Mapping[Hashable, int], fits
 def series_with_paths(setup: Setup, vintage: Vintage) -> list[Hashable]:
     """Those that the study's model could forecast."""
     if setup.fitted:
-        return [vintage.target]
+        own = getattr(_fitted_paths(setup), "series", [vintage.target])
+        return [name for name in vintage.series if name in own]
     return [name for name in vintage.series if vintage.data[name].dtype.kind in "fiub"]
 
 
@@ -128,7 +181,3 @@ def _outcomes(vintage: Vintage, series: Hashable, horizon: int) -> pd.Series:
     y = outcomes_after(vintage.outturns_of(series), vintage.origins, horizon, None)
     usable = y[y.notna() & ~vintage.excluded(horizon)]
     return usable.iloc[-(vintage.settings.window or len(usable)) :]
-
-
-def _of_a_fitted_model(setup: Setup, vintage: Vintage, steps: Mapping[Hashable, int]) -> Simulation:
-    raise NotImplementedError

@@ -62,7 +62,12 @@ def compare_rounds(
     check_comparable(old, new.setup, new.vintage, by=by)
     fits = Fits()
     if by == "period":
-        return revision(stance_of(old, fits), stance_of(new, fits), fits).effects.periods
+        if (found := revision(stance_of(old, fits), stance_of(new, fits), fits)) is None:
+            raise ValueError(
+                "The previous round's model came fitted, and reaches none of this round's periods. Compare "
+                "them with " + setting("by", "horizon") + "."
+            )
+        return found.effects.periods
     if YEAR_ON_YEAR in (old.setup.study.view, new.setup.study.view):
         raise ValueError(
             "A year-on-year round is compared with another for the same periods. Pass "

@@ -1,11 +1,14 @@
 """An old round's data as the new files give them."""
 
+from collections.abc import Hashable
 from dataclasses import replace
 
 import pandas as pd
 
 from densexplain.common.names import folded
 from densexplain.design.vintage import Vintage
+from densexplain.study.calendar.agenda import Agenda
+from densexplain.study.calendar.histories import untransformed
 from densexplain.study.prepare.setup import Setup
 
 
@@ -32,3 +35,22 @@ def revised_vintage(old: Setup, vintage: Vintage, new: Setup) -> Vintage:
     data = vintage.data
     revised = old.reassembled(revised_tables(old, new)).reindex_like(data)
     return replace(vintage, data=revised.where(revised.notna() & data.notna(), data))
+
+
+def revised_levels(old: Agenda, new: Setup) -> pd.DataFrame:
+    """The same before the transformations. A value that the new files lack stays, on their base."""
+    levels = untransformed(old.setup, old.vintage.origin, revised_tables(old.setup, new)).reindex_like(
+        old.levels
+    )
+    for name in levels.select_dtypes("number"):
+        levels[name] = levels[name].fillna(old.levels[name] * rebasing(old, levels, name))
+    return levels
+
+
+def rebasing(old: Agenda, levels: pd.DataFrame, name: Hashable) -> float:
+    """The factor that takes an index to its base in `levels`. Revisions seldom reach its first period."""
+    history = old.calendar.histories.get(name)
+    if history is None or history.own or not history.grows:
+        return 1.0
+    ratios = (levels[name] / old.levels[name]).dropna()
+    return float(ratios.iloc[0]) if len(ratios) else 1.0

@@ -27,8 +27,8 @@ class Stance:
     shift: Mapping[Hashable, pd.Series]
     published: Mapping[Any, float]
 
-    def stated(self, questions: Questions) -> Array:
-        """Its answers to these questions; NaN for those that it did not ask."""
+    def stated(self, questions: Questions, computed: Array) -> Array:
+        """Its answers to these questions, and the `computed` ones to those that it did not ask."""
         periods = [
             self.published.get((label, measure), np.nan)
             if self.questions.periods.get(label) == reading
@@ -36,7 +36,12 @@ class Stance:
             for label, reading in questions.periods.items()
             for measure in questions.measures
         ]
-        return np.array([*periods, *(self.published.get(name, np.nan) for name in questions.events)])
+        events = [
+            self.published.get(name, np.nan) if self.questions.events.get(name) == event else np.nan
+            for name, event in questions.events.items()
+        ]
+        stated = np.array([*periods, *events])
+        return np.where(np.isnan(stated), computed, stated)
 
 
 def stance_of(made: Round, fits: Fits, agenda: Agenda | None = None) -> Stance:
