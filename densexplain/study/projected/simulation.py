@@ -15,6 +15,7 @@ import pandas as pd
 
 from densexplain.common.arguments import offers
 from densexplain.common.messages import Message, setting
+from densexplain.common.names import listing
 from densexplain.common.periods import period_label
 from densexplain.design.vintage import Vintage, outcomes_after
 from densexplain.outcome.forecaster import OutcomeForecaster

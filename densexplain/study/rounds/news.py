@@ -14,6 +14,7 @@ from densexplain.study.calendar.agenda import Agenda, calendar_of
 from densexplain.study.calendar.histories import as_modelled
 from densexplain.study.prepare.driver_names import label_of
 from densexplain.study.projected.coalitions import MOST_PLAYERS, shared_out
+from densexplain.study.projected.judgement import least_surprising_move
 from densexplain.study.projected.projection import Projection
 from densexplain.study.projected.questions import Questions
 from densexplain.study.projected.simulation import series_with_paths
@@ -66,6 +67,33 @@ def shares(
         asked.each,
     )
     return {NEWS + name: value for name, value in zip(players, values, strict=True)}
+
+
+def outstanding(last_round: Projection, today: Vintage) -> dict[Hashable, pd.Series]:
+    """What is left of the last round's judgement, now that some of the periods that it moved are known.
+
+    The part that was carried over from those periods is superseded by their outturns.
+    """
+    calendar, shift = last_round.calendar, last_round.shift
+    cells = [
+        (name, period)
+        for name, moves in shift.items()
+        for period in moves.index
+        if calendar.histories[name].last < period <= calendar.end
+    ]
+    is_known = np.array([period <= today.origin - today.ages[name] for name, period in cells])
+    if not is_known.any():
+        return dict(shift)
+    futures = last_round.futures({name: calendar.histories[name].step_of(calendar.end) for name in shift})
+    steps = [(name, calendar.histories[name].step_of(period)) for name, period in cells]
+    draws = np.array([futures[name][step - 1, 0] for name, step in steps])
+    moves = np.array([shift[name][period] for name, period in cells])
+    known = is_known & (draws.std(axis=1) > 1e-9 * np.abs(draws).max(axis=1))  # an assumed value says nothing
+    if known.any():
+        means = draws[known].mean(axis=1) + moves[known]
+        moves = moves - least_surprising_move(draws, lambda moved: moved[known], means)
+    left = pd.Series(moves, pd.MultiIndex.from_tuples(cells))
+    return {name: left[name] for name in left.index.unique(0)}
 
 
 def surprises(last_round: Projection, fresh: Mapping[Hashable, pd.Series]) -> list[Surprise]:

@@ -19,7 +19,7 @@ from densexplain.common.periods import period_label, period_number
 from densexplain.design.vintage import Vintage
 from densexplain.protocols import Array
 from densexplain.study.analyses.fits import Fits
-from densexplain.study.calendar.agenda import calendar_of
+from densexplain.study.calendar.agenda import Agenda, calendar_of
 from densexplain.study.calendar.events import Event
 from densexplain.study.calendar.histories import as_modelled
 from densexplain.study.calendar.readings import Reading
@@ -56,13 +56,14 @@ def revision(old: Stance, new: Stance, fits: Fits) -> Revision | None:
     joint = [*today.calendar.histories, *before.calendar.histories]
     fresh, unmeasured = news.fresh_values(today, rebuilt, joint)
 
-    earlier = _Terms(old, joint, max(before.calendar.end, needed), fresh, fits)
+    earlier = _Terms(before, old.shift, joint, max(before.calendar.end, needed), fresh, fits)
     own = _declaring_as(today.setup, before.setup)
     as_it_was = earlier.project(own, before.vintage, before.levels).answers(then.each)[0]
     as_revised = earlier.project(own, revised, revised_levels(before, today.setup)).answers(then.each)[0]
     last_round = earlier.project(today.setup, rebuilt, today.levels)
 
-    later = _Terms(old, joint, max(today.calendar.end, needed), {}, fits)
+    left = news.outstanding(last_round, today.vintage)
+    later = _Terms(before, left, joint, max(today.calendar.end, needed), {}, fits)
     refitted = later.project(today.setup, today.vintage, today.levels)
     reassumed = replace(refitted, assumed=today.assumptions.paths)
     as_refitted = refitted.answers(then.each)[0]
@@ -103,7 +104,8 @@ class _Terms:
     The `joint` series have paths up to `end`, and the `fresh` ones as far as their new values go.
     """
 
-    old: Stance
+    old: Agenda
+    shift: Mapping[Hashable, pd.Series]
     joint: list[Hashable]
     end: Any
     fresh: Mapping[Hashable, pd.Series]
@@ -125,7 +127,7 @@ class _Terms:
         calendar = replace(
             calendar, histories={name: {**others, **calendar.histories}[name] for name in steps}
         )
-        then = self.old.agenda
+        then = self.old
         assumed = {
             name: path * rebasing(then, levels, name)
             for name, path in then.assumptions.paths.items()
@@ -133,7 +135,7 @@ class _Terms:
         }
         shift = {
             name: moves
-            for name, moves in self.old.shift.items()
+            for name, moves in self.shift.items()
             if name in named and then.calendar.histories[name].applied == calendar.histories[name].applied
         }
         return Projection(
