@@ -12,8 +12,10 @@ from densexplain.common.messages import setting
 from densexplain.common.names import listing
 from densexplain.design.settings import DesignSettings
 from densexplain.host.adapt import as_forecaster, as_model, is_fitted, is_labelled
+from densexplain.outcome.forecaster import OutcomeForecaster
 from densexplain.protocols import DensityForecaster, DensityModel
 from densexplain.storage.saving import load
+from densexplain.study.prepare.fitted_paths import design_for_paths, forecasters_from_paths
 from densexplain.study.prepare.named_models import built_model
 from densexplain.study.spec.named_parts import is_saved, refuse_placeholder
 from densexplain.study.spec.settings import SETTINGS, Study
@@ -53,7 +55,7 @@ def fitted_forecasters(study: Study) -> dict[int, DensityForecaster]:
     else:
         pairs = [(0, _loaded(each)) for each in (given if isinstance(given, list | tuple) else [given])]
     if len(pairs) == 1 and not is_fitted(pairs[0][1]):
-        return {}
+        return forecasters_from_paths(pairs[0][1], study)
     forecasters = [as_forecaster(each) for _, each in pairs]
     own = [key or getattr(each, "horizon", None) for (key, _), each in zip(pairs, forecasters, strict=True)]
     asked = list(study.horizons) or [horizon or place for place, horizon in enumerate(own, start=1)]
@@ -78,7 +80,7 @@ def with_design_defaults(study: Study, models: Mapping[str, Any]) -> Study:
 
     All models share one design, so a benchmark's defaults cannot act, and are warned of.
     """
-    wishes = {label: _design_defaults(label, model) for label, model in models.items()}
+    wishes = {label: _design_defaults(label, model, study) for label, model in models.items()}
     unset = {name for name in _DESIGN_OPTIONS if SETTINGS[name].is_default(getattr(study, name))}
     first, *others = wishes
     chosen: dict[str, Any] = {"lags": _USUAL_LAGS} | wishes[first]
@@ -95,8 +97,11 @@ def with_design_defaults(study: Study, models: Mapping[str, Any]) -> Study:
     return study
 
 
-def _design_defaults(label: str, model: Any) -> dict[str, Any]:
-    wishes = getattr(model, "design_defaults", None) or {}
+def _design_defaults(label: str, model: Any, study: Study) -> dict[str, Any]:
+    is_of_paths = isinstance(model, OutcomeForecaster)
+    wishes = (
+        design_for_paths(model.paths, study) if is_of_paths else getattr(model, "design_defaults", None) or {}
+    )
     if not isinstance(wishes, Mapping):
         raise TypeError(f"The design_defaults of {label} must be a dict, not a {type(wishes).__name__}.")
     if unknown := [name for name in wishes if name not in _DESIGN_OPTIONS]:

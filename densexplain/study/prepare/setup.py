@@ -66,7 +66,11 @@ class Setup:
 
     @property
     def model_name(self) -> str:
-        return next(iter(self.models), None) or type(next(iter(self.fitted.values()))).__name__
+        if self.models:
+            return next(iter(self.models))
+        forecaster = next(iter(self.fitted.values()))
+        paths = getattr(forecaster, "paths", None)
+        return getattr(paths, "name", None) or type(paths or forecaster).__name__
 
     @property
     def target(self) -> Hashable:

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy.linalg import toeplitz
-from scipy.special import ndtr
 
 import densexplain as dx
 from densexplain_adapters.forecaster import is_a
@@ -162,7 +161,7 @@ def _intervals(fitted: Any, model: str, unique_id: Any, horizon: int) -> tuple[n
 
 
 def _joined_ranks(points: Points, last: np.ndarray, nudge: float, request: Request) -> np.ndarray:
-    """Each draw's rank among each step's errors, (draws, steps).
+    """Each draw's level, from 0 to 1, among each step's errors, of shape (draws, steps).
 
     The library keeps its errors' sizes but not their signs, so not how they go together. They are given the
     correlation that they would have if each period's surprise moved the later forecasts as one in the
@@ -180,7 +179,8 @@ def _joined_ranks(points: Points, last: np.ndarray, nudge: float, request: Reque
         ) from error
     response = np.nan_to_num((high - low) / (2 * nudge or 1))
     loadings = np.tril(toeplitz(np.r_[1, response[:-1]]))
-    return np.asarray(ndtr(request.noise() @ (loadings.T / np.linalg.norm(loadings, axis=1))))
+    order = (request.noise() @ loadings.T).argsort(axis=0).argsort(axis=0)
+    return np.asarray((order + 0.5) / request.draws)
 
 
 def _by_cutoff(table: Any, ts: Any, unique_id: Any, column: str, horizon: int) -> np.ndarray:

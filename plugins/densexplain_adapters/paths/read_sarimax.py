@@ -67,28 +67,30 @@ def read(results: Any, request: Request) -> GaussianPaths:
     drifting = np.abs(space.state_intercept).sum(axis=1).argmax()
     drift = _polynomial(space.state_intercept[drifting])
 
-    def filtered(length: int) -> Filtered:
-        on_window, on_drift, constant, root = _filter(space, length, request.horizon, drifting)
+    def filtered(length: int, start: tuple[np.ndarray, np.ndarray]) -> Filtered:
+        on_window, on_drift, constant, root = _filter(space, start, length, request.horizon, drifting)
         return Filtered(on_window, on_drift, constant, root, slopes, level, drift, model.nobs - 1)
 
+    first = space.initial_state, space.initial_state_cov
     if window is None:  # at most half of the sample, since a window's length is lost in origins
-        longest = filtered(max(min(model.nobs // 2, _LONGEST_WINDOW), min(_order(model), model.nobs), 1))
+        longest = filtered(
+            max(min(model.nobs // 2, _LONGEST_WINDOW), min(_order(model), model.nobs), 1), first
+        )
         remembered = np.abs(longest.on_window).max(axis=0) > FORGOTTEN
         window = max(len(remembered) - remembered.argmax() if remembered.any() else 1, _order(model))
     window = checked_window(window, max(_order(model), 1), model.nobs)
     series = model.endog_names
     has_trend = max(level.degree(), drift.degree()) > 0
-    paths = GaussianPaths(
+    own = filtered(0, (space.predicted_state[:, -1], space.predicted_state_cov[..., -1]))
+    return GaussianPaths(
         name=_name(model),
         series=(series,),
         horizon=request.horizon,
         windows=dx.toolkit.Windows(dict.fromkeys([series, *names], window), tuple(names)),
         calendar=calendar_for_trend(model.data.row_labels, type(model).__name__) if has_trend else None,
-        system=filtered(window),
+        system=_with_earlier_periods(filtered(window, first), own, model),
         noise=request.noise(),
     )
-    _compare_with_whole_sample(paths, results, exog, window)
-    return paths
 
 
 def template(model: Any) -> Template:
@@ -114,13 +116,15 @@ def _refit(template: Any, history: pd.DataFrame, window: int, request: Request) 
     return read(results, replace(request, settings={"window": window}))
 
 
-def _filter(space: Any, window: int, steps: int, drifting: int) -> tuple[np.ndarray, ...]:
+def _filter(
+    space: Any, start: tuple[np.ndarray, np.ndarray], window: int, steps: int, drifting: int
+) -> tuple[np.ndarray, ...]:
     """The Kalman filter, on the weights that the state's mean puts on its inputs in place of their values."""
     T, Z, R = space.transition[..., 0], space.design[0, :, 0], space.selection[..., 0]
     shocks, noise = R @ space.state_cov[..., 0] @ R.T, space.obs_cov[0, 0, 0]
     # The inputs are u over the window, the drift over the window and the steps, and 1.
     mean = np.zeros((len(T), 2 * window + steps + 1))
-    mean[:, -1], spread = space.initial_state, np.array(space.initial_state_cov)
+    mean[:, -1], spread = start
     forecasts, covariance = np.empty((steps, mean.shape[1])), np.zeros((steps, steps))
     with_earlier = np.zeros((len(T), steps))  # the state's covariance with each step so far
     for period in range(window + steps):
@@ -140,19 +144,19 @@ def _filter(space: Any, window: int, steps: int, drifting: int) -> tuple[np.ndar
     return forecasts[:, :window], forecasts[:, window:-1], forecasts[:, -1], root
 
 
-def _compare_with_whole_sample(paths: GaussianPaths, results: Any, exog: np.ndarray, window: int) -> None:
-    model = results.model
-    features = np.r_[
-        model.endog[-window:, 0], exog[-window:].T.ravel(), np.zeros(paths.horizon * exog.shape[1])
-    ]
-    first = np.eye(paths.horizon)[:1, :, None]
-    sums = paths.system.sums(first, 0)
-    space = results.filter_results
-    own = space.design[0, :, 0] @ space.predicted_state[:, -1] + paths.system.level(model.nobs)
-    miss = abs(sums.slopes[0, 0] @ features + sums.constants[0, 0] - own) / np.linalg.norm(sums.loadings)
-    if miss > _NOTICEABLE:
-        effect = f"its next forecast from the window is {miss:.2g} standard deviations from its own"
+def _with_earlier_periods(windowed: Filtered, own: Filtered, model: Any) -> Filtered:
+    """Add what the periods before the sample's last window add to the library's `own` forecast."""
+    steps, window = windowed.on_window.shape
+    every_step = np.eye(steps)[:, :, None]
+    ours, theirs = windowed.sums(every_step, 0), own.sums(every_step, 0)
+    past = np.column_stack([model.endog, _regressors(model)[1]])[-window:].T.ravel()
+    # A last window with a gap is no row, so there is nothing to agree with.
+    earlier = np.nan_to_num(theirs.constants[0] - ours.constants[0] - ours.slopes[0, :, : len(past)] @ past)
+    if (most := np.max(np.abs(earlier) / np.linalg.norm(own.root, axis=1))) > _NOTICEABLE:
+        effect = f"earlier values move its forecast by {most:.2g} standard deviations, which is held fixed"
         warn_of_short_window(type(model).__name__, window, effect)
+    root = windowed.root if np.isnan(past).any() else own.root
+    return replace(windowed, constant=windowed.constant + earlier, root=root)
 
 
 def _require_plain(model: Any) -> None:

@@ -58,7 +58,7 @@ def test_every_step_has_its_own_intervals(features, fit, economy, panel, rows):
     levels = [0.1, 0.25, 0.75, 0.9]
     np.testing.assert_allclose([law.quantile(levels)[-1] for law in laws], own, atol=1e-4)
     drawn = paths.predict_paths(X[-1:])[0, ..., 0]
-    np.testing.assert_allclose((drawn[..., None] <= own.to_numpy()).mean(axis=0), [levels] * 4, atol=0.04)
+    np.testing.assert_allclose((drawn[..., None] <= own.to_numpy()).mean(axis=0), [levels] * 4, atol=1 / 256)
     window = paths.windows.past(X[-1:], "y")[0]
     np.testing.assert_allclose(paths.points.last_window(forecast, 1, len(window))[-2:], window[-2:])
 
@@ -91,6 +91,19 @@ def test_cross_validated_errors_are_whole_paths_and_a_regressor_is_a_driver(econ
     change = now["price_ahead1"].item() - past["price_ahead1"].mean()
     slope = forecast.models_["LinearRegression"].coef_[0]
     assert result["contribution"].sel(driver="price").item() == pytest.approx(slope * change)
+
+
+def test_a_category_ahead_and_an_endless_memory_take_errors_and_a_window(economy):
+    offer = pd.Categorical(np.where(economy["price"] > 0, "dear", "cheap"))
+    data = pd.DataFrame({"y": economy["inflation"].to_numpy(), "offer": offer})
+    table = data.rename_axis("ds").reset_index().assign(unique_id=0)
+    trees = LGBMRegressor(n_estimators=9, verbose=-1)
+    forecast = MLForecast(trees, 1, lags=[1], lag_transforms={1: [lagged.ExpandingMean()]})
+    errors = forecast.cross_validation(table.dropna(), 2, 2, static_features=[], refit=False)
+    paths = dx.as_paths(forecast.fit(table.dropna(), static_features=[]), horizon=2, errors=errors, window=30)
+    X = dx.path_design(data, **paths.design_defaults).X
+    own = forecast.predict(2, new_df=table[130:160], X_df=table[160:].drop(columns="y"))["LGBMRegressor"]
+    np.testing.assert_allclose(paths.predict_paths(X[-3:])[-1, ..., 0], own.to_numpy() + paths.errors)
 
 
 def test_what_is_not_reproduced_is_refused_by_name(known, panel, rows):

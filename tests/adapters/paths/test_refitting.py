@@ -100,3 +100,16 @@ def test_mlforecasts_errors_are_those_of_its_own_cross_validation(known):
     own = MODELS["mlforecast"](known).cross_validation(table, 52, 2, step_size=1, refit=False)
     paths = dx.fit_paths(MODELS["mlforecast"](known), design)
     np.testing.assert_allclose(paths.errors.ravel(), own["y"] - own["LinearRegression"], atol=1e-8)
+
+
+@pytest.mark.parametrize("as_it_comes", [True, False])
+def test_a_fitted_var_is_the_model_of_a_study(as_it_comes, known, tmp_path):
+    results = sm.tsa.VAR(known[SERIES]).fit(1 if as_it_comes else 3)
+    model = results if as_it_comes else dx.as_paths(results, horizon=4)
+    options = {"target": "growth", "model": model, "out": tmp_path, "history": 1, "horizons": [1, 3]}
+    dx.write_report(known, measures=[dx.risk.Quantile(0.95)], **options)
+    high = results.forecast_interval(known[SERIES].to_numpy(), 3, 0.1)[2][[0, 2], 1]
+    written = pd.read_csv(tmp_path / "tables" / "risk.csv")["forecast"].to_numpy()
+    assert np.isclose(written[:, None], high, rtol=1e-5).any(axis=0).all()
+    with pytest.raises(ValueError, match="same period"):
+        dx.write_report(known, ragged="shift", **options)

@@ -37,7 +37,7 @@ def test_every_step_has_its_own_interval(kind, options, has_price, economy, know
     paths = dx.as_paths(results, horizon=4)
     own = results.get_forecast(4, exog=economy[["price"]][-4:] if has_price else None)
     X = rows(paths)
-    np.testing.assert_allclose(intervals(paths, X[-1:]), own.conf_int(alpha=0.1), atol=1e-4)
+    np.testing.assert_allclose(intervals(paths, X[-1:]), own.conf_int(alpha=0.1), atol=1e-8)
     earlier = results.get_prediction("2015Q1", "2015Q4", dynamic=True).conf_int(alpha=0.1)
     dated = paths.at(X.loc["2014Q4"].name) if hasattr(paths, "at") else paths
     np.testing.assert_allclose(intervals(dated, X.loc[["2014Q4"]]), earlier, atol=1e-4)
@@ -53,11 +53,11 @@ def test_steps_are_correlated_as_its_impulse_responses_say(known, rows):
     dx.testing.check_paths(paths, X[-12:])
 
 
-def test_a_short_window_is_warned_of_and_is_the_librarys_forecast_from_it(known, rows):
+def test_a_short_window_is_warned_of_and_the_latest_forecast_is_still_its_own(known, rows):
     results = sm.tsa.SARIMAX(known["inflation"], order=(0, 1, 1)).filter([-0.9, 1])
     with pytest.warns(dx.toolkit.AccuracyWarning, match="3 periods.*standard deviations"):
         paths = dx.as_paths(results, horizon=4, window=3)
-    own = results.apply(known["inflation"][-3:]).get_forecast(4).conf_int(alpha=0.1)
+    own = results.get_forecast(4).conf_int(alpha=0.1)
     np.testing.assert_allclose(intervals(paths, rows(paths)[-1:]), own, atol=1e-6)
 
 
