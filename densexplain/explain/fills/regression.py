@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -50,7 +51,7 @@ class Regression:
         found = np.empty((len(known), len(columns)))
         if (runs := self._runs(known, columns)) is not None:
             for rows, regressors, slopes in runs:
-                found[rows] = values[rows, regressors] @ slopes
+                found[rows] = values[rows][:, regressors] @ slopes
             return found
         for rows, chains, loadings, surprises in self._chains(known, values, columns):
             found[rows] = _partial_sums(loadings * surprises[:, :, None])[chains, known[rows].sum(axis=1)]
@@ -69,15 +70,19 @@ class Regression:
                 explained[rows] = _partial_sums(products)[chains, known[rows].sum(axis=1)]
         return self.correlation[first, second] - explained
 
-    def _runs(self, known: Masks, columns: Positions) -> Iterator[tuple[slice, Masks, Array]] | None:
-        """Each run of rows with the same regressors, and its slopes. None if the runs are too short."""
-        starts = run_starts(known)
+    def _runs(self, known: Masks, columns: Positions) -> Iterator[tuple[Any, Masks, Array]] | None:
+        """Each set of rows with the same regressors, and its slopes. None if the sets are too small."""
+        starts, order = run_starts(known), None
         if len(starts) > 1 and len(starts) * _LEAST_RUN > len(known):
-            return None
+            order = np.lexsort(np.packbits(known, axis=1).T)
+            if len(starts := run_starts(known[order])) * _LEAST_RUN > len(known):
+                return None
 
-        def run(start: int, stop: int) -> tuple[slice, Masks, Array]:
-            rows = self.correlation[known[start]]
-            return slice(start, stop), known[start], np.linalg.solve(rows[:, known[start]], rows[:, columns])
+        def run(start: int, stop: int) -> tuple[Any, Masks, Array]:
+            regressors = known[start if order is None else order[start]]
+            rows = self.correlation[regressors]
+            slopes = np.linalg.solve(rows[:, regressors], rows[:, columns])
+            return slice(start, stop) if order is None else order[start:stop], regressors, slopes
 
         return map(run, starts, [*starts[1:], len(known)])
 
