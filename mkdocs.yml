@@ -12,6 +12,7 @@ nav:
       - your-data.md
       - designs.md
       - your-model.md
+      - many-rows.md
       - libraries.md
       - time-series-models.md
       - rounds.md

@@ -25,6 +25,10 @@ from .explain import measure_risk as measure_risk
 from .explain.joint import explain_joint as explain_joint
 from .explain.outcomes import explain_conditions as explain_conditions
 from .explain.outcomes import explain_outcomes as explain_outcomes
+from .explain.summaries.combining import average as average
+from .explain.summaries.combining import difference as difference
+from .explain.summaries.for_shap import to_shap as to_shap
+from .explain.summaries.importance import ranking as ranking
 from .files.forecasts.read import read_forecasts as read_forecasts
 from .files.read import read_table as read_table
 from .host import as_forecaster as as_forecaster

@@ -8,6 +8,7 @@ from densexplain.plot.gains import score_gains
 from densexplain.plot.heat_map import heatmap
 from densexplain.plot.history import risk_drivers, risk_history
 from densexplain.plot.horizons import horizon_drivers, outlook
+from densexplain.plot.importance_bars import importance
 from densexplain.plot.joint import joint_drivers
 from densexplain.plot.many_rows import beeswarm, scatter
 from densexplain.plot.waterfall_chart import waterfall
@@ -20,6 +21,7 @@ __all__ = [
     "fan_chart",
     "heatmap",
     "horizon_drivers",
+    "importance",
     "joint_drivers",
     "outlook",
     "pit",

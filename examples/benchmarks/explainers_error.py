@@ -92,7 +92,7 @@ def error_ratios(*, quick, n_background=190):
 
 
 def coverage(*, quick):
-    n_columns, seeds = (6, 2) if quick else (10, 40)
+    n_columns, seeds = (6, 2) if quick else (12, 40)
     cases = [(1, 1), (1, 12), (1, 100), (20, 1), (20, 2), (20, 12)]
     print(f"\nShare of 95% intervals that cover the exact value: {n_columns} predictors, {seeds} seeds")
     print(f"{'background rows x walks':24}", *(f"{f'{rows} x {walks}':>8}" for rows, walks in cases))

@@ -63,12 +63,16 @@ class Drivers:
         return f"No uncertainty is shown for {self.names[-1]}."
 
 
-def fold(result: xr.Dataset, max_drivers: int | None, colors: Mapping[Any, Any] | None = None) -> Drivers:
-    """At most `max_drivers` series with the same sum. Size is the sum of absolute contributions."""
+def check_max_drivers(max_drivers: int | None) -> None:
     if max_drivers is not None and not (isinstance(max_drivers, Integral) and max_drivers >= 2):
         raise ValueError(
             f"max_drivers must be a whole number from 2 up, or None for all; got {max_drivers!r}."
         )
+
+
+def fold(result: xr.Dataset, max_drivers: int | None, colors: Mapping[Any, Any] | None = None) -> Drivers:
+    """At most `max_drivers` series with the same sum. Size is the sum of absolute contributions."""
+    check_max_drivers(max_drivers)
     names = [str(name) for name in result["driver"].to_numpy()]
     values = _table(result["contribution"])
     _check_sums(values, result["forecast"].to_numpy().ravel(), result["baseline"].to_numpy().ravel())

@@ -192,7 +192,7 @@ def certainty(one: xr.Dataset) -> float:
     """1, or 100 in per cent, if the result's one measure is a chance; NaN for any other measure."""
     measures = json.loads(one.attrs.get("settings", "{}")).get("measures") or {}
     is_chance = str(measures.get(one["measure"].item())).startswith(("Probability(", "ChanceBelow("))
-    return one.attrs.get("certainty", 1.0 if is_chance else np.nan)
+    return one.attrs.get("certainty", 1.0 if is_chance and "difference" not in one.attrs else np.nan)
 
 
 def credible_band(result: xr.Dataset, name: str) -> tuple[xr.DataArray, xr.DataArray] | None:

@@ -76,6 +76,10 @@ def is_change(result: xr.Dataset) -> bool:
 
 def end_names(result: xr.Dataset) -> tuple[str, str]:
     """What the baseline and the forecast of an explanation are called."""
+    if "difference" in result.attrs:
+        return "Difference in baseline", "Difference in forecast"
+    if "n_rows" in result.coords and not is_change(result):
+        return "Average forecast", "Average of these rows"
     if result.attrs.get("kind") == "conditions":
         return "Without the conditions", "With the conditions"
     return ("Old forecast", "New forecast") if is_change(result) else ("Average forecast", "Forecast")
@@ -101,6 +105,8 @@ def dating(row: xr.Dataset) -> str:
     """When the forecast of one row was made, and for when."""
     if "summary" in row.attrs:  # of many rows, which its label describes
         label = period_labels(row)[0]
+        if "n_rows" in row.coords and not label.startswith("average of"):
+            label += f": average of {row['n_rows'].item():,} rows"
         parts = [label[:1].upper() + label[1:], ahead(row, row.attrs.get("horizon"))]
         parts.append("without their bands" if row.attrs.get("bands_left_out") else "")
         return ", ".join(filter(None, parts)) + compared_with(row)
@@ -182,6 +188,8 @@ def labels_of(index: pd.Index) -> list[str]:
 
 
 def drivers_title(result: xr.Dataset, measure: str) -> str:
+    if "difference" in result.attrs:
+        return f"Why the models differ: {measure}"
     return f"{'What changed' if is_change(result) else 'Drivers'}: {measure}"
 
 

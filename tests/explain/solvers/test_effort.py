@@ -53,7 +53,7 @@ def test_a_precision_out_of_reach_ends_in_the_exact_values():
 
 
 def test_a_large_call_shares_the_effort_of_an_ordinary_one(monkeypatch):
-    monkeypatch.setattr("densexplain.explain.solvers.plan._SAMPLING_BUDGET", 1200)
+    monkeypatch.setattr("densexplain.explain.solvers.plan.SAMPLING_BUDGET", 1200)
     X = wide(25, 400)
     explain = partial(dx.explain_risk, Counted(), background=wide(25, 2, seed=1), measures=TAIL)
     few, hundred, many = (explain(X[:rows]) for rows in (1, 100, 200))
