@@ -74,7 +74,7 @@ class _Watched:
         self.asked_points: list[Array] = []
 
     @property  # type: ignore[misc]
-    def __class__(self) -> type:  # type: ignore[override]
+    def __class__(self) -> type:
         """A user's measure may ask what kind of density it has."""
         return self._density.__class__
 

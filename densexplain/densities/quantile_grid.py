@@ -134,8 +134,9 @@ class QuantileGrid:
             from densexplain.densities.compiled.loops import grid_probabilities
 
             result = np.empty((self.n_rows, points.shape[1]))
-            parts = level, self._knots, self._lower_scale, self._upper_scale, points
-            grid_probabilities(*map(for_kernel, parts), tail == "upper", result)
+            grid = for_kernel(level), for_kernel(self._knots)
+            scales = for_kernel(self._lower_scale), for_kernel(self._upper_scale)
+            grid_probabilities(*grid, *scales, for_kernel(points), tail == "upper", result)
             return result
         reached = search_rows(self._knots, points, "right")
         start, width, mass = self._segment(reached)

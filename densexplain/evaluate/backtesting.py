@@ -1,7 +1,7 @@
 """Refit at every origin, forecast, and score against what happened."""
 
 import os
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import partial
 from itertools import product
 from typing import Any
@@ -22,10 +22,10 @@ from densexplain.design.settings import Cumulate, DesignSettings, PredictorLags,
 from densexplain.design.timeline import Data, Timeline, Vintage, distinct_horizons, known_through
 from densexplain.evaluate.backtest_outcome import OutcomeTarget, known_for_outcome
 from densexplain.outcome import Outcome
-from densexplain.protocols import Array, DensityModel
+from densexplain.protocols import Array
 from densexplain.refit.checkpoint import Checkpoint, Record
-from densexplain.refit.fitting import fit_at, labelled_models, refuse_batch_dependence
-from densexplain.refit.runs import Refit, described, run_refits, statuses
+from densexplain.refit.fitting import Fit, fit_at, labelled_models, refuse_batch_dependence
+from densexplain.refit.runs import Job, Refit, described, run_jobs, statuses
 from densexplain.scores import rules as scores
 from densexplain.scores.mass_integrals import mass_integrals
 from densexplain.toolkit.inputs import resolve_seed
@@ -112,12 +112,46 @@ def backtest(
         >>> dict(result["crps"].sizes)
         {'model': 1, 'horizon': 1, 'origin': 4}
     """
-    design, seed = DesignSettings.among(locals()), resolve_seed(seed)
+    design = DesignSettings.among(locals())
+    job = backtest_job(
+        data,
+        design,
+        models,
+        horizons=horizons,
+        start=start,
+        end=end,
+        outcomes=outcomes,
+        seed=resolve_seed(seed),
+        checkpointed=checkpoint is not None,
+        joint=joint,
+        levels=levels,
+    )
+    (finish,) = run_jobs(
+        [job], checkpoint=checkpoint, n_jobs=n_jobs, progress=progress, description="Backtesting"
+    )
+    return finish()
+
+
+def backtest_job(
+    data: Data,
+    design: DesignSettings,
+    models: Any,
+    *,
+    horizons: int | Iterable[int],
+    start: Any,
+    end: Any,
+    outcomes: Any,
+    seed: int,
+    checkpointed: bool,
+    joint: Sequence[Hashable] | None = None,
+    levels: ArrayLike = _LEVELS,
+) -> Job:
+    """The refits of a backtest, which other jobs may share."""
     labelled = labelled_models(models, seed)
     steps = distinct_horizons(horizons)
     kept = np.unique(as_levels(levels))
     of_paths = None
-    if isinstance(target, Outcome):
+    if isinstance(design.target, Outcome):
         of_paths, design, known, values = known_for_outcome(
             data, design, joint, start=start, end=end, outcomes=outcomes, seed=seed
         )
@@ -132,7 +166,7 @@ def backtest(
         known = known_through(data, design, start=start, end=end, reach=max(steps), outcomes=outcomes)
         realised = {horizon: known.outcomes_at(horizon).to_numpy() for horizon in steps}
     # A model counts as it is now, even if it later keeps notes on its fits.
-    digests = {} if checkpoint is None else {label: Checkpoint.key(one) for label, one in labelled.items()}
+    digests = {label: Checkpoint.key(one) for label, one in labelled.items() if checkpointed}
     refits = []
     # Origin by origin, so that its design is laid out once, and the early pace tells the whole run's.
     for (place, vintage), label, horizon in product(enumerate(known.vintages), labelled, steps):
@@ -141,30 +175,36 @@ def backtest(
         refits.append(
             Refit(
                 f"{label!r} at horizon {horizon} from {period_label(vintage.origin)}",
-                partial(_forecast_and_score, labelled[label], vintage, *settings, probe=probed),
+                partial(_forecast_and_score, vintage, *settings, probe=probed),
                 ("backtest", digests.get(label), vintage, *settings),
+                partial(of_paths.fit, labelled[label], vintage)
+                if of_paths
+                else partial(fit_at, labelled[label], vintage, horizon),
+                (label, vintage.origin, horizon),
             )
         )
-    records = run_refits(
-        refits, checkpoint=checkpoint, n_jobs=n_jobs, progress=progress, description="Backtesting"
-    )
-    each = len(labelled) * len(steps)
-    records = [record for first in range(each) for record in records[first::each]]
-    result = _dataset(records, list(labelled), realised, known, kept)
-    last, name = known.vintages[-1], of_paths.outcome.label if of_paths else str(known.target)
-    recorded = {
-        "models": {label: described(model) for label, model in labelled.items()},
-        **design.recorded(),
-        "columns": list(of_paths.rows(last) if of_paths else last.rows(steps[0])),
-        "outcomes": "given" if outcomes is not None else "first releases" if known.revised else "data",
-    }
-    return result.assign_attrs(
-        result_attrs("backtest", recorded, target=name, target_delay=known.target_delay or None, seed=seed)
-    )
+
+    def assemble(records: list[Record]) -> xr.Dataset:
+        each = len(labelled) * len(steps)
+        records = [record for first in range(each) for record in records[first::each]]
+        result = _dataset(records, list(labelled), realised, known, kept)
+        last, name = known.vintages[-1], of_paths.outcome.label if of_paths else str(known.target)
+        recorded = {
+            "models": {label: described(model) for label, model in labelled.items()},
+            **design.recorded(),
+            "columns": list(of_paths.rows(last) if of_paths else last.rows(steps[0])),
+            "outcomes": "given" if outcomes is not None else "first releases" if known.revised else "data",
+        }
+        return result.assign_attrs(
+            result_attrs(
+                "backtest", recorded, target=name, target_delay=known.target_delay or None, seed=seed
+            )
+        )
+
+    return Job(refits, assemble)
 
 
 def _forecast_and_score(
-    model: DensityModel,
     vintage: Vintage,
     horizon: int,
     outcome: float,
@@ -173,9 +213,10 @@ def _forecast_and_score(
     of_paths: OutcomeTarget | None = None,
     *,
     probe: bool,
+    fitted: Callable[[], Fit],
 ) -> Record:
     now = of_paths.now(vintage) if of_paths else vintage.now(horizon)
-    fit = of_paths.fit(model, vintage) if of_paths else fit_at(model, vintage, horizon)
+    fit = fitted()
     if probe:
         refuse_batch_dependence(fit.forecaster, of_paths.rows(vintage) if of_paths else vintage.rows(horizon))
     density = predict(fit.forecaster, now)

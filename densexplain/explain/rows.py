@@ -5,7 +5,6 @@ from dataclasses import asdict, dataclass
 from functools import partial
 from typing import Any
 
-import joblib
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -21,13 +20,14 @@ from densexplain.explain.games.calls import as_of, stated_seconds, varies_over
 from densexplain.explain.games.draws import posterior_draws
 from densexplain.explain.games.own_driver import own_driver_of, with_own_driver
 from densexplain.explain.games.row_game import RefitGame, RowGame
-from densexplain.explain.games.score_game import ScoreGame, Scores
+from densexplain.explain.games.score_game import ScoreGame
 from densexplain.explain.inputs.alignment import value_codes
 from densexplain.explain.inputs.background import Background
 from densexplain.explain.inputs.options import Options
 from densexplain.explain.inputs.probe import check_rows_alone
 from densexplain.explain.pace import pace
 from densexplain.explain.payoffs.payoff import Payoff
+from densexplain.explain.payoffs.scores import Scores
 from densexplain.explain.results import labelled, warning_once
 from densexplain.explain.solvers import at_once
 from densexplain.explain.solvers.blocks import in_blocks, solve_block, solved_block
@@ -38,7 +38,7 @@ from densexplain.explain.solvers.run_plan import Solution
 from densexplain.protocols import Array, DensityForecaster
 from densexplain.shapley.batched_game import Positions
 from densexplain.shapley.exact import exact_cost
-from densexplain.toolkit.parallel import run_tasks
+from densexplain.toolkit.parallel import count_workers, run_tasks
 
 
 @dataclass(frozen=True, eq=False)
@@ -181,7 +181,7 @@ def explain_rows(
         if left.any():
             rest = chosen if left.all() else chosen.select(left)
             games = (comparison.game(row, playing, rest) for row, playing in enumerate(players))
-            solutions = _solutions(games, sizes, plan, Work(options, n_jobs), seconds, progress)
+            solutions = _solutions(games, rest, sizes, plan, Work(options, n_jobs), seconds, progress)
             for row, solution in enumerate(solutions):
                 model_rows, sampled = (
                     model_rows + solution.model_rows,
@@ -239,6 +239,7 @@ def _at_once(
 
 def _solutions(
     games: Iterator[AnyGame],
+    payoff: Payoff,
     sizes: list[tuple[int, int]],
     plan: Plan,
     work: Work,
@@ -246,10 +247,10 @@ def _solutions(
     progress: bool | None,
 ) -> Iterator[Solution]:
     costs = [min(plan.solvers[-1].cost(*size), exact_cost(*size)) + 1 for size in sizes]
-    total, workers = sum(costs), joblib.effective_n_jobs(work.n_jobs)
+    total, workers = sum(costs), count_workers(work.n_jobs)
     shares = [cost / total for cost in costs]
     expected, advice = total * seconds_per_row / workers, _to_shorten(work.options)
-    blocks = in_blocks(games, costs)
+    blocks = in_blocks(games, payoff, costs)
     with pace("Explaining", advice, expected_seconds=expected, progress=progress) as advance:
         # A few rows would leave workers idle, so then each row's batches are spread instead.
         if workers == 1 or (len(sizes) < 4 * workers and len(sizes) % workers):

@@ -12,8 +12,8 @@ from densexplain.common.frames import paired, plain
 from densexplain.common.names import listing
 from densexplain.explain.fills.dependence import CausalOrder, Dependence
 from densexplain.explain.forecast import against_background, explain_against
-from densexplain.explain.games.score_game import ScoreNames, Scores
 from densexplain.explain.inputs.options import Method, Options
+from densexplain.explain.payoffs.scores import ScoreNames, Scores
 from densexplain.protocols import Array
 
 

@@ -20,9 +20,9 @@ from densexplain.design.settings import Cumulate, DesignSettings, PredictorLags,
 from densexplain.design.timeline import Data, Timeline, Vintage, known_through
 from densexplain.explain.fills.dependence import CausalOrder, Dependence, places_in_order
 from densexplain.explain.forecast import explain_density, explain_risk
-from densexplain.explain.games.score_game import ScoreNames, Scores
 from densexplain.explain.inputs.options import Method, Options
 from densexplain.explain.payoffs.payoff import BinMasses, Measures, MeasureValues, Payoff, bins_or_measures
+from densexplain.explain.payoffs.scores import ScoreNames, Scores
 from densexplain.explain.score import explain_score
 from densexplain.host.seeded import seeded_model
 from densexplain.protocols import DensityModel

@@ -28,7 +28,7 @@ class Refusal(ValueError):
 class Refit:
     """One fit. `run` returns a record with "converged"; `inputs` is everything that it depends on.
 
-    If it has a `fit`, `run` is given that function to call. Refits with the same `fit_key` then share a fit.
+    If it has a `fit`, `run` gets that function as `fitted`. Refits with the same `fit_key` share one fit.
     """
 
     name: str
@@ -123,7 +123,7 @@ def _attempt_all(task: list[tuple[Callable[..., Record], Callable[[], Any] | Non
             warn(message, category)
         return fits[0][0]
 
-    return [_attempt(run if fit is None else partial(run, partial(shared, fit))) for run, fit in task]
+    return [_attempt(run if fit is None else partial(run, fitted=partial(shared, fit))) for run, fit in task]
 
 
 def _attempt(run: Callable[[], Record]) -> Record:

@@ -6,7 +6,8 @@ import pandas as pd
 import densexplain as dx
 from densexplain.explain import pace
 from densexplain.explain.solvers import blocks
-from densexplain.study.analyses import effort
+from densexplain.study.analyses import effort, tracking
+from densexplain.study.prepare.setup import prepare
 
 
 class Slow:
@@ -36,3 +37,33 @@ def test_a_wide_briefing_says_first_and_once_how_long_it_will_take(tmp_path, mon
     minutes = int(re.match(r"The briefing will take about (\d+) minutes more.*groups=", notice)[1])
     assert when < 0.2 * Slow.rows
     assert 0.7 < minutes * 600 / Slow.rows < 1.4
+
+
+def test_the_backtest_and_its_gains_share_their_fits():
+    fitted = []
+
+    class Counting:
+        def fit(self, X, y, horizon=1):
+            fitted.append((horizon, len(y)))
+            return dx.model("ar").fit(X, y, horizon=horizon)
+
+    data = dx.datasets.us_inflation().loc["2000":"2019", ["inflation", "oil_price"]]
+    study = dx.Study(
+        data=data, target="inflation", model=Counting(), target_band=2, horizons=[1, 2], backtest="2016Q1"
+    )
+    setup = prepare(study)
+    vintage = setup.known_at(None).vintages[-1]
+    latest = [setup.fit(vintage, horizon) for horizon in (1, 2)]
+    fitted.clear()
+    tested, gains = tracking.track_record(setup, vintage, tracking.track_span(setup, vintage), latest)
+    assert len(fitted) == len(set(fitted)) == tested["pit"].size == 32
+    alone = dx.explain_real_time(
+        Counting(),
+        data,
+        target="inflation",
+        horizon=2,
+        start="2016Q1",
+        end="2019Q2",
+        scores=["log_score", "crps"],
+    )
+    np.testing.assert_allclose(gains[2]["contribution"], alone["contribution"], atol=1e-12)

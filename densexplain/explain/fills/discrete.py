@@ -150,4 +150,5 @@ def _inverse(matrices: Array) -> Array:
     if matrices.shape[1] == 1:
         return 1 / matrices
     starts = run_starts(matrices)
-    return np.linalg.inv(matrices[starts]).repeat(np.diff(starts, append=len(matrices)), axis=0)
+    inverses = np.asarray(np.linalg.inv(matrices[starts]), dtype=np.float64)
+    return inverses.repeat(np.diff(starts, append=len(matrices)), axis=0)

@@ -1,87 +1,22 @@
 """The game of a score: a coalition is worth the score of its density averaged over the background."""
 
-import re
-from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from numbers import Real
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from densexplain.common.messages import setting
-from densexplain.common.names import several
 from densexplain.densities.completion import as_density
 from densexplain.densities.samples import Samples
 from densexplain.explain.fills.fill import Fill
 from densexplain.explain.games.calls import read_rows
 from densexplain.explain.games.row_game import RowGame
 from densexplain.explain.games.shortcuts import block_means
-from densexplain.explain.payoffs.payoff import Payoff
 from densexplain.explain.payoffs.score_grid import ENDS, STEP_LEVELS, ScoreGrid, has_atoms
+from densexplain.explain.payoffs.scores import Scores
 from densexplain.protocols import Array, CompleteDensity
-from densexplain.scores.rules import crps, log_score, pinball
 from densexplain.shapley.batched_game import Masks, Positions
-
-ScoreNames = str | float | Iterable[str | float]
-
-
-class Scores(Payoff):
-    """The log score, the CRPS and quantile scores. `rules` maps each label to its level, if it has one."""
-
-    dim: ClassVar = "score"
-
-    def __init__(self, scores: ScoreNames, outcome: float = np.nan) -> None:
-        listed = [scores] if isinstance(scores, Mapping) else list(several(scores))
-        self.rules, self.outcome = dict(map(_rule, listed)), outcome
-        if not listed or len(self.rules) < len(listed):
-            raise ValueError(setting("scores", listed) + " must name one score or more, each once.")
-        self.linear = np.ones(len(self.rules), dtype=bool)
-
-    def __call__(self, density: CompleteDensity, n_rows: int) -> Array:
-        def score(label: str, level: float | None) -> Array:
-            if level is not None:
-                return pinball(density.quantile(np.array([level]))[:, 0], self.outcome, level)
-            return (crps if label == "crps" else log_score)(density, self.outcome)
-
-        return np.column_stack([score(*rule) for rule in self.rules.items()])
-
-    def on_grid(self, grid: ScoreGrid, means: Array) -> Array:
-        """The same from the grid's values, or NaN."""
-
-        def score(label: str, level: float | None) -> Array:
-            if level is not None:
-                return pinball(grid.quantile(means, level), self.outcome, level)
-            return (grid.crps if label == "crps" else grid.log_score)(means)
-
-        return np.column_stack([score(*rule) for rule in self.rules.items()])
-
-    def select(self, chosen: NDArray[np.bool_]) -> "Scores":
-        return Scores([label for label, kept in zip(self.rules, chosen, strict=True) if kept], self.outcome)
-
-    def coords(self) -> dict[str, Any]:
-        labels = list(self.rules)
-        return {"score": labels, "better": ("score", [1 if label == "log_score" else -1 for label in labels])}
-
-    def settings(self) -> dict[str, Any]:
-        return {"scores": list(self.rules)}
-
-
-def _rule(score: Any) -> tuple[str, float | None]:
-    if isinstance(score, str) and score in ("log_score", "crps"):
-        return score, None
-    written = (
-        re.fullmatch(r"quantile_score\((\d*\.?\d+(?:e-\d+)?)\)", score) if isinstance(score, str) else None
-    )
-    level = float(written[1]) if written else score
-    if not (isinstance(level, Real) and 0 < float(level) < 1):
-        raise ValueError(
-            setting("scores")
-            + f' holds {score!r}. Choose from "log_score", "crps" and a quantile score with '
-            'its level, such as "quantile_score(0.05)".'
-        )
-    return f"quantile_score({float(level):.12g})", float(level)
 
 
 @dataclass(frozen=True)

@@ -30,11 +30,6 @@ class Options:
     causal_order: Blocks | None = None
 
     @classmethod
-    def among(cls, arguments: dict) -> "Options":
-        """The options among a public function's `locals()`."""
-        return cls(**{name: arguments[name] for name in cls.__dataclass_fields__ if name in arguments})
-
-    @classmethod
     def checked(
         cls,
         *,

@@ -16,6 +16,7 @@ from densexplain.densities.numeric.partial_moments import averaged_over_rows
 from densexplain.densities.predicting import predict
 from densexplain.explain.games.row_game import OwnForecast, RowGame
 from densexplain.explain.pace import Advance
+from densexplain.explain.payoffs.payoff import Payoff
 from densexplain.explain.solvers.methods import AnyGame, Enumeration, Work
 from densexplain.explain.solvers.plan import ORDINARY_ROWS, Plan
 from densexplain.explain.solvers.run_plan import Solution, solve_row
@@ -29,21 +30,24 @@ _MOST_MODEL_ROWS = 2**20
 
 @dataclass(frozen=True)
 class Block:
-    """The games of the rows from `start` on, and each one's share of the call's work."""
+    """The games of the rows from `start` on, their `payoff`, and each one's share of the call's work."""
 
     start: int
     games: list[AnyGame]
+    payoff: Payoff
     shares: list[float]
     in_large_call: bool
 
 
-def in_blocks(games: Iterator[AnyGame], costs: Sequence[int]) -> Iterator[Block]:
+def in_blocks(games: Iterator[AnyGame], payoff: Payoff, costs: Sequence[int]) -> Iterator[Block]:
     """One row to a block in an ordinary call. In a large one, blocks start small and then double."""
     large, total, start = len(costs) > ORDINARY_ROWS, sum(costs), 0
     while start < len(costs):
         size = max(1, min(start, _MOST_GAMES, _MOST_MODEL_ROWS // costs[start])) if large else 1
         shares = [cost / total for cost in costs[start : start + size]]
-        yield Block(start, [next(games) for _ in shares], shares, large)
+        yield Block(
+            start, [next(games) for _ in shares], payoff.take(slice(start, start + size)), shares, large
+        )
         start += size
 
 
@@ -53,7 +57,7 @@ def solved_block(plan: Plan, work: Work, block: Block) -> list[Solution]:
 
 def solve_block(plan: Plan, work: Work, block: Block) -> Iterator[Solution]:
     """The first row is solved alone, with every check. If that raises no doubt, the rest get fewer."""
-    first, *others = block.games
+    first = block.games[0]
     work = replace(work, ramp=block.start == 0 or not block.in_large_call)
 
     def for_row(at: int) -> Work:
@@ -67,7 +71,7 @@ def solve_block(plan: Plan, work: Work, block: Block) -> Iterator[Solution]:
         warn(message, category)
     yield solution
     work = replace(work, thorough=any(category is AccuracyWarning for category, _ in raised))
-    for at, (game, table) in enumerate(_with_shared_calls(plan, work, first, others), start=1):
+    for at, (game, table) in enumerate(_with_shared_calls(plan, work, block), start=1):
         yield solve_row(plan if table is None else replace(plan, solvers=(table,)), for_row(at), game)
 
 
@@ -110,37 +114,41 @@ class _Solved:
         return self.answer
 
 
-def _with_shared_calls(
-    plan: Plan, work: Work, first: AnyGame, others: list[AnyGame]
-) -> Iterator[tuple[AnyGame, _Solved | None]]:
-    """Each game with its own forecast made, and with its answer if it was small enough to share a batch.
+def _with_shared_calls(plan: Plan, work: Work, block: Block) -> Iterator[tuple[AnyGame, _Solved | None]]:
+    """Each game after the first, with its own forecast made, and with its answer if it could share a batch.
 
     Any error is left to the row's own run, which can say whose it is.
     """
+    first = block.games[0]
     games = [
         game
-        for game in others
-        if isinstance(game, RowGame) and isinstance(first, RowGame)
-        if game.forecaster is first.forecaster and game.payoff is first.payoff
+        for game in block.games[1:]
+        if isinstance(game, RowGame) and isinstance(first, RowGame) and game.forecaster is first.forecaster
     ]
-    if not (isinstance(first, RowGame) and games and len(games) == len(others)):
-        yield from ((game, None) for game in others)
+    if not (isinstance(first, RowGame) and games and len(games) == len(block.games) - 1):
+        yield from ((game, None) for game in block.games[1:])
         return
-    most = work.options.batch_size or first.batch_size
+    payoff, most = block.payoff.take(slice(1, None)), work.options.batch_size or first.batch_size
+
+    def in_steps(step: int) -> Iterator[tuple[list[RowGame], Payoff]]:
+        for at in range(0, len(games), step):
+            yield games[at : at + step], payoff.take(slice(at, at + step))
+
     with suppress(Exception):
-        games = [one for at in range(0, len(games), most) for one in _forecast(first, games[at : at + most])]
-    step = max(1, most // max(exact_cost(game.n_players, game.n_background) for game in games))
-    for at in range(0, len(games), step):
-        some, answers = games[at : at + step], None
+        games = [game for part in in_steps(most) for game in _forecast(first, *part)]
+    for some, own in in_steps(
+        max(1, most // max(exact_cost(one.n_players, one.n_background) for one in games))
+    ):
+        answers: Sequence[_Solved | None] = [None] * len(some)
         if len(some) > 1 and work.options.band is None and all(_enumerates(plan, game) for game in some):
             with suppress(Exception):
-                answers = _enumerate(some)
-        yield from zip(some, answers or [None] * len(some), strict=True)
+                answers = _enumerate(some, own)
+        yield from zip(some, answers, strict=True)
 
 
-def _forecast(first: RowGame, games: list[RowGame]) -> list[RowGame]:
+def _forecast(first: RowGame, games: list[RowGame], payoff: Payoff) -> list[RowGame]:
     rows = pd.concat([game.fill.row for game in games])
-    payoffs, nbytes = first.payoff(predict(first.forecaster, rows), len(rows)), first.own_forecast.nbytes
+    payoffs, nbytes = payoff(predict(first.forecaster, rows), len(rows)), first.own_forecast.nbytes
     return [
         replace(game, known_forecast=OwnForecast(own, nbytes))
         for game, own in zip(games, payoffs, strict=True)
@@ -153,18 +161,19 @@ def _enumerates(plan: Plan, game: RowGame) -> bool:
     return type(solver) is Enumeration and game.n_players > 0
 
 
-def _enumerate(games: list[RowGame]) -> list[_Solved]:
+def _enumerate(games: list[RowGame], payoff: Payoff) -> list[_Solved]:
     """All coalitions of all the games, but the full ones, in one call of the model."""
     tables = []
     for game in games:
         masks = coalition_masks(np.arange(2**game.n_players - 1), game.n_players)
         rows = np.arange(game.n_background)
         tables.append(game.fill(masks.repeat(len(rows), axis=0), np.tile(rows, len(masks))))
-    mixed = pd.concat(tables, ignore_index=True)
+    mixed, lengths = pd.concat(tables, ignore_index=True), [len(table) for table in tables]
+    payoff = payoff.take(np.arange(len(games)).repeat(lengths))
     with averaged_over_rows():
-        payoffs = games[0].payoff(predict(games[0].forecaster, mixed), len(mixed))
+        payoffs = payoff(predict(games[0].forecaster, mixed), len(mixed))
     answers = []
-    for game, own in zip(games, np.split(payoffs, np.cumsum([len(one) for one in tables[:-1]])), strict=True):
+    for game, own in zip(games, np.split(payoffs, np.cumsum(lengths[:-1])), strict=True):
         # The forecast is averaged like the others, so that a driver without effect gets exactly zero.
         each = np.vstack([own, np.tile(game.forecast, (game.n_background, 1))])
         table = each.reshape(-1, game.n_background, own.shape[1]).sum(axis=1) / game.n_background

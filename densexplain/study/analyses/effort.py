@@ -53,7 +53,10 @@ def expected_seconds(analyst: Analyst, fit: Fit, *, origins: int, with_change: b
         for size in (2 * small, small, 2 * small):  # the first run may compile
             began = monotonic()
             with warnings.catch_warnings(action="ignore"):
-                own = {"background": background.iloc[-size:], "budget": minimum_budget(p, size)}
+                own: dict[str, Any] = {
+                    "background": background.iloc[-size:],
+                    "budget": minimum_budget(p, size),
+                }
                 explain_risk(forecaster, fit.vintage.now(fit.horizon), **options | own)
             times.append(monotonic() - began)
         return max(min(times[0], times[2]) - times[1], times[1] / 10) / (2 * p * small)

@@ -104,14 +104,14 @@ def investigate(setup: Setup) -> Findings:
     has_before = vintage.origin - 1 in vintage.at(vintage.origin - 1).origins[1:]
     before = setup.known_at(vintage.origin - 1).vintages[-1] if has_before else None
 
-    tested = None if study.backtest is False or setup.fitted else tracking.track_record(setup, vintage)
+    span = None if study.backtest is False or setup.fitted else tracking.track_span(setup, vintage)
     request = Request(now, earlier, before, stated, changed)
     if agenda is None:
         outlooks, projected = direct_outlooks(analyst, request, staff), None
     else:
         outlooks, projected = project(analyst, request, agenda)
     closest = [each.now.fit for each in outlooks if each.horizon in first_and_last(horizons)]
-    gains = {} if tested is None else tracking.driver_gains(setup, tested, closest)
+    tested, gains = (None, {}) if span is None else tracking.track_record(setup, vintage, span, closest)
     findings = Findings(
         setup, vintage, analyst.preferences, outlooks, stated, tested, gains, previous, projected=projected
     )

@@ -5,15 +5,18 @@ from typing import Any
 
 import xarray as xr
 
-from densexplain.common.labels import row_index
 from densexplain.common.messages import settings_called
 from densexplain.common.periods import period_label
 from densexplain.design.timeline import Vintage, known_through
-from densexplain.monitor.real_time import explain_real_time
+from densexplain.explain.inputs.options import Options
+from densexplain.explain.payoffs.scores import Scores
+from densexplain.monitor.real_time import Request, explain_real_time, real_time_job
 from densexplain.refit.fitting import Fit
+from densexplain.refit.runs import Job, run_jobs
 from densexplain.study.analyses import cautions
 from densexplain.study.prepare.preferences import Preferences
 from densexplain.study.prepare.setup import Setup
+from densexplain.toolkit.inputs import resolve_seed
 
 
 @dataclass(frozen=True)
@@ -33,10 +36,12 @@ class Monitored:
 
 
 def run_backtest(setup: Setup) -> Backtested:
+    from densexplain.evaluate.backtesting import backtest  # slow to import, and most reports have none
+
     vintage, preferences = _ready(setup)
-    return Backtested(
-        setup, vintage, preferences, _backtest(setup, setup.span(setup.study.start, setup.study.end))
-    )
+    options = setup.refitting() | setup.running() | setup.span(setup.study.start, setup.study.end)
+    tested = backtest(setup.data, models=setup.models, horizons=setup.study.horizons, **options)
+    return Backtested(setup, vintage, preferences, tested)
 
 
 def run_monitor(setup: Setup) -> Monitored:
@@ -51,24 +56,72 @@ def run_monitor(setup: Setup) -> Monitored:
     return Monitored(setup, vintage, preferences, results)
 
 
-def track_record(setup: Setup, vintage: Vintage) -> xr.Dataset:
-    """A briefing's backtest, on what was known at its origin."""
+def track_span(setup: Setup, vintage: Vintage) -> dict[str, Any]:
+    """The first and last origin of a briefing's backtest."""
     start = None if setup.study.backtest is True else setup.study.backtest
     with settings_called({"start": "backtest"}):
-        span = setup.span(start, vintage.origin)
-    return _backtest(setup, span | {"outcomes": vintage.outturns})
+        return setup.span(start, vintage.origin)
 
 
-def driver_gains(setup: Setup, tested: xr.Dataset, latest: list[Fit]) -> dict[int, xr.Dataset]:
-    """Each driver's part in the scores of that backtest, at the horizons of the `latest` fits."""
-    gains = {}
-    for fit in latest:
-        vintage, horizon = fit.vintage, fit.horizon
-        if tested["pit"].isel(model=0).sel(horizon=horizon).count():
-            asked = setup.explaining_many(fit, setup.background(vintage, horizon), scores=True)
-            asked |= {"start": row_index(tested, "origin")[0], "end": vintage.origin - horizon}
-            gains[horizon] = _real_time(setup, vintage, horizon, asked | {"scores": ["log_score", "crps"]})
-    return gains
+def track_record(
+    setup: Setup, vintage: Vintage, span: dict[str, Any], latest: list[Fit]
+) -> tuple[xr.Dataset, dict[int, xr.Dataset]]:
+    """A briefing's backtest, and each driver's part in its scores at the horizons of the `latest` fits.
+
+    Both come from one fit at each origin.
+    """
+    from densexplain.evaluate.backtesting import backtest_job  # slow to import, and most reports have none
+
+    study = setup.study
+    testing = backtest_job(
+        setup.data,
+        study.design(),
+        setup.models,
+        horizons=study.horizons,
+        outcomes=vintage.outturns,
+        seed=resolve_seed(study.seed),
+        checkpointed=study.checkpoint is not None,
+        **span,
+    )
+    gaining = {fit.horizon: job for fit in latest if (job := _gains_job(setup, fit, span["start"]))}
+    finish, *others = run_jobs(
+        [testing, *gaining.values()],
+        checkpoint=study.checkpoint,
+        n_jobs=study.n_jobs,
+        progress=setup.progress,
+        description="Backtesting",
+    )
+    tested = finish()
+    scored = tested["pit"].isel(model=0).count("origin")
+    return tested, {
+        horizon: gains()
+        for horizon, gains in zip(gaining, others, strict=True)
+        if scored.sel(horizon=horizon)
+    }
+
+
+def _gains_job(setup: Setup, latest: Fit, start: Any) -> Job | None:
+    """None if no forecast at this horizon has its outcome yet."""
+    study, horizon, end = setup.study, latest.horizon, latest.vintage.origin - latest.horizon
+    if end < start:
+        return None
+    known = known_through(setup.data, study.design(), start=start, end=end, reach=horizon)
+    if known.outcomes_at(horizon).isna().all():
+        return None
+    asked = setup.explaining_many(latest, setup.background(latest.vintage, horizon), scores=True)
+    options = Options(
+        **{name: asked[name] for name in ("method", "budget", "seed", "dependence", "causal_order")}
+    )
+    label = setup.model_name
+    request = Request(setup.models[label], horizon, Scores(["log_score", "crps"]), options, study.background)
+    return real_time_job(
+        request,
+        known,
+        study.design(),
+        asked["groups"],
+        checkpointed=study.checkpoint is not None,
+        label=label,
+    )
 
 
 def _ready(setup: Setup) -> tuple[Vintage, Preferences]:
@@ -80,13 +133,6 @@ def _ready(setup: Setup) -> tuple[Vintage, Preferences]:
     setup.fill(known.vintages[-1])
     cautions.check_setup(setup, known.vintages[-1], preferences)
     return known.vintages[-1], preferences
-
-
-def _backtest(setup: Setup, asked: dict[str, Any]) -> xr.Dataset:
-    from densexplain.evaluate.backtesting import backtest  # slow to import, and most reports have none
-
-    options = setup.refitting() | setup.running() | asked
-    return backtest(setup.data, models=setup.models, horizons=setup.study.horizons, **options)
 
 
 def _real_time(setup: Setup, vintage: Vintage, horizon: int, asked: dict[str, Any]) -> xr.Dataset:

@@ -184,7 +184,18 @@ def prepare(study: Study, *, progress: bool | None = None, settled: bool = False
 
     A `settled` study is that of an earlier round: it takes no model's defaults, and draws nothing.
     """
-    study = replace(study, seed=Options.among(vars(study)).seed)
+    options = Options.checked(
+        method=study.method,
+        budget=study.budget,
+        precision=None,
+        interactions=False,
+        band=study.band,
+        batch_size=None,
+        seed=study.seed,
+        dependence=study.dependence,
+        causal_order=study.causal_order,
+    )
+    study = replace(study, seed=options.seed)
     _note_idle_settings(study)
     unusable: Exception | None = None
     try:

@@ -203,7 +203,7 @@ class Shifted:
         ({"forecaster": Shifted(posterior_draws=lambda: [1, 2]), "band": 0.9}, "must return forecasters"),
         ({"groups": {"g": [["a"]]}}, "columns that X does not have"),
         ({"interactions": "no"}, "True or False"),
-        ({"n_jobs": 0}, "-1 for all cores|n_jobs == 0"),
+        ({"n_jobs": 0}, "-1 for all cores"),
     ],
 )
 def test_a_fault_of_the_model_the_measure_or_an_option_is_named(table, changes, message):

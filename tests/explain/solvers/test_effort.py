@@ -76,6 +76,14 @@ def test_many_rows_share_calls_and_get_the_values_that_they_have_alone(options):
     same(together.isel(row=slice(120, None)), explain(model, X[120:], **options))
 
 
+def test_rows_that_share_calls_keep_their_own_thresholds():
+    X, model = wide(2, 130), Counted()
+    explain = partial(dx.explain_risk, model, background=X[:3], measures=dx.risk.Probability(lower=X[0] + 1))
+    together = explain(X)
+    assert model.calls < 50
+    same(together.isel(row=slice(60, None)), explain(X[60:]))
+
+
 def test_a_fault_in_one_of_many_rows_is_named():
     X = wide(2, 150)
     X.iloc[140, 0] = np.nan
