@@ -105,7 +105,17 @@ def lagged_design(
         >>> design.groups
         {'past cpi': ['cpi_lag0', 'cpi_lag1']}
     """
-    settings, horizon = DesignSettings.among(locals()), whole_number(horizon, "horizon", 1)
+    settings = DesignSettings(
+        target=target,
+        lags=lags,
+        predictors=predictors,
+        cumulate=cumulate,
+        predictor_lags=predictor_lags,
+        ragged=ragged,
+        seasonal=seasonal,
+        exclude=exclude,
+    )
+    horizon = whole_number(horizon, "horizon", 1)
     table = on_calendar(data, "data")
     releases = Releases.of(table, settings)
     vintage = vintage_of(table if releases is None else releases.latest(), settings, horizon)

@@ -149,7 +149,18 @@ def shadow_rate_real_time(
         (2,)
     """
     search = Search(discount, weight, smooth_towards, initial, bounds, points)
-    design, model = DesignSettings.among(locals()), seeded_model(model, {}, resolve_seed(seed))
+    design = DesignSettings(
+        target=target,
+        lags=lags,
+        predictors=predictors,
+        window=window,
+        cumulate=cumulate,
+        predictor_lags=predictor_lags,
+        ragged=ragged,
+        seasonal=seasonal,
+        exclude=exclude,
+    )
+    model = seeded_model(model, {}, resolve_seed(seed))
     steps, outputs = distinct_horizons(horizons), _one_measure(loss)
     known = known_through(data, design, start=start, end=end, reach=0)
     latest = known.vintages[-1]
