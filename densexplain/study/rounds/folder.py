@@ -56,7 +56,7 @@ def replacing_output(folder: Path, page: str) -> Iterator[Path]:
     scratch = folder / _SCRATCH
     with naming_the_path(folder):
         folder.mkdir(parents=True, exist_ok=True)
-        with FileLock(folder / _LOCK):
+        with _locked(folder):
             notes = _finish_killed_run(folder)
             new = scratch / "new"
             try:
@@ -80,7 +80,7 @@ def reading(folder: Path) -> Iterator[None]:
     """Keep other runs from replacing the folder's files, which are those of one whole run."""
     recover(folder)
     shared = (folder / _LOCK).exists() and os.access(folder / _LOCK, os.W_OK) and os.access(folder, os.W_OK)
-    with FileLock(folder / _LOCK) if shared else nullcontext():
+    with _locked(folder) if shared else nullcontext():
         yield
 
 
@@ -93,10 +93,26 @@ def recover(folder: Path) -> None:
             f"{folder} is half written: a run was stopped while it put its files in place. Finishing that "
             "needs permission to write there. Get it, or copy the whole folder and use the copy."
         )
-    with naming_the_path(folder), FileLock(folder / _LOCK):
+    with naming_the_path(folder), _locked(folder):
         notes = _finish_killed_run(folder)
     for note in notes:
         warn(note, DataWarning)
+
+
+@contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    """The system drops the lock of a run that is killed. Colleagues who share the folder can take it too."""
+    lock = FileLock(folder / _LOCK, mode=0o666)
+    try:
+        lock.acquire()
+    except (NotImplementedError, OSError) as error:
+        # Some network drives have no locks. One run at a time is still safe there.
+        if getattr(error, "errno", errno.ENOLCK) not in (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP):
+            raise
+    try:
+        yield
+    finally:
+        lock.release()
 
 
 def _finish_killed_run(folder: Path) -> list[str]:

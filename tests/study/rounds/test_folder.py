@@ -146,6 +146,15 @@ def test_a_second_run_waits_for_the_first(tmp_path):
     assert contents(tmp_path) == NEW
 
 
+def test_a_drive_without_locks_is_still_written(tmp_path, monkeypatch):
+    def refuse(*_):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", refuse)
+    write(tmp_path, NEW)
+    assert contents(tmp_path) == NEW
+
+
 def test_a_full_disk_names_the_folder_and_leaves_the_old_run(tmp_path):
     write(tmp_path, OLD)
     with pytest.raises(OSError, match="Free some space") as raised, replacing_output(tmp_path, "report.html"):

@@ -71,8 +71,17 @@ VALUES = {
 # These need another setting's value, so only their files are checked.
 NOT_RUN = {
     "causal_order": [[["oil"], ...], ("oil", ("a", "b"))],
-    "benchmarks": ["ar", ("ar", dx.model("t-ar")), {1: "ar"}],
+    "benchmarks": ["ar", "pool:members=[ar,a.csv:lag=1]", ("ar", dx.model("t-ar")), {1: "ar"}],
     "series_table": ["a b.csv", Path("sub/é.csv")],
+    "beside": ["a b.csv", Path("x=1/é.xlsx"), {"staff": "a.csv:source='a, b',outturns=b.csv"}],
+    "assume": [
+        "a.csv",
+        {"oil": {pd.Period("2021Q1"): np.float32(1.5)}},
+        pd.DataFrame({"oil": [1, np.nan], "rate": [2, 3]}, pd.period_range("2021Q1", periods=2, freq="Q")),
+    ],
+    "events": [{1: "oil > 3 in 2021"}],
+    "joint": ["oil", pd.Index(["oil"])],
+    "colors": ["navy", ("#112233", "red")],
     "start": [datetime.datetime(2020, 1, 1, 12, 30), 17],
     "freq": [pd.offsets.QuarterEnd()],
 }
