@@ -55,7 +55,7 @@ def _run(arguments: list[str]) -> int:
     except Exception as error:
         if arguments[0] == "--traceback":
             raise
-        # Typer's usage errors have had several homes, so they are known by what they offer.
+        # The class of a usage error differs between Typer's releases, so it is told by its method.
         if callable(word := getattr(error, "format_message", None)):
             context = getattr(error, "ctx", None)
             complain(

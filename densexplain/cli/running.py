@@ -38,7 +38,7 @@ def write_page(study: Study, command: str, scheduler: str | None) -> None:
 
 @contextmanager
 def _notices(spell: Callable[[Setting], str]) -> Iterator[None]:
-    """Show the library's word on long work, in this command's spelling."""
+    """Print the library's notices that work will take long, with settings spelt as this command does."""
 
     def show(record: logging.LogRecord) -> bool:
         complain("Note", Message.of(record.msg).respelled(spell))

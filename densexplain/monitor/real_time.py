@@ -85,7 +85,17 @@ def explain_real_time(
         >>> result["contribution"].shape, result["driver"].to_numpy().tolist()
         ((2, 2, 1), ['past inflation', 'oil_price'])
     """
-    design = DesignSettings.among(locals())
+    design = DesignSettings(
+        target=target,
+        lags=lags,
+        predictors=predictors,
+        window=window,
+        cumulate=cumulate,
+        predictor_lags=predictor_lags,
+        ragged=ragged,
+        seasonal=seasonal,
+        exclude=exclude,
+    )
     options = Options.checked(
         method=method,
         budget=budget,

@@ -131,7 +131,7 @@ def _since(table: pd.DataFrame, since: Any) -> pd.DataFrame:
 
 
 def _long_enough(study: Study, tables: list[pd.DataFrame], wanted: list[Hashable]) -> list[Hashable]:
-    """Those that cover the sample, which is the target's span from `since` to the origin."""
+    """The series that cover the sample, which is the target's span from `since` to the origin."""
     observed = {
         name: table[columns].dropna(how="all").index
         for table in tables
@@ -145,7 +145,7 @@ def _long_enough(study: Study, tables: list[pd.DataFrame], wanted: list[Hashable
         )
     sample = target if study.since is None else target[target.end_time >= _start(study.since)]
     if sample.empty:
-        return wanted  # refused when the tables are cut
+        return wanted  # `_since` refuses this later, with a better message
     last = study.origin if study.page == "report" else study.end
     end = min(sample[-1].end_time, pd.Timestamp.max if last is None else _start(last))
     short = [

@@ -71,7 +71,7 @@ def with_series_table(study: Study, series: list[Hashable]) -> Study:
     labels = {
         name: text for name, text in by_series("label_column").items() if folded(name) not in own_labels
     }
-    # These labels are used up, also that of a group with no series in the data.
+    # A label for one of the table's groups has become that group's name, so it is not looked up again.
     every_group = set(map(folded, cells_of("group_column"))) if study.group_column else set()
     labels |= {name: label for name, label in study.labels.items() if folded(name) not in every_group}
     return replace(
@@ -103,7 +103,7 @@ def driver_labels(study: Study, vintage: Vintage) -> dict[str, str]:
 
 
 def _rejoined(members: Any, series: list[Hashable]) -> list[Any]:
-    """The members, where a name that holds commas was split at them, as a flag's list is."""
+    """The members, with a name such as "Oil, crude" put together again after a flag split it at commas."""
 
     def squeezed(name: Any) -> str:
         return folded(name).replace(" ", "")

@@ -113,7 +113,7 @@ def _design_defaults(label: str, model: Any, study: Study) -> dict[str, Any]:
 
 
 def can_be_refitted(study: Study) -> bool:
-    """Whether a fitted model that does not suit the study can serve as a template."""
+    """Whether a fitted model can be copied and fitted again, should it not suit the study's columns."""
     try:
         as_model(study.model)
     except (TypeError, ValueError):
@@ -122,13 +122,13 @@ def can_be_refitted(study: Study) -> bool:
 
 
 def awaits_its_fit(given: Any, row: pd.DataFrame) -> bool:
-    """Whether a model that is its own forecaster has no fit yet, which only a try can tell."""
+    """Whether an object with both `fit` and `predict_density` is unfitted. Only a call can tell."""
     if not offers(given, "predict_density"):
         return False
     try:
         given.predict_density(row.copy())
     except Exception as error:
-        # Wrong columns raise one of the last two. scikit-learn's NotFittedError is a ValueError as well.
+        # A ValueError or KeyError means wrong columns. But NotFittedError is an AttributeError too.
         return isinstance(error, AttributeError) or not isinstance(error, ValueError | KeyError)
     return False
 

@@ -48,7 +48,7 @@ class Preferences:
 
     @classmethod
     def of(cls, study: Study, vintage: Vintage, horizon: int) -> "Preferences":
-        """`vintage` is that of the first origin that the preferences will serve."""
+        """`vintage` is the data of the earliest origin, so that a stand-in target does not look ahead."""
         outcomes = vintage.past_outcomes(horizon)
         lower, upper = target_range(
             _round_median(outcomes) if study.target_band is None else study.target_band
@@ -56,7 +56,7 @@ class Preferences:
         balance = risk.BalanceOfRisk(
             lower=lower, upper=upper, alpha=study.alpha, beta=study.beta, weight=study.weight
         )
-        balance = replace(balance, alpha=float(balance.alpha), beta=float(balance.beta))  # 2 and 2.0 are one
+        balance = replace(balance, alpha=float(balance.alpha), beta=float(balance.beta))  # so 2 labels as 2.0
         further = _labelled(study.measures, "measures")
         if taken := [label for label in STANDARD if label in further]:
             raise ValueError(

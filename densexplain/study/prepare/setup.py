@@ -118,7 +118,7 @@ class Setup:
     def fit(self, vintage: Vintage, horizon: int) -> Fit:
         if self.fitted:
             return Fit(vintage, horizon, self.fitted[horizon])
-        # A model that runs chains of its own spreads them like the rest of the work.
+        # So that a model with several MCMC chains runs them on the study's processes.
         n_jobs = self.study.n_jobs
         with nullcontext() if n_jobs is None else joblib.parallel_config(n_jobs=n_jobs):
             return fit_at(self.models[self.model_name], vintage, horizon)
@@ -166,7 +166,7 @@ class Setup:
         return vars(self.study.design()) | {"checkpoint": self.study.checkpoint}
 
     def reassembled(self, tables: list[pd.DataFrame]) -> pd.DataFrame:
-        """The same series, made in the same way from other tables."""
+        """The study's table, assembled from other source tables with the same series and transformations."""
         study = (
             replace(self.study, predictors=list(series_names(self.table)), drop_short=False)
             if self.study.drop_short
@@ -253,7 +253,7 @@ def _note_idle_settings(study: Study) -> None:
 
 
 def _with_a_usable_model(setup: Setup, unusable: Exception | None) -> Setup:
-    """A fitted model that cannot forecast from the study's rows may still serve as a template."""
+    """If the fitted model cannot forecast from the study's rows, a copy of it is refitted on them."""
     study, vintage = setup.study, setup.known_at(setup.study.origin).vintages[-1]
     if (unusable := unusable or _fault_in_forecasting(setup.fitted, vintage)) is None:
         return setup
@@ -288,7 +288,7 @@ def _fault_in_forecasting(fitted: dict[int, DensityForecaster], vintage: Vintage
 
 
 def dated(result: xr.Dataset, fit: Fit) -> xr.Dataset:
-    """The result with what it is a forecast of, which a forecaster need not know."""
+    """The result with its horizon and target period, which the forecaster may not have stated."""
     periods, attrs = encode_index(row_index(result) + fit.horizon)[0], {"horizon": fit.horizon}
     if (cumulate := fit.vintage.settings.cumulate) is not None and fit.horizon > 1:
         result = result.assign_attrs(

@@ -80,7 +80,7 @@ def _as_given(study: Study, data: Any, name: str) -> pd.DataFrame:
     table = _renamed(
         table, {find_name(old, series_in(table), "column", name): new for old, new in study.rename.items()}
     )
-    if study.predictors is not None:  # in their order, and without columns that could not be stored
+    if study.predictors is not None:  # put them first, and drop other columns that are not numbers
         series = series_in(table)
         used = [find_name(study.target, series, "target column", "the data")]
         used += find_columns(study.predictors, series, "the data")

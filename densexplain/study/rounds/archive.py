@@ -113,7 +113,7 @@ def _write_study(study: Study, name: str, digests: Mapping[Path, str], scratch: 
 
 
 def read_round(folder: Path, *, like: Setup | None = None) -> Round:
-    """The briefing in `folder`. A model from Python is taken from `like`, if that has the same one."""
+    """The briefing in `folder`. A model that its file cannot hold is taken from `like`, if it is the same."""
     with reading(folder.expanduser()):
         return _read_round(folder.expanduser(), like)
 
