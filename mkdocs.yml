@@ -18,6 +18,7 @@ nav:
       - rounds.md
       - calendar.md
       - forecast-files.md
+      - pools.md
       - backtests.md
       - monitoring.md
       - scores.md

@@ -6,6 +6,7 @@ from . import risk as risk
 from . import testing as testing
 from . import toolkit as toolkit
 from .densities import Histogram as Histogram
+from .densities import LoneQuantile as LoneQuantile
 from .densities import NormalMixture as NormalMixture
 from .densities import QuantileGrid as QuantileGrid
 from .densities import Samples as Samples

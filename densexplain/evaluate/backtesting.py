@@ -21,6 +21,7 @@ from densexplain.densities.simulated import Simulated
 from densexplain.design.settings import Cumulate, DesignSettings, PredictorLags, Ragged
 from densexplain.design.timeline import Data, Timeline, Vintage, distinct_horizons, known_through
 from densexplain.evaluate.backtest_outcome import OutcomeTarget, known_for_outcome
+from densexplain.evaluate.pooling import MemberFits, member_weights, with_weights
 from densexplain.outcome import Outcome
 from densexplain.protocols import Array
 from densexplain.refit.checkpoint import Checkpoint, Record
@@ -105,6 +106,7 @@ def backtest(
         Over (model, horizon, origin): `outcome`, `forecast_mean`, `forecast_median`, `pit`, `crps`, its
         tail-weighted forms `crps_lower` and `crps_upper`, `log_score`, `converged`, `training_rows` and
         `error`; and `forecast_quantile`, also over level. Scores are NaN until the outcome is known.
+        With a pool among the models, `pool_weight` is also over member.
 
     Example:
         >>> data = dx.datasets.us_inflation()
@@ -167,27 +169,28 @@ def backtest_job(
         realised = {horizon: known.outcomes_at(horizon).to_numpy() for horizon in steps}
     # A model counts as it is now, even if it later keeps notes on its fits.
     digests = {label: Checkpoint.key(one) for label, one in labelled.items() if checkpointed}
-    refits = []
+    refits, members = [], MemberFits(known, labelled)
     # Origin by origin, so that its design is laid out once, and the early pace tells the whole run's.
     for (place, vintage), label, horizon in product(enumerate(known.vintages), labelled, steps):
         settings = (horizon, float(realised[horizon][place]), kept, seed, *filter(None, [of_paths]))
         probed = horizon == steps[0] and place in (0, len(known.vintages) - 1)
+        refit = Refit(
+            f"{label!r} at horizon {horizon} from {period_label(vintage.origin)}",
+            partial(_forecast_and_score, vintage, *settings, probe=probed),
+            ("backtest", digests.get(label), vintage, *settings),
+            partial(of_paths.fit, labelled[label], vintage)
+            if of_paths
+            else partial(fit_at, labelled[label], vintage, horizon),
+            (label, vintage.origin, horizon),
+        )
         refits.append(
-            Refit(
-                f"{label!r} at horizon {horizon} from {period_label(vintage.origin)}",
-                partial(_forecast_and_score, vintage, *settings, probe=probed),
-                ("backtest", digests.get(label), vintage, *settings),
-                partial(of_paths.fit, labelled[label], vintage)
-                if of_paths
-                else partial(fit_at, labelled[label], vintage, horizon),
-                (label, vintage.origin, horizon),
-            )
+            refit if of_paths else members.with_members(refit, label, digests.get(label), vintage, horizon)
         )
 
     def assemble(records: list[Record]) -> xr.Dataset:
         each = len(labelled) * len(steps)
         records = [record for first in range(each) for record in records[first::each]]
-        result = _dataset(records, list(labelled), realised, known, kept)
+        result = with_weights(_dataset(records, list(labelled), realised, known, kept), records)
         last, name = known.vintages[-1], of_paths.outcome.label if of_paths else str(known.target)
         recorded = {
             "models": {label: described(model) for label, model in labelled.items()},
@@ -232,6 +235,7 @@ def _forecast_and_score(
         "forecast_median": quartiles[0, 1],
         "converged": fit.converged is not False,
         "training_rows": fit.training_rows,
+        **member_weights(fit.forecaster),
     }
     if np.isnan(outcome):
         return record

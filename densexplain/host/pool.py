@@ -27,7 +27,7 @@ class Pool:
     Args:
         forecasters: A list of anything that `as_forecaster` accepts, all for the same target and horizon.
         weights: One each, not negative, and scaled here to sum to 1. Equal by default. Weights with names,
-            in a dict or Series, need forecasters with the same names.
+            in a dict or Series, need forecasters with the same names, which the pool keeps as `names`.
 
     Example:
         >>> import scipy.stats
@@ -37,8 +37,12 @@ class Pool:
         array([1.])
     """
 
+    names: tuple[str, ...] | None = None
+
     def __init__(self, forecasters: Iterable[Any], *, weights: Any = None) -> None:
         if isinstance(weights, Mapping | pd.Series):
+            if isinstance(forecasters, Mapping | pd.Series):
+                self.names = tuple(map(str, forecasters.keys()))
             forecasters, weights = _paired_by_name(forecasters, weights)
         if isinstance(forecasters, Mapping | str) or not isinstance(forecasters, Iterable):
             raise TypeError(f"A pool takes a list of forecasters, not a {type(forecasters).__name__}.")
@@ -156,8 +160,8 @@ class Pool:
         return [Pool(members, weights=self._shares) for members in zip(*stretched, strict=True)]
 
     def _recipe(self) -> str:
-        pairs = zip(self.weights, self.forecasters, strict=True)
-        return " + ".join(f"{weight:.3g} {type(member).__name__}" for weight, member in pairs)
+        names = self.names or [type(member).__name__ for member in self.forecasters]
+        return " + ".join(f"{weight:.3g} {name}" for weight, name in zip(self.weights, names, strict=True))
 
 
 def _pooled(stand_ins: list[Callable[..., Any]], shares: Array, *mixes: Any) -> CompleteDensity:

@@ -11,6 +11,7 @@ from densexplain.plot.horizons import horizon_drivers, outlook
 from densexplain.plot.importance_bars import importance
 from densexplain.plot.joint import joint_drivers
 from densexplain.plot.many_rows import beeswarm, scatter
+from densexplain.plot.pool import pool_weights
 from densexplain.plot.waterfall_chart import waterfall
 from densexplain.plot.what_if import scenarios
 
@@ -25,6 +26,7 @@ __all__ = [
     "joint_drivers",
     "outlook",
     "pit",
+    "pool_weights",
     "risk_drivers",
     "risk_history",
     "scatter",

@@ -47,7 +47,7 @@ class Checkpoint:
             raise PermissionError(f"Cannot write to the checkpoint folder {folder}. Choose another.")
         self._file = folder / f"{uuid.uuid4().hex}{_SUFFIX}"
         self._stored: dict[str, bytes] = {}
-        self._code = functools.cache(code_digest)
+        self._code, self._has_warned = functools.cache(code_digest), False
         for file in sorted(folder.glob(f"*{_SUFFIX}")):
             for line in file.read_bytes().split(b"\n"):
                 checksum, _, entry = line.partition(b" ")
@@ -77,7 +77,8 @@ class Checkpoint:
         # The first two releases named a record by one digest of everything, their own version included.
         if not found and not any("." in name for name in self._stored):
             outdated = len(self._stored)
-        if outdated:
+        if outdated and not self._has_warned:
+            self._has_warned = True
             warn(
                 f"The checkpoint {self._file.parent} holds {outdated} of its fits from other code: the "
                 "model, a library that it uses or densexplain has changed. They are kept, but not used.",

@@ -5,7 +5,6 @@ import re
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ import numpy as np
 from densexplain.common.messages import Message
 from densexplain.densities.crossings import Crossings
 from densexplain.explain.pace import pace
-from densexplain.refit.checkpoint import Checkpoint, Record
+from densexplain.refit.checkpoint import Checkpoint, Key, Record
 from densexplain.toolkit.alerts import ConvergenceWarning, DataWarning, Raised, recorded_warnings, warn
 from densexplain.toolkit.parallel import run_tasks
 
@@ -24,18 +23,21 @@ class Refusal(ValueError):
     """A fault of the model itself, which ends the run where another error would cost one fit."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Refit:
     """One fit. `run` returns a record with "converged"; `inputs` is everything that it depends on.
 
     If it has a `fit`, `run` gets that function as `fitted`. Refits with the same `fit_key` share one fit.
+    Those that it `needs` run first, and `fit` is given their records, failed ones too. In a record, keys that
+    start with an underscore are for that use alone, and no checkpoint keeps them.
     """
 
     name: str
     run: Callable[..., Record]
     inputs: tuple[Any, ...]
-    fit: Callable[[], Any] | None = None
+    fit: Callable[..., Any] | None = None
     fit_key: Hashable = None
+    needs: Sequence["Refit"] = ()
 
 
 @dataclass(frozen=True)
@@ -85,34 +87,59 @@ def run_jobs(
     """Run the jobs' refits together. For each job, a function then warns of its failures and assembles it."""
     refits = [refit for job in jobs for refit in job.refits]
     store = None if checkpoint is None else Checkpoint(checkpoint)
-    keys = [] if store is None else [store.key(*refit.inputs) for refit in refits]
-    records = {} if store is None else store.find(keys)
-    sharing: dict[Hashable, list[int]] = {}
-    for position, refit in enumerate(refits):
-        if position not in records:
-            sharing.setdefault(position if refit.fit_key is None else refit.fit_key, []).append(position)
-    tasks = [[(refits[position].run, refits[position].fit) for position in each] for each in sharing.values()]
+    keys: dict[Refit, Key] = {}
+    records: dict[Refit, Record] = {}
+
+    def not_stored(some: list[Refit]) -> list[Refit]:
+        if store is not None:
+            keys.update((refit, store.key(*refit.inputs)) for refit in some)
+            records.update(
+                (some[at], record) for at, record in store.find([keys[one] for one in some]).items()
+            )
+        return [refit for refit in some if refit not in records]
+
+    due = not_stored(refits)
+    needed = list(dict.fromkeys(need for refit in due for need in refit.needs))
+    sharing: dict[Hashable, list[Refit]] = {}
+    for refit in due + (not_stored(needed) if needed else []):
+        sharing.setdefault(refit if refit.fit_key is None else refit.fit_key, []).append(refit)
+
+    def task(group: list[Refit]) -> tuple[list[Callable[..., Record]], Callable[..., Any] | None]:
+        fit, needs = group[0].fit, [records[need] for need in group[0].needs]
+        return [refit.run for refit in group], partial(fit, needs) if fit and needs else fit
+
     advice = Message("start at a later origin, ask for fewer horizons or models")
     with pace(description, advice, progress=progress) as advance:
-        attempts = run_tasks(_attempt_all, tasks, n_jobs=n_jobs, progress=False)
-        for positions, found in zip(sharing.values(), attempts, strict=True):
-            for position, record in zip(positions, found, strict=True):
-                records[position] = record
-                if store is not None and not record["error"]:
-                    store.put(keys[position], record)
-            advance(1 / len(tasks))
+        for waits in (False, True):
+            groups = [group for group in sharing.values() if bool(group[0].needs) == waits]
+            attempts = run_tasks(_attempt_all, list(map(task, groups)), n_jobs=n_jobs, progress=False)
+            for group, found in zip(groups, attempts, strict=True):
+                for refit, record in zip(group, found, strict=True):
+                    records[refit] = record
+                    if store is not None and not record["error"]:
+                        store.put(keys[refit], {key: each for key, each in record.items() if key[0] != "_"})
+                advance(1 / len(sharing))
 
-    def finish(job: Job, start: int) -> Any:
-        own = [records[start + position] for position in range(len(job.refits))]
+    def finish(job: Job) -> Any:
+        own = [records[refit] for refit in job.refits]
         _report([refit.name for refit in job.refits], own)
         return job.assemble(own)
 
-    starts = accumulate((len(job.refits) for job in jobs), initial=0)
-    return [partial(finish, job, start) for job, start in zip(jobs, starts, strict=False)]
+    return [partial(finish, job) for job in jobs]
 
 
-def _attempt_all(task: list[tuple[Callable[..., Record], Callable[[], Any] | None]]) -> list[Record]:
+def repeat_warnings(record: Record) -> None:
+    """Raise again the warnings that came while a record was made."""
+    for category, parts in record["warnings"]:
+        if category == Crossings.__name__:
+            warn(Crossings(*parts), DataWarning)
+        else:
+            warn(Message(*parts), _category_named(category) or UserWarning)
+
+
+def _attempt_all(task: tuple[list[Callable[..., Record]], Callable[[], Any] | None]) -> list[Record]:
     """The records of refits that share a fit. Each hears that fit's warnings, as if it were its own."""
+    runs, fit = task
     fits: list[tuple[Any, Raised]] = []
 
     def shared(fit: Callable[[], Any]) -> Any:
@@ -123,7 +150,7 @@ def _attempt_all(task: list[tuple[Callable[..., Record], Callable[[], Any] | Non
             warn(message, category)
         return fits[0][0]
 
-    return [_attempt(run if fit is None else partial(run, fitted=partial(shared, fit))) for run, fit in task]
+    return [_attempt(run if fit is None else partial(run, fitted=partial(shared, fit))) for run in runs]
 
 
 def _attempt(run: Callable[[], Record]) -> Record:

@@ -79,6 +79,7 @@ def _groups(obj: Any, group: str) -> dict[str, xr.Dataset]:
         content, dataset = "result", obj
     elif isinstance(obj, Pool):
         content, dataset = "pool", xr.Dataset({"weight": ("member", np.asarray(obj.weights, dtype=float))})
+        dataset = dataset if obj.names is None else dataset.assign_coords(member=list(obj.names))
         for position, member in enumerate(obj.forecasters):
             members |= _groups(member, f"{group}member_{position}/")
     elif (parts := taken_apart(obj)) is not None:
@@ -125,7 +126,9 @@ def _rebuild(path: Path, group: str) -> Any:
         return dataset
     if content == "pool":
         weights = dataset["weight"].to_numpy()
-        return Pool([_rebuild(path, f"{group}member_{at}/") for at in range(len(weights))], weights=weights)
+        pool = Pool([_rebuild(path, f"{group}member_{at}/") for at in range(len(weights))], weights=weights)
+        pool.names = tuple(map(str, dataset["member"].to_numpy())) if "member" in dataset.coords else None
+        return pool
     if content in BUILDERS:
         if dataset.attrs["state_version"] > STATE_VERSION:
             raise ValueError(

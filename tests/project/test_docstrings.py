@@ -9,7 +9,13 @@ import pytest
 
 import densexplain as dx
 
-PACKAGES = ["densexplain", "densexplain_adapters", "densexplain_benchmarks", "densexplain_lsbp"]
+PACKAGES = [
+    "densexplain",
+    "densexplain_adapters",
+    "densexplain_benchmarks",
+    "densexplain_lsbp",
+    "densexplain_pool",
+]
 
 
 def modules_with_examples():

@@ -208,6 +208,13 @@ class Scorecard:
                     partial(plot.pit, **chosen),
                     height=3.4,
                 )
+                if "pool_weight" in self.result and self.result["pool_weight"].sel(model=model).count():
+                    yield Figure(
+                        f"{prefix}-weights-{stem}-h{horizon}",
+                        f"The weights that {model} gave its members.",
+                        partial(plot.pool_weights, **chosen),
+                        height=3.4,
+                    )
 
     def failure_notes(self) -> list[str]:
         counts = self.failures.groupby("model", sort=False)["error"].agg(["size", "first"])
@@ -217,8 +224,9 @@ class Scorecard:
         ]
 
     def tables(self, prefix: str) -> dict[str, pd.DataFrame]:
-        per_origin = [str(name) for name in self.result.data_vars if name != "forecast_quantile"]
-        return {
+        per_origin = [str(name) for name, values in self.result.items() if values.ndim == 3]
+        weights = tidy([self.result], ["pool_weight"]).dropna() if "pool_weight" in self.result else None
+        return ({} if weights is None else {f"{prefix}-weights": weights}) | {
             f"{prefix}-scores": self.scores.reset_index(),
             f"{prefix}-calibration": self.calibration.reset_index(),
             f"{prefix}-forecasts": tidy([self.result], per_origin),

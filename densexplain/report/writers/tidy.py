@@ -16,7 +16,7 @@ _DATES = {
 }
 _FIRST = (
     "model horizon origin previous_origin previous_target_period target_period scenario measure bin "
-    "bin_lower bin_upper driver level"
+    "bin_lower bin_upper driver level member"
 )
 
 
@@ -39,7 +39,18 @@ def _tidy(result: xr.Dataset, variables: Sequence[str]) -> pd.DataFrame:
     chosen = result[names].drop_vars("background_rows", errors="ignore")
     order = [
         dim
-        for dim in ("model", "horizon", "origin", "row", "scenario", "measure", "bin", "driver", "level")
+        for dim in (
+            "model",
+            "horizon",
+            "origin",
+            "row",
+            "scenario",
+            "measure",
+            "bin",
+            "driver",
+            "level",
+            "member",
+        )
         if dim in chosen.dims
     ]
     shape = {dim: chosen.sizes[dim] for dim in order}
