@@ -67,7 +67,8 @@ class DensityForecaster(Protocol):
       `densexplain_load` hook knows, for `save`.
     - `simulation_error(X, value)`: for a forecaster that simulates, the standard error of each row's
       `value(density, n_rows)`, of shape (n, k). Results hold it under that name.
-    - `outcome_label`: what is forecast, in words, for results and figures.
+    - `outcome_label`, `outcome_first_step`: what is forecast, in words, and the first step that it covers,
+      for results and figures.
     - `converged`, `summary()`: whether the fit converged, and a few readable lines on it, for the report.
 
     Shortcuts for the explainers, each of which may return None to decline. `row` is a one-row table,

@@ -88,7 +88,9 @@ def explain_outcomes(
     result = as_grid(flat, "measure", {"outcome": [one.label for one in listed], **own.coords()})
     # Each outcome becomes known at a step of its own.
     result = result.drop_vars("target_period", errors="ignore")
-    result.attrs = {name: value for name, value in result.attrs.items() if name not in ("horizon", "target")}
+    result.attrs = {
+        name: value for name, value in result.attrs.items() if name not in ("horizon", "target", "first_step")
+    }
     ends = [target_periods(one.of(paths), comparison.X.index, "end").get("end") for one in listed]
     if "target_period" in flat.coords:
         periods = [encode_index(comparison.X.index)[0] if end is None else end[1] for end in ends]

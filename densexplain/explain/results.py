@@ -44,6 +44,7 @@ def labelled(
             payoff.settings() | dict(settings or {}),
             horizon=_horizon(forecaster),
             target=getattr(forecaster, "outcome_label", None),
+            first_step=getattr(forecaster, "outcome_first_step", None),
             **index_attrs,
             **attrs,
         ),
@@ -55,11 +56,10 @@ def with_simulation(result: xr.Dataset, forecaster: Any, X: pd.DataFrame, payoff
     if payoff.dim == "score" or not offers(forecaster, "simulation_error"):
         return result
     payoff, size = payoff.paired(X.index), 1 if varies_over(forecaster, X.index) else _SIMULATED_ROWS
-    errors = [
-        as_of(forecaster, X.index, start).simulation_error(X.iloc[rows], payoff.take(rows))
-        for start in range(0, len(X), size)
-        for rows in [slice(start, start + size)]
+    parts: list[tuple[Any, slice]] = [
+        (as_of(forecaster, X.index, start), slice(start, start + size)) for start in range(0, len(X), size)
     ]
+    errors = [simulating.simulation_error(X.iloc[rows], payoff.take(rows)) for simulating, rows in parts]
     return result.assign(simulation_error=(("row", payoff.dim), np.vstack(errors)))
 
 

@@ -64,7 +64,7 @@ class Batch:
                 if self._quiet:
                     found.n_draws = None  # so that no measure warns of reading beyond them
             self._densities[key] = found
-        return self._densities[key]  # type: ignore[no-any-return]
+        return self._densities[key]
 
     def draws(self, key: int) -> Array:
         """An outcome's values, of shape (rows, draws)."""

@@ -60,9 +60,19 @@ class OutcomeForecaster:
     @property
     def horizon(self) -> int | None:
         """The step at which the outcome becomes known."""
-        whole: list[Cell] = [(None, stated_horizon(self.paths) or 0)]
-        last = max(step for outcome in self.outcomes for _, step in outcome.cells(lambda: whole))
-        return last if last > 0 else None
+        steps = self._steps()
+        return steps[-1] if steps and steps[-1] > 0 else None
+
+    @property
+    def outcome_first_step(self) -> int | None:
+        """The first step that is read, if there are several."""
+        steps = self._steps()
+        return steps[0] if len(steps) > 1 and steps[-1] > 0 else None
+
+    def _steps(self) -> list[int]:
+        whole: list[Cell] = [(None, step + 1) for step in range(stated_horizon(self.paths) or 0)]
+        cells = [outcome.cells(lambda: whole) for outcome in self.outcomes]
+        return sorted({step for own in cells for _, step in own}) if all(cells) else []
 
     def predict_density(self, X: pd.DataFrame, /) -> Any:
         return self._forecast(Batch(self.paths, self.outcomes, as_table(X, "X").copy(), quiet=self.quiet))

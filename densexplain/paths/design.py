@@ -58,14 +58,16 @@ class PathDesign:
                 fitted = np.isin(np.arange(len(X)), usable[-(vintage.settings.window or len(X)) :])
                 Y_train[series, step] = np.where(fitted, Y[series, step], np.nan)
         labels = pd.MultiIndex.from_tuples(list(Y), names=["series", "step"])
-        tables = (pd.DataFrame(np.column_stack(list(one.values())), X.index, labels) for one in (Y, Y_train))
+        seen, train = (
+            pd.DataFrame(np.column_stack([*one.values()]), X.index, labels) for one in (Y, Y_train)
+        )
         own = {series: [f"{series}_lag{lag}" for lag in range(vintage.settings.lags)] for series in targets}
         groups = {f"past {series}": columns for series, columns in own.items() if columns}
         leads = {series: lead for series, lead in vintage.leads.items() if series in own}
         groups |= {f"{series} so far": [lead.predictor] for series, lead in leads.items()}
         taken = {column for columns in groups.values() for column in columns}
         groups |= {name: columns for name, columns in vintage.groups.items() if taken.isdisjoint(columns)}
-        return cls(X, *tables, groups, tuple(targets), horizon, delays=dict(vintage.delays))  # type: ignore[call-arg,misc]
+        return cls(X, seen, train, groups, tuple(targets), horizon, delays=dict(vintage.delays))
 
     def __repr__(self) -> str:
         first, last = map(period_label, self.X.index[[0, -1]])
@@ -162,7 +164,7 @@ def named_targets(targets: Any, table: pd.DataFrame) -> list[Hashable]:
     """The table's own spelling of each target."""
     if not (wanted := several(targets)):
         raise ValueError("No series is named. Give one at least, as in " + setting("targets", ["gdp"]) + ".")
-    return find_columns(wanted, dict.fromkeys([*series_names(table), *table.columns]), "the data")
+    return find_columns(wanted, list(dict.fromkeys([*series_names(table), *table.columns])), "the data")
 
 
 def path_settings(

@@ -24,3 +24,11 @@ def test_the_boosted_tails_are_lightgbms_own(example, tmp_path):
     models, new, result = example("boosted_tails.py").main([str(tmp_path / "tails.png"), "--patients", "4"])
     own = np.column_stack([models[level].predict(new) for level in (0.1, 0.9)])
     np.testing.assert_allclose(result["baseline"] + result["contribution"].sum("driver"), own)
+
+
+def test_stagflation_is_a_cell_of_the_grid_beside_it(example, tmp_path):
+    drivers, grid = example("stagflation.py").main(
+        [str(tmp_path / "s.png"), "--model", "ar", "--since", "2021"]
+    )
+    cell = grid["contribution"].isel(bin=-1, second_bin=0)
+    np.testing.assert_allclose(drivers["contribution"].squeeze(), cell.squeeze(), atol=1e-12)

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from densexplain.densities.completion import Completed, as_density
 from densexplain.densities.numeric.partial_moments import averaged_over_rows
+from densexplain.densities.simulated import Bundle, Simulated
 from densexplain.explain.fills.fill import Fill
 from densexplain.explain.games.calls import naming_faults, rows_per_batch, stated_seconds
 from densexplain.explain.games.draws import in_stacks, posterior_draws, predict_stack
@@ -117,7 +118,8 @@ class RowGame:
             density = predict_stack(self.forecaster, self.fill.row.copy(), self.n_draws)
             payoffs = self.payoff(density, self.n_draws or 1)
             # Our own densities make several passes over their arrays, so smaller batches suit the cache.
-            weight = 1 if isinstance(density, Completed) else 4
+            # Those that call a model or a user's code gain more from fewer calls.
+            weight = 1 if isinstance(density, Completed | Simulated | Bundle) else 4
             return OwnForecast(
                 payoffs.ravel(), weight * self.payoff.working_bytes(density) + 80 * payoffs.size
             )

@@ -192,7 +192,7 @@ class GivenScores:
         # fixed, so that saved paths come out the same on another machine.
         vectors = vectors * np.where(np.sqrt(np.arange(1.0, len(values) + 1)) @ vectors < 0, -1, 1)
         scores = (vectors * np.sqrt(values))[:, ::-1] @ noise.T
-        responses = np.linalg.solve(correlation[np.ix_(known, known)], correlation[known]).T
+        responses: Any = np.linalg.solve(correlation[np.ix_(known, known)], correlation[known]).T
         ranks = (scores - responses @ scores[known]).argsort(axis=1, kind="stable").argsort(axis=1)
         levels = special.ndtri((np.arange(len(noise)) + 0.5) / len(noise))
         return cls(responses, correlation - responses @ correlation[known], levels, ranks)

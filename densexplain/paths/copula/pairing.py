@@ -60,7 +60,7 @@ class Pairing:
             expected = np.tensordot(slopes, errors[:place], axes=1)
             if not any(earlier.series == margin.series for earlier in self.margins[:place]):
                 # The best match overstates a weak link, so a new series keeps its unexplained part.
-                unexplained = np.sqrt(max(1 - slopes @ self.correlation[:place, place], 0))
+                unexplained = np.sqrt(np.maximum(1 - slopes @ self.correlation[:place, place], 0))
                 expected += unexplained * found[rng.permutation(count)]
             order = linear_sum_assignment(expected @ found.T, maximize=True)[1]
             chosen[place], errors[place] = own[order], found[order]
