@@ -14,6 +14,7 @@ nav:
       - your-model.md
       - many-rows.md
       - libraries.md
+      - paths.md
       - time-series-models.md
       - rounds.md
       - calendar.md
@@ -48,6 +49,7 @@ nav:
           - Overview: api.md
           - api/dx.md
           - api/dx.risk.md
+          - api/dx.outcome.md
           - api/dx.evaluate.md
           - api/dx.plot.md
           - api/dx.datasets.md

@@ -85,6 +85,15 @@ def test_a_value_far_outside_its_forecast_is_refused_unless_it_is_meant(kind, pa
     ).all()
 
 
+def test_a_value_beyond_a_margins_draws_counts_as_its_largest_draw(design):
+    paths = dx.fit_paths(LeastSquares(lambda mean, _: dx.Samples(mean + np.linspace(-3, 3, 50))), design)
+    now = design.X[-1:]
+    largest = paths.predict_paths(now)[0, :, 0, 1].max()
+    with pytest.warns(dx.toolkit.AccuracyWarning, match="nearest value"):
+        found = dx.condition(paths, {"b": [90]}, extrapolate=True).predict_paths(now)
+    assert_array_equal(found[..., 0], dx.condition(paths, {"b": [largest]}).predict_paths(now)[..., 0])
+
+
 def test_the_background_may_be_far_from_the_conditions():
     forecaster, far = At("a", 2).of(dx.condition(FullVAR(), {"b": [0]})), 100 * X[1:]
     result = dx.explain_density(forecaster, X[:1], background=far)

@@ -22,7 +22,7 @@ from densexplain.densities.normal.mixture import NormalMixture
 from densexplain.paths.copula.margin import Margin
 from densexplain.paths.copula.pairing import paired_draws
 from densexplain.paths.copula.scores import is_normal, normal_scores, values_at
-from densexplain.paths.reading import Cell, Reading, require_steps
+from densexplain.paths.reading import Cell, Reading, require_steps, series_in
 from densexplain.protocols import Array, CompleteDensity
 from densexplain.toolkit.alerts import AccuracyWarning, warn
 from densexplain.toolkit.noise import normal_noise
@@ -30,7 +30,7 @@ from densexplain.toolkit.noise import normal_noise
 # A band repeats the work for each posterior draw, whose differences fewer paths show well enough.
 _PATHS_PER_POSTERIOR_DRAW = 256
 _MOST_KEPT_MARGINS = 32
-_SCORE_OUTSIDE_SUPPORT = 8.0
+_THINNEST_TAIL = 1e-12
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -95,7 +95,7 @@ class CopulaPaths:
 
     def margin(self, series: Hashable, step: int) -> Any:
         """The fitted direct forecaster of one series at one step."""
-        return self.margins[self.place((series, step))].forecaster
+        return self.margins[self.place((series_in(self, series), step))].forecaster
 
     def place(self, cell: Cell) -> int:
         if cell not in self._places:
@@ -263,14 +263,16 @@ class CopulaReading(Reading):
     def _known_scores(self) -> Array:
         scores = np.empty((len(self.X), len(self.paths.known)))
         for column, (cell, value) in enumerate(self.paths.known.items()):
-            found = normal_scores(self._density(cell), np.full(len(self.X), value))
-            if np.isinf(found).any():
+            density, values = self._density(cell), np.full(len(self.X), value)
+            found = normal_scores(density, values)
+            if (outside := np.isinf(found)).any():
                 warn(
                     f"Some rows' forecasts of {cell[0]!r} cannot reach the value that it is conditioned on. "
-                    f"There it counts as {_SCORE_OUTSIDE_SUPPORT:g} standard deviations out.",
+                    "There, the other series respond as to the nearest value that can be reached.",
                     AccuracyWarning,
                 )
-            scores[:, column] = np.nan_to_num(
-                found, posinf=_SCORE_OUTSIDE_SUPPORT, neginf=-_SCORE_OUTSIDE_SUPPORT
-            )
+                nearest = np.clip(values, *density.quantile(np.array([_THINNEST_TAIL, 1 - _THINNEST_TAIL])).T)
+                farthest = -special.ndtri(_THINNEST_TAIL)
+                found[outside] = normal_scores(density, nearest)[outside].clip(-farthest, farthest)
+            scores[:, column] = found
         return scores
