@@ -6,6 +6,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
@@ -141,6 +142,14 @@ def test_a_chance_that_no_path_reaches_is_not_called_zero():
     with pytest.warns(AccuracyWarning):
         result = dx.measure_risk(YEAR.of(VAR), X[:1], measures=dx.risk.Probability(lower=9))
     assert result["simulation_error"].item() == 1 / 256
+
+
+def test_a_figure_does_not_call_an_empty_bin_impossible():
+    result = dx.explain_density(YEAR.of(VAR), X[:1], background=X[1:], bins=[0, 9])
+    ax = dx.plot.density_drivers(result, ax=Figure().add_subplot())
+    assert "too little to simulate above 9" in " ".join(
+        " ".join(text.get_text().split()) for text in ax.texts
+    )
 
 
 def test_an_event_that_is_settled_already_is_certain():

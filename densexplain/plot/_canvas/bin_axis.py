@@ -61,10 +61,9 @@ class BinAxis:
 
     def label(self, variable: str | None, unit: str | None) -> str:
         dated = "target_period" in self._row.coords and "previous_row" not in self._row.coords
+        spans = cumulated(self._row) or "first_step" in self._row.attrs
         period = (
-            f" {'up to' if cumulated(self._row) else 'in'} {period_labels(self._row, 'target_period')[0]}"
-            if dated
-            else ""
+            f" {'up to' if spans else 'in'} {period_labels(self._row, 'target_period')[0]}" if dated else ""
         )
         return with_unit(f"{variable_name(self._row, variable)}{period}", unit)
 
@@ -72,11 +71,14 @@ class BinAxis:
         """The mass of the open bins in words, since a column can be too low to see."""
         old, new = (name.lower() for name in end_names(self._row))
         forecast, baseline = self._row["forecast"].to_numpy(), self._row["baseline"].to_numpy()
+        if "simulation_error" in self._row:  # where no path went, the chance is small but not zero
+            unseen = (forecast == 0) & (self._row["simulation_error"].to_numpy() > 0)
+            forecast, baseline = (np.where(unseen & (one == 0), np.nan, one) for one in (forecast, baseline))
         note = (
             f"The end columns are open bins, with area as probability. "
-            f"The {new} puts {percent(forecast[0])} at or below "
-            f"{self._names[0]} and {percent(forecast[-1])} above {self._names[-1]} "
-            f"({old}: {percent(baseline[0])} and {percent(baseline[-1])})."
+            f"The {new} puts {_share(forecast[0])} at or below "
+            f"{self._names[0]} and {_share(forecast[-1])} above {self._names[-1]} "
+            f"({old}: {_share(baseline[0])} and {_share(baseline[-1])})."
         )
         marked = {"target": self._target or (), "outcome": () if self._outcome is None else (self._outcome,)}
         for name, values in marked.items():
@@ -100,3 +102,7 @@ class BinAxis:
         x, _ = self.steps(self.widths)
         style: dict[str, Any] = {"color": frame.ink, "linewidth": 0.8, "clip_on": False, "scalex": False}
         frame.ax.plot(x, np.zeros_like(x), transform=frame.ax.get_xaxis_transform(), scaley=False, **style)
+
+
+def _share(mass: float) -> str:
+    return "too little to simulate" if np.isnan(mass) else percent(mass)
