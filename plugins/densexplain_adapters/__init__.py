@@ -5,18 +5,19 @@ from numbers import Real
 from typing import Any
 
 import densexplain as dx
-from densexplain_adapters import boosters, conformal, mapie, paths, quantile_models, recipes, skpro_laws
-from densexplain_adapters.caveats import warn_of_caveats
+from densexplain_adapters import boosters, crepes, mapie, paths, quantile_models, skpro
+from densexplain_adapters.advice import recipes
+from densexplain_adapters.advice.caveats import warn_of_caveats
 from densexplain_adapters.forecaster import comes_from, is_a
 from densexplain_adapters.sklearn import estimators
-from densexplain_adapters.statsmodels import results as statsmodels_results
-from densexplain_adapters.statsmodels import templates as statsmodels_templates
-from densexplain_adapters.torch import laws as torch_laws
-from densexplain_adapters.torch import modules as torch_modules
+from densexplain_adapters.statsmodels import results, templates
+from densexplain_adapters.torch import laws, modules
 
 dx.toolkit.keep_old_modules(
     __name__,
     {
+        "conformal": "crepes",
+        "skpro_laws": "skpro",
         "estimators": "sklearn.estimators",
         "readers": "sklearn.readers",
         "wrappers": "sklearn.wrappers",
@@ -46,15 +47,15 @@ def densexplain_adapt(obj: Any, role: str) -> Any:
     if isinstance(obj, Mapping) and obj and all(isinstance(level, Real) for level in obj):
         library = quantile_models
     elif comes_from(obj, "statsmodels"):
-        library = statsmodels_templates if role == "model" else statsmodels_results
+        library = templates if role == "model" else results
     elif comes_from(obj, "mapie"):
         library = mapie
     elif comes_from(obj, "sklearn", "ngboost", "skpro", *boosters.LIBRARIES):
         library = estimators
     elif comes_from(obj, "crepes"):
-        library = conformal
+        library = crepes
     elif is_a(obj, "torch", "Module"):
-        library = torch_modules
+        library = modules
     elif reason := recipes.for_others(obj, role):
         raise TypeError(reason)
     else:
@@ -79,6 +80,6 @@ def densexplain_paths(
 
 @dx.hookimpl
 def densexplain_density(obj: Any) -> Any:
-    if torch_laws.is_torch_law(obj):
-        return torch_laws.as_density(obj)
-    return skpro_laws.as_density(obj) if is_a(obj, "skpro", "BaseDistribution") else None
+    if laws.is_torch_law(obj):
+        return laws.as_density(obj)
+    return skpro.as_density(obj) if is_a(obj, "skpro", "BaseDistribution") else None

@@ -14,10 +14,18 @@ import pandas as pd
 import densexplain as dx
 from densexplain_adapters.columns import Columns
 
+Rows = tuple[pd.DataFrame, pd.Series]
+
+_CALIBRATION_SHARE = 1 / 3
+_FEWEST_RESIDUALS = 5
+
 
 @dataclass(frozen=True, eq=False)
 class Reader:
-    """One estimator's last two steps. Any object with these two methods will do."""
+    """`raw` maps an estimator's input to its raw values, and `law` those to a distribution.
+
+    Any object with these two methods will do.
+    """
 
     raw: Callable[[Any], Any]
     law: Callable[[Any], Any]
@@ -101,6 +109,23 @@ class Refitted:
         outcome = pd.Series(dx.toolkit.training_data(without_columns, y).y, table.index, name="y", copy=True)
         columns = tuple(table.columns)
         return replace(self.refit(self.template, table, outcome, horizon), columns=columns, horizon=horizon)
+
+
+def calibration_split(table: pd.DataFrame, y: pd.Series, horizon: int) -> tuple[Rows, Rows]:
+    """Rows to fit a conformal model's learner to, and the latest third to calibrate it on.
+
+    The learner sees no outcome that was still to come at the origins of those.
+    """
+    times = dx.toolkit.RowTimes(table.index)
+    table, y, periods = table.iloc[times.order], y.iloc[times.order], times.periods[times.order]
+    first_to_calibrate = np.append(periods, len(y))[len(y) - int(_CALIBRATION_SHARE * len(y))]
+    end, split = np.searchsorted(periods, [first_to_calibrate - max(horizon - 1, 0), first_to_calibrate])
+    if len(y) - split < _FEWEST_RESIDUALS or end < 2:
+        raise ValueError(
+            f"{len(y)} rows are too few to fit a learner and keep a third of them, at least "
+            f"{_FEWEST_RESIDUALS}, for its calibration. Start later, or use a longer window."
+        )
+    return (table.iloc[:end], y.iloc[:end]), (table.iloc[split:], y.iloc[split:])
 
 
 def comes_from(obj: Any, *packages: str) -> bool:

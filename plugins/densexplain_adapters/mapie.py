@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 
 import densexplain as dx
-from densexplain_adapters.conformal import calibration_split
-from densexplain_adapters.forecaster import Adapted, Part, Refitted, is_a
+from densexplain_adapters.forecaster import Adapted, Part, Refitted, calibration_split, is_a
 from densexplain_adapters.sklearn.wrappers import fitted_copy, unwrap
 
 _OF_SCORES = ("SplitConformalRegressor", "CrossConformalRegressor", "JackknifeAfterBootstrapRegressor")

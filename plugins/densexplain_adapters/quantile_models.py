@@ -11,8 +11,8 @@ from densexplain_adapters.forecaster import Adapted, Part, Reader, Refitted, com
 from densexplain_adapters.levels import QuantileLaw, stated_levels
 from densexplain_adapters.sklearn.readers import predictions
 from densexplain_adapters.sklearn.wrappers import check_template, fitted_copy, unwrap
-from densexplain_adapters.statsmodels import results as statsmodels_results
-from densexplain_adapters.statsmodels import templates as statsmodels_templates
+from densexplain_adapters.statsmodels.results import quantile_part
+from densexplain_adapters.statsmodels.templates import Template, template_of
 from densexplain_adapters.transformed import Scale, scale_of
 from densexplain_adapters.trees import accelerated
 
@@ -25,7 +25,7 @@ def as_forecaster(models: PerLevel) -> Adapted:
     scales: list[Scale | None] = []
     for level, model in models.items():
         if comes_from(model, "statsmodels"):
-            parts.append(statsmodels_results.quantile_part(model))
+            parts.append(quantile_part(model))
             scales.append(None)
             continue
         inside = unwrap(model)
@@ -42,7 +42,7 @@ def as_model(models: PerLevel) -> Refitted:
     templates, fitted = dict(models), False
     for level, model in models.items():
         if comes_from(model, "statsmodels"):
-            templates[level] = statsmodels_templates.template_of(model)
+            templates[level] = template_of(model)
         else:
             check_template(model)
             fitted |= unwrap(model).has_a_fit
@@ -53,7 +53,7 @@ def _refit(templates: PerLevel, table: pd.DataFrame, y: pd.Series, horizon: int)
     return as_forecaster(
         {
             level: template.fit(table, y, q=level)
-            if isinstance(template, statsmodels_templates.Template)
+            if isinstance(template, Template)
             else fitted_copy(template, table, y)
             for level, template in templates.items()
         }

@@ -12,7 +12,7 @@ import densexplain as dx
 
 Map = Callable[[np.ndarray], Any]
 
-# Values that a transformed outcome can usually take; one of them must map back.
+# The search for the range starts from the first of these transformed values that the inverse can map back.
 _ANCHORS = (0.5, 1.5, -0.5, 5.0, -5.0, 0.05, 100.0)
 _LARGEST = 1e300
 
@@ -36,8 +36,11 @@ class Scale:
         return _mapped(self._forward, y)
 
     def outcome(self, inner: np.ndarray) -> np.ndarray:
-        """exp(log(3)) is 3.0000000000000004, which would put an atom on the wrong side of a threshold at 3.
-        So a round number is preferred wherever it has the same inner value."""
+        """The outcomes of these transformed values.
+
+        exp(log(3)) is 3.0000000000000004, which would put an atom on the wrong side of a threshold at 3. So a
+        round number is preferred wherever it has the same transformed value.
+        """
         inner = np.clip(inner, self._inner_ends.min(), self._inner_ends.max())
         values = np.array(_mapped(self._inverse, inner), dtype=np.float64)
         with np.errstate(all="ignore"):
@@ -84,7 +87,10 @@ class Scale:
         return bool(abs(_attempt(self._inverse, inner)[0] - y) <= rounding)
 
     def _end(self, far: float) -> float:
-        """Bisection over the floats in their order, which takes 64 steps at any magnitude."""
+        """The outcome furthest towards `far` at which the inverse still undoes the transformation.
+
+        It bisects the floats by their rank, which takes 64 steps at any magnitude.
+        """
         if self._holds_at(far):
             return far
         good, bad = _rank(self._y), _rank(far)

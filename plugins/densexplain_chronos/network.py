@@ -13,12 +13,12 @@ import densexplain as dx
 
 PATCH = 16  # periods per token, for the estimate of the cost
 _SERIES_PER_BATCH = 96  # attention across series grows with the square of this
-_ROWS_WITHOUT_BAR = 100  # an explainer sends fewer, and has a bar of its own
+_ROWS_WITHOUT_BAR = 100  # an explainer's batches are smaller, and it shows its own bar
 _REMEMBERED_ROWS = 50_000  # about 80 MB
 
 
 class Network:
-    """One pass gives a whole patch of horizons, so the memory serves other horizons and measures too."""
+    """Forecasts are cached by window. A pass gives several horizons at once, so later ones cost nothing."""
 
     def __init__(self, pipeline: Any) -> None:
         self.pipeline = pipeline
@@ -72,7 +72,7 @@ def load_network(weights: str, revision: str | None, device: str) -> Network:
     from chronos import Chronos2Pipeline
     from transformers.utils.logging import set_tqdm_hook
 
-    # The bar of a download stays. That of reading the file would print into every log.
+    # Hide the progress bar for reading the weights, which would print into every log. A download's stays.
     hook = set_tqdm_hook(lambda bar, arguments, settings: bar(*arguments, **settings | {"disable": True}))
     try:
         with torch.random.fork_rng(devices=[]):

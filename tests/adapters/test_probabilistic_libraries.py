@@ -16,7 +16,6 @@ from skpro.regression.linear import BayesianRidge, PoissonRegressor
 from skpro.regression.residual import ResidualDouble
 
 import densexplain as dx
-from densexplain_adapters import skpro_laws
 
 EDGES = np.array([2.0, 17.0, 20.0])
 
@@ -81,7 +80,7 @@ QUANTILES = pd.DataFrame(
     ids=lambda law: type(law).__name__,
 )
 def test_skpros_other_distributions(law):
-    density = dx.as_density(skpro_laws.as_density(law))
+    density = dx.as_density(law)
     expected = np.hstack([law.cdf(np.full((3, 1), edge)) for edge in EDGES]).astype(float)
     np.testing.assert_allclose(density.cdf(EDGES), expected)
     np.testing.assert_allclose(density.quantile([0.4]), law.ppf(np.full((3, 1), 0.4)).astype(float))
@@ -99,7 +98,7 @@ def test_an_unfitted_estimator_is_no_forecaster(model):
 def test_a_cdf_that_skpro_only_simulates_is_refused():
     law = distributions.TransformedDistribution(distributions.Normal(COLUMN, 1.0), np.exp)
     with pytest.raises(TypeError, match="only estimates the cdf"):
-        skpro_laws.as_density(law)
+        dx.as_density(law)
 
 
 def test_skpros_histogram_serves_a_lone_row(X, y):

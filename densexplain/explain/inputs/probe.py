@@ -15,7 +15,9 @@ from densexplain.toolkit.alerts import recorded_warnings
 ROWS_ALONE_FIX = (
     "Compute means, scaling, ranks, lags and random numbers once, in the fit or in the table, and not from "
     "the rows being forecast. In a formula, write center(a) for a - a.mean(). Rows come without their "
-    "labels, so put anything that is looked up by label in a column."
+    "labels, so put anything that is looked up by label in a column. For a seeded sampler, return its law "
+    "from its parameters, or draw each row alone from the same seed, as in "
+    "lambda X: densexplain.Samples([np.ravel(draw(X.iloc[[i]])) for i in range(len(X))])."
 )
 
 _LEVELS = np.array([0.1371, 0.5219, 0.8791])

@@ -10,7 +10,7 @@ from scipy.linalg import toeplitz
 
 import densexplain as dx
 from densexplain_adapters.forecaster import is_a
-from densexplain_adapters.paths.ml_points import Points, window_of
+from densexplain_adapters.paths.mlforecast_points import Points, window_of
 from densexplain_adapters.paths.template import Template, already_fitted
 from densexplain_adapters.paths.window_paths import Request, WindowPaths, checked_window, lone_step
 from densexplain_adapters.sklearn.wrappers import make_repeatable

@@ -7,13 +7,14 @@ from typing import Any
 
 import pandas as pd
 
-from densexplain_adapters import boosters, conformal, recipes, refusals
-from densexplain_adapters.caveats import is_constrained
+from densexplain_adapters import boosters, crepes
+from densexplain_adapters.advice import recipes, refusals
+from densexplain_adapters.advice.caveats import is_constrained
 from densexplain_adapters.forecaster import Adapted, Reader, Refitted, comes_from, is_a
 from densexplain_adapters.levels import QuantileLaw, gives_quantiles, stated_levels
 from densexplain_adapters.sklearn import classifiers, readers, tweedie
 from densexplain_adapters.sklearn.wrappers import Unwrapped, check_template, fitted_copy, unwrap
-from densexplain_adapters.skpro_laws import read_skpro
+from densexplain_adapters.skpro import read_skpro
 from densexplain_adapters.transformed import scale_of
 from densexplain_adapters.trees import accelerated, read_forest
 
@@ -21,7 +22,7 @@ _FORESTS = ("RandomForestRegressor", "ExtraTreesRegressor")
 _READERS = {
     "ngboost": readers.read_ngboost,
     "skpro": read_skpro,
-    "crepes": conformal.read_conformal,
+    "crepes": crepes.read_conformal,
     "classifier": classifiers.read_classifier,
     "uncertainty": readers.read_uncertainty,
     "mean and std": readers.read_mean_and_std,

@@ -44,7 +44,7 @@ class Unwrapped:
 
 
 def unwrap(outer: Any) -> Unwrapped:
-    """Where a wrapper has been fitted, what it holds is the fitted copy. Else its `targets` are None."""
+    """The estimator inside all wrappers: a fitted wrapper's fitted copy, or else the one it was given."""
     steps: list[Any] = []
     targets: list[Any] = []
     frozen, fitted = False, True
@@ -73,7 +73,8 @@ def columns_of(estimator: Any) -> Columns:
     if comes_from(estimator, *boosters.LIBRARIES):
         return boosters.columns_of(estimator)
     if is_a(estimator, "sklearn", "VotingRegressor", "StackingRegressor", "MultiOutputRegressor"):
-        # They report one member's names, which LightGBM respells, and the others need them as they were.
+        # These report their first member's names, which LightGBM may have respelt. Prefer a member's that
+        # are still the user's own.
         members = [unwrap(member).part(None).first for member in estimator.estimators_]
         return min(
             members, key=lambda columns: (columns.names is None, columns.spell is boosters.underscored)
@@ -86,7 +87,7 @@ def columns_of(estimator: Any) -> Columns:
 
 
 def _is_fitted(estimator: Any) -> bool | None:
-    """None if it does not say."""
+    """None for an estimator that keeps no sign of having been fitted."""
     if comes_from(estimator, "ngboost"):
         return bool(estimator.base_models)
     if comes_from(estimator, "skpro"):

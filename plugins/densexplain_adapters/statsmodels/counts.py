@@ -68,7 +68,7 @@ class Reweighted:
             return np.select([y == 0, y <= self._cut], [np.log(self._zero), -np.inf], above)
 
     def partial_moment(self, threshold: Any, order: float, *, tail: Literal["lower", "upper"]) -> np.ndarray:
-        """That of the base, with the counts up to the cut weighed anew."""
+        """The base's moment, scaled, with a correction for the counts up to the cut, whose chances differ."""
         counts = np.arange(self._cut + 1.0)[None]
         change = self._zero * (counts == 0) - self._factor * self._base.pdf(counts)
         excess = (counts - np.reshape(threshold, (-1, 1))) * (1 if tail == "upper" else -1)
@@ -78,7 +78,7 @@ class Reweighted:
 
 
 def read_counts(results: Any) -> Reader:
-    """Its input is the regressors, after those of the inflation if there is one."""
+    """The reader takes the regressors. A zero-inflated model's for its extra zeros come first."""
     model, params = results.model, np.array(results.params, dtype=np.float64)
     kind = type(model).__name__
     if kind in ("Logit", "Probit"):

@@ -20,7 +20,10 @@ from densexplain_adapters.forecaster import comes_from
 
 @dataclass(frozen=True)
 class Formula:
-    """`columns` are the table's that it reads. Modules are kept by name, so that it pickles."""
+    """`text` reads the table's `columns`, and the user's `values` and `modules`.
+
+    Modules are kept by name, so that it pickles.
+    """
 
     text: str
     columns: tuple[Hashable, ...]
@@ -39,7 +42,7 @@ class Formula:
         return EvalEnvironment([self.names()])
 
     def for_statsmodels(self) -> Any:
-        """Version 0.15 moved from patsy's environments to dicts."""
+        """Its `eval_env=`: a dict from statsmodels 0.15 on, and patsy's environment before."""
         return self.names() if importlib.util.find_spec("statsmodels.formula._manager") else self.for_patsy()
 
     def select(self, table: pd.DataFrame) -> pd.DataFrame:
@@ -73,7 +76,7 @@ class FormulaDesign:
 
     @cached_property
     def spec(self) -> Any:
-        """patsy's does not pickle, so a copy learns it again from the same data."""
+        """patsy's record of the design. It does not pickle, so a copy rebuilds it from the same data."""
         from patsy import dmatrix
 
         return dmatrix(self.formula.text, self._frame, eval_env=self.formula.for_patsy()).design_info
@@ -96,7 +99,7 @@ def formula_of(model: Any) -> Formula:
     else:
         text = str(model.formula).partition("~")[2]
         used = {name for variable in spec.variables for name in (str(variable), variable.partition(".")[0])}
-        # formulaic keeps none, so look where its user would have defined them.
+        # formulaic does not record the scope that a formula's names came from, so search the callers'.
         scopes = [scope for frame_ in _callers() for scope in (frame_.f_locals, frame_.f_globals)]
     columns = tuple(column for column in (() if frame is None else frame) if column in used)
     found = {
@@ -132,9 +135,8 @@ def _is_patsys_own(value: Any) -> bool:
 
 
 def _spec(model: Any) -> Any:
-    return (
-        getattr(model.data, "model_spec", None) or model.data.design_info
-    )  # the latter before statsmodels 0.15
+    # Before statsmodels 0.15 it is called design_info.
+    return getattr(model.data, "model_spec", None) or model.data.design_info
 
 
 def _names_in(code: str) -> Iterator[str]:

@@ -13,9 +13,9 @@ import numpy as np
 import pandas as pd
 
 import densexplain as dx
-from densexplain_adapters import recipes
+from densexplain_adapters.advice import recipes
 from densexplain_adapters.forecaster import Adapted, Part, Reader
-from densexplain_adapters.statsmodels import counts as statsmodels_counts
+from densexplain_adapters.statsmodels import counts
 from densexplain_adapters.statsmodels.designs import ArrayDesign, array_design, design_of
 from densexplain_adapters.statsmodels.formulas import transformed_outcome
 
@@ -36,8 +36,8 @@ def as_forecaster(results: Any) -> Adapted:
     check_model(model)
     _check_outcome(model)
     design: Any = design_of(results)
-    if _kind(model) in statsmodels_counts.KINDS:
-        reader = statsmodels_counts.read_counts(results)
+    if _kind(model) in counts.KINDS:
+        reader = counts.read_counts(results)
         if hasattr(model, "k_inflate"):
             design = SideBySide((inflation_design(model, design), design))
     elif not hasattr(results, "get_prediction"):
@@ -69,7 +69,7 @@ def check_model(model: Any) -> None:
         )
     if kind in ("WLS", "GLS", "GLSAR"):
         raise TypeError(f"Under {kind}, the variance of a new row is unknown. {_OWN_FUNCTION}")
-    if kind not in ("OLS", "GLM", *statsmodels_counts.KINDS):
+    if kind not in ("OLS", "GLM", *counts.KINDS):
         raise TypeError(recipes.for_statsmodels(model))
     if kind == "GLM" and not (hasattr(model.family, "get_distribution") or _has_zeros(model.family)):
         raise TypeError(
@@ -83,7 +83,10 @@ def check_model(model: Any) -> None:
 
 
 def was_given(model: Any, name: str, neutral: float) -> bool:
-    """remove_data() wipes these arrays, but leaves a flag, and the trials with the family."""
+    """Whether the model has an offset, weights or the like that differ from the `neutral` value.
+
+    remove_data() wipes these arrays. It leaves a flag, and the family keeps the numbers of trials.
+    """
     value = getattr(model, name, None)
     if value is None and name == "n_trials":
         value = getattr(getattr(model, "family", None), "n", None)
@@ -118,7 +121,7 @@ def _kind(model: Any) -> str:
 def _check_outcome(model: Any) -> None:
     """Count models also fit shares and amounts, but then they estimate the mean alone."""
     family = _kind(getattr(model, "family", None)) if _kind(model) == "GLM" else _kind(model)
-    if family not in (*_COUNT_FAMILIES, *statsmodels_counts.KINDS):
+    if family not in (*_COUNT_FAMILIES, *counts.KINDS):
         return
     outcome = model.data.orig_endog if model.endog is None else model.endog
     if outcome is None:
@@ -140,7 +143,7 @@ def _data_removed(model: Any, unknown: str) -> TypeError:
 
 
 def _say_if_transformed(model: Any) -> None:
-    # Undoing it would not serve: the exponential of a Student t has no mean.
+    # The transformation is not undone, because the exponential of a Student t has no mean.
     if outcome := transformed_outcome(model):
         warnings.warn(
             f"This model forecasts {outcome}, not the column itself. Every threshold, bin and measure is "

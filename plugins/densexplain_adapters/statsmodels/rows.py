@@ -1,4 +1,4 @@
-"""What a statsmodels template says about single rows, by `subset=` and `freq_weights`. Both go by label."""
+"""Keeping a statsmodels model's `subset=` and `freq_weights` in a refit, by the rows' labels."""
 
 import warnings
 from dataclasses import dataclass
@@ -13,9 +13,9 @@ from densexplain_adapters.statsmodels.results import was_given
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """`subset` holds the labels of the template's rows, if those may have been chosen from a larger table.
+    """`subset` holds the labels of the template's rows, if it may have been built on part of a table.
 
-    Unless that is `certain`, they count as chosen only where a refit has earlier rows as well.
+    If that is not `certain`, it is assumed only where a refit's rows start earlier than the template's.
     """
 
     subset: pd.Index | None
@@ -37,7 +37,7 @@ class Rows:
         return cls(None if chosen is False else model.data.frame.index, bool(chosen), weights)
 
     def kept(self, labels: pd.Index) -> np.ndarray:
-        """A template says nothing about rows after its last, and a backtest has to learn from those."""
+        """Which rows a refit uses: those of the subset, and all that come after it, as a backtest needs."""
         if self.subset is None:
             return np.ones(len(labels), bool)
         kept: np.ndarray = labels.isin(self.subset)
@@ -60,7 +60,7 @@ class Rows:
         return kept
 
     def weights_of(self, labels: pd.Index) -> dict[str, np.ndarray]:
-        """As the model's keyword."""
+        """The `freq_weights=` argument for these rows, or nothing."""
         if self.weights is None:
             return {}
         if len(unknown := labels[~labels.isin(self.weights.index)]):
@@ -72,7 +72,7 @@ class Rows:
 
 
 def _is_subset(frame: pd.DataFrame) -> bool | None:
-    """statsmodels keeps no record of subset=, only the rows that are left. None if those cannot tell."""
+    """Whether the model was built with subset=, judged from its rows. None if they do not show it."""
     # Before version 3, pandas remembers the table that rows were taken from.
     source = getattr(frame, "_is_copy", None)
     whole = source() if callable(source) else None

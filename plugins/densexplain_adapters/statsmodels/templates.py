@@ -9,8 +9,7 @@ import pandas as pd
 
 import densexplain as dx
 from densexplain_adapters.forecaster import Adapted, Refitted
-from densexplain_adapters.statsmodels import counts as statsmodels_counts
-from densexplain_adapters.statsmodels import results as statsmodels_results
+from densexplain_adapters.statsmodels import counts, results
 from densexplain_adapters.statsmodels.designs import ArrayDesign, array_design
 from densexplain_adapters.statsmodels.formulas import Formula, formula_of, transformed_outcome
 from densexplain_adapters.statsmodels.rows import Rows
@@ -39,7 +38,7 @@ class Template:
             model = self._build(
                 table, y, exog_infl=model.data.orig_exog if same else _exog(self.inflation, table)
             )
-        is_count = self.kind.__name__ in statsmodels_counts.KINDS
+        is_count = self.kind.__name__ in counts.KINDS
         return model.fit(**(_COUNT_OPTIONS if is_count else {}), **options)
 
     def _build(self, table: pd.DataFrame, y: pd.Series, **more: Any) -> Any:
@@ -54,7 +53,7 @@ class Template:
 
 
 def as_model(model: Any) -> Refitted:
-    statsmodels_results.check_model(getattr(model, "model", model) if hasattr(model, "params") else model)
+    results.check_model(getattr(model, "model", model) if hasattr(model, "params") else model)
     return Refitted(template_of(model), _refit)
 
 
@@ -68,12 +67,12 @@ def template_of(model: Any) -> Template:
         )
     regressors = formula_of(model) if hasattr(model, "formula") else array_design(model)
     inflated = hasattr(model, "k_inflate")
-    inflation = statsmodels_results.inflation_design(model, regressors) if inflated else None
+    inflation = results.inflation_design(model, regressors) if inflated else None
     return Template(type(model), regressors, _settings(model), Rows.of(model), inflation)
 
 
 def _refit(template: Template, table: pd.DataFrame, y: pd.Series, horizon: int) -> Adapted:
-    return statsmodels_results.as_forecaster(template.fit(table, y))
+    return results.as_forecaster(template.fit(table, y))
 
 
 def _settings(model: Any) -> dict[str, Any]:

@@ -9,7 +9,7 @@ import densexplain as dx
 from densexplain_adapters.forecaster import is_a
 from densexplain_adapters.transformed import atoms_of
 
-# Each gives the name of the SciPy family and its arguments. A function's own arguments name torch's.
+# From torch's parameters, which each lambda's arguments are named after, to SciPy's family and its arguments.
 _FAMILIES: dict[str, Callable[..., tuple[Any, ...]]] = {
     "StudentT": lambda df, loc, scale: ("t", df, loc, scale),
     "Laplace": lambda loc, scale: ("laplace", loc, scale),
@@ -92,7 +92,7 @@ def _restated(law: Any) -> Any:
 
 
 def _kind(law: Any) -> str | None:
-    """The nearest known class, unless a subclass has changed the law."""
+    """The name of the known torch class that it derives from. None if a subclass has its own log_prob."""
     for base in type(law).__mro__:
         if base.__module__.startswith("torch.") and base.__name__ in (*_FAMILIES, *_OTHERS):
             return base.__name__

@@ -11,7 +11,7 @@ import pandas as pd
 
 import densexplain as dx
 from densexplain_adapters.forecaster import Adapted, Part, Reader, Refitted
-from densexplain_adapters.torch import laws as torch_laws
+from densexplain_adapters.torch import laws
 
 _HELD_OUT_SHARE = 0.2
 _MOST_STEPS = 2000
@@ -21,8 +21,8 @@ _LOCK = threading.RLock()
 
 
 def as_forecaster(module: Any) -> Adapted:
-    """In place of a matrix, its raw value is torch's own distribution."""
-    reader = Reader(partial(_forecast, module), torch_laws.as_density)
+    """The raw value that passes from the module to the law is torch's own distribution, not a matrix."""
+    reader = Reader(partial(_forecast, module), laws.as_density)
     return Adapted(module, (Part(module, reader),), reader.law)
 
 
@@ -70,7 +70,7 @@ def _train(module: Any, inputs: Any, y: Any) -> None:
 
     def loss(rows: slice) -> Any:
         law = _law(module, inputs[rows])
-        torch_laws.require_one_outcome(law)
+        laws.require_one_outcome(law)
         return -law.log_prob(y[rows].reshape(*law.batch_shape, *law.event_shape)).mean()
 
     # Rprop finds its own step for each weight, so there is no learning rate to suit to the data.
@@ -120,7 +120,7 @@ def _law(module: Any, inputs: Any) -> Any:
             f"X has {inputs.shape[1]} columns, which this {type(module).__name__} cannot take: {error}. A "
             "module keeps no names, so pass exactly its columns, in the order of the fit."
         ) from error
-    if not torch_laws.is_torch_law(law):
+    if not laws.is_torch_law(law):
         raise TypeError(
             f"This {type(module).__name__} returns a {type(law).__name__}, and a distribution is needed. Let "
             "its forward return one of torch.distributions, or pass a function from X to one."

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 import densexplain as dx
-from densexplain_adapters.caveats import is_constrained
+from densexplain_adapters.advice.caveats import is_constrained
 from densexplain_adapters.forecaster import several_outcomes_error
 from densexplain_adapters.trees.ensemble import Array, Ensemble, Positions
 from densexplain_adapters.trees.pairing import Pairing

@@ -13,7 +13,7 @@ from densexplain_adapters.transformed import Scale, chained
 
 
 def read_skpro(estimator: Any) -> Reader:
-    """In place of a matrix, its raw value is skpro's own distribution."""
+    """The raw value that passes from the estimator to the law is skpro's own distribution, not a matrix."""
     return Reader(partial(_predict, estimator), as_density)
 
 

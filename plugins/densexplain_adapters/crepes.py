@@ -8,14 +8,18 @@ import numpy as np
 import pandas as pd
 
 import densexplain as dx
-from densexplain_adapters.forecaster import Adapted, Part, Refitted, comes_from, is_a, one_column
+from densexplain_adapters.forecaster import (
+    Adapted,
+    Part,
+    Refitted,
+    calibration_split,
+    comes_from,
+    is_a,
+    one_column,
+)
 from densexplain_adapters.sklearn.wrappers import check_template, fitted_copy, unwrap
 
-Rows = tuple[pd.DataFrame, pd.Series]
-
-_CALIBRATION_SHARE = 1 / 3
-_FEWEST_RESIDUALS = 5
-# crepes adds a random amount up to twice this to a score, so a row on a threshold would get either category.
+# crepes breaks a tie between a score and a category's threshold by adding a random amount. We add its mean.
 _MEAN_JITTER = 5e-10
 
 
@@ -29,7 +33,7 @@ class ConformalReader:
         wrapper = self.wrapper
         columns = unwrap(wrapper.learner).part(None).first
         given = columns.match(data)
-        # The other two saw what the learner saw, but keep the names as they were spelt.
+        # The difficulty and the categories take the learner's columns, but not in LightGBM's spelling.
         data = columns.select(data) if isinstance(given, pd.DataFrame) else given
         centre = one_column(wrapper.learner.predict(given), wrapper.learner)[:, 0]
         difficulty = np.ones_like(centre) if wrapper.de is None else _difficulty(wrapper.de, data)
@@ -86,20 +90,6 @@ def _refit(template: Any, table: pd.DataFrame, y: pd.Series, horizon: int) -> Ad
     wrapper = type(template)(fitted_copy(template.learner, *learning))
     wrapper.calibrate(*calibrating, mc=template.mc, cps=True)
     return as_forecaster(wrapper)
-
-
-def calibration_split(table: pd.DataFrame, y: pd.Series, horizon: int) -> tuple[Rows, Rows]:
-    """The latest rows calibrate. The learner sees no outcome that was still to come at their origins."""
-    times = dx.toolkit.RowTimes(table.index)
-    table, y, periods = table.iloc[times.order], y.iloc[times.order], times.periods[times.order]
-    first_to_calibrate = np.append(periods, len(y))[len(y) - int(_CALIBRATION_SHARE * len(y))]
-    end, split = np.searchsorted(periods, [first_to_calibrate - max(horizon - 1, 0), first_to_calibrate])
-    if len(y) - split < _FEWEST_RESIDUALS or end < 2:
-        raise ValueError(
-            f"{len(y)} rows are too few to fit a learner and keep a third of them, at least "
-            f"{_FEWEST_RESIDUALS}, for its calibration. Start later, or use a longer window."
-        )
-    return (table.iloc[:end], y.iloc[:end]), (table.iloc[split:], y.iloc[split:])
 
 
 def _require_wrapper(obj: Any) -> None:

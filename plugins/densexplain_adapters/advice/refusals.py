@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from densexplain_adapters import boosters, recipes
+from densexplain_adapters import boosters
+from densexplain_adapters.advice import recipes
 from densexplain_adapters.forecaster import comes_from
 
 _NOT_ADDITIVE = (

@@ -1,0 +1,1 @@
+"""What the user is told of a model that is refused, or that is read with a caveat."""
