@@ -23,7 +23,7 @@ class Look(NamedTuple):
 OTHER = Look("#CCCCCC")
 # Drivers that are not predictors.
 STEPS = {
-    KNOWN: Look("#999999"),
+    KNOWN: Look("#5B7083", "||||"),
     REVISIONS: Look("#888888", "...."),
     SAMPLE: Look("#888888", "xxxx"),
     RE_ESTIMATION: Look("#555555", "////"),

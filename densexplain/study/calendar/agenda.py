@@ -22,6 +22,8 @@ from densexplain.study.calendar.readings import Reading
 from densexplain.study.calendar.units import periods_a_year
 from densexplain.study.prepare.setup import Setup
 
+_FILL = "Fill that gap; " + setting("partial", "interpolate") + " fills a lone one from its neighbours."
+
 
 @dataclass(frozen=True, eq=False)
 class Agenda:
@@ -162,7 +164,7 @@ def _require(calendar: Calendar, reading: Reading, subject: str) -> None:
     if reading.form == YEAR_ON_YEAR and not history.per_year:
         raise ValueError(subject + " needs periods that make up a year.")
     if lacking := calendar.lacks(reading):
-        raise ValueError(subject + f" cannot be worked out for {last}: there is {lacking}. Fill that gap.")
+        raise ValueError(subject + f" cannot be worked out for {last}: there is {lacking}. " + _FILL)
 
 
 def _judgement(given: Any, calendar: Calendar) -> dict[Reading, float]:

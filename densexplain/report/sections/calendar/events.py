@@ -7,7 +7,7 @@ from densexplain import plot
 from densexplain.common.periods import period_label
 from densexplain.report.document import Block, Figure, Section, Table, Text, file_stems
 from densexplain.report.sections.calendar import words
-from densexplain.report.sections.calendar.revision import since_when
+from densexplain.report.sections.calendar.revision import revision_in_words
 from densexplain.report.sections.outlook import OutlookSections
 from densexplain.report.words import sentences
 from densexplain.report.words.explained_row import ExplainedRow
@@ -89,7 +89,7 @@ def _close_look(
         finding=f"{capital(noun)} is {chance(row.value(name))}",
     )
     if change is not None and name in change.row["measure"]:
-        yield Text(sentences.change_and_drivers(change, name, since_when(page), ("", "")))
+        yield Text(revision_in_words(page, change, name))
 
 
 def _meanings(page: OutlookSections, name: str) -> str:

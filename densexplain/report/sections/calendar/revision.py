@@ -33,9 +33,7 @@ def revision_section(page: OutlookSections, revision: Revision) -> Section:
     blocks: list[Block] = [_every_period(page, rows), _figure(page, revision)]
     for label in dict.fromkeys([MEAN, headline]):
         period = _largest(rows, label)
-        text = sentences.change_and_drivers(rows[period], label, since_when(page), (period, period))
-        noun = page.wording.noun(label)
-        blocks.append(Text(text.replace(noun, f"{noun} for {period}", 1)))
+        blocks.append(Text(revision_in_words(page, rows[period], label, period)))
     period, origins = _largest(rows, MEAN), map(period_label, (revision.origin, page.findings.vintage.origin))
     ends = (
         ("Last round", "This round") if between_rounds else tuple(f"Made in {origin}" for origin in origins)
@@ -51,7 +49,9 @@ def revision_section(page: OutlookSections, revision: Revision) -> Section:
 def has_change_by_horizon(page: OutlookSections) -> bool:
     """That section compares different periods, so a round on the calendar does without it."""
     findings = page.findings
-    return findings.revision is None or (findings.since is not None and findings.projected is None)
+    if findings.revision is not None:
+        return findings.since is not None and findings.projected is None
+    return findings.projected is None or findings.since is not None or page.outlooks[0].change is not None
 
 
 def revision_in_brief(page: OutlookSections, revision: Revision) -> list[Sentence]:
@@ -66,6 +66,16 @@ def revision_in_brief(page: OutlookSections, revision: Revision) -> list[Sentenc
     moved = f"{since}, the mean for {period} has {verb} from {start} to {end}"
     moved += ", the largest revision." if len(rows) > 1 else "."
     return [Sentence(moved, Need.IMPORTANT), *sentences.main_drivers(row, MEAN, "was")]
+
+
+def revision_in_words(page: OutlookSections, row: ExplainedRow, label: str, period: str = "") -> str:
+    """The steps rank with the news, since a new fit or new judgement may be most of a revision."""
+    old, new = (row.scale(label).plain(row.value(label, end)) for end in ("baseline", "forecast"))
+    subject = f"Since {since_when(page)}, {row.wording.noun(label)}{period and ' for ' + period}"
+    if old == new:
+        return f"{subject} is unchanged at {new}."
+    verb = "risen" if _size(row, label) > 0 else "fallen"
+    return f"{subject} has {verb} from {old} to {new}. {sentences.main_drivers(row, label, 'was')[0].text}"
 
 
 def revision_rows(page: OutlookSections, revision: Revision) -> dict[str, ExplainedRow]:

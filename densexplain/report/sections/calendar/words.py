@@ -73,7 +73,11 @@ def meaning(reading: Reading, calendar: Calendar) -> str:
     if reading.form == YEAR_ON_YEAR:
         return "the growth of the year's average, in per cent" if is_year else TRANSFORMATIONS[YEAR_ON_YEAR]
     if reading.form == "level":
-        return "the level" if reading.length == 1 else f"the {'year' if is_year else 'span'}'s average"
+        return (
+            "the level"
+            if reading.length == 1
+            else f"the average of its values in the {'year' if is_year else 'span'}"
+        )
     one = as_modelled(calendar.histories[reading.series])
     if reading.form == "growth":
         return one.replace("the period", "the quarter")
@@ -91,7 +95,8 @@ def rarity(found: Rarity) -> str:
         return f"None of {found.origins:,} past forecasts was followed by a path as far from it."
     if found.share > 0.5:
         return (
-            f"That is no unusual path: {as_far:,} of {found.origins:,} past forecasts were missed by as much."
+            f"That is no unusual path: {as_far:,} of {found.origins:,} past forecasts were missed by at "
+            "least as much."
         )
     return (
         f"About one past forecast in {round(found.origins / as_far):,} was followed by a path as far from it "
