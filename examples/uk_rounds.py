@@ -3,8 +3,8 @@
     python examples/uk_rounds.py FOLDER OUT
 
 FOLDER holds fer_outturns.parquet and fer_forecasts.parquet. They are the data of the Bank's 2026 Forecast
-Evaluation Report, in its GitHub repository bank-of-england/forecast_evaluation. The rounds are those of May and
-August 2022, and OUT/august/report.html says why the forecast moved between them.
+Evaluation Report, in its GitHub repository bank-of-england/forecast_evaluation. The rounds are those of May
+and August 2022, and OUT/august/report.html says why the forecast moved between them.
 """
 
 import argparse

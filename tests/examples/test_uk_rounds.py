@@ -21,7 +21,7 @@ def prices(table, vintage):
 
 @pytest.mark.usefixtures("undrawn")
 def test_two_rounds_follow_the_banks_path_and_their_revision_adds_up(example, folder, tmp_path):
-    example("uk_rounds").main([str(folder), str(tmp_path), "--model", "ar", "--band", "0"])
+    example("uk_rounds.py").main([str(folder), str(tmp_path), "--model", "ar", "--band", "0"])
     outturns = pd.read_parquet(folder / "fer_outturns.parquet")
     forecasts = pd.read_parquet(folder / "fer_forecasts.parquet").query("source == 'mpr'")
     revision = dx.load(tmp_path / "august" / "results" / "revision.nc").sel(measure="mean")
@@ -45,7 +45,7 @@ def test_two_rounds_follow_the_banks_path_and_their_revision_adds_up(example, fo
 
 def test_the_real_time_errors_are_those_of_the_published_levels(example, folder, raw_data):
     monthly = raw_data / "ons_cpi_index.csv"
-    table = example("benchmarks/uk_real_time").main(
+    table = example("benchmarks/uk_real_time.py").main(
         [str(folder), str(monthly), "--models", "ar", "--vintages", "1"]
     )
     outturns = pd.read_parquet(folder / "fer_outturns.parquet")

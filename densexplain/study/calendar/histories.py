@@ -21,7 +21,9 @@ def untransformed(setup: Setup, origin: object, tables: list[pd.DataFrame] | Non
     study = setup.study
     if tables is None:
         tables = read_sources(study, origin)[1] if callable(study.data) else setup.read
-    plain = replace(study, transform={}, fred_exempt=list(fred_codes(replace(study, fred_exempt=()), tables)))
+    plain = replace(
+        study, transform={}, fred_exempt=list(map(str, fred_codes(replace(study, fred_exempt=()), tables)))
+    )
     return as_known(study, replace(setup, study=plain).reassembled(tables), origin)
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Final
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from densexplain.common.periods import as_period, period_label, period_number, s
 from densexplain.study.calendar.readings import Course, Form, Reading
 from densexplain.study.calendar.units import RATES, History
 
-YEAR_ON_YEAR = "year-on-year"
+YEAR_ON_YEAR: Final = "year-on-year"
 A_YEAR = {"year": 1, "quarter": 4, "month": 12, "week": 52}
 Span = tuple[Any, Any]
 

@@ -28,8 +28,8 @@ class StatedPath:
 
     def changes(self, series: Hashable, calendar: Calendar) -> dict[Any, Change]:
         """The change in each period that has one."""
-        start, found = calendar.histories[series].last + 1, {}
-        first = calendar.origin + 1
+        found: dict[Any, Change] = {}
+        start, first = calendar.histories[series].last + 1, calendar.origin + 1
         for change, time in self.parts:
             last = first + int(time.get("count") or 1) * calendar.periods_in(time.get("unit")) - 1
             if time.get("first"):

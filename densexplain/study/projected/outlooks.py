@@ -44,7 +44,7 @@ def outlooks_and_events(
         explained = (
             explain_projection(analyst, agenda, projection, request.now, [], events) if events else None
         )
-        return direct_outlooks(analyst, request, means, moves), explained and explained.events
+        return direct_outlooks(analyst, request, means, moves), explained.events if explained else None
 
     now = explain_projection(analyst, agenda, projection, request.now, horizons, events)
     earlier = []

@@ -29,6 +29,7 @@ from densexplain.paths.reading import Cell, read, stated_horizon
 from densexplain.protocols import Array
 from densexplain.study.analyses.fits import Fits
 from densexplain.study.prepare.setup import Setup
+from densexplain.toolkit.inputs import resolve_seed
 
 DRAWS = 4096
 Conditions = Mapping[Cell, float]
@@ -152,7 +153,9 @@ def _copula(setup: Setup, vintage: Vintage, steps: Mapping[Hashable, int], fits:
                 setup, in_season(X, seasons, step), y, horizon
             )
             training[series, step] = X, y
-    join = partial(join_margins, forecasters, training, draws=DRAWS, seed=setup.study.seed, seasons=seasons)
+    join = partial(
+        join_margins, forecasters, training, draws=DRAWS, seed=resolve_seed(setup.study.seed), seasons=seasons
+    )
     try:
         return join() if setup.fitted else fits.joined(forecasters, setup.study.seed, join)
     except ValueError as error:

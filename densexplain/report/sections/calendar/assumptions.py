@@ -1,7 +1,8 @@
 """The section of a briefing on the paths that the forecast assumes."""
 
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from functools import partial
+from typing import Any
 
 import pandas as pd
 
@@ -48,7 +49,7 @@ def assumptions_section(page: OutlookSections) -> Section | None:
 
 def level_figure(
     page: OutlookSections, series: Hashable, fan: pd.DataFrame, paths: Mapping[str, pd.Series], of: str
-) -> partial[object]:
+) -> Callable[..., Any]:
     """Paths of one series in the units of its file. `of` says whose fan they are drawn in."""
     calendar, name = words.projected(page).agenda.calendar, words.called(page, series)
     return partial(
