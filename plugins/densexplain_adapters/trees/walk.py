@@ -142,7 +142,7 @@ def _next_leaf(nodes: Nodes, pairing: Pairing, stack: Stack, top: int) -> int:
 
 
 @_inner
-def _gather(stack: Stack, top: int, kind: int, groups: Groups) -> int:
+def _gather(stack: Stack, top: int, kind: np.intp, groups: Groups) -> int:
     """Put the rows of one kind into groups with the same set, and return how many groups there are."""
     rows, sets, sizes, of_row = (
         stack.rows[top, kind],
@@ -184,8 +184,8 @@ def shapley_sums(
     share = np.vstack([np.divide(1, a, out=np.zeros_like(a), where=a > 0), b / (a + b)]).cumprod(axis=0)
     room = np.empty((on_path + 2, n_background)), np.empty((n_rows, on_path))
     totals, sums = np.zeros(outputs.shape[1]), np.zeros((n_rows, n_players + 1, outputs.shape[1]))
-    walk = ensemble.nodes, pairing, stack, Groups.for_stack(stack)
-    if not _add_shares(*walk, share, *room, *entries(outputs), totals, sums):
+    groups, leaves = Groups.for_stack(stack), entries(outputs)
+    if not _add_shares(ensemble.nodes, pairing, stack, groups, share, *room, *leaves, totals, sums):
         return None
     return totals, sums[:, :-1]
 

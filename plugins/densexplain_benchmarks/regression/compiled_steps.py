@@ -4,6 +4,7 @@ Regressors come transposed, as `columns` (regressors, rows), so that the long lo
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -11,7 +12,7 @@ import densexplain as dx
 from densexplain_benchmarks.shared.arrays import Array
 
 compiled = dx.toolkit.compiled(reorder=True)
-update_horseshoe = compiled(dx.toolkit.update_horseshoe)
+update_horseshoe: Callable[..., Array] = compiled(dx.toolkit.update_horseshoe)
 
 _LONGEST_STRIDE = 30.0
 _LARGEST_JUMP = 1.0  # the most that a jump may change the logarithm of any one number
