@@ -63,7 +63,12 @@ def as_forecaster(outer: Any, training: tuple[pd.DataFrame, pd.Series] | None = 
 
 def as_model(outer: Any) -> Refitted:
     inside = unwrap(outer)
-    _kind(inside)
+    if _kind(inside) == "quantiles" and len(stated_levels(inside.estimator) or ()) < 2:
+        raise TypeError(
+            f"This {type(inside.estimator).__name__} gives one quantile, and a model that is refitted and "
+            "scored needs a distribution. Pass a dict with one model per level, as in {0.05: low, 0.5: "
+            "middle, 0.95: high}."
+        )
     check_template(outer)
     return Refitted(outer, _refit, inside.has_a_fit)
 
