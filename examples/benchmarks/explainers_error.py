@@ -1,6 +1,7 @@
 """The sampler beside shap and shapiq: error at equal model rows, time at equal error, and coverage."""
 
 import time
+from functools import partial
 
 import numpy as np
 import shap
@@ -109,35 +110,36 @@ def coverage(*, quick):
 
 def time_at_equal_error(*, quick):
     """For each of shap's budgets, our CPU time at the least budget that errs no more, over shap's."""
-    n_columns, n_background, n_rows = (12, 20, 1) if quick else (30, 100, 3)
-    per_walk = (2 * n_columns + 1) * n_background
+    n_columns, n_background, n_rows = (12, 20, 1) if quick else (30, 100, 5)
     print(f"\nOur time over that of shap's Permutation explainer, at equal error: {n_columns} predictors")
     print(f"{'model':24}{'its permutations':>17}{'its error':>11}{'our error':>11}{'time':>7}")
     for name in ["location-scale", "stick-breaking mixture", "sparse products"][: 1 if quick else None]:
-        forecast, X, background = problem(name, n_columns, n_background, n_rows=n_rows)
-        rows, masses = [X.iloc[[i]] for i in range(n_rows)], mass_function(forecast, EDGES)
-        reference = {"method": "sampling", "budget": (8 if quick else 120) * per_walk, "seed": 1000}
-        truth = np.array([ours(forecast, row, background, **reference)[0] for row in rows])
-
-        def by_us(walks, row, seed, forecast=forecast, background=background):
-            return ours(forecast, row, background, method="sampling", budget=walks * per_walk, seed=seed)[0]
-
-        def by_shap(walks, row, seed, masses=masses, background=background):
-            table = background.to_numpy()
-            return shap_permutation(masses, row.to_numpy()[0], table, walks * (2 * n_columns + 1), seed)
-
-        own = {walks: error_and_time(by_us, walks, rows, truth) for walks in (1, 2, 3, 4, 6, 8, 12)}
+        task = problem(name, n_columns, n_background, n_rows=n_rows)
+        truth = all_by_us(*task, 8 if quick else 120, seed=1000)
+        own = [error_and_time(partial(all_by_us, *task, walks), truth) for walks in (1, 2, 3, 4, 6, 8, 12)]
         for walks in [2] if quick else [1, 8, 64]:  # its default allows 8
-            error, seconds = error_and_time(by_shap, walks, rows, truth)
-            own_error, own_seconds = next(found for found in own.values() if found[0] <= error)
+            error, seconds = error_and_time(partial(all_by_shap, *task, walks), truth)
+            own_error, own_seconds = next(found for found in own if found[0] <= error)
             print(f"{name:24}{walks:17}{error:11.1%}{own_error:11.1%}{own_seconds / seconds:7.2f}")
 
 
-def error_and_time(explain, walks, rows, truth):
-    """The relative root mean squared error, and the least CPU time of three runs: one may compile."""
+def all_by_us(forecast, X, background, walks, seed=0):
+    options = {"method": "sampling", "budget": walks * (2 * X.shape[1] + 1) * len(background), "seed": seed}
+    result = dx.explain_density(forecast, X, background=background, bins=EDGES, progress=False, **options)
+    return result["contribution"].values
+
+
+def all_by_shap(forecast, X, background, walks):
+    masker = shap.maskers.Independent(background.to_numpy(), max_samples=len(background))
+    explainer = shap.PermutationExplainer(mass_function(forecast, EDGES), masker, seed=0)
+    return explainer(X.to_numpy(), max_evals=walks * (2 * X.shape[1] + 1), silent=True).values
+
+
+def error_and_time(explain, truth):
+    """The relative root mean squared error, and the lesser CPU time of two runs: one may compile."""
     times = []
-    for _ in range(3):
+    for _ in range(2):
         began = time.process_time()
-        found = [explain(walks, row, seed) for seed, row in enumerate(rows)]
+        found = explain()
         times.append(time.process_time() - began)
     return np.linalg.norm(found - truth) / np.linalg.norm(truth), min(times)

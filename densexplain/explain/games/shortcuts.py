@@ -107,6 +107,8 @@ def with_stand_in(game: RowGame, checks: Checks) -> RowGame:
     stand_in = game.forecaster.mixed_densities(game.fill.row, game.fill.background, _players(game))
     if stand_in is None:
         return game
+    if not callable(stand_in):
+        raise TypeError(f"{type(game.forecaster).__name__}.mixed_densities must return a function, or None.")
     quick = replace(game, stand_in=stand_in, known_forecast=game.own_forecast)
     if checks.verify:
         players = np.arange(game.n_players)
@@ -150,6 +152,11 @@ def _ask_values(game: RowGame) -> tuple[Array, Array] | None:
     answer = game.forecaster.shapley_values(game.fill.row, game.fill.background, _players(game), _value(game))
     if answer is None:
         return None
+    if not (hasattr(answer, "__len__") and len(answer) == 2):
+        raise ValueError(
+            f"{type(game.forecaster).__name__}.shapley_values must return the baseline and the values, or "
+            "None to decline."
+        )
     baseline = _checked_shape(game, "shapley_values", np.expand_dims(answer[0], -2), 1)
     values = _checked_shape(game, "shapley_values", answer[1], game.n_players)
     return None if baseline is None or values is None else (baseline[0], values)
@@ -171,7 +178,7 @@ def _checked_shape(game: RowGame, method: str, answer: Any, n_rows: int) -> Arra
 def _verify(
     game: RowGame, method: str, masks: Masks, found: Array, batch_size: int | None, sizes: Array | None = None
 ) -> None:
-    """Every fill agrees on the full coalition, so `masks` should hold a partial one too."""
+    """Raise unless `found` holds the values of these coalitions. Only a partial one tests the mixing."""
     expected = coalition_means(
         replace(game, stand_in=None) if game.stand_in else game, masks, batch_size or game.batch_size
     )
@@ -179,7 +186,7 @@ def _verify(
 
 
 def require_close(game: RowGame, method: str, found: Array, expected: Array, sizes: Array, what: str) -> None:
-    # Small probabilities are as uncertain as the large ones beside them, whose differences they are.
+    # A bin's mass is a difference of cdf values, so its error is relative to 1, however small it is.
     scale = 1 if game.payoff.dim == "bin" else np.abs(np.vstack([expected, sizes])).max(axis=0)
     gaps = np.abs(found - expected) - _AGREEMENT * scale
     if gaps.max() > 1e-9:

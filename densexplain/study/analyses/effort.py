@@ -45,7 +45,7 @@ def expected_seconds(analyst: Analyst, fit: Fit, *, origins: int, with_change: b
 
     def seconds_per_model_row(**changes: Any) -> float:
         """From a small and a large run, whose difference leaves out the time for setting up."""
-        options = (
+        options: dict[str, Any] = (
             setup.explaining(fit.vintage) | {"method": "sampling", "n_jobs": 1, "progress": False} | changes
         )
         fewest = 1 if options["dependence"] == "independent" else 3

@@ -201,6 +201,8 @@ class Shifted:
         ({"measures": lambda density: density.mean}, "must return numbers"),
         ({"forecaster": Shifted(seconds_per_row="slow")}, "must be a time"),
         ({"forecaster": Shifted(posterior_draws=lambda: [1, 2]), "band": 0.9}, "must return forecasters"),
+        ({"forecaster": Shifted(shapley_values=lambda *_: ())}, "the baseline and the values"),
+        ({"forecaster": Shifted(mixed_densities=lambda *_: 3)}, "must return a function"),
         ({"groups": {"g": [["a"]]}}, "columns that X does not have"),
         ({"interactions": "no"}, "True or False"),
         ({"n_jobs": 0}, "-1 for all cores"),
