@@ -1,7 +1,7 @@
 """How predictors and outcomes are made from a table, as one value."""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
 from densexplain.common.arguments import one_of, whole_number
@@ -41,11 +41,6 @@ class DesignSettings:
         }
         for name, value in plain.items():
             object.__setattr__(self, name, value)
-
-    @classmethod
-    def among(cls, arguments: Mapping[str, Any]) -> "DesignSettings":
-        """From the `locals()` of a public function that takes them as keywords."""
-        return cls(**{field.name: arguments[field.name] for field in fields(cls) if field.name in arguments})
 
     def recorded(self) -> dict[str, Any]:
         """For the settings of a result, which names its target and columns itself."""

@@ -114,7 +114,17 @@ def backtest(
         >>> dict(result["crps"].sizes)
         {'model': 1, 'horizon': 1, 'origin': 4}
     """
-    design = DesignSettings.among(locals())
+    design = DesignSettings(
+        target=target,
+        lags=lags,
+        predictors=predictors,
+        window=window,
+        cumulate=cumulate,
+        predictor_lags=predictor_lags,
+        ragged=ragged,
+        seasonal=seasonal,
+        exclude=exclude,
+    )
     job = backtest_job(
         data,
         design,

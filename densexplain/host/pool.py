@@ -86,8 +86,13 @@ class Pool:
 
     @property
     def own_driver(self) -> str | None:
-        """The one driver that stands for members without predictors, such as a file's forecasts."""
-        return " and ".join(filter(None, (getattr(one, "own_driver", None) for one in self._members))) or None
+        """The one driver that stands for members without predictors, such as a file's forecasts.
+
+        One with no weight counts too, so that the drivers stay the same as the weights change.
+        """
+        own = [getattr(one, "own_driver", None) for one in self.forecasters]
+        names = [name for name, driver in zip(self.names or own, own, strict=True) if driver]
+        return " and ".join(map(str, names)) or None
 
     def usual(self, origins: pd.Index) -> "Pool":
         """The pool in which those members give the average of their forecasts from `origins`."""
@@ -123,11 +128,15 @@ class Pool:
         return method
 
     def _at(self, origin: Any) -> "Pool":
-        absent = np.array([offers(one, "sits_out") and one.sits_out(origin) for one in self._members])
-        present = np.flatnonzero(~absent | absent.all())  # if none is left, a member says what it lacks
-        members = [self._members[place] for place in present]
+        """Without the members that sit this origin out. If they had all the weight, the others share it."""
+        present = np.array(
+            [not (offers(one, "sits_out") and one.sits_out(origin)) for one in self.forecasters]
+        )
+        # If none is present, a member's own `at` says what it lacks.
+        weights = next(each for each in (self.weights * present, 1.0 * present, self.weights) if each.any())
+        members = [self.forecasters[place] for place in np.flatnonzero(weights)]
         return Pool(
-            [one.at(origin) if offers(one, "at") else one for one in members], weights=self._shares[present]
+            [one.at(origin) if offers(one, "at") else one for one in members], weights=weights[weights > 0]
         )
 
     def _weighted(self, method: str, *arguments: Any) -> Any:

@@ -123,8 +123,16 @@ def path_design(
         raise ValueError(setting("known_ahead") + f" names the target {listing(both)}. Take it out of one.")
     if ahead.shape[1]:
         table = table.loc[: table.filter(named).last_valid_index()]
-    options = {name: value for name, value in locals().items() if name != "target"}
-    settings = path_settings(DesignSettings.among(options | {"target": named[0]}), named, table)
+    asked = DesignSettings(
+        target=named[0],
+        lags=lags,
+        predictors=predictors,
+        predictor_lags=predictor_lags,
+        ragged=ragged,
+        seasonal=seasonal,
+        exclude=exclude,
+    )
+    settings = path_settings(asked, named, table)
     releases = Releases.of(table, settings)
     vintage = vintage_of(table if releases is None else releases.latest(), settings, horizon)
     vintage.training(horizon)  # refuses to exclude everything

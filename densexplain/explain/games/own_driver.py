@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from densexplain.common.arguments import offers
 from densexplain.explain.fills.fill import Fill
 from densexplain.explain.games.calls import as_of
 from densexplain.explain.games.row_game import RefitGame, RowGame
@@ -23,7 +24,7 @@ def with_own_driver(forecaster: Any, dated_by: pd.Index, fill: Fill, payoff: Pay
     """The game with that driver as its last player. `dated_by` starts with the forecaster's own origin."""
 
     def game(origins: pd.Index) -> RowGame:
-        if own_driver_of(forecaster) is None:
+        if own_driver_of(forecaster) is None or not offers(forecaster, "at"):  # or the part has no weight
             return RowGame(as_of(forecaster, dated_by, 0), fill, payoff)
         pinned = forecaster.at(dated_by[0])  # which also refuses an origin that the part lacks
         return RowGame(pinned.usual(origins), fill, payoff)

@@ -89,7 +89,9 @@ def as_text(made: Any, factories: Mapping[str, Any]) -> str | None:
     names = [name for name, factory in factories.items() if factory is type(made)]
     if not (names and dataclasses.is_dataclass(made)):
         return None
-    values = {each: _plain(getattr(made, each.name)) for each in dataclasses.fields(made) if each.init}
+    values = {
+        each: _plain(getattr(made, each.name), factories) for each in dataclasses.fields(made) if each.init
+    }
     # Left out, the seed would be the study's.
     changed = {key.name: value for key, value in values.items() if value != key.default or key.name == "seed"}
     text = _joined(names[0], changed)
@@ -104,16 +106,16 @@ def _joined(name: str, settings: Mapping[str, Any]) -> str:
     return f"{name}:{text}" if text else name
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: Any, factories: Mapping[str, Any]) -> Any:
     if type(value).__module__ == "numpy":
         return value.tolist()
-    if hasattr(value, "recipe"):  # a file of forecasts among the members of a pool
-        return as_text(value, {}) or value
+    if text := as_text(value, factories):  # a member of a pool
+        return text
     if isinstance(value, Mapping):
-        return {key: _plain(each) for key, each in value.items()}
+        return {key: _plain(each, factories) for key, each in value.items()}
     if isinstance(value, list):
-        return list(map(_plain, value))
-    return tuple(map(_plain, value)) if isinstance(value, tuple) else value
+        return [_plain(each, factories) for each in value]
+    return tuple(_plain(each, factories) for each in value) if isinstance(value, tuple) else value
 
 
 def _spelled(value: Any) -> str:

@@ -126,3 +126,16 @@ def test_the_change_in_a_pool_has_the_files_news(data, draws, theirs):
     assert drivers(result) == pytest.approx(
         {"x": 0.75 * (now - then), "theirs": (means[-1] - means[-2]) / 2, "re-estimation": (then + now) / 4}
     )
+
+
+@pytest.mark.parametrize("weight", [0, 1])
+def test_a_file_with_none_or_all_of_the_weight(data, draws, theirs, weight):
+    X, means = data[["x"]], draws[:, 0].mean(axis=1)
+    pool = dx.Pool(
+        {"ours": line(2), "staff": theirs.fit(X, data["y"])}, weights={"ours": 1 - weight, "staff": weight}
+    )
+    result = dx.explain_risk(pool, X[-1:], background=X[:-1], measures=dx.risk.Mean())
+    assert drivers(result)["staff"] == pytest.approx(weight * (means[-1] - means[:-1].mean()))
+    assert dx.measure_risk(pool, X[5:6], measures=dx.risk.Mean())["value"].item() == pytest.approx(
+        2 * X["x"].iloc[5]
+    )

@@ -39,6 +39,16 @@ def test_a_file_is_a_benchmark_of_a_round_that_repeats(run_on, economy, staff, a
     assert dx.load("again/results/trust-backtest.nc")["crps"].sel(model="a, b", horizon=1).equals(scores)
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_pool_with_a_file_is_written_as_text_and_repeats(run_on, economy, staff):
+    members = [dx.model("ar", draws=3, seed=1), dx.read_forecasts("in/staff.csv", source="other")]
+    run_on(economy, "june", model=dx.model("pool", members=members, lookback=8))
+    dx.run_study(dataclasses.replace(dx.Study.read("june/round/report.toml"), out="again"))
+    first, second = (pd.read_csv(f"{folder}/tables/risk-drivers.csv") for folder in ("june", "again"))
+    assert set(first["driver"]) == {"past inflation", "oil", "slack", "other"}
+    pd.testing.assert_frame_equal(first, second)
+
+
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
