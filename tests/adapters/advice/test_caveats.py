@@ -38,7 +38,7 @@ def test_an_offset_is_warned_of(X, y):
             dx.as_forecaster(models)
     model = CatBoostRegressor(loss_function="MultiQuantile:alpha=0.1,0.9", **QUIET)
     with pytest.warns(dx.toolkit.DataWarning, match="baseline"):
-        dx.as_forecaster(model.fit(X, y, baseline=offset))
+        dx.as_forecaster(model.fit(X, y, baseline=np.column_stack([offset, offset])))
 
 
 def test_a_fit_without_an_offset_is_not_warned_of(X, y):
