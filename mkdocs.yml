@@ -33,6 +33,7 @@ nav:
       - sampling.md
       - trees.md
       - lsbp.md
+      - lsbp-algorithm.md
       - mcmc.md
       - chronos.md
       - replication.md

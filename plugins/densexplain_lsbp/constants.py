@@ -112,7 +112,7 @@ FULL_SHARE = 0.3
 # Its least weight, so that `component_weights` has draws to describe: 8 of the default 128.
 LEAST_OF_FULL = 1 / 16
 # The log odds that a lead of one standard error is worth. It is small because scores on a few hundred rows
-# are noisy, and weights that follow them closely forecast worse than fixed ones.
+# are noisy: only a form that is clearly wrong for the data should lose most of its share.
 TRUST = 0.5
 # The most log score that one row can cost a form against the best one, so that no outlier decides.
 WORST_ROW = 4.0
