@@ -199,14 +199,16 @@ def _series_changes(page: OutlookSections) -> Iterator[list[str]]:
     """By the series as the model sees them, after their transformations."""
     findings = page.findings
     assert findings.previous is not None
-    old, new = findings.previous.vintage.data, findings.vintage.data
+    vintages = (findings.previous.vintage, findings.vintage)
+    old, new = (each.data[each.series] for each in vintages)
     before: dict[str, Hashable] = {folded(name): name for name in old}
     for name in new:
         label = label_of(name, findings.setup.study.labels)
         if folded(name) not in before:
             yield [label, "New in this round"]
             continue
-        then, now = old[before.pop(folded(name))].dropna(), new[name].dropna()
+        old_name = before.pop(folded(name))
+        then, now = old[old_name].dropna(), new[name].dropna()
         shared = then.index.intersection(now.index)
         if then.dtype.kind == now.dtype.kind == "f":
             differs = ~np.isclose(then[shared], now[shared], rtol=1e-9, atol=1e-9 * then.std())
@@ -217,7 +219,11 @@ def _series_changes(page: OutlookSections) -> Iterator[list[str]]:
             "new values for": now.index.difference(then.index),
             "no values any more for": then.index.difference(now.index),
         }
-        if parts := [f"{what} {spans(periods)}" for what, periods in changes.items() if len(periods)]:
+        parts = [f"{what} {spans(periods)}" for what, periods in changes.items() if len(periods)]
+        knew, knows = vintages[0].known_ahead.get(old_name), vintages[1].known_ahead.get(name)
+        if knows is not None and knows != knew:
+            parts.append(f"{knows} known")
+        if parts:
             yield [label, capital("; ".join(parts))]
     for name in before.values():
         yield [label_of(name, findings.previous.setup.study.labels), "Left out of this round"]

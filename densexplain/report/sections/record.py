@@ -31,7 +31,7 @@ def study_settings(words: Wording, vintage: Vintage) -> dict[str, str]:
         "Data": "\n".join(f"{file.path.name} (SHA-256 {(file.sha256 or '')[:16]})" for file in study.files),
         "Target": str(setup.target) + (f" ({study.unit})" if study.unit else ""),
         "Outcome": words.outcome(),
-        "Predictors": ", ".join(map(str, vintage.data.columns[1:])) or "none",
+        "Predictors": ", ".join(map(str, vintage.series[1:])) or "none",
         "Transformations": _by_name(study.transform),
         "Lags of the target": str(study.lags),
         "Lags of the predictors": _by_name(study.predictor_lags),

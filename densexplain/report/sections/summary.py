@@ -8,12 +8,18 @@ from functools import partial
 
 from densexplain import plot
 from densexplain.common.periods import period_label
-from densexplain.report.document import Figure, Section
+from densexplain.report.document import Figure, Section, Table
+from densexplain.report.sections.calendar.events import events_row
 from densexplain.report.sections.calendar.revision import revision_in_brief
+from densexplain.report.sections.calendar.scenarios import largest_effect
+from densexplain.report.sections.calendar.words import called
+from densexplain.report.sections.calendar.years import years_table
 from densexplain.report.sections.change import change_in_brief
+from densexplain.report.sections.doubts import known_ahead
 from densexplain.report.sections.outlook import OutlookSections
 from densexplain.report.words import sentences
 from densexplain.report.words.brevity import CAUTION, MOST_WORDS, Need, Sentence, count_words, fitted
+from densexplain.report.words.explained_row import STEPS
 from densexplain.report.words.formatting import chance, in_words
 from densexplain.report.words.wording import capital
 from densexplain.study.analyses.analyst import Forecast
@@ -26,20 +32,26 @@ _HEADING = "In brief"
 
 def summary_section(page: OutlookSections, cautions: Sequence[Sentence], *, grave: bool) -> Section:
     """`grave` cautions come before all else."""
-    risk, revision = _main_risk(page), page.findings.revision
-    figures = list(_figures(page, risk))
+    findings, risk, revision = page.findings, _main_risk(page), page.findings.revision
+    years = None if findings.projected is None else years_table(page)
+    exhibits: list[Figure | Table] = [*_figures(page, risk), *([years] if years else [])]
     topics = {
-        "Outlook": [*_outlook(page), *_judgement(page)],
-        "Main risk": [*_risk(page, risk), *_tilt(page)],
+        "Outlook": [
+            *_outlook(page),
+            *known_ahead(findings.setup, findings.vintage),
+            *_assumptions(page),
+            *_judgement(page),
+        ],
+        "Main risk": [*_risk(page, risk), *_tilt(page), *_events(page), *_scenarios(page)],
         "Drivers": _drivers(page, risk),
         "What changed": change_in_brief(page) if revision is None else revision_in_brief(page, revision),
         CAUTION: cautions,
     }
     # The heading and the captions count too, with their numbers.
-    taken = sum(2 + count_words(text) for text in (_HEADING, *(figure.caption for figure in figures)))
+    taken = sum(2 + count_words(text) for text in (_HEADING, *(each.caption for each in exhibits)))
     paragraphs = fitted(topics, MOST_WORDS - taken)
     paragraphs.sort(key=lambda text: not (text.kind == "warning" and grave))
-    return Section("summary", _HEADING, [*paragraphs, *figures], finding=topics["Main risk"][0].text)
+    return Section("summary", _HEADING, [*paragraphs, *exhibits], finding=topics["Main risk"][0].text)
 
 
 def _ends(page: OutlookSections) -> list[Forecast]:
@@ -72,6 +84,16 @@ def _outlook(page: OutlookSections) -> list[Sentence]:
     ]
 
 
+def _assumptions(page: OutlookSections) -> list[Sentence]:
+    projected = page.findings.projected
+    if projected is None or projected.assumed is None:
+        return []
+    names = in_words([called(page, series) for series in projected.assumed.paths])
+    return [
+        Sentence(f"It rests on assumptions for {names}.", Need.USEFUL, Sentence("It rests on assumptions."))
+    ]
+
+
 def _judgement(page: OutlookSections) -> list[Sentence]:
     judged = [outlook.now for outlook in page.outlooks if outlook.now.shift is not None]
     if not judged:
@@ -79,10 +101,10 @@ def _judgement(page: OutlookSections) -> list[Sentence]:
     short = Sentence("That includes the staff's judgement.")
     if not any(forecast.shift is not None for forecast in _ends(page)):
         short = Sentence("The periods between include the staff's judgement.")
-    largest = max(judged, key=lambda forecast: abs(forecast.shift or 0))
+    largest = max(judged, key=lambda forecast: (not forecast.carried, abs(forecast.shift or 0)))
     text = sentences.judgement(largest, page.read(largest))
     if len(judged) > 1:
-        text += f" Judgement moves {len(judged)} of the forecasts, and that one most."
+        text += f" Judgement moves {len(judged)} of the forecasts in all."
     return [Sentence(text, Need.USEFUL, short)]
 
 
@@ -117,12 +139,35 @@ def _tilt(page: OutlookSections) -> list[Sentence]:
     return [Sentence(f"The balance of risk {text}.", Need.ESSENTIAL if is_the_risk else Need.USEFUL)]
 
 
+def _events(page: OutlookSections) -> list[Sentence]:
+    """In the study's own order, since the first is the one that matters most to its author."""
+    if page.findings.projected is None or page.findings.projected.events is None:
+        return []
+    row, names = events_row(page), list(page.findings.projected.agenda.events)
+    needs = [Need.IMPORTANT] + [Need.DETAIL] * len(names)
+    return [
+        Sentence(f"{capital(row.wording.noun(name))} is {row.spoken(name)}.", need)
+        for name, need in zip(names, needs, strict=False)
+    ]
+
+
+def _scenarios(page: OutlookSections) -> list[Sentence]:
+    if page.findings.projected is None or (found := page.findings.projected.scenarios) is None:
+        return []
+    return [
+        Sentence(f"{largest_effect(page, found, name, f'In the scenario “{name}”, the mean')}.", Need.DETAIL)
+        for name in found.paths
+    ]
+
+
 def _explained(page: OutlookSections, label: str) -> Forecast:
-    """Of the first and the last horizon, the one with the largest clear driver."""
+    """Of the first and the last horizon, the one where a predictor has the largest clear effect."""
 
     def clearest(forecast: Forecast) -> float:
         row = page.read(forecast)
-        return float((row.by_driver(label).abs() * row.supported(label)).max())
+        return float(
+            (row.by_driver(label).abs() * row.supported(label)).drop(list(STEPS), errors="ignore").max()
+        )
 
     return max(_ends(page), key=clearest)
 

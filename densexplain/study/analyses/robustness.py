@@ -51,7 +51,9 @@ def with_checks(analyst: Analyst, now: Forecast) -> Forecast:
     fit, checks = now.fit, {}
     for name, options in other_choices(analyst, fit, now.background).items():
         try:
-            with warnings.catch_warnings(action="ignore"):  # they would be about a choice that nobody made
+            with warnings.catch_warnings(
+                action="ignore"
+            ):  # they would concern a setting that is not the study's
                 result = explain_risk(
                     fit.forecaster,
                     fit.vintage.now(fit.horizon),
@@ -59,7 +61,7 @@ def with_checks(analyst: Analyst, now: Forecast) -> Forecast:
                     **options,
                 )
         except ValueError:
-            continue  # such as text columns under a copula
+            continue  # this choice does not suit the data, as a copula does not suit text
         checks[name] = dated(result, fit)
     return replace(now, checks=checks)
 
@@ -71,7 +73,9 @@ def refitted_measures(analyst: Analyst, now: Forecast, vintage: Vintage) -> pd.S
         fit.vintage.now(fit.horizon),
         analyst.fits.at(analyst.setup, vintage, fit.horizon).forecaster,
     )
-    if now.shift is not None:  # the staff's mean holds either way
+    if (
+        now.shift is not None
+    ):  # move this forecast to the staff's mean too, or judgement would count as a change
         mean = measure_risk(refitted, row, measures={MEAN: measures[MEAN]})["value"].item()
         refitted = Moved(refitted, now.risk["forecast"].sel(measure=MEAN).item() - mean)
     return measure_risk(refitted, row, measures=measures)["value"].isel(row=0).to_series()
@@ -87,10 +91,14 @@ def outliers(
     periods = extreme_periods(fit.vintage, fit.horizon)
     if periods.empty:
         return None
-    with warnings.catch_warnings(action="ignore"):
-        without = refit(analyst, now, fit.vintage.excluding(periods))
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            without = refit(analyst, now, fit.vintage.excluding(periods))
+    except ValueError:
+        return None  # too few rows are left without those periods, so leaving them out is no option
     values = pd.DataFrame({"with": now.risk["forecast"].isel(row=0).to_series(), "without": without})
-    # What counts as much: a quarter of the forecast's spread, of the chance of a miss, or of the risk.
+    # A move counts if it is over a quarter of a yardstick: the forecast's spread for a level, 40 points for a
+    # chance, and for the risks their own size.
     sizes = values.abs().max(axis="columns")
     yardsticks = dict.fromkeys(measures, (now.interval[1] - now.interval[0]) / 3)
     yardsticks |= {

@@ -39,14 +39,15 @@ def path_scenarios(page: OutlookSections, found: Scenarios) -> Iterator[Block]:
         yield Figure(f"scenario-paths-{stems[name]}", caption, draw, 3.4, half=len(stems) > 1)
 
 
-def largest_effect(page: OutlookSections, found: Scenarios, name: str) -> str:
+def largest_effect(page: OutlookSections, found: Scenarios, name: str, subject: str = "") -> str:
+    subject = subject or f"The mean of {page.wording.name}"
     effects = found.effects.periods.sel(scenario=name, measure=MEAN)
     one = effects.isel(period=int(abs(effects["change"]).to_numpy().argmax()))
     scale = _scale(page)
     if scale.is_zero(float(one["change"])):
-        return f"The mean of {page.wording.name} does not move"
+        return f"{subject} does not move"
     return (
-        f"The mean of {page.wording.name} moves most for {one['period'].item()}, by "
+        f"{subject} moves most for {one['period'].item()}, by "
         f"{scale.signed(float(one['change']))} to {page.wording.amount(scale.plain(float(one['value'])))}"
         + (", but even the sign is uncertain" if in_doubt(one) else "")
     )
