@@ -187,6 +187,7 @@ def _figures(page: OutlookSections, label: str) -> Iterator[Figure]:
         [outlook.now.fan for outlook in page.outlooks],
         history=findings.observed.iloc[-max(_PERIODS_BEFORE_THE_FAN, 2 * page.outlooks[-1].horizon) :],
         previous=findings.previous_fans,
+        beside=findings.setup.beside,
         target_band=page.preferences.mark,
         variable=words.name,
         unit=words.unit,
