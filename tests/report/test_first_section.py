@@ -109,6 +109,48 @@ def test_a_partial_period_is_said(compose, prose, monthly):
     assert "months" not in dropped
 
 
+def test_a_nowcast_says_what_it_knows_and_is_not_called_stale(compose, prose, monthly):
+    text = prose(compose(monthly, freq="Q", partial="lead"), "summary")
+    assert "It also uses 2 of the 3 months of 2020Q1 for output and oil." in text
+    assert "run to" not in text
+
+
+def test_a_peak_between_the_ends_is_said(compose, prose):
+    class Humped:
+        def fit(self, X, y, *, horizon=1):
+            return lambda X: dx.NormalMixture(1, np.full((len(X), 1), [0, 1, 4, 2][horizon]), 1)
+
+    text = prose(
+        compose(models={"": Humped()}, horizons=[1, 2, 3], target_band=-1, headline="Probability:lower=3"),
+        "summary",
+    )
+    assert "It peaks at 4.0 for 2020Q2." in text
+    assert "is 2% for 2020Q1, 84% for 2020Q2 and 16% for 2020Q3" in text
+
+
+def test_a_round_on_the_calendar_has_its_years_assumptions_and_events(compose, prose):
+    document = compose(
+        horizons=[1, 2, 3, 4],
+        target_band=0,
+        assume={"rates": {"2020Q1": 1.0}},
+        events={"slump": "output < 0 in 2020"},
+    )
+    text, chance = prose(document, "summary"), document.tables["events"]["forecast"].item()
+    assert "It rests on assumptions for rates." in text
+    assert f"The chance of “slump” is {chance:.0%}." in text
+    assert len(text.split()) <= 200
+    (years,) = tables(document, "summary")
+    mean = document.tables["years"].query("series == 'output' and measure == 'mean'")["forecast"].item()
+    assert years.rows[0][0] == "2020"
+    assert float(years.rows[0][1].replace("−", "-")) == pytest.approx(mean, abs=0.05)
+
+
+def test_extreme_periods_that_are_in_every_outcome_are_not_left_out(compose, prose, economy):
+    data = economy.copy()
+    data.loc["2012Q2", "output"] = -90
+    assert "extreme" not in prose(compose(data, cumulate="sum", horizons=[40]), "summary")
+
+
 def test_a_group_is_not_dated_by_its_stalest_member(compose, prose, economy):
     document = compose(
         economy.assign(rates=economy["rates"][:"2019Q2"]),

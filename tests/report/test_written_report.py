@@ -14,8 +14,10 @@ import pandas as pd
 import pytest
 
 import densexplain as dx
-from densexplain.report.document import file_stems
+from densexplain.report.document import Document, Figure, Section, Table, Text, file_stems
+from densexplain.report.sections import summary
 from densexplain.report.writers import spreadsheets
+from densexplain.report.writers.publish import publish
 
 pytestmark = pytest.mark.filterwarnings("error:The Axes is too small")
 
@@ -95,6 +97,22 @@ def test_a_browser_shows_names_as_text(browser, page):
     assert all(name in text for name in (TARGET, FORMULA, MARKUP, MEASURE))
     assert TARGET in browser.evaluate("document.title")
     assert browser.evaluate("document.scripts.length") == 0
+
+
+def test_the_longest_first_section_prints_on_one_page(browser, tmp_path):
+    def blank(ax):
+        ax.set_axis_off()
+
+    blocks = [Text(" ".join(["inflation"] * 40), kind) for kind in ["paragraph"] * 4 + ["warning"]]
+    blocks += [Figure(name, "The outlook.", blank, summary._FIGURE_HEIGHT, half=True) for name in "ab"]
+    blocks.append(Table("The years.", ["Chance above 2%"] * 7, [["2027"] * 7] * 4))
+    sections = [Section("summary", "In brief", blocks), Section("next", "Next", [Text("More.")])]
+    document = Document(
+        "report", "A title of two lines, " * 4, "Subtitle", sections, {"a": pd.DataFrame({"b": [1]})}
+    )
+    browser.open(publish(document, tmp_path), 1200)
+    printed = base64.b64decode(browser.call("Page.printToPDF")["data"])
+    assert len(re.findall(rb"/Type /Page\b", printed)) == 2
 
 
 def test_it_prints_on_a_few_pages(browser, page):

@@ -44,9 +44,9 @@ def aligned(value: float, scale: float, *, sign: str = "") -> str:
 
 def percent(mass: float) -> str:
     """A probability that is never rounded to impossible or certain."""
-    if 0 < mass < 0.0005:
+    if mass < 0.0005:
         return "under 0.1%"
-    return "over 99.9%" if 0.9995 <= mass < 1 else f"{mass:z.1%}"
+    return "over 99.9%" if mass >= 0.9995 else f"{mass:z.1%}"
 
 
 def with_unit(name: str, unit: str | None) -> str:

@@ -73,7 +73,9 @@ class OutlookSections:
     def read(self, forecast: Forecast) -> ExplainedRow:
         key = (forecast.origin, forecast.fit.horizon)
         if key not in self._rows:
-            spread = (forecast.interval[1] - forecast.interval[0]) / 3
+            # Horizons are rounded alike, by the widest forecast, unless one is far narrower than that.
+            widest = max(np.ptp(outlook.now.interval) for outlook in self.outlooks)
+            spread = float(np.clip(widest, *np.ptp(forecast.interval) * np.array([1, 3]))) / 3
             row, background = as_shown(forecast.risk).isel(row=0), forecast.background.index
             self._rows[key] = ExplainedRow(row, self.wording, spread, background, forecast.checks)
         return self._rows[key]

@@ -19,14 +19,14 @@ from densexplain.report.sections.doubts import known_ahead
 from densexplain.report.sections.outlook import OutlookSections
 from densexplain.report.words import sentences
 from densexplain.report.words.brevity import CAUTION, MOST_WORDS, Need, Sentence, count_words, fitted
-from densexplain.report.words.explained_row import STEPS
+from densexplain.report.words.explained_row import STEPS, ExplainedRow
 from densexplain.report.words.formatting import chance, in_words
 from densexplain.report.words.wording import capital
 from densexplain.study.analyses.analyst import Forecast
 from densexplain.study.prepare.preferences import ABOVE, BALANCE, BELOW, MEAN
 
 _PERIODS_BEFORE_THE_FAN = 20
-_FIGURE_HEIGHT = 3.9
+_FIGURE_HEIGHT = 4.4
 _HEADING = "In brief"
 
 
@@ -38,6 +38,7 @@ def summary_section(page: OutlookSections, cautions: Sequence[Sentence], *, grav
     topics = {
         "Outlook": [
             *_outlook(page),
+            *_turning_point(page),
             *known_ahead(findings.setup, findings.vintage),
             *_assumptions(page),
             *_judgement(page),
@@ -82,6 +83,22 @@ def _outlook(page: OutlookSections) -> list[Sentence]:
     return [
         Sentence(f"The mean forecast of {words.name}, made with data up to {origin}, is {in_words(parts)}.")
     ]
+
+
+def _turning_point(page: OutlookSections) -> list[Sentence]:
+    """A peak or a trough that the two ends would hide, if it is beyond them by a quarter of its spread."""
+    ends = [page.read(each).value(MEAN) for each in _ends(page)]
+
+    def beyond(forecast: Forecast) -> float:
+        mean = page.read(forecast).value(MEAN)
+        return max(mean - max(ends), min(ends) - mean)
+
+    forecast = max((outlook.now for outlook in page.outlooks), key=beyond)
+    row = page.read(forecast)
+    if beyond(forecast) <= row.spread / 4:
+        return []
+    turn = "peaks" if row.value(MEAN) > max(ends) else "bottoms out"
+    return [Sentence(f"It {turn} at {row.spoken(MEAN)} for {page.period(forecast)}.", Need.USEFUL)]
 
 
 def _assumptions(page: OutlookSections) -> list[Sentence]:
@@ -160,19 +177,24 @@ def _scenarios(page: OutlookSections) -> list[Sentence]:
     ]
 
 
+def _clearest_effect(row: ExplainedRow, label: str) -> float:
+    """The size of the largest effect of a predictor whose sign is sure."""
+    return float((row.by_driver(label).abs() * row.supported(label)).drop(list(STEPS), errors="ignore").max())
+
+
 def _explained(page: OutlookSections, label: str) -> Forecast:
-    """Of the first and the last horizon, the one where a predictor has the largest clear effect."""
-
-    def clearest(forecast: Forecast) -> float:
-        row = page.read(forecast)
-        return float(
-            (row.by_driver(label).abs() * row.supported(label)).drop(list(STEPS), errors="ignore").max()
-        )
-
-    return max(_ends(page), key=clearest)
+    """The first or the last horizon, whichever has the larger clear effect."""
+    return max(_ends(page), key=lambda forecast: _clearest_effect(page.read(forecast), label))
 
 
-def _drivers(page: OutlookSections, label: str) -> list[Sentence]:
+def _drivers(page: OutlookSections, risk: str) -> list[Sentence]:
+    """Of the main risk; or of the mean, if only that has a predictor with a clear effect."""
+    clear = (
+        label
+        for label in (risk, MEAN)
+        if any(_clearest_effect(page.read(each), label) for each in _ends(page))
+    )
+    label = next(clear, risk)
     forecast = _explained(page, label)
     row = page.read(forecast)
     level = sentences.level(row, label, f"For {page.period(forecast)}, {page.wording.noun(label)}")

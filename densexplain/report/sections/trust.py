@@ -135,7 +135,7 @@ def fit_name(fit: Fit) -> str:
 
 
 def _convergence(fits: list[Fit]) -> str:
-    start = f"The forecasts in this report rest on {counted(len(fits), 'fit')} of the model."
+    start = f"The target's forecasts rest on {counted(len(fits), 'fit')} of the model."
     if failed := [fit_name(fit) for fit in fits if fit.converged is False]:
         return f"{start} Not converged: {in_words(failed)}."
     if any(fit.converged is None for fit in fits):

@@ -207,7 +207,8 @@ def _drivers(row: ExplainedRow, label: str, verb: str) -> str:
     visible = _visible(row, label)
     ranked = _worth_naming(row, label, [name for name in visible if name not in STEPS])
     stated = _stated(row, label, ranked, _MOST_NAMED)
-    parts = [_pushed(row, label, stated, verb)]
+    has_steps = any(name in STEPS for name in visible)
+    parts = [_pushed(row, label, stated, verb, "predictor" if has_steps else "driver")]
     if doubtful := [name for name in ranked if not supported[name]][: _MOST_NAMED + 1]:
         effect = "effect of {} is" if len(doubtful) == 1 else "effects of {} are"
         parts.append(
@@ -245,9 +246,13 @@ def _stated(row: ExplainedRow, label: str, ranked: list[str], most: int) -> dict
     }
 
 
-def _pushed(row: ExplainedRow, label: str, stated: dict[str, list[str]], verb: str) -> str:
+def _pushed(
+    row: ExplainedRow, label: str, stated: dict[str, list[str]], verb: str, kind: str = "driver"
+) -> str:
     clauses = [f"{word} by {_listed(row, label, names)}" for word, names in stated.items() if names]
-    return f"It {verb} pushed {', and '.join(clauses)}." if clauses else "No driver has a clear effect on it."
+    return (
+        f"It {verb} pushed {', and '.join(clauses)}." if clauses else f"No {kind} has a clear effect on it."
+    )
 
 
 def _turns(row: ExplainedRow, label: str, names: list[str]) -> list[str]:
