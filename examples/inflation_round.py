@@ -1,8 +1,8 @@
 """The first slide of an inflation round: the fan chart, and the drivers of the forecast at each horizon.
 
-    python examples/inflation_round.py demo.png
+    python examples/inflation_round.py round.png
 
-It forecasts US inflation from 2022Q1, with the bundled data and the demo's drivers and background.
+It forecasts US inflation from 2022Q1, quarter on quarter, with the bundled data.
 """
 
 import argparse

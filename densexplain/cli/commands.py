@@ -18,7 +18,7 @@ Given = dict[str, Any]
 
 @with_flags
 def demo(context: typer.Context, given: Given) -> None:
-    """Explain the latest US inflation forecast and the one made in 2022Q1, and write report.html."""
+    """Brief on US inflation: two years ahead, with an event, an oil scenario and the latest news."""
     _write(context, {"out": Study.out} | given, Path(__file__).with_name("demo.toml"))
 
 

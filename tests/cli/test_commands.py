@@ -1,6 +1,7 @@
 """Each command gives what the library gives."""
 
 import json
+import runpy
 from pathlib import Path
 
 import numpy as np
@@ -14,20 +15,26 @@ QUICK = "data.csv --target inflation --model ar --lags 1"
 EXPLAIN = f"explain {QUICK} --band 0 --history 2"
 
 
-def test_the_demo_explains_the_latest_forecast_and_that_of_2022(run):
+def test_the_demo_is_a_whole_round_and_gives_the_readme_its_picture(run):
     ran = run("demo --out here")
     assert (ran.status, ran.errors) == (0, [])
-    data = dx.datasets.us_inflation()
-    assert f"made in {data.index[-1]}" in ran.out
-    assert "made in 2022Q1" in ran.out
-    assert Path("here/report.html").stat().st_size > 100_000
-    assert Path("here/figures/density-2022Q1-h1.png").exists()
+    data, page = dx.datasets.us_inflation(), Path("here/report.html").read_text("utf-8")
+    assert all(f'<section id="{name}">' in page for name in ("years", "events", "revision", "scenarios"))
+    assert len(ran.out.partition("Drivers of the forecast for")[0].split()) <= 200
 
-    then = dx.lagged_design(data.loc[:"2022Q1"], target="inflation", horizon=1, lags=4)
-    refitted = dx.model("lsbp", seed=0).fit(then.X_train, then.y_train)
-    mean = dx.load("here/results/risk-2022Q1-h1.nc")["forecast"].sel(measure="mean").item()
-    assert mean == pytest.approx(refitted.predict_density(then.X.iloc[-1:]).mean().item())
-    assert f"{mean:.2f}" in ran.out
+    # Three of the next year-on-year rate's four quarters are known, and a direct fit gives the fourth.
+    design = dx.lagged_design(data, target="inflation", horizon=1, lags=4)
+    density = dx.model("lsbp", seed=0).fit(design.X_train, design.y_train).predict_density(design.X.iloc[-1:])
+    quarter = density.quantile(np.linspace(0.0005, 0.9995, 1000))
+    expected = 100 * np.expm1((data["inflation"].iloc[-3:].sum() + quarter) / 400).mean()
+    means = pd.read_csv("here/tables/risk.csv").query("measure == 'mean'")["forecast"]
+    assert len(means) == 8
+    assert means.iloc[0] == pytest.approx(expected, abs=0.02)
+    assert f"is {means.iloc[0]:.1f}% for {data.index[-1] + 1}" in " ".join(ran.out.split())
+
+    script = Path(__file__).parents[2] / "examples" / "demo_picture.py"
+    runpy.run_path(str(script))["main"](["here", "picture.png"])
+    assert Path("picture.png").stat().st_size > 50_000
 
 
 def test_every_option_of_explain_reaches_the_result(run, pages, economy):

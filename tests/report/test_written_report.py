@@ -15,7 +15,6 @@ import pytest
 
 import densexplain as dx
 from densexplain.report.document import Document, Figure, Section, Table, Text, file_stems
-from densexplain.report.sections import summary
 from densexplain.report.writers import spreadsheets
 from densexplain.report.writers.publish import publish
 
@@ -103,8 +102,9 @@ def test_the_longest_first_section_prints_on_one_page(browser, tmp_path):
     def blank(ax):
         ax.set_axis_off()
 
-    blocks = [Text(" ".join(["inflation"] * 40), kind) for kind in ["paragraph"] * 4 + ["warning"]]
-    blocks += [Figure(name, "The outlook.", blank, summary._FIGURE_HEIGHT, half=True) for name in "ab"]
+    forty_words = "The chance of year-on-year inflation above 3% is 99% today. " * 4
+    blocks = [Text(forty_words, kind) for kind in ["paragraph"] * 4 + ["warning"]]
+    blocks += [Figure(name, "The outlook.", blank, 8, half=True) for name in "ab"]
     blocks.append(Table("The years.", ["Chance above 2%"] * 7, [["2027"] * 7] * 4))
     sections = [Section("summary", "In brief", blocks), Section("next", "Next", [Text("More.")])]
     document = Document(

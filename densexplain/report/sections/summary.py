@@ -86,7 +86,7 @@ def _outlook(page: OutlookSections) -> list[Sentence]:
 
 
 def _turning_point(page: OutlookSections) -> list[Sentence]:
-    """A peak or a trough that the two ends would hide, if it is beyond them by a quarter of its spread."""
+    """A peak or a trough that the two ends would hide, if it is beyond them by a twelfth of its interval."""
     ends = [page.read(each).value(MEAN) for each in _ends(page)]
 
     def beyond(forecast: Forecast) -> float:
@@ -95,7 +95,7 @@ def _turning_point(page: OutlookSections) -> list[Sentence]:
 
     forecast = max((outlook.now for outlook in page.outlooks), key=beyond)
     row = page.read(forecast)
-    if beyond(forecast) <= row.spread / 4:
+    if beyond(forecast) <= (forecast.interval[1] - forecast.interval[0]) / 12:
         return []
     turn = "peaks" if row.value(MEAN) > max(ends) else "bottoms out"
     return [Sentence(f"It {turn} at {row.spoken(MEAN)} for {page.period(forecast)}.", Need.USEFUL)]
