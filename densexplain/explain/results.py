@@ -96,7 +96,7 @@ def warning_once() -> Iterator[None]:
     finally:
         distinct: dict[tuple[type[Warning], str], str] = {}
         for category, text in raised:
-            # Messages that count rows differ by batch. An estimated error is worth hearing at each size.
+            # Messages that differ only in their numbers count as one, unless they estimate an error.
             distinct.setdefault(
                 (category, text if category is AccuracyWarning else re.sub(r"\d+", "", text)), text
             )
