@@ -2,7 +2,7 @@
 
     python examples/correlated_predictors.py correlated_predictors.png
 
-It explains the demo's forecast from 2022Q1 with independent, conditional and causal Shapley values.
+It explains a forecast of US inflation from 2022Q1 with independent, conditional and causal Shapley values.
 """
 
 import argparse
