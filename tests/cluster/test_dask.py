@@ -37,7 +37,7 @@ JOBS = {
     "many rows": lambda n_jobs: explain(9, n_jobs=n_jobs),
     "one row, exact": lambda n_jobs: explain(1, batch_size=60, n_jobs=n_jobs),
     "one row, sampled": lambda n_jobs: explain(
-        1, method="sampling", budget=4000, batch_size=300, n_jobs=n_jobs
+        1, method="sampling", budget=1800, batch_size=100, n_jobs=n_jobs
     ),
     "chains": chains,
     "backtest": backtest,
