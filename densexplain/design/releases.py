@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import pandas as pd
@@ -53,8 +53,8 @@ def _dated_columns(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
             matches[match["series"]].append(match)
     families = {}
     for series, found in matches.items():
-        ends = {match: table[match.string].last_valid_index() for match in found}
-        dated = {match.string: (*_published(match, end), end) for match, end in ends.items() if end}
+        ends = {match.string: table[match.string].last_valid_index() for match in found}
+        dated = {name: (*_published(name, end), end) for name, end in ends.items() if end}
         family = pd.DataFrame(dated.values(), list(dated), ["published", "projects", "end"])
         if len(family) < 2 or series in table.columns or family["published"].hasnans:
             continue
@@ -68,9 +68,11 @@ def _dated_columns(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
     return families
 
 
-def _published(match: re.Match[str], last: pd.Period) -> tuple[pd.Timestamp, bool]:
+@lru_cache(maxsize=2**14)  # a study asks about the same columns many times
+def _published(name: str, last: pd.Period) -> tuple[pd.Timestamp, bool]:
     """The day in a column's name, or NaT, and whether the column's `last` period began after that date."""
-    first_day = last.start_time
+    match, first_day = _VINTAGE.fullmatch(name), last.start_time
+    assert match is not None
     if match["day"]:
         day = pd.to_datetime(match["day"], errors="coerce")
         return day, day < first_day

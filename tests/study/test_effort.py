@@ -7,6 +7,7 @@ import densexplain as dx
 from densexplain.explain import pace
 from densexplain.explain.solvers import blocks
 from densexplain.study.analyses import effort, tracking
+from densexplain.study.analyses.fits import Fits
 from densexplain.study.prepare.setup import prepare
 
 
@@ -53,7 +54,7 @@ def test_the_backtest_and_its_gains_share_their_fits():
     )
     setup = prepare(study)
     vintage = setup.known_at(None).vintages[-1]
-    latest = [setup.fit(vintage, horizon) for horizon in (1, 2)]
+    latest = [Fits().at(setup, vintage, horizon) for horizon in (1, 2)]
     fitted.clear()
     tested, gains = tracking.track_record(setup, vintage, tracking.track_span(setup, vintage), latest)
     assert len(fitted) == len(set(fitted)) == tested["pit"].size == 32

@@ -83,7 +83,7 @@ class Change:
 
 @dataclass(frozen=True)
 class Analyst:
-    """Explains fits, all in the same way."""
+    """Fits and explains a study's direct forecasts, with the study's options and measures."""
 
     setup: Setup
     preferences: Preferences
@@ -156,7 +156,7 @@ class Analyst:
         options = self.setup.explaining_many(fit, now.background)
         options["background"] = Expanding(now.background)
         result = explain_risk(fit.forecaster, rows, measures=measures, **options)
-        # Only the line needs a band, which costs far less than one for each contribution.
+        # Only the balance itself gets a band. One for each contribution would cost far more.
         if (band := self.band(fit)) is not None:
             values = measure_risk(fit.forecaster, rows, measures=measures, band=band)
             limits = {f"forecast_{end}": values[f"value_{end}"] for end in ("lower", "upper")}
@@ -164,7 +164,7 @@ class Analyst:
         return dated(result, fit)
 
     def past_balances(self, now: Forecast) -> pd.Series:
-        """The same fit's balance of risk for each background row, which gives today's a scale."""
+        """The same fit's balance of risk for each background row, to rank today's among."""
         values = measure_risk(now.fit.forecaster, now.background, measures=self.preferences.balance)
         return pd.Series(values["value"].to_numpy()[:, 0], now.background.index)
 
@@ -195,7 +195,7 @@ class Analyst:
         return scenarios, self.setup.fill(vintage) | {"background": now.background}
 
     def seconds_per_background_row(self, fit: Fit) -> float:
-        """The least that an explanation costs, for a forecaster that says it is slow; else zero."""
+        """The least time that each background row adds to an explanation; zero unless the model says."""
         seconds = float(getattr(fit.forecaster, "seconds_per_row", None) or 0)
         return 2 * len(self.setup.drivers(fit.vintage)) * seconds
 
@@ -217,7 +217,7 @@ class Analyst:
     def _finished(
         self, now: Forecast, density: xr.Dataset, risk: xr.Dataset, *, judged: bool
     ) -> tuple[xr.Dataset, xr.Dataset]:
-        """Both results with their dates and, if any horizon is judged, with that driver."""
+        """Both results with the period that they forecast, and with judgement as a driver if `judged`."""
         fit, measures = now.fit, self.preferences.measures()
         row = fit.vintage.now(fit.horizon)
 
@@ -244,7 +244,7 @@ def _edges(density: xr.Dataset) -> Any:
 
 
 def _widened(edges: Any, shift: float) -> Any:
-    """Evenly spaced edges, continued far enough to hold the moved forecast too."""
+    """The bins' evenly spaced edges, continued so that they cover the forecast after its shift too."""
     step = edges[1] - edges[0] if len(edges) > 1 else abs(shift)
     more = step * np.arange(1, min(round(abs(shift) / step), len(edges)) + 1)
     return np.round(np.r_[edges, edges[-1] + more] if shift > 0 else np.r_[edges[0] - more[::-1], edges], 12)

@@ -145,7 +145,7 @@ def _by_period(findings: Findings, analyst: Analyst, before: Vintage | None) -> 
 
 
 def _by_period_unasked(old: Round, findings: Findings, analyst: Analyst) -> Revision | None:
-    """A study with nothing on the calendar gets it too, if the rounds share a period and it is cheap."""
+    """The revision by period for a study with nothing on the calendar, where two rounds share a period."""
     fits, new = analyst.fits, findings.as_round()
     if _is_year_on_year(old.setup):
         return revision(stance_of(old, fits), stance_of(new, fits), fits)

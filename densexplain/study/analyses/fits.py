@@ -25,7 +25,7 @@ class Fits:
     def at(self, setup: Setup, vintage: Vintage, horizon: int) -> Fit:
         """The target's direct forecast."""
         if setup.fitted:
-            return setup.fit(vintage, horizon)
+            return Fit(vintage, horizon, setup.fitted[horizon])
         X, y = vintage.training(horizon)
         return Fit(vintage, horizon, self.on(setup, X, y, horizon), len(y))
 
@@ -50,7 +50,7 @@ class Fits:
     def _once(self, setup: Setup, fit: Callable[[Any], Any], *inputs: Any) -> Any:
         model, n_jobs = setup.models[setup.model_name], setup.study.n_jobs
         if (key := fingerprint(repr(model), *inputs)) not in self._made:
-            # A model that runs chains of its own spreads them like the rest of the work.
+            # So that a model with several MCMC chains runs them on the study's processes.
             with nullcontext() if n_jobs is None else joblib.parallel_config(n_jobs=n_jobs):
                 self._made[key] = fit(model)
         return self._made[key]

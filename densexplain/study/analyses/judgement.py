@@ -94,7 +94,10 @@ def staff_forecasts(study: Study, origin: Any) -> dict[int, float]:
 def moves_to(
     means: Mapping[int, float], fits: Mapping[int, Fit], others: Mapping[int, float] | None
 ) -> Moves:
-    """The moves that give some horizons these means. `others` has those of the rest, if paths gave them."""
+    """The shifts that give the judged horizons these `means`, and carry them to the other horizons.
+
+    A round on the calendar has the `others` from its paths.
+    """
     shifts = {}
     for horizon, mean in means.items():
         fit = fits[horizon]
@@ -132,9 +135,9 @@ def _carried(shifts: Mapping[int, float], fits: Mapping[int, Fit]) -> dict[int, 
 
 
 def with_judgement(result: xr.Dataset, values: xr.Dataset | None, draws: Callable[[], Array]) -> xr.Dataset:
-    """An explanation that leads on to the moved forecast's `values`, or for None has a judgement of zero.
+    """The explanation with judgement as its last driver, which leads to the moved forecast's `values`.
 
-    `draws()` gives the move's effect under each posterior draw.
+    With None for `values`, that driver is zero. `draws()` gives the move's effect under each posterior draw.
     """
     drivers = [*result["driver"].to_numpy(), JUDGEMENT]
     if JUDGEMENT in drivers[:-1]:

@@ -3,11 +3,9 @@
 import json
 import warnings
 from collections.abc import Hashable, Sequence
-from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from typing import Any
 
-import joblib
 import pandas as pd
 import xarray as xr
 
@@ -24,7 +22,7 @@ from densexplain.explain.inputs.options import Options
 from densexplain.files.forecasts.model import FileForecasts
 from densexplain.host.adapt import is_fitted
 from densexplain.protocols import DensityForecaster, DensityModel
-from densexplain.refit.fitting import Fit, fit_at
+from densexplain.refit.fitting import Fit
 from densexplain.shapley.exact import exact_cost
 from densexplain.shapley.sampling import minimum_budget
 from densexplain.study.prepare.assembly import as_known, assemble, fred_codes
@@ -114,14 +112,6 @@ class Setup:
                 self.assembled, self.study.design(), start=start, end=end, reach=0
             ).origins
         return {"start": origins[0], "end": origins[-1]}
-
-    def fit(self, vintage: Vintage, horizon: int) -> Fit:
-        if self.fitted:
-            return Fit(vintage, horizon, self.fitted[horizon])
-        # So that a model with several MCMC chains runs them on the study's processes.
-        n_jobs = self.study.n_jobs
-        with nullcontext() if n_jobs is None else joblib.parallel_config(n_jobs=n_jobs):
-            return fit_at(self.models[self.model_name], vintage, horizon)
 
     def background(self, vintage: Vintage, horizon: int) -> pd.DataFrame:
         """The rows before the origin that lie in the study's background."""

@@ -176,7 +176,8 @@ def _split(
     (baseline, old_move), (forecast, new_move) = published(old.risk[horizon]), published(new.risk[horizon])
     repeated = values(old.vintage)
     baseline = baseline.fillna(repeated)
-    # Both ends are fitted by today's software. If that gives another answer, it is part of the set-up.
+    # The old round is refitted, on its old and its revised data. If today's software does not repeat the
+    # published number, the difference goes to `sample`, and is no revision.
     steps = {REVISIONS: values(revised) - repeated}
     steps[SAMPLE] = change["baseline"].to_series() - (baseline - old_move.sum()) - steps[REVISIONS]
     staffs = [

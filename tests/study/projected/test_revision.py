@@ -1,6 +1,6 @@
 """The revision for the same periods. A model that knows the world has nothing to learn, so all is news."""
 
-from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -23,18 +23,33 @@ def assert_adds_up(result):
 
 
 @pytest.fixture
-def after(study, brief):
-    """Write a round, and return the document of the next."""
+def keep(brief):
+    """Leave in a folder what a later round reads, which is quicker than writing a page."""
 
+    def document(origin, out, **settings):
+        made = brief(origin, out=out, **{"horizons": range(1, 5)} | settings)
+        Path(out, "results").mkdir(parents=True)
+        made.archive(Path(out))
+        for name, result in made.results.items():
+            if name.startswith(("risk-2", "fan", "periods", "events")):
+                dx.save(result, Path(out, "results", f"{name}.nc"))
+        return made
+
+    return document
+
+
+@pytest.fixture
+def after(keep, brief):
     def document(old, new, origin=JUNE):
-        dx.run_study(study(MARCH, out="march", **{"horizons": range(1, 5)} | old))
+        keep(MARCH, "march", **old)
         return brief(origin, previous="march", **{"horizons": range(1, 5)} | new)
 
     return document
 
 
-def test_news_is_the_shapley_value_of_each_outturn(after, world, said):
-    document = after({"events": EVENTS}, {"events": EVENTS})
+def test_news_is_the_shapley_value_of_each_outturn(keep, brief, world, said):
+    march = keep(MARCH, "march", events=EVENTS)
+    document = brief(JUNE, previous="march", horizons=range(1, 5), events=EVENTS)
     result = document.results["revision"]
     assert list(result["period"]) == ["2019Q3", "2019Q4", "2020Q1", "2019"]
     assert_adds_up(result)
@@ -51,14 +66,14 @@ def test_news_is_the_shapley_value_of_each_outturn(after, world, said):
         assert steps(result, measure=measure).to_dict() == pytest.approx(expected, abs=tolerance)
     assert not result["contribution"].sel(driver=["revisions", "sample"]).any()
 
-    published = pd.read_csv("march/tables/risk.csv").set_index(["target_period", "measure"])["forecast"]
+    published = march.tables["risk"].set_index(["target_period", "measure"])["forecast"]
     np.testing.assert_allclose(result["baseline"].sel(period="2020Q1"), published["2020Q1"])
     np.testing.assert_array_equal(
         result["forecast"].sel(period="2020Q1"), document.results[f"risk-{JUNE}-h3"]["forecast"][0]
     )
     events = document.results["revision-events"]
     assert_adds_up(events)
-    np.testing.assert_allclose(events["baseline"], pd.read_csv("march/tables/events.csv")["forecast"])
+    np.testing.assert_allclose(events["baseline"], march.tables["events"]["forecast"])
     np.testing.assert_allclose(events["forecast"], document.tables["events"]["forecast"])
 
     surprises = document.tables["surprises"].set_index("series")
@@ -136,34 +151,39 @@ def test_without_a_last_round_the_period_before_is_rebuilt(brief, world):
     np.testing.assert_allclose(result["baseline"][:4], expected, atol=0.005)
 
 
-def test_two_folders_by_period(study):
+def test_two_folders_by_period(keep):
     """With a copula, in rounds that have nothing on the calendar, and against one that has."""
-    plain = {"model": "ar", "view": None, "horizons": [1, 2, 3], "judgement": {2: 4.0}}
-    dx.run_study(study(MARCH, out="march", **plain))
-    june = study(JUNE, out="june", previous="march", **plain | {"judgement": {}})
-    dx.run_study(june)
+    plain = {"model": "ar", "view": None, "horizons": [1, 2]}
+    march = keep(MARCH, "march", judgement={2: 4.0}, **plain)
+    june = keep(JUNE, "june", previous="march", **plain)
     result = dx.compare_rounds("march", "june", by="period")
     assert result["contribution"].dims == ("period", "driver", "measure")
     assert_adds_up(result)
-    old, new = (
-        pd.read_csv(f"{name}/tables/risk.csv").set_index("target_period") for name in ("march", "june")
-    )
-    for period in ("2019Q3", "2019Q4"):
-        np.testing.assert_allclose(result["baseline"].sel(period=period), old["forecast"][period])
-        np.testing.assert_allclose(result["forecast"].sel(period=period), new["forecast"][period])
-    assert steps(result, "2019Q3")["judgement"] != 0
-    np.testing.assert_allclose(
-        result["contribution"], dx.load("june/results/revision.nc")["contribution"], atol=1e-9
-    )
-    assert list(dx.compare_rounds("march", "june")["horizon"]) == [1, 2, 3]
+    for document, end in ((march, "baseline"), (june, "forecast")):
+        published = document.tables["risk"].set_index("target_period")["forecast"]
+        np.testing.assert_allclose(result[end].sel(period="2019Q3"), published["2019Q3"])
+    move = march.results[f"risk-{MARCH}-h2"]["contribution"].sel(driver="judgement", measure="mean").item()
+    assert -1 < steps(result, "2019Q3")["judgement"] / move < 0
+    np.testing.assert_allclose(result["contribution"], june.results["revision"]["contribution"], atol=1e-9)
+    assert list(june.results["rounds"]["horizon"]) == [1, 2]
 
-    dx.run_study(replace(june, view="year-on-year", out="viewed"))
-    assert_adds_up(dx.load("viewed/results/revision.nc"))
+    viewed = keep(JUNE, "viewed", previous="march", **plain | {"view": "year-on-year"})
+    assert_adds_up(viewed.results["revision"])
     with pytest.raises(ValueError, match="by='period'"):
         dx.compare_rounds("march", "viewed")
 
 
-def test_a_further_month_of_the_coming_quarter_is_news(study, brief):
+def test_a_round_of_the_first_format_has_no_revision_against_itself():
+    folder = Path(__file__).parents[1] / "formats" / "1"
+    result = dx.compare_rounds(folder, folder, by="period")
+    published = pd.read_csv(folder / "tables" / "risk.csv").set_index(["target_period", "measure"])[
+        "forecast"
+    ]
+    np.testing.assert_allclose(result["baseline"].to_series()[published.index], published)
+    np.testing.assert_allclose(result["contribution"], 0, atol=1e-12)
+
+
+def test_a_further_month_of_the_coming_quarter_is_news(keep, brief):
     months = pd.period_range("2000-01", "2019-05", freq="M")
     data = pd.DataFrame(
         {"cpi": 100 * np.exp(np.random.default_rng(0).normal(0.002, 0.003, len(months)).cumsum())}, months
@@ -176,7 +196,7 @@ def test_a_further_month_of_the_coming_quarter_is_news(study, brief):
         "transform": {"cpi": "annualised"},
         "horizons": [1],
     }
-    dx.run_study(study(data=data[:-1], out="april", **settings))
+    keep(JUNE, "april", data=data[:-1], **settings)
     result = (
         brief(data=data, previous="april", **settings).results["revision"].sel(period=JUNE, measure="mean")
     )

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
 import densexplain as dx
 from densexplain.cli.app import main
@@ -52,6 +53,22 @@ def test_the_page_says_what_is_assumed_and_what_it_does(document, futures, said)
     assert f"assumed to be {futures.iloc[-1]:.1f} in 2020Q2" in text
     assert "not the effect of causing it" in text
     assert events["hot"][-1] == f"{document.tables['events']['forecast'].item():.1%}"
+
+
+def test_the_figures_draw_the_numbers(document, futures):
+    axes = {}
+    for figure in document.figures:
+        if figure.name in ("assumed-oil", "scenario-paths-oil", "base-effects", "revision"):
+            axes[figure.name] = figure.draw(ax=Figure(figsize=(8, 5)).subplots())
+
+    def line(name, label):
+        return next(each.get_ydata() for each in axes[name].lines if each.get_label() == label)
+
+    np.testing.assert_allclose(line("assumed-oil", "Assumed")[1:5], futures)
+    np.testing.assert_allclose(line("scenario-paths-oil", "dear")[1:3], 1.1 * futures[:2])
+    np.testing.assert_allclose(line("base-effects", "Change in the mean")[1:], np.diff(means(document)[:4]))
+    revision = document.tables["revision"].query("measure == 'mean'")[:6]
+    np.testing.assert_allclose(line("revision", "The revision"), revision["forecast"] - revision["baseline"])
 
 
 def test_two_assumptions_share_their_effect_by_shapley_s_rule(brief, world, futures):
