@@ -36,9 +36,10 @@ def test_an_offset_is_warned_of(X, y):
     for models in (light(X, y, offset), from_text(light(X, y, offset))):
         with pytest.warns(dx.toolkit.DataWarning, match="init_score"):
             dx.as_forecaster(models)
-    model = CatBoostRegressor(loss_function="MultiQuantile:alpha=0.1,0.9", **QUIET)
+    # One level each: with MultiQuantile, CatBoost writes beyond the end of a baseline, and may crash later.
+    models = {q: CatBoostRegressor(loss_function=f"Quantile:alpha={q}", **QUIET) for q in LEVELS}
     with pytest.warns(dx.toolkit.DataWarning, match="baseline"):
-        dx.as_forecaster(model.fit(X, y, baseline=np.column_stack([offset, offset])))
+        dx.as_forecaster({q: model.fit(X, y, baseline=offset) for q, model in models.items()})
 
 
 def test_a_fit_without_an_offset_is_not_warned_of(X, y):
