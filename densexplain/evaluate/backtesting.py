@@ -182,7 +182,7 @@ def backtest_job(
     refits, members = [], MemberFits(known, labelled)
     # Origin by origin, so that its design is laid out once, and the early pace tells the whole run's.
     for (place, vintage), label, horizon in product(enumerate(known.vintages), labelled, steps):
-        settings = (horizon, float(realised[horizon][place]), kept, seed, *filter(None, [of_paths]))
+        settings: Any = (horizon, float(realised[horizon][place]), kept, seed, *filter(None, [of_paths]))
         probed = horizon == steps[0] and place in (0, len(known.vintages) - 1)
         refit = Refit(
             f"{label!r} at horizon {horizon} from {period_label(vintage.origin)}",

@@ -97,8 +97,9 @@ class ConditionedPaths:
     def rarity(self, X: Any, *, design: PathDesign | None = None) -> pd.Series:
         """For each row, the share of past origins after which these series and steps surprised as much.
 
-        A value of 0.1 means that one path in ten has been as far from its forecast. It is never below
-        1 / (origins + 1), which stands for "rarer than any so far"; `attrs["origins"]` has their number.
+        A value of 0.1 means that one path in ten has been as far from its forecast. The later half of the
+        origins count, and 60 at least; `attrs["origins"]` has their number. The share is never below
+        1 / (origins + 1), which stands for "rarer than any of them".
 
         Args:
             X: The rows that the given path would follow.

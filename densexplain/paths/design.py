@@ -113,8 +113,8 @@ def path_design(
     Example:
         >>> data = dx.datasets.us_inflation()
         >>> design = dx.path_design(data, targets=["inflation", "unemployment"], horizon=4, lags=2)
-        >>> design.groups["past unemployment"], design.Y.columns[-1]
-        (['unemployment_lag0', 'unemployment_lag1'], ('unemployment', 4))
+        >>> design.groups["past unemployment"], list(design.Y["inflation"])
+        (['unemployment_lag0', 'unemployment_lag1'], [1, 2, 3, 4])
     """
     horizon, table = whole_number(horizon, "horizon", 1), on_calendar(data, "data")
     named = named_targets(targets, table)

@@ -2,7 +2,8 @@
 
 A path's distance from its forecast is Mahalanobis's, z'R⁻¹z, of its normal scores z. Under the model that
 would be χ², but real paths have heavier tails than that, and the χ² calls far too many of them rare. So the
-distance is ranked among those of the past.
+distance is ranked among those of the past. Only its later half counts, since a series can be calmer or wilder
+for decades: against the fixed prices of the 1960s, most later paths of oil would be rare.
 """
 
 from collections.abc import Mapping, Sequence
@@ -18,13 +19,13 @@ from densexplain.paths.design import PathDesign
 from densexplain.paths.reading import Cell, Reading, read
 from densexplain.protocols import Array
 
-_FEWEST_ORIGINS = 10
+_FEWEST_ORIGINS, _ENOUGH_ORIGINS = 10, 60  # to give a figure at all; to leave earlier ones out
 _ROWS_AT_ONCE = 32
 _LARGEST_SCORE = 40.0  # stands for a value that a margin cannot reach
 
 
 def rarity(paths: Any, X: pd.DataFrame, known: Mapping[Cell, float], design: PathDesign | None) -> pd.Series:
-    """(1 + the past origins whose path was as far from its forecast) / (1 + all of them), for each row."""
+    """(1 + the recent origins whose path was as far from its forecast) / (1 + all of them), for each row."""
     cells = list(known)
     if not cells:
         raise ValueError("No value is given, so there is no path to call rare.")
@@ -45,6 +46,7 @@ def rarity(paths: Any, X: pd.DataFrame, known: Mapping[Cell, float], design: Pat
             f"Only {len(past)} past origins have all these steps, too few to say what is rare. Give a "
             f"design with {_FEWEST_ORIGINS} or more."
         )
+    past = past[-max(_ENOUGH_ORIGINS, len(past) // 2) :]
     as_far = (past >= _distances(paths, X, cells, given)[:, None] * (1 - 1e-9)).sum(axis=1)
     shares = pd.Series((1 + as_far) / (1 + len(past)), X.index, name="rarity")
     shares.attrs["origins"] = len(past)

@@ -1,15 +1,15 @@
 """How good the copula's paths are: next year's average, how rare a path is, and credible bands.
 
     python examples/benchmarks/paths_accuracy.py countries FOLDER [--every 5] [--model lsbp]
-    python examples/benchmarks/paths_accuracy.py rarity [--model ar]
-    python examples/benchmarks/paths_accuracy.py bands [--samples 100] [--model ar]
+    python examples/benchmarks/paths_accuracy.py rarity [--every 3] [--model ar]
+    python examples/benchmarks/paths_accuracy.py bands [--samples 40] [--model ar]
 
 `countries`: FOLDER holds a quarterly CSV file for each country, with inflation and gdp_growth among its
 columns. Next year's average of each is forecast from origins between 2000Q1 and 2018Q4, from paths and from a
 fit to that average.
 
-`rarity`: the paths that oil prices really took over the next year, judged at each origin from 1990 with the
-bundled data up to then. If rarity is calibrated, a tenth of them are rarer than one in ten.
+`rarity`: the paths that each bundled series really took over the next year, judged at origins from 1990 with
+the data up to then. If rarity is calibrated, a tenth are rarer than one in ten. Beside it is the model's χ².
 
 `bands`: how often the 90% band holds the true contribution to next year's average, on simulated VARs.
 """
@@ -25,7 +25,7 @@ from scipy import special, stats
 import densexplain as dx
 
 MEAN = dx.risk.Mean()
-SHARES = (0.05, 0.1, 0.25, 0.5)
+SHARES = (0.05, 0.1, 0.5)
 # The slopes of each VAR(1), and the correlation of its first shock with the others.
 VARS = {
     "persistent": ([[0.8, 0.2, 0.0], [0.0, 0.7, 0.1], [0.0, 0.0, 0.6]], 0.3),
@@ -62,27 +62,28 @@ def country_table(cases):
     return table.assign(forecasts=cases["target"].value_counts()).fillna({"forecasts": len(cases)})
 
 
-def rarity_table(model, every):
-    data, found = dx.datasets.us_inflation(), []
+def rarity_cases(data, name, model, every):
     for origin in data.loc["1990Q1":].index[:-4:every]:
-        design = dx.path_design(data.loc[:origin], targets="oil_price", horizon=4)
+        design = dx.path_design(data.loc[:origin], targets=name, horizon=4)
         paths, now = dx.fit_paths(model, design), design.X.iloc[-1:]
-        followed = data["oil_price"].loc[origin + 1 : origin + 4].to_numpy()
-        margins = [
-            dx.as_density(paths.margin("oil_price", step).predict_density(now)) for step in range(1, 5)
-        ]
-        levels = [
-            margin.cdf(np.array([[value]])).item() for margin, value in zip(margins, followed, strict=True)
-        ]
+        followed = data[name].loc[origin + 1 : origin + 4].to_numpy()
+        margins = [dx.as_density(paths.margin(name, step).predict_density(now)) for step in range(1, 5)]
+        levels = [one.cdf(np.array([[value]])).item() for one, value in zip(margins, followed, strict=True)]
         scores = special.ndtri(np.clip(levels, 1e-15, 1 - 1e-15))
-        found.append(
-            {
-                "rarity": dx.condition(paths, {"oil_price": followed}).rarity(now).item(),
-                "the model's own χ²": stats.chi2(4).sf(scores @ np.linalg.solve(paths.correlation, scores)),
-            }
-        )
-    table = pd.DataFrame({share: (pd.DataFrame(found) <= share).mean() for share in SHARES})
-    return table.rename_axis(columns="share of paths at or below").assign(origins=len(found))
+        yield {
+            "series": name,
+            "rarity": dx.condition(paths, {name: followed}).rarity(now).item(),
+            "χ²": stats.chi2(4).sf(scores @ np.linalg.solve(paths.correlation, scores)),
+        }
+
+
+def rarity_table(model, every):
+    data = dx.datasets.us_inflation()
+    cases = pd.DataFrame([case for name in data for case in rarity_cases(data, name, model, every)])
+    below = pd.concat({share: cases.set_index("series") <= share for share in SHARES}, axis="columns")
+    table = below.groupby("series").mean().swaplevel(axis="columns").sort_index(axis="columns")
+    table.loc[f"all {len(cases)} paths"] = table.mean()
+    return table
 
 
 def band_cases(name, samples, model, periods=200):
@@ -114,14 +115,14 @@ def main(arguments=None):
     parser.add_argument("folder", nargs="?", type=Path)
     parser.add_argument("--model", help="lsbp for the countries, and else ar")
     parser.add_argument(
-        "--every", type=int, help="use one origin in so many: 5 for the countries, and else 1"
+        "--every", type=int, help="use one origin in so many: 5 for the countries, and else 3"
     )
-    parser.add_argument("--samples", type=int, default=100, help="of each simulated VAR")
+    parser.add_argument("--samples", type=int, default=40, help="of each simulated VAR")
     options = parser.parse_args(arguments)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", dx.toolkit.ConvergenceWarning)
         if options.what == "rarity":
-            table = rarity_table(options.model or "ar", options.every or 1)
+            table = rarity_table(options.model or "ar", options.every or 3)
         elif options.what == "bands":
             table = band_table(options.samples, options.model or "ar")
         elif options.folder is None or not (files := sorted(options.folder.glob("*.csv"))):

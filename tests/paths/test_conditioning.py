@@ -53,13 +53,25 @@ def test_rarity_is_uniform_on_new_paths_also_where_the_tails_are_heavier_than_th
     assert stats.kstest(found, "uniform").pvalue > 0.01
 
 
+def test_a_calm_early_period_does_not_make_todays_paths_rare():
+    data = BareVAR().simulate(400, seed=4)
+    data[:150] *= 0.01
+    design = dx.path_design(data, targets="b", horizon=1, lags=1)
+    paths = dx.fit_paths(LeastSquares(), design, draws=8)
+    found = [
+        dx.condition(paths, {"b": design.Y["b"].iloc[at]}).rarity(design.X.iloc[[at]])
+        for at in range(300, 399)
+    ]
+    assert np.median(found) == pytest.approx(0.5, abs=0.1)
+
+
 @pytest.mark.parametrize("closed_form", [True, False])
 def test_a_strangers_path_is_ranked_among_those_of_the_design(closed_form):
     class Simulating(FullVAR):
         weighted_density = None
 
     var = (FullVAR if closed_form else Simulating)(n_draws=1024)
-    design = dx.path_design(var.simulate(1500, seed=0), targets=["a", "b"], horizon=2, lags=1)
+    design = dx.path_design(var.simulate(3000, seed=0), targets=["a", "b"], horizon=2, lags=1)
     given = dx.condition(var, {"b": [2, -1]})
     gaps = [2, -1] - var.means(X)[:, [1, 3]]
     distances = np.sum(gaps @ np.linalg.inv(var.covariance()[np.ix_([1, 3], [1, 3])]) * gaps, axis=1)
@@ -70,7 +82,7 @@ def test_a_strangers_path_is_ranked_among_those_of_the_design(closed_form):
 
 def test_a_path_beyond_all_past_ones_is_not_called_impossible(paths, design):
     found = dx.condition(paths, {"b": [90]}).rarity(design.X[-1:])
-    assert found.item() == 1 / (found.attrs["origins"] + 1) == 1 / 159
+    assert found.item() == 1 / (found.attrs["origins"] + 1) == 1 / 80
 
 
 @pytest.mark.parametrize("kind", ["copula", "stranger"])
