@@ -99,6 +99,10 @@ class Pool:
         members = [one.usual(origins) if getattr(one, "own_driver", None) else one for one in self._members]
         return Pool(members, weights=self._shares)
 
+    def without_own_driver(self) -> "Pool":
+        """The pool of the members that have predictors."""
+        return self._without([bool(getattr(one, "own_driver", None)) for one in self.forecasters])
+
     @property
     def coalition_values(self) -> Callable[..., Array | None]:
         """The weighted sum of the members' shortcuts."""
@@ -128,15 +132,19 @@ class Pool:
         return method
 
     def _at(self, origin: Any) -> "Pool":
-        """Without the members that sit this origin out. If they had all the weight, the others share it."""
-        present = np.array(
-            [not (offers(one, "sits_out") and one.sits_out(origin)) for one in self.forecasters]
-        )
-        # If none is present, a member's own `at` says what it lacks.
-        weights = next(each for each in (self.weights * present, 1.0 * present, self.weights) if each.any())
-        members = [self.forecasters[place] for place in np.flatnonzero(weights)]
+        pool = self._without([offers(one, "sits_out") and one.sits_out(origin) for one in self.forecasters])
         return Pool(
-            [one.at(origin) if offers(one, "at") else one for one in members], weights=weights[weights > 0]
+            [one.at(origin) if offers(one, "at") else one for one in pool._members], weights=pool._shares
+        )
+
+    def _without(self, absent: list[bool]) -> "Pool":
+        """If the absent members had all the weight, the others share it. If all are absent, none leaves."""
+        present = np.flatnonzero(np.logical_not(absent))
+        if len(present) in (0, len(absent)):
+            return self
+        weights = self.weights[present]
+        return Pool(
+            [self.forecasters[place] for place in present], weights=weights if weights.any() else None
         )
 
     def _weighted(self, method: str, *arguments: Any) -> Any:

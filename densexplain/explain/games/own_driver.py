@@ -24,9 +24,10 @@ def with_own_driver(forecaster: Any, dated_by: pd.Index, fill: Fill, payoff: Pay
     """The game with that driver as its last player. `dated_by` starts with the forecaster's own origin."""
 
     def game(origins: pd.Index) -> RowGame:
-        if own_driver_of(forecaster) is None or not offers(forecaster, "at"):  # or the part has no weight
+        if own_driver_of(forecaster) is None:
             return RowGame(as_of(forecaster, dated_by, 0), fill, payoff)
-        pinned = forecaster.at(dated_by[0])  # which also refuses an origin that the part lacks
+        # `at` also refuses an origin that the part lacks.
+        pinned = forecaster.at(dated_by[0]) if offers(forecaster, "at") else forecaster
         return RowGame(pinned.usual(origins), fill, payoff)
 
     return RefitGame(game(fill.background.index.unique()), game(fill.row.index))

@@ -32,6 +32,7 @@ class FileForecasts:
         paths: For each origin's number, the draws or the one point forecast, by horizon and draw.
         cumulated: Whether each forecast is of the mean or the sum over its horizon.
         recipe: The whole path and the options that read it again, for a study file. None for a table.
+        digest: Of the numbers. It is part of the repr, by which fits are told apart.
     """
 
     name: str
@@ -41,9 +42,10 @@ class FileForecasts:
     paths: Mapping[int, pd.DataFrame] = field(default_factory=dict)
     cumulated: bool = False
     recipe: tuple[Path, Mapping[str, Any]] | None = None
+    digest: str = ""
 
     def __repr__(self) -> str:
-        return f"read_forecasts({self.name!r}): {self.default_label}, from {spans(self.origins, 2)}"
+        return f"{self.default_label} from {self.name}, made in {spans(self.origins, 2)} ({self.digest})"
 
     @property
     def origins(self) -> pd.Index:

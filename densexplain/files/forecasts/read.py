@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from densexplain.common.arguments import one_of, whole_number
+from densexplain.common.fingerprint import fingerprint
 from densexplain.common.messages import Message, Setting, setting
 from densexplain.common.names import listing, several
 from densexplain.common.periods import period_label
@@ -132,6 +133,7 @@ def read_forecasts(
         _paths(records, transform, history) if has_paths else {},
         cumulated,
         None if read_from is None else (read_from.expanduser().absolute(), options),
+        fingerprint(records.table.drop(columns="row"), history, transform, cumulated)[:8],
     )
     for note in page.notes:
         warn(note, DataWarning)

@@ -137,6 +137,24 @@ class CopulaPaths:
         return self._at
 
     @property
+    def own_driver(self) -> str | None:
+        """The driver of the margins' parts that have no predictors, such as a file's forecasts in a pool."""
+        return next(
+            filter(None, (getattr(each.forecaster, "own_driver", None) for each in self.margins)), None
+        )
+
+    def usual(self, origins: pd.Index) -> "CopulaPaths":
+        """The paths in which those parts give the average of their forecasts from `origins`."""
+        return self._with_margins(
+            [
+                replace(each, forecaster=each.forecaster.usual(origins))
+                if getattr(each.forecaster, "own_driver", None)
+                else each
+                for each in self.margins
+            ]
+        )
+
+    @property
     def posterior_draws(self) -> Callable[[], list["CopulaPaths"]]:
         """`posterior_draws()`: paths from one posterior draw of each margin, with the same correlations."""
         if not all(offers(margin.forecaster, "posterior_draws") for margin in self.margins):

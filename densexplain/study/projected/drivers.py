@@ -83,7 +83,8 @@ def explain_questions(
     """`options` are keywords of `explain_risk`."""
     model = projection.unconditional
     back = period_number(projection.calendar.origin) - period_numbers(background.index)
-    with_todays, with_own = model.answers_with_pasts(questions, background, [None, back])
+    usual = _usual(model, background.index)
+    with_todays, with_own = usual.answers_with_pasts(questions, background, [None, back])
     known = pd.DataFrame(with_todays - with_own).mean().fillna(0).to_numpy(copy=True)
     known[np.abs(known) < 1e-12 * np.abs(with_todays).max(axis=0)] = 0  # the level of an index cancels
     start = with_todays.mean(axis=0)
@@ -168,6 +169,11 @@ def limits(estimate: Array, rough: Array, per_draw: Array, band: float, name: st
     return np.asarray(ends.clip(least, most) if name in ("forecast", "value", "baseline") else ends)
 
 
+def _usual(model: Projection, origins: pd.Index) -> Projection:
+    simulation = model.simulation
+    return replace(model, simulation=simulation.usual(origins)) if simulation.own_driver else model
+
+
 def _game(
     model: Projection, questions: Sequence[Question], background: pd.DataFrame, options: dict[str, Any]
 ) -> xr.Dataset:
@@ -194,6 +200,13 @@ class _Answering:
 
     def predict_density(self, X: pd.DataFrame, /) -> "_Answers":
         return _Answers(self, X)
+
+    @property
+    def own_driver(self) -> str | None:
+        return self.projection.simulation.own_driver
+
+    def usual(self, origins: pd.Index) -> "_Answering":
+        return replace(self, projection=_usual(self.projection, origins))
 
 
 class _Answers(Samples):

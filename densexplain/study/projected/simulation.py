@@ -5,7 +5,7 @@ Each series counts its steps from its own latest value, so one that is published
 
 import itertools
 import os
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -18,6 +18,7 @@ from densexplain.common.messages import Message, setting
 from densexplain.common.names import listing
 from densexplain.common.periods import period_label
 from densexplain.design.vintage import Vintage, outcomes_after
+from densexplain.host.pool import Pool
 from densexplain.outcome.forecaster import OutcomeForecaster
 from densexplain.paths.adapt import as_paths
 from densexplain.paths.conditioning import condition_on
@@ -29,6 +30,7 @@ from densexplain.paths.reading import Cell, read, stated_horizon
 from densexplain.protocols import Array
 from densexplain.study.analyses.fits import Fits
 from densexplain.study.prepare.setup import Setup
+from densexplain.toolkit.alerts import recorded_warnings, warn
 from densexplain.toolkit.inputs import resolve_seed
 
 DRAWS = 4096
@@ -46,6 +48,11 @@ class Simulation:
     paths: Any
     draws: int = DRAWS
     design: PathDesign | None = None
+    own_driver: str | None = None
+
+    def usual(self, origins: pd.Index) -> "Simulation":
+        """With the average forecast from `origins` of a part that has no predictors, if there is one."""
+        return replace(self, paths=self.paths.usual(origins)) if self.own_driver else self
 
     def futures(
         self, rows: pd.DataFrame, steps: Mapping[Hashable, int], given: Conditions
@@ -98,7 +105,9 @@ def simulate(setup: Setup, vintage: Vintage, steps: Mapping[Hashable, int], fits
         paths = fits.paths(setup, design, DRAWS)
     else:
         paths, design = _copula(setup, vintage, steps, fits), None
-    return Simulation(paths.at(vintage.origin) if offers(paths, "at") else paths, design=design)
+    own_driver = getattr(paths, "own_driver", None)
+    paths = paths.at(vintage.origin) if offers(paths, "at") else paths
+    return Simulation(paths, design=design, own_driver=own_driver)
 
 
 def furthest_step(setup: Setup) -> int | None:
@@ -149,8 +158,9 @@ def _copula(setup: Setup, vintage: Vintage, steps: Mapping[Hashable, int], fits:
             y = _outcomes(vintage, series, step - ages[series])
             X = rows.loc[y.index]
             horizon = step - ages[series] if step > ages[series] else step
-            forecasters[series, step] = setup.fitted.get(step) or fits.on(
-                setup, in_season(X, seasons, step), y, horizon
+            fit = partial(fits.on, setup, in_season(X, seasons, step), y, horizon)
+            forecasters[series, step] = setup.fitted.get(step) or (
+                fit() if series == vintage.target else _without_files(fit)
             )
             training[series, step] = X, y
     join = partial(
@@ -163,6 +173,17 @@ def _copula(setup: Setup, vintage: Vintage, steps: Mapping[Hashable, int], fits:
         raise ValueError(
             Message.of(error).respelled(lambda one: replace(one, name=names.get(one.name, one.name)))
         ) from error
+
+
+def _without_files(fit: Callable[[], Any]) -> Any:
+    """A file of forecasts in a pool is of the target, so it takes no part in the fit of another series."""
+    with recorded_warnings() as raised:
+        forecaster = fit()
+    if isinstance(forecaster, Pool) and forecaster.own_driver:
+        return forecaster.without_own_driver()
+    for category, message in raised:
+        warn(message, category)
+    return forecaster
 
 
 def series_with_paths(setup: Setup, vintage: Vintage) -> list[Hashable]:

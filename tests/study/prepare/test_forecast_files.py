@@ -49,6 +49,30 @@ def test_a_pool_with_a_file_is_written_as_text_and_repeats(run_on, economy, staf
     pd.testing.assert_frame_equal(first, second)
 
 
+class HalfFromTheFile:
+    def __init__(self, origins):
+        levels = np.r_[np.full(len(origins) - 1, 2.0), 6]
+        table = pd.concat(
+            pd.DataFrame({"origin": origins, "h": h, "value": levels, "sd": 1}) for h in range(1, 11)
+        )
+        self.members = [dx.model("ar", draws=2), dx.read_forecasts(table, label="staff")]
+
+    def fit(self, X, y, *, horizon=1):
+        return dx.Pool([member.fit(X, y, horizon=horizon) for member in self.members])
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_on_the_calendar_a_file_is_a_driver_of_the_target_alone(economy):
+    """Half of a step from 2 to 6, in one of the year's four quarters, adds about half a point."""
+    settings = {"view": "year-on-year", "transformed": {"inflation": "annualised"}, "joint": "slack"}
+    settings |= {"lags": 1, "band": None, "background": "2020:", "model": HalfFromTheFile(economy.index[-5:])}
+    dx.write_report(economy[["inflation", "slack"]], target="inflation", out="out", **settings)
+    found = pd.read_csv("out/tables/risk-drivers.csv").set_index(["measure", "driver"])["contribution"]
+    assert found["mean", "staff"] == pytest.approx(0.5, abs=0.02)
+    years = pd.read_csv("out/tables/years.csv").set_index(["series", "year", "measure"])["forecast"]
+    assert abs(years["slack", 2021, "mean"]) < 1  # it would be near 3 with the file's 6
+
+
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
