@@ -12,7 +12,7 @@ from sklearn.linear_model import LinearRegression
 
 import densexplain as dx
 
-pytestmark = pytest.mark.filterwarnings("ignore:This .* remembers")
+pytestmark = [pytest.mark.filterwarnings("ignore:This .* remembers"), pytest.mark.usefixtures("undrawn")]
 
 SERIES = ["inflation", "growth"]
 MODELS = {
