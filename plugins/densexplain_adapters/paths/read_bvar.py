@@ -33,7 +33,7 @@ def read(model: Any, request: Request) -> GaussianPaths:
         np.zeros((len(beta), n, 0)),
     )
     return GaussianPaths(
-        name=f"a Bayesian VAR({order})",
+        name=f"Bayesian VAR({order})",
         series=series,
         horizon=request.horizon,
         windows=dx.toolkit.Windows(dict.fromkeys(series, order)),

@@ -70,7 +70,7 @@ def _paths(
 ) -> GaussianPaths:
     order: int = system.lags.shape[1]
     return GaussianPaths(
-        name=f"a VAR({order})",
+        name=f"VAR({order})",
         series=series,
         horizon=request.horizon,
         windows=dx.toolkit.Windows(dict.fromkeys(series, order), regressors),

@@ -4,7 +4,7 @@ A design's rows are windows of the series. They are put together again, and the 
 """
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from densexplain_adapters.paths.window_paths import Request, WindowPaths
 _DRAWS = 1024
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Template:
     """`refit` takes `template`, a table of the series, the length of the rows' windows and a request.
 
@@ -26,12 +26,16 @@ class Template:
 
     name: str
     template: Any
-    refit: Callable[[Any, pd.DataFrame, int, Request], WindowPaths] = field(repr=False)
+    refit: Callable[[Any, pd.DataFrame, int, Request], WindowPaths]
     lags: int
     least: int | None
     joint: bool = False
     series: tuple[Hashable, ...] = ()
-    takes_gaps: bool = field(default=False, repr=False)
+    takes_gaps: bool = False
+
+    def __repr__(self) -> str:
+        of = f" of {', '.join(map(str, self.series))}" if self.series else ""
+        return f"a refitted {self.name}{of}" + ("" if self.template is None else f" like {self.template!r}")
 
     @property
     def design_defaults(self) -> dict[str, Any]:

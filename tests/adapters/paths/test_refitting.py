@@ -47,6 +47,13 @@ def test_each_is_the_model_of_a_study_and_of_a_backtest(name, known, tmp_path):
     assert np.isfinite(scores["crps"]).all()
 
 
+def test_a_briefing_does_without_a_check_that_would_leave_a_gap(known, tmp_path):
+    data = known[["inflation"]].copy()
+    data.loc["2000Q2"] = 60
+    dx.write_report(data, target="inflation", model=MODELS["skforecast"](data), history=1, out=tmp_path)
+    assert np.isfinite(pd.read_csv(tmp_path / "tables" / "risk.csv")["forecast"]).all()
+
+
 def test_a_var_is_the_librarys_fit_to_the_same_periods(known):
     data = known[SERIES]
     paths = dx.fit_paths(sm.tsa.VAR(data), design := dx.path_design(data, targets=SERIES, horizon=3, lags=2))
