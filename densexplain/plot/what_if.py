@@ -83,7 +83,7 @@ def scenarios(
         ylabel=wording.with_unit(label, unit),
         keys=[keys] if legend else (),
         notes=[
-            f"A whisker is a {wording.band_name(rows[0])}." if has_bands else "",
+            f"A whisker is the value's {wording.band_name(rows[0])}." if has_bands else "",
             "At a hollow mark, the scenario's effect could have either sign." if any_doubt else "",
         ],
     )

@@ -1,7 +1,7 @@
 """The page that `densexplain backtest` writes."""
 
 from densexplain.report.document import Document, Section, Text
-from densexplain.report.sections import record
+from densexplain.report.sections import annex
 from densexplain.report.sections.doubts import doubts, in_full
 from densexplain.report.sections.scorecard import Scorecard
 from densexplain.report.words.brevity import CAUTION, Need, Sentence, fitted
@@ -14,8 +14,8 @@ from densexplain.study.notes import Notes
 def backtest_page(tested: Backtested, notes: Notes) -> Document:
     setup, card, words = tested.setup, Scorecard(tested.backtest), Wording(tested.setup, tested.preferences)
     span = span_of(card.origins)
-    settings = record.settings_table(
-        record.study_settings(words, tested.vintage) | {"Origins tested": span}, notes
+    settings = annex.settings_table(
+        annex.study_settings(words, tested.vintage) | {"Origins tested": span}, notes
     )
     cautions = doubts(setup, tested.vintage, notes, card.failure_notes())
     topics = {"The test": [Sentence(card.introduction(revised=not setup.as_known))]}
@@ -31,7 +31,7 @@ def backtest_page(tested: Backtested, notes: Notes) -> Document:
             "Forecasts and outcomes",
             list(card.figures("backtest", card.models, card.ends, **marks)),
         ),
-        record.record_section(settings, notes, "backtest-data", terms=[words.outcome()]),
+        annex.annex_section(settings, notes, "backtest-data", terms=[words.outcome()]),
     ]
     return Document(
         "backtest",
@@ -39,7 +39,7 @@ def backtest_page(tested: Backtested, notes: Notes) -> Document:
         f"A backtest of {', '.join(card.models)} on the origins {span}",
         sections,
         card.tables("backtest")
-        | {"backtest-data": record.data_table(tested.vintage), "backtest-settings": settings},
+        | {"backtest-data": annex.data_table(tested.vintage), "backtest-settings": settings},
         {"backtest": tested.backtest},
         cautions=in_full(cautions),
     )

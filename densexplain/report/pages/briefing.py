@@ -6,8 +6,9 @@ import pandas as pd
 import xarray as xr
 
 from densexplain.common.periods import period_label
+from densexplain.report import tidy
 from densexplain.report.document import Document, Section, Text
-from densexplain.report.sections import record, trust
+from densexplain.report.sections import annex, trust
 from densexplain.report.sections.calendar.assumptions import assumptions_section
 from densexplain.report.sections.calendar.events import events_section
 from densexplain.report.sections.calendar.files import calendar_results, calendar_tables
@@ -20,7 +21,6 @@ from densexplain.report.sections.scenarios import scenario_section
 from densexplain.report.sections.scorecard import Scorecard
 from densexplain.report.sections.summary import summary_section
 from densexplain.report.words import sentences
-from densexplain.report.writers import tidy
 from densexplain.study.analyses.cautions import FarOutside
 from densexplain.study.analyses.findings import Findings
 from densexplain.study.notes import Notes
@@ -35,9 +35,9 @@ def briefing(findings: Findings, notes: Notes) -> Document:
     for outlook in findings.outlooks:
         page.warn_of_outliers(outlook)
     cautions = doubts(setup, vintage, notes, trust.cautions(findings, scorecard))
-    settings = record.settings_table(
-        record.study_settings(page.wording, vintage)
-        | record.question_settings(page.wording, vintage)
+    settings = annex.settings_table(
+        annex.study_settings(page.wording, vintage)
+        | annex.question_settings(page.wording, vintage)
         | _scope_settings(page, scorecard),
         notes,
     )
@@ -45,12 +45,12 @@ def briefing(findings: Findings, notes: Notes) -> Document:
         summary_section(page, cautions, grave=bool(notes.of(FarOutside))),
         *_findings_sections(page),
         trust.trust_section(page, scorecard, in_full(cautions)),
-        record.record_section(
+        annex.annex_section(
             settings,
             notes,
             "data",
-            terms=[sentences.terms(page.read(page.outlooks[0].now)), record.NOT_CAUSAL],
-            annex=[*trust.test_tables(scorecard), *_summaries(findings)],
+            terms=[sentences.terms(page.read(page.outlooks[0].now)), annex.NOT_CAUSAL],
+            more=[*trust.test_tables(scorecard), *_summaries(findings)],
         ),
     ]
     tables = _tables(page) | ({} if scorecard is None else scorecard.tables("trust"))
@@ -59,12 +59,12 @@ def briefing(findings: Findings, notes: Notes) -> Document:
         setup.study.title or f"The outlook for {page.wording.name} and its risks",
         f"Forecast from {period_label(vintage.origin)}, by the model {setup.model_name}",
         sections,
-        tables | {"data": record.data_table(vintage), "settings": settings},
+        tables | {"data": annex.data_table(vintage), "settings": settings},
         _results(findings),
         cautions=[
             *in_full(cautions),
             *([] if scorecard or setup.fitted else [trust.UNTESTED]),
-            record.NOT_CAUSAL,
+            annex.NOT_CAUSAL,
         ],
     )
 

@@ -12,15 +12,15 @@ import xarray as xr
 from densexplain import plot
 from densexplain.common.labels import row_index
 from densexplain.common.periods import period_label
+from densexplain.report import tidy
 from densexplain.report.document import Block, Document, Figure, Section, Text, file_stems
-from densexplain.report.sections import record
+from densexplain.report.sections import annex
 from densexplain.report.sections.doubts import doubts, in_full
 from densexplain.report.sections.outlook import without_bands
 from densexplain.report.words import sentences
 from densexplain.report.words.explained_row import ExplainedRow, span_of
 from densexplain.report.words.formatting import ahead
 from densexplain.report.words.wording import Wording, capital
-from densexplain.report.writers import tidy
 from densexplain.study.analyses.tracking import Monitored
 from densexplain.study.notes import Notes
 from densexplain.study.prepare.preferences import BALANCE, MEAN
@@ -29,9 +29,9 @@ from densexplain.study.prepare.preferences import BALANCE, MEAN
 def monitor_page(found: Monitored, notes: Notes) -> Document:
     setup, vintage, results = found.setup, found.vintage, found.results
     words, span = Wording(setup, found.preferences), span_of(row_index(next(iter(results.values()))))
-    settings = record.settings_table(
-        record.study_settings(words, vintage)
-        | record.question_settings(words, vintage)
+    settings = annex.settings_table(
+        annex.study_settings(words, vintage)
+        | annex.question_settings(words, vintage)
         | {"Origins explained": span},
         notes,
     )
@@ -59,14 +59,14 @@ def monitor_page(found: Monitored, notes: Notes) -> Document:
     sections = [
         Section("summary", "The latest forecast", summary),
         Section("history", "Risks and their drivers in real time", [method, *figures]),
-        record.record_section(
-            settings, notes, "monitor-data", terms=[sentences.terms(rows[0]), record.NOT_CAUSAL]
+        annex.annex_section(
+            settings, notes, "monitor-data", terms=[sentences.terms(rows[0]), annex.NOT_CAUSAL]
         ),
     ]
     tables = {
         "monitor": tidy.tidy(results.values(), ["forecast", "baseline", "outcome", "converged", "error"]),
         "monitor-drivers": tidy.contributions(results.values()),
-        "monitor-data": record.data_table(vintage),
+        "monitor-data": annex.data_table(vintage),
         "monitor-settings": settings,
     }
     return Document(
@@ -76,7 +76,7 @@ def monitor_page(found: Monitored, notes: Notes) -> Document:
         sections,
         tables,
         {f"monitor-h{horizon}": result for horizon, result in results.items()},
-        cautions=[*in_full(cautions), record.NOT_CAUSAL],
+        cautions=[*in_full(cautions), annex.NOT_CAUSAL],
     )
 
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache, cached_property, partial
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -108,7 +109,7 @@ class OutlookSections:
         )
 
     def _may_be_zero(self) -> bool:
-        zero = {"below": ChanceBelow(0), "up to": Probability(upper=0)}
+        zero: dict[str, Any] = {"below": ChanceBelow(0), "up to": Probability(upper=0)}
         for forecast in (outlook.now for outlook in self.findings.detailed):
             row = forecast.fit.vintage.now(forecast.fit.horizon)
             if np.ptp(measure_risk(forecast.forecaster, row, measures=zero)["value"].to_numpy()) > 1e-4:

@@ -13,9 +13,9 @@ from scipy import special
 from densexplain import plot
 from densexplain.common.labels import row_index
 from densexplain.report.document import Figure, Table, file_stems
+from densexplain.report.tidy import tidy
 from densexplain.report.words.explained_row import span_of
 from densexplain.report.words.formatting import PERCENT, Scale, ahead, counted, in_words, p_value, share
-from densexplain.report.writers.tidy import tidy
 
 _SIGNIFICANCE = 0.05
 _IN_LINE, _POOR_COVERAGE, _FEW_OUTCOMES = 0.05, 0.8, 20
@@ -168,6 +168,8 @@ class Scorecard:
             "Scores out of sample, on the origins that all models forecast. RMSE is the typical error of the "
             "mean, and CRPS that of the whole distribution; lower is better. A higher log score is better."
         )
+        if (self.scores["log score"] == -math.inf).any():
+            caption += " It is −∞ for a forecast that gave an outcome no density, as draws and points do."
         return Table(
             caption,
             ["Model", "Horizon", "RMSE", "CRPS", "Log score", _COVERAGE],

@@ -74,13 +74,16 @@ class _Deck:
     def add_table(self, table: Table) -> None:
         """A long one continues on further slides."""
         left, top, width, height = self.template.body
-        caption = Box(left, top + int(0.87 * height), width, int(0.13 * height))
+        caption_height = int(0.13 * height)
         for first in range(0, len(table.rows), _MOST_ROWS):
             title = table.finding.removesuffix(".") + (" (continued)" if first else "")
             slide = self._slide(self.template.content, title, table.caption)
             _remove_empty_placeholders(slide)
-            self._grid(slide, table, first, Box(left, top, width, caption.top - top))
-            self._write(slide.shapes.add_textbox(*caption), [Text(table.caption)], 12)
+            used = self._grid(slide, table, first, Box(left, top, width, height - caption_height))
+            under = top + min(used + Pt(10), height - caption_height)
+            self._write(
+                slide.shapes.add_textbox(left, under, width, caption_height), [Text(table.caption)], 12
+            )
 
     def _slide(self, layout: Any, title: str, caption: str, *, largest: int = 26) -> Any:
         slide = self.presentation.slides.add_slide(layout)
@@ -127,7 +130,8 @@ class _Deck:
         if color is not None:
             run.font.color.rgb = color
 
-    def _grid(self, slide: Any, table: Table, first: int, box: Box) -> None:
+    def _grid(self, slide: Any, table: Table, first: int, box: Box) -> int:
+        """Returns the height that the table takes."""
         rows = [table.header, *table.rows[first : first + _MOST_ROWS]]
         size, widths, heights = _grid_sizes(rows, box.width / _POINT, box.height / _POINT)
         shape = slide.shapes.add_table(len(rows), len(widths), box.left, box.top, box.width, Pt(sum(heights)))
@@ -147,6 +151,7 @@ class _Deck:
                     paragraph.alignment = PP_ALIGN.LEFT if place < table.labels else PP_ALIGN.RIGHT
                     paragraph.font.size = Pt(size)  # which an empty cell's height goes by
                     self._run(paragraph, part, 0.8 * size if line else size, bold=bool(is_total and not line))
+        return shape.height
 
 
 def _grid_sizes(

@@ -78,13 +78,13 @@ def settings_table(settings: Mapping[str, str], notes: Notes) -> pd.DataFrame:
     return pd.DataFrame({"setting": list(rows), "value": list(rows.values())})
 
 
-def record_section(
+def annex_section(
     settings: pd.DataFrame,
     notes: Notes,
     data_table: str,
     *,
     terms: Sequence[str],
-    annex: Sequence[Block] = (),
+    more: Sequence[Block] = (),
 ) -> Section:
     """`terms` says what is forecast, and what the page's words mean."""
     blocks: list[Block] = [Text(text) for text in terms]
@@ -93,7 +93,7 @@ def record_section(
         f"The settings. study.toml repeats this run, and the data as used are in tables/{data_table}.csv."
     )
     blocks.append(Table(caption, ["Setting", "Value"], settings.to_numpy().tolist(), labels=2))
-    return Section("record", "Annex: data and settings", [*blocks, *annex])
+    return Section("record", "Annex: data and settings", [*blocks, *more])
 
 
 def data_table(vintage: Vintage) -> pd.DataFrame:
