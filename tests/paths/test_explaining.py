@@ -75,6 +75,16 @@ def test_several_outcomes_come_from_one_pass_and_equal_their_own_explanations():
         assert together < 1.2 * sum(asked)
 
 
+def test_several_outcomes_take_a_threshold_for_each_row():
+    above = {"above": dx.risk.Probability(lower=TABLE["a_lag0"][-2:])}
+    result = dx.explain_outcomes(VAR, TABLE[-2:], background=PAST, outcomes=[TROUGH, YEAR], measures=above)
+    for at in (0, 1):
+        own = dx.risk.Probability(lower=TABLE["a_lag0"].iloc[at - 2])
+        alone = dx.explain_risk(YEAR.of(VAR), TABLE.iloc[[at - 2]], background=PAST, measures=own)
+        for name in ("contribution", "simulation_error"):
+            assert_allclose(result[name].isel(row=[at], outcome=1), alone[name])
+
+
 def test_an_outcome_serves_changes_scores_scenarios_and_pools():
     forecaster = YEAR.of(VAR)
     plain = dx.as_forecaster(lambda X: dx.Samples(forecaster.predict_density(X).values))
@@ -142,5 +152,6 @@ def test_the_figure_writes_each_cell_of_each_driver_in_its_place():
     written = [float(texts[middle].replace("−", "-")) for middle in middles]
     assert_allclose(written, 100 * result["contribution"].sel(driver="a_lag0").to_numpy().ravel(), atol=0.051)
     assert [label.get_text() for label in ax.get_yticklabels()][:2] == ["no", "yes"]
+    assert "made in 2002Q1 for 2001Q4 to 2003Q1" in " ".join(text.get_text() for text in ax.texts)
     with pytest.raises(ValueError, match="joint_drivers"):
         dx.plot.heatmap(result)

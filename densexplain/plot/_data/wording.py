@@ -81,13 +81,13 @@ def end_names(result: xr.Dataset) -> tuple[str, str]:
     if "n_rows" in result.coords and not is_change(result):
         return "Average forecast", "Average of these rows"
     if result.attrs.get("kind") == "conditions":
-        return "Without the conditions", "With the conditions"
+        return "Unconditional forecast", "Conditional forecast"
     return ("Old forecast", "New forecast") if is_change(result) else ("Average forecast", "Forecast")
 
 
 def sum_name(result: xr.Dataset) -> str:
     if result.attrs.get("kind") == "conditions":
-        return "Sum: with − without"
+        return "Sum: conditional − unconditional"
     return "Sum: new − old" if is_change(result) else "Sum: forecast − average"
 
 
@@ -98,7 +98,8 @@ def band_name(result: xr.Dataset) -> str:
 
 def ahead(result: xr.Dataset, horizon: int | None) -> str:
     """Such as "4 quarters ahead"; empty when the horizon is unknown."""
-    return "" if horizon is None else periods_ahead(horizon, str(result.attrs.get("freq", "")))
+    up_to = "up to " if "first_step" in result.attrs else ""
+    return "" if horizon is None else up_to + periods_ahead(horizon, str(result.attrs.get("freq", "")))
 
 
 def dating(row: xr.Dataset) -> str:
@@ -157,6 +158,8 @@ def _made(row: xr.Dataset, origin: str, target_period: str) -> str:
         return f"for row {label}"
     made = f"made in {label}" if "freq" in row.attrs else f"made on {label}"
     up_to = f"the {cumulated(row)} up to " if cumulated(row) else ""
+    if "first_step" in row.attrs and "freq" in row.attrs:
+        up_to = f"{period_label(row_index(row, origin)[0] + int(row.attrs['first_step']))} to "
     return (
         f"{made} for {up_to}{period_labels(row, target_period)[0]}" if target_period in row.coords else made
     )
