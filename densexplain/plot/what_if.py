@@ -68,7 +68,11 @@ def scenarios(
             ends = (table(f"value_{end}")[position] for end in ("lower", "upper"))
             frame.ax.vlines(x, *ends, color=color, linewidth=1.1, alpha=0.6, label=f"{name}: band")
             doubtful = (table("change_lower")[position] < 0) & (table("change_upper")[position] > 0)
-            hollow = style | {"linestyle": "none", "markerfacecolor": frame.ax.get_facecolor(), "zorder": 4.5}
+            hollow: dict[str, Any] = style | {
+                "linestyle": "none",
+                "markerfacecolor": frame.ax.get_facecolor(),
+                "zorder": 4.5,
+            }
             frame.ax.plot(x[doubtful], values[position][doubtful], label=f"{name}: uncertain", **hollow)
             any_doubt |= bool(doubtful.any())
     keys += marks.mark_target(frame.ax, marks.target_ends(target_band), vertical=False)
