@@ -59,6 +59,24 @@ def test_other_settings_replace_a_round_and_revised_data_keep_it(run_on, economy
     assert risk("out/kept-rounds/2020Q4") == before
 
 
+def test_a_round_is_kept_for_revised_files_in_any_order_for_other_inputs_and_for_another_target(economy):
+    economy[["inflation"]].to_csv("a.csv")
+    economy[["slack"]].to_csv("b.csv")
+    Path("staff.csv").write_text("origin,period,value,sd\n2020Q4,2021Q1,2,1\n")
+    study = dx.Study(files=["a.csv", "b.csv"], target="inflation", model="ar", band=None, history=1)
+    study = dataclasses.replace(study, beside=["staff.csv"], out="out")
+    dx.run_study(study)
+    (economy[["slack"]] + 0.01).to_csv("b.csv")
+    study = dataclasses.replace(study, files=["b.csv", "a.csv"])
+    with pytest.warns(DataWarning, match="made from other data"):
+        dx.run_study(study)
+    Path("staff.csv").write_text("origin,period,value,sd\n2020Q4,2021Q1,3,1\n")
+    with pytest.warns(DataWarning, match="made from other data.*2020Q4-2"):
+        dx.run_study(study)
+    with pytest.warns(DataWarning, match="made for inflation.*2020Q4-3"):
+        dx.run_study(dataclasses.replace(study, target="slack", beside=()))
+
+
 def test_a_kept_round_from_python_repeats_from_its_own_copy(economy):
     options = {"target": "inflation", "model": "ar", "band": None, "history": 1, "out": "out"}
     dx.write_report(economy[:-1], **options)
