@@ -53,7 +53,8 @@ def within_the_forecast(stated: Levels, calendar: Calendar) -> Assumptions:
         if not ahead.any():
             raise ValueError(
                 setting("assume") + f" has no value of {name!r} from {period_label(history.last + 1)} to "
-                f"{period_label(calendar.end)}, the periods of the forecast. It has {spans(values.index)}."
+                f"{period_label(calendar.end)}, the periods of the forecast."
+                + (f" It has {spans(values.index)}." if len(values) else "")
             )
         paths[name], unused[name] = values[ahead], values.index[~ahead]
         check_path(history, paths[name], setting("assume"))
@@ -81,10 +82,26 @@ def check_path(history: History, path: pd.Series, owner: str) -> None:
 def _columns(source: Any, calendar: pd.Index) -> dict[Hashable, pd.Series]:
     if isinstance(source, Mapping):
         return {name: _written_out(name, values, calendar) for name, values in source.items()}
-    table = read_table(source)
+    table = _read(source, calendar)
     if texts := [name for name in table if table[name].dtype.kind not in "fiub"]:
         raise ValueError(f"{texts[0]!r} must hold numbers.")
     return dict(table.astype(float).items())
+
+
+def _read(path: Any, calendar: pd.Index) -> pd.DataFrame:
+    """A file whose dates do not settle its frequency, such as one with a single row, has the study's."""
+    try:
+        return read_table(path)
+    except ValueError as error:
+        asked = [one.name for one in Message.of(error).settings]
+        if "freq" in asked and isinstance(calendar, pd.PeriodIndex):
+            return read_table(path, freq=frequency_word(calendar))
+        if not asked:
+            raise
+        raise ValueError(
+            f"{error} That is an option of dx.read_table, which this setting does not take: save the file as "
+            "a plain table, with periods such as 2026Q3 in its first column."
+        ) from None
 
 
 def _written_out(name: Hashable, values: Any, calendar: pd.Index) -> pd.Series:
@@ -104,7 +121,7 @@ def _series_called(written: Hashable, setup: Setup) -> Hashable:
     renamed = dict(study.rename) | {old: new for file in study.files for old, new in file.rename.items()}
     if folded(written) not in map(folded, setup.table.columns):
         written = {folded(old): new for old, new in renamed.items()}.get(folded(written), written)
-    return find_name(written, setup.table.columns, "series", "the study's data")
+    return find_name(written, setup.table.columns, "series", "the study's predictors")
 
 
 def _on_the_periods(values: pd.Series, name: Hashable, setup: Setup) -> pd.Series:

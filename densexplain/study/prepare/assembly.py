@@ -83,12 +83,13 @@ def _columns(tables: list[pd.DataFrame]) -> list[Hashable]:
 
 
 def _wanted(study: Study, tables: list[pd.DataFrame]) -> list[Hashable]:
-    """The target, then the predictors."""
+    """The target, then the predictors, of which each joint series is one."""
     columns = _columns(tables)
     distinct, owner = list(dict.fromkeys(columns)), "the files" if study.files else "the data"
     target = find_name(study.target, distinct, "column", owner)
     every = [name for table in tables for name in series_names(table)]
-    chosen = every if study.predictors is None else study.predictors
+    joint = study.joint if study.page == "report" else ()
+    chosen = every if study.predictors is None else [*study.predictors, *joint]
     wanted = list(dict.fromkeys([target, *(find_name(name, distinct, "column", owner) for name in chosen)]))
     if repeated := [name for name in wanted if columns.count(name) > 1]:
         raise ValueError(

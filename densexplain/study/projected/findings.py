@@ -1,6 +1,9 @@
 """Everything that a briefing reports from the paths."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from numbers import Real
+from typing import Any
 
 import pandas as pd
 import xarray as xr
@@ -14,6 +17,9 @@ from densexplain.study.projected.judgement import projection_of
 from densexplain.study.projected.outlooks import outlooks_and_events, with_scenarios
 from densexplain.study.projected.projection import Projection
 from densexplain.study.projected.questions import Questions, Results
+from densexplain.toolkit.alerts import AccuracyWarning, warn
+
+_FEWEST_IN_A_TAIL = 10
 
 
 @dataclass(frozen=True)
@@ -40,6 +46,7 @@ def project(analyst: Analyst, request: Request, agenda: Agenda) -> tuple[list[Ou
     study, calendar, measures = agenda.setup.study, agenda.calendar, analyst.preferences.measures()
     projection = projection_of(agenda, analyst.fits)
     questions = Questions.of(calendar, study.horizons, measures, agenda.placed_events)
+    _warn_of_thin_tails(projection, measures)
     names = {series: label_of(series, study.labels) for series in calendar.histories}
     years, year_ends, quarters = (
         tables.span_forecasts(projection, readings, measures)
@@ -63,3 +70,14 @@ def project(analyst: Analyst, request: Request, agenda: Agenda) -> tuple[list[Ou
         assumed,
         scenarios,
     )
+
+
+def _warn_of_thin_tails(projection: Projection, measures: Mapping[str, Any]) -> None:
+    for label, measure in measures.items():
+        level = getattr(measure, "level", None)
+        if isinstance(level, Real) and min(level, 1 - level) * projection.n_paths < _FEWEST_IN_A_TAIL:
+            warn(
+                f"Of the {projection.n_paths:,} paths, fewer than {_FEWEST_IN_A_TAIL} lie in the tail that "
+                f"{label!r} reads, so where it comes from paths it is rough. Choose a less extreme level.",
+                AccuracyWarning,
+            )

@@ -51,6 +51,11 @@ class Projection:
         """The model's own."""
         return replace(self, assumed={}, shift={})
 
+    @cached_property
+    def n_paths(self) -> int:
+        """A model with paths of its own may have fewer than were asked for."""
+        return next(iter(self.futures({self.calendar.target: 1}).values())).shape[-1]
+
     def with_draws(self, draws: int) -> "Projection":
         return replace(self, simulation=self.simulation.with_draws(draws))
 

@@ -16,7 +16,7 @@ from densexplain.study.calendar.assumptions import Levels, check_path
 from densexplain.study.calendar.readings import Reading
 from densexplain.study.projected.coalitions import MOST_PLAYERS, shared_out
 from densexplain.study.projected.drivers import POSTERIOR_DRAWS, ROUGH_DRAWS, limits
-from densexplain.study.projected.projection import Projection, answers_of_each
+from densexplain.study.projected.projection import Projection
 from densexplain.study.projected.questions import Questions, Results
 from densexplain.study.projected.scenario_weights import Mixture, best_mixture
 from densexplain.toolkit.alerts import warn
@@ -132,7 +132,8 @@ def compared(
     every, asked = [projection, *others.values()], questions.each
 
     def read(projections: list[Projection]) -> dict[str, Array]:
-        values = np.vstack([answers_of_each([each], asked) for each in projections])
+        # A scenario in which a discrete predictor responds has several copies of its row.
+        values = np.array([each.answers(asked).mean(axis=0) for each in projections])
         return {"value": values, "change": values - values[0]}
 
     variables, rough = read(every), projection.simulation.with_draws(ROUGH_DRAWS)

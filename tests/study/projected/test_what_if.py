@@ -1,5 +1,7 @@
 """Assumptions, scenarios and judgement, against the conditional laws of a Gaussian VAR."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -111,6 +113,25 @@ def test_a_scenario_of_one_period_also_moves_the_known_index(document, world, fu
     expected = (100 + law.mean()) * np.exp((1 + 0.6) * jump / 400) - 100
     found = document.results[f"scenarios-{ORIGIN}-h1"]["value"].sel(scenario="now", measure="mean")
     assert found.item() == pytest.approx(expected, abs=0.005)
+
+
+def test_a_dummy_may_respond_to_a_scenario_of_one_period(brief, world):
+    data = world.levels[:ORIGIN].assign(dear=(world.rates["oil"] > 0).astype(int))
+    settings = {"data": data, "model": "ar", "horizons": [1], "dependence": "copula", "background": None}
+    viewed, direct = (
+        brief(view=view, scenarios={"up": {"oil": "+10%"}}, **settings).results[f"scenarios-{ORIGIN}-h1"][
+            "change"
+        ]
+        for view in ("year-on-year", None)
+    )
+    level = 1 + world.year_on_year(ORIGIN, 1).mean() / 100
+    np.testing.assert_allclose(viewed.sel(measure="mean"), level * direct.sel(measure="mean") / 4, rtol=0.02)
+
+
+def test_a_file_with_one_date_has_the_study_s_frequency(brief):
+    Path("futures.csv").write_text("date,oil\n2019-07-01,60\n")
+    paths = brief(horizons=[1], assume="futures.csv").tables["assumed-paths"]
+    assert paths[["period", "assumed"]].to_numpy().tolist() == [["2019Q3", 60]]
 
 
 def test_a_path_s_rarity_is_its_rank_among_past_surprises(brief, world, said):

@@ -177,6 +177,20 @@ def test_joining_a_series_leaves_the_target_s_numbers(brief):
         pd.testing.assert_frame_equal(joint.tables[table], plain.tables[table])
 
 
+def test_a_joint_series_need_not_be_named_as_a_predictor(brief):
+    with pytest.warns(dx.toolkit.AccuracyWarning, match="fewer than 10 lie in the tail"):
+        document = brief(horizons=[2], predictors=[], joint="oil", measures="Quantile:level=0.999")
+    assert set(document.tables["years"]["series"]) == {"cpi", "oil"}
+
+
+def test_a_fitted_path_forecaster_is_the_model(brief, document, true_paths):
+    paths = true_paths(6)
+    object.__setattr__(paths, "design_defaults", {"targets": ["cpi", "oil"], "horizon": 6, "lags": 1})
+    fitted = brief(model=paths, events=EVENTS)
+    for table in ("years", "events"):
+        np.testing.assert_allclose(fitted.tables[table]["forecast"], document.tables[table]["forecast"])
+
+
 def test_a_target_that_is_published_late_is_forecast_from_its_last_value(brief, world):
     data = world.levels[:ORIGIN].assign(cpi=world.levels["cpi"][:"2019Q1"])
     document = brief(data=data, model="ar", ragged="shift", horizons=[1, 2])

@@ -25,9 +25,7 @@ def events_section(page: OutlookSections) -> Section | None:
     blocks: list[Block] = [_overview(page, row, change)]
     for name, stem in file_stems(list(found.agenda.events)).items():
         blocks += [Text(capital(name), "heading"), *_close_look(page, name, stem, row, change)]
-    draws = found.projection.futures({found.agenda.calendar.target: 1})[found.agenda.calendar.target].shape[
-        -1
-    ]
+    draws = found.projection.n_paths
     note = (
         f"The chances are shares of {counted(draws, 'simulated path')}, so they have a standard error of up "
         f"to {50 / draws**0.5:.1f} points. An average forecast is that for an event as far ahead."
