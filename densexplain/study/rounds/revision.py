@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from densexplain.common.arguments import offers
 from densexplain.common.labels import ASSUMPTIONS, JUDGEMENT, NEWS, RE_ESTIMATION, REVISIONS, SAMPLE
 from densexplain.common.names import folded
 from densexplain.common.periods import period_label, period_number
@@ -73,7 +74,11 @@ def revision(old: Stance, new: Stance, fits: Fits) -> Revision | None:
 
     # A new definition of a measure or an event is a change to the set-up too.
     set_up = last_round.answers(then.each)[0] - as_revised + as_defined - as_refitted
-    steps = {REVISIONS: as_revised - as_it_was, SAMPLE: set_up} | news.shares(today, last_round, fresh, then)
+    steps = {REVISIONS: as_revised - as_it_was, SAMPLE: set_up}
+    if offers(last_round.simulation.paths, "conditioned"):
+        steps |= news.shares(today, last_round, fresh, then)
+    else:  # news is the effect of a condition, so here it cannot be told from the new fit
+        unmeasured += len(fresh)
     is_same_origin = today.vintage.origin == before.vintage.origin
     unled = _with_leads(today.setup, today.vintage, revised if is_same_origin else None)
     if unled is not today.vintage:

@@ -54,6 +54,13 @@ def test_a_briefing_does_without_a_check_that_would_leave_a_gap(known, tmp_path)
     assert np.isfinite(pd.read_csv(tmp_path / "tables" / "risk.csv")["forecast"]).all()
 
 
+def test_paths_that_cannot_be_conditioned_serve_a_year_on_year_view(known, tmp_path):
+    data, growth = known[["inflation"]], {"inflation": "annualised"}
+    options = {"view": "year-on-year", "transformed": growth, "horizons": [2], "out": tmp_path}
+    dx.write_report(data, target="inflation", model=MODELS["arch"](data), history=1, **options)
+    assert "also holds the news on" in (tmp_path / "report.html").read_text()
+
+
 def test_a_var_is_the_librarys_fit_to_the_same_periods(known):
     data = known[SERIES]
     paths = dx.fit_paths(sm.tsa.VAR(data), design := dx.path_design(data, targets=SERIES, horizon=3, lags=2))
