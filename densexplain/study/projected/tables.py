@@ -28,6 +28,7 @@ class SpanForecast:
     label: str
     reading: Reading
     values: pd.Series
+    is_settled: bool  # by the assumptions, so that all paths agree
 
 
 def span_forecasts(
@@ -46,9 +47,18 @@ def span_forecasts(
     questions = [Question(reading, payoff) for _, reading, payoff in asked]
     found = by_question(projection.answers(questions)[0], questions) if asked else []
     return [
-        SpanForecast(label, reading, pd.Series(values, list(payoff.measures)))
+        SpanForecast(
+            label, reading, pd.Series(values, list(payoff.measures)), _is_settled(projection, reading)
+        )
         for (label, reading, payoff), values in zip(asked, found, strict=True)
     ]
+
+
+def _is_settled(projection: Projection, reading: Reading) -> bool:
+    if reading.series not in projection.assumed:
+        return False
+    values = projection.course([reading]).read(reading)
+    return bool(np.ptp(values) <= 1e-9 * np.abs(values).max())
 
 
 def base_effects(projection: Projection) -> pd.DataFrame:

@@ -86,6 +86,10 @@ def test_news_is_the_shapley_value_of_each_outturn(keep, brief, world, said):
     assert (
         f"the mean for {period} has {'risen' if new > old else 'fallen'} from {old:.2f} to {new:.2f}" in text
     )
+    largest = steps(result, period).abs().idxmax()
+    assert f"by {largest} ({steps(result, period)[largest]:+.2f})".replace("-", "−") in text
+    old_chance, new_chance = (events[name].sel(measure="hot").item() for name in ("baseline", "forecast"))
+    assert f"from {old_chance:.1%} to {new_chance:.1%}" in said(document, "events")[0]
     assert table[period][:2] == [f"{old:.2f}", f"{new:.2f}"]
 
 

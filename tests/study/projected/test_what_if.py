@@ -52,7 +52,9 @@ def test_the_page_says_what_is_assumed_and_what_it_does(document, futures, said)
     before, after = (effects[name].sel(period=period).item() for name in ("baseline", "forecast"))
     assert f"most for {period}: from {before:.2f} to {after:.2f}%" in text
     assert table[period] == [f"{before:.2f}", f"{after - before:+.2f}", f"{after:.2f}"]
-    assert f"assumed to be {futures.iloc[-1]:.1f} in 2020Q2" in text
+    median = document.tables["assumed-paths"]["model_median"].iloc[-1]
+    assert f"to {futures.iloc[-1]:.1f} in 2020Q2, where the model's own median is {median:.1f}." in text
+    assert said(document, "years")[1][1]["2019"][1:3] == ["assumed", ""]
     assert "not the effect of causing it" in text
     assert events["hot"][-1] == f"{document.tables['events']['forecast'].item():.1%}"
 
@@ -144,12 +146,13 @@ def test_a_path_s_rarity_is_its_rank_among_past_surprises(brief, world, said):
     surprises = (oil - 2 - 0.3 * oil.shift()).dropna().abs()
     as_far = int((surprises >= 400 * np.log(1.05)).sum())
     text = said(document, "scenarios")[0]
-    assert (
-        f"in {round(len(surprises) / as_far)} was followed by a path as far from it ({as_far} of 56)" in text
-    )
-    assert "None of 56 past forecasts" in text
+    assert f"about one path in {round(56 / as_far)}: of the last 56 forecasts, {as_far} had outturns" in text
+    assert "rarer than any recent path: of the last 56 forecasts, none had" in text
     mixture = document.tables["scenario-weights"].iloc[0]
     assert f"leaves out {mixture['left_out']:.0%} of that forecast's probability" in text
+    low, high = mixture[["left_out_lowest_tenth", "left_out_highest_tenth"]]
+    assert f"it misses {low:.0%}, and of the highest tenth {high:.0%}" in text
+    assert f"puts {mixture['weight']:.0%} on the central path" in text
 
 
 def test_scenarios_on_one_side_leave_out_the_other(brief):

@@ -68,9 +68,9 @@ def _in_words(page: OutlookSections, assumed: Assumed, series: Hashable) -> str:
     expected, end = assumed.expected[series][0.5], path.index[-1]
     write = Scale.of([level.iloc[-1], *path], digits=4 if level.iloc[-1] >= 100 else 3).plain
     return (
-        f"{capital(words.called(page, series))} was {write(level.iloc[-1])} in "
-        f"{period_label(level.index[-1])}, and is assumed to be {write(path[end])} in {period_label(end)}, "
-        f"where the model's own median is {write(expected[end])}. {words.rarity(assumed.rarity[series])}"
+        f"{capital(words.called(page, series))}: from {write(level.iloc[-1])} in "
+        f"{period_label(level.index[-1])} to {write(path[end])} in {period_label(end)}, where the model's "
+        f"own median is {write(expected[end])}. {words.rarity(assumed.rarity[series])}"
     )
 
 
@@ -96,7 +96,8 @@ def _effects(page: OutlookSections, assumed: Assumed) -> Iterator[Block]:
     )
     for label in labels:
         caption = f"What each assumption does to {page.wording.noun(label)}."
-        lines = [[period, *_cells(each, label)] for period, each in rows.items()]
+        coarsest = min((each.scale(label) for each in rows.values()), key=lambda scale: scale.decimals)
+        lines = [[period, *_cells(each, label, coarsest)] for period, each in rows.items()]
         header = ["Period", ends[0], *row.by_driver(label).index, ends[1]]
         if label in (MEAN, page.preferences.headline) or label == next(
             filter(page.wording.is_chance, labels), None
@@ -106,7 +107,9 @@ def _effects(page: OutlookSections, assumed: Assumed) -> Iterator[Block]:
             )
     if effects.events is not None:
         row = words.event_row(page, effects.events)
-        lines = [[str(name), *_cells(row, name)] for name in effects.events["measure"].values]
+        lines = [
+            [str(name), *_cells(row, name, row.scale(name))] for name in effects.events["measure"].values
+        ]
         header = ["Event", ends[0], *effects.events["driver"].values, ends[1]]
         yield Table("What each assumption does to the events' chances, in percentage points.", header, lines)
 
@@ -115,8 +118,7 @@ def _total(row: ExplainedRow, label: str) -> float:
     return row.value(label) - row.value(label, "baseline")
 
 
-def _cells(row: ExplainedRow, label: str) -> list[str]:
-    scale = row.scale(label)
+def _cells(row: ExplainedRow, label: str, scale: Scale) -> list[str]:
     return [
         scale.plain(row.value(label, "baseline")),
         *map(scale.signed, row.by_driver(label)),

@@ -91,14 +91,9 @@ def as_modelled(history: History) -> str:
 def rarity(found: Rarity) -> str:
     """How often the same series have strayed as far from their forecast."""
     as_far = round(found.share * (found.origins + 1)) - 1
+    among = f"of the last {found.origins:,} forecasts, {as_far or 'none'} had outturns at least as far off"
     if not as_far:
-        return f"None of {found.origins:,} past forecasts was followed by a path as far from it."
-    if found.share > 0.5:
-        return (
-            f"That is no unusual path: {as_far:,} of {found.origins:,} past forecasts were missed by at "
-            "least as much."
-        )
-    return (
-        f"About one past forecast in {round(found.origins / as_far):,} was followed by a path as far from it "
-        f"({as_far:,} of {found.origins:,})."
-    )
+        return f"That is rarer than any recent path: {among}."
+    if as_far > found.origins / 3:
+        return f"That is no unusual path: {among}."
+    return f"That is about one path in {round(found.origins / as_far):,}: {among}."

@@ -33,7 +33,7 @@ def years_section(page: OutlookSections) -> Section | None:
         if years := _of(found.years, series):
             blocks.append(_years(page, years, _of(found.year_ends, series)))
     if blocks:
-        known = "Periods that are already in the data count as known, so the current year is the surest."
+        known = "Periods that are already in the data count as known."
         blocks.insert(0, Text(f"{years_in_words(page)} {known}".strip()))
     if found.quarters:
         blocks += [Text("By quarter", "heading"), *_quarters(page)]
@@ -56,7 +56,8 @@ def years_in_words(page: OutlookSections) -> str:
     if not (years := _of(found.years, found.agenda.calendar.target)):
         return ""
     grows = years[0].reading.form == YEAR_ON_YEAR
-    write, amount = _scale(years).plain, (lambda text: f"{text}%") if grows else page.wording.amount
+    write = _scale([*years, *_of(found.year_ends, found.agenda.calendar.target)]).plain
+    amount = (lambda text: f"{text}%") if grows else page.wording.amount
     means = [f"{amount(write(year.values[MEAN]))} for {year.label}" for year in years]
     name = page.wording.name.removeprefix("year-on-year ") if grows else page.findings.setup.target_name
     return f"The mean forecast of {name}, on average over the year, is {in_words(means)}."
@@ -82,7 +83,10 @@ def _chances(page: OutlookSections, first: SpanForecast) -> dict[str, str]:
 
 
 def _cells(one: SpanForecast, scale: Scale, chances: Sequence[str]) -> list[str]:
-    interval = " to ".join(map(scale.plain, one.values[_ENDS]))
+    low, high = one.values[_ENDS]
+    if one.is_settled:
+        return [scale.plain(one.values[MEAN]), "assumed", *[""] * len(chances)]
+    interval = f"{scale.plain(low)} to {scale.plain(high)}"
     return [scale.plain(one.values[MEAN]), interval, *(CHANCES.plain(one.values[label]) for label in chances)]
 
 
@@ -172,7 +176,7 @@ def _base_effects(page: OutlookSections, table: pd.DataFrame) -> Iterator[Block]
     yield Text(
         f"A year-on-year rate changes as a new {period} comes in and as that of a year before drops out. The "
         f"base effect is the change that would come about if the new {period} were a usual one: as in that "
-        f"{period} of the {USUAL_YEARS} years before, on average. It is known today. {finding}{detail}."
+        f"{period} of the {USUAL_YEARS} years before, on average. {finding}{detail}."
     )
     parts = table.set_index("period")[["base_effect", "new_growth"]]
     result = xr.Dataset(
