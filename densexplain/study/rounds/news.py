@@ -1,5 +1,6 @@
 """What the series have done since the last round, and what that round would have made of it."""
 
+import warnings
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -7,21 +8,25 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from densexplain.common.arguments import offers
 from densexplain.common.labels import NEWS
 from densexplain.design.vintage import Vintage
 from densexplain.protocols import Array
+from densexplain.study.analyses.fits import Fits
 from densexplain.study.calendar.agenda import Agenda, calendar_of
 from densexplain.study.calendar.histories import as_modelled
 from densexplain.study.prepare.driver_names import label_of
+from densexplain.study.prepare.setup import Setup
 from densexplain.study.projected.coalitions import MOST_PLAYERS, shared_out
 from densexplain.study.projected.judgement import least_surprising_move
 from densexplain.study.projected.projection import Projection
 from densexplain.study.projected.questions import Questions
-from densexplain.study.projected.simulation import series_with_paths
+from densexplain.study.projected.simulation import series_with_paths, simulate
 from densexplain.study.projected.what_if import imposing
 
 _OTHERS = "other series"
 _MOST_SERIES = 24  # each takes a fit for every period that has passed
+_FEWEST_VALUES = 10
 _DRAWS = 1024
 
 
@@ -37,7 +42,7 @@ class Surprise:
 
 
 def fresh_values(
-    today: Agenda, before: Vintage, joint: list[Hashable]
+    today: Agenda, before: Vintage, joint: list[Hashable], fits: Fits
 ) -> tuple[dict[Hashable, pd.Series], int]:
     """Each series' values since those of `before`, and how many series with new values are passed over.
 
@@ -46,12 +51,32 @@ def fresh_values(
     vintage, possible = today.vintage, series_with_paths(today.setup, today.vintage)
     then = {name: before.origin - before.ages[name] for name in vintage.series}
     moved = [name for name in vintage.series if vintage.origin - vintage.ages[name] > then[name]]
-    kept = [name for name in moved if name in possible and (name in joint or len(moved) <= _MOST_SERIES)]
+    kept = [
+        name
+        for name in moved
+        if name in possible
+        and (name in joint or (len(moved) <= _MOST_SERIES and _can_surprise(name, today.setup, before, fits)))
+    ]
     calendar = calendar_of(today.setup, vintage, today.levels, [name for name in kept if name in joint], 0)
     levels = {name: (calendar.histories.get(name) or as_modelled(vintage, name)).level for name in kept}
     return {name: one[one.index > then[name]].dropna() for name, one in levels.items()}, len(moved) - len(
         kept
     )
+
+
+def _can_surprise(name: Hashable, setup: Setup, before: Vintage, fits: Fits) -> bool:
+    """Whether the model can forecast a predictor, as it cannot a dummy or a trend."""
+    values = before.data[name].dropna().astype(float)
+    if values.nunique() < _FEWEST_VALUES or values.diff().std() <= 1e-9 * values.std():
+        return False
+    if setup.fitted or offers(setup.models[setup.model_name], "fit_paths"):
+        return True  # it forecasts all its series at once
+    try:
+        with warnings.catch_warnings(action="ignore"):  # of a fit that nobody asked for
+            simulate(setup, before, {before.target: 1, name: 1}, fits)
+    except Exception:  # a model may suit the target alone, as one for counts does
+        return False
+    return True
 
 
 def shares(

@@ -55,7 +55,7 @@ def revision(old: Stance, new: Stance, fits: Fits) -> Revision | None:
     revised = revised_vintage(before.setup, before.vintage, today.setup)
     rebuilt = _with_leads(today.setup, today.vintage.at(before.vintage.origin), revised)
     joint = [*today.calendar.histories, *before.calendar.histories]
-    fresh, unmeasured = news.fresh_values(today, rebuilt, joint)
+    fresh, unmeasured = news.fresh_values(today, rebuilt, joint, fits)
 
     earlier = _Terms(before, old.shift, joint, max(before.calendar.end, needed), fresh, fits)
     own = _declaring_as(today.setup, before.setup)

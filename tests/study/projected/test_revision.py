@@ -155,6 +155,21 @@ def test_without_a_last_round_the_period_before_is_rebuilt(brief, world):
     np.testing.assert_allclose(result["baseline"][:4], expected, atol=0.005)
 
 
+def test_a_predictor_that_the_model_cannot_forecast_has_no_news(brief, world, said):
+    class OfPricesAndOil:
+        def fit(self, X, y, *, horizon=1):
+            if y.name == "wages":
+                raise RuntimeError("not for wages")
+            return dx.model("ar").fit(X, y, horizon=horizon)
+
+    steady = np.arange(len(world.levels))
+    data = world.levels.assign(trend=steady, dummy=steady % 7 == 0, wages=np.sin(steady**2.0))
+    document = brief(data=data[:JUNE].astype(float), model=OfPricesAndOil(), horizons=[1])
+    news = [name for name in document.results["revision"]["driver"].to_numpy() if name.startswith("news")]
+    assert news == ["news on cpi", "news on oil"]
+    assert "It also holds the news on 3 further predictors." in said(document, "revision")[0]
+
+
 def test_two_folders_by_period(keep):
     """With a copula, in rounds that have nothing on the calendar, and against one that has."""
     plain = {"model": "ar", "view": None, "horizons": [1, 2]}
