@@ -13,6 +13,7 @@ import pandas as pd
 
 import densexplain as dx
 from densexplain_adapters.columns import Columns
+from densexplain_adapters.old_pickles import forecaster_state, model_state
 
 Rows = tuple[pd.DataFrame, pd.Series]
 
@@ -93,6 +94,9 @@ class Adapted:
         # The parts hold all that forecasts need, and the results of a formula do not survive a pickle.
         return vars(self) | {"estimator": None}
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(forecaster_state(state))
+
 
 @dataclass(frozen=True, eq=False)
 class Refitted:
@@ -109,6 +113,9 @@ class Refitted:
         outcome = pd.Series(dx.toolkit.training_data(without_columns, y).y, table.index, name="y", copy=True)
         columns = tuple(table.columns)
         return replace(self.refit(self.template, table, outcome, horizon), columns=columns, horizon=horizon)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(model_state(state))
 
 
 def calibration_split(table: pd.DataFrame, y: pd.Series, horizon: int) -> tuple[Rows, Rows]:

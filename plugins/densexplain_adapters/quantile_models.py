@@ -9,6 +9,7 @@ import pandas as pd
 
 from densexplain_adapters.forecaster import Adapted, Part, Reader, Refitted, comes_from
 from densexplain_adapters.levels import QuantileLaw, stated_levels
+from densexplain_adapters.old_pickles import check_fitted, forecast, refit  # noqa: F401
 from densexplain_adapters.sklearn.readers import predictions
 from densexplain_adapters.sklearn.wrappers import check_template, fitted_copy, unwrap
 from densexplain_adapters.statsmodels.results import quantile_part
