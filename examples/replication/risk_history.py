@@ -1,4 +1,4 @@
-"""One fit to the whole sample: the history of risk, and the unconditional density by sub-sample."""
+"""One fit to the whole sample by Markov chains: the history of risk, and the unconditional density by sub-sample."""
 
 import numpy as np
 import pandas as pd
@@ -10,15 +10,16 @@ ORDERS = [(0, 0), (2, 2), (2, 3), (3, 2)]
 SUB_SAMPLES = [("1974Q1", "1989Q4"), ("1990Q1", "2022Q3")]
 BAND = 0.86
 STEP = 0.25
-# The paper runs one chain for ten times as long as each of these. Four can be compared with each other.
-CHAINS = {"chains": 4, "burn_in": 10_000, "sweeps": 100_000, "thin": 100, "draws": 500}
+# The paper runs one chain for twenty times as long as each of these. Four can be compared with each other.
+GIBBS = {"chains": 4, "burn_in": 5000, "sweeps": 50_000, "thin": 100, "draws": 500}
+MCMC = {"method": "mcmc", "sweeps": 40_000, "draws": 500}
 
 
 def run(study):
     orders = ORDERS[-1:] if study.quick else ORDERS
     measures = {label: each for pair in orders for label, each in risk_measures(*pair).items()}
     chain = {"draws": 4, "burn_in": 5, "thin": 1} if study.quick else {}
-    mixture = study.gibbs(**CHAINS) if study.mixture == "paper" else study.lsbp()
+    mixture = study.gibbs(**GIBBS) if study.mixture == "paper" else study.lsbp(**MCMC, n_jobs=study.jobs)
     models = {"lsbp": mixture} | {name: dx.model(name, method="mcmc", **chain) for name in ("ar", "sv-ar")}
     histories = {}
     for horizon in (1,) if study.quick else (1, 4):

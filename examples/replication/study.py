@@ -51,7 +51,7 @@ class Study:
 
     def lsbp(self, mixture=None, **settings):
         if self.quick:
-            settings |= _QUICK | (_QUICK_CHAIN if settings.get("method") == "gibbs" else {})
+            settings |= _QUICK | (_QUICK_CHAIN if "method" in settings else {})
         return dx.model(MIXTURES[mixture or self.mixture], **settings)
 
     def gibbs(self, **settings):
