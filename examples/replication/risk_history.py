@@ -1,4 +1,4 @@
-"""One fit to the whole sample by Markov chains: the history of risk, and the unconditional density by sub-sample."""
+"""Markov chains on the whole sample: the history of risk, and the unconditional density by sub-sample."""
 
 import numpy as np
 import pandas as pd
