@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any
 
 import pandas as pd
@@ -75,7 +74,7 @@ def project(analyst: Analyst, request: Request, agenda: Agenda) -> tuple[list[Ou
 def _warn_of_thin_tails(projection: Projection, measures: Mapping[str, Any]) -> None:
     for label, measure in measures.items():
         level = getattr(measure, "level", None)
-        if isinstance(level, Real) and min(level, 1 - level) * projection.n_paths < _FEWEST_IN_A_TAIL:
+        if isinstance(level, float) and min(level, 1 - level) * projection.n_paths < _FEWEST_IN_A_TAIL:
             warn(
                 f"Of the {projection.n_paths:,} paths, fewer than {_FEWEST_IN_A_TAIL} lie in the tail that "
                 f"{label!r} reads, so where it comes from paths it is rough. Choose a less extreme level.",
