@@ -40,6 +40,16 @@ def test_extreme_periods_are_named_with_the_measure_that_excluding_them_gives(co
     assert cautions(left_out) == []
 
 
+def test_risks_that_are_all_but_zero_neither_tilt_nor_hang_on_an_extreme_period(compose, prose, economy):
+    data = economy.copy()
+    data.loc["2012Q2", "output"] = -15
+    with warnings.catch_warnings(action="ignore"):
+        document = compose(data, target_band=(-40, 30))
+    text = " ".join([prose(document, "summary"), prose(document, "risks"), *cautions(document)])
+    assert "balance of risk is negligible" in text
+    assert not re.search(r"tilts|risk is \S+ and not", text)
+
+
 def test_a_row_far_outside_is_the_first_thing_said(compose, economy):
     data = economy.copy()
     data.loc["2019Q4", "rates"] = 12

@@ -120,8 +120,9 @@ def _judgement(page: OutlookSections) -> list[Sentence]:
         short = Sentence("The periods between include the staff's judgement.")
     largest = max(judged, key=lambda forecast: (not forecast.carried, abs(forecast.shift or 0)))
     text = sentences.judgement(largest, page.read(largest))
-    if len(judged) > 1:
-        text += f" Judgement moves {len(judged)} of the forecasts in all."
+    moved = [each for each in judged if not page.read(each).scale(MEAN).is_zero(each.shift or 0)]
+    if len(moved) > 1:
+        text += f" Judgement moves {len(moved)} of the forecasts in all."
     return [Sentence(text, Need.USEFUL, short)]
 
 
@@ -148,7 +149,8 @@ def _risk(page: OutlookSections, label: str) -> list[Sentence]:
 def _tilt(page: OutlookSections) -> list[Sentence]:
     tilts = {page.period(each): sentences.tilt(page.read(each)) for each in _ends(page)}
     if len(set(tilts.values())) == 1:
-        text = next(iter(tilts.values())) + (" in both" if len(page.outlooks) == 2 else "")
+        text = next(iter(tilts.values())) + (" in both periods" if len(page.outlooks) == 2 else "")
+        text = text.replace("tilt in both periods", "tilt in either period")
         text += f" for {in_words(list(tilts))}" if len(page.outlooks) > 2 else ""
     else:
         text = ", and ".join(f"{tilt} for {period}" for period, tilt in tilts.items())

@@ -15,7 +15,7 @@ from densexplain.report.words.formatting import Scale, chance, in_words
 from densexplain.report.words.wording import capital
 from densexplain.study.analyses.analyst import INTERVAL, Forecast
 from densexplain.study.analyses.robustness import FILL, RECENT
-from densexplain.study.prepare.preferences import ABOVE, BALANCE, BELOW, MEAN
+from densexplain.study.prepare.preferences import ABOVE, BALANCE, BELOW, MEAN, has_no_risk
 
 NO_BANDS = "The drivers have no bands, so how sure they are is unknown."
 _MOST_NAMED = 2
@@ -98,6 +98,8 @@ def chances(row: ExplainedRow) -> str:
 def tilt(row: ExplainedRow) -> str:
     """What the balance of risk does. It tilts only if its band and the size of its two sides agree."""
     value = row.value(BALANCE)
+    if has_no_risk(row.row["forecast"].to_series()):
+        return "is negligible"
     if row.scale(BALANCE).is_zero(value):
         return "is even"
     if any(end * value <= 0 for end in _balance_band(row)):
@@ -110,6 +112,8 @@ def tilt(row: ExplainedRow) -> str:
 def balance(row: ExplainedRow, past: pd.Series) -> str:
     """`past` is the balance at earlier origins, which gives today's a scale."""
     scale, detail = row.scale(BALANCE), ""
+    if tilt(row) == "is negligible":
+        return "The balance of risk is negligible, since the forecast leaves almost no chance of a miss."
     if tilt(row) != "is even":
         detail = scale.signed(row.value(BALANCE))
         if band := _balance_band(row):

@@ -14,7 +14,7 @@ from densexplain.risk import Probability
 from densexplain.study.analyses.analyst import Analyst, Forecast
 from densexplain.study.analyses.cautions import extreme_periods
 from densexplain.study.analyses.judgement import Moved
-from densexplain.study.prepare.preferences import BALANCE, BELOW, DOWNSIDE, MEAN, UPSIDE
+from densexplain.study.prepare.preferences import BALANCE, BELOW, DOWNSIDE, MEAN, UPSIDE, has_no_risk
 from densexplain.study.prepare.setup import dated
 
 RECENT, FILL = "newer half of the background", "other dependence"
@@ -107,4 +107,6 @@ def outliers(
     both = sizes[DOWNSIDE] + sizes[UPSIDE]
     yardsticks |= {label: max(sizes[label], both / 4) for label in (DOWNSIDE, UPSIDE)} | {BALANCE: both / 2}
     moved = (values["with"] - values["without"]).abs() > _MATERIAL * pd.Series(yardsticks)
+    if has_no_risk(values["with"]) and has_no_risk(values["without"]):
+        moved[[DOWNSIDE, UPSIDE, BALANCE]] = False
     return Outliers(fit.horizon, periods, values[moved]) if moved.any() else None

@@ -25,6 +25,16 @@ UPSIDE = "upside risk"
 BALANCE = "balance of risk"
 STANDARD = (MEAN, BELOW, ABOVE, DOWNSIDE, UPSIDE, BALANCE)
 
+_NO_CHANCE = 1e-4
+
+
+def has_no_risk(values: Any) -> bool:
+    """Whether a forecast, by its measures' `values`, is all but sure to lie within the target band.
+
+    Its risks are then made of the farthest tails, and their signs and sizes mean nothing.
+    """
+    return bool(values.get(BELOW, 1) + values.get(ABOVE, 1) < _NO_CHANCE)
+
 
 @dataclass(frozen=True)
 class ChanceBelow:
