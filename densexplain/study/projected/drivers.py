@@ -26,7 +26,7 @@ from densexplain.explain import explain_risk
 from densexplain.protocols import Array
 from densexplain.shapley.exact import exact_cost
 from densexplain.shapley.sampling import minimum_budget
-from densexplain.study.projected.projection import Projection, Question, answers_of_each
+from densexplain.study.projected.projection import Projection, Question
 
 # For the Shapley values: forecasts of one series at one step, and then values drawn from those.
 _MOST_FORECASTS, _MOST_VALUES, _FEWEST_DRAWS = 30_000, 2**24, 512
@@ -88,7 +88,9 @@ def explain_questions(
     known = pd.DataFrame(with_todays - with_own).mean().fillna(0).to_numpy(copy=True)
     known[np.abs(known) < 1e-12 * np.abs(with_todays).max(axis=0)] = 0  # the level of an index cancels
     start = with_todays.mean(axis=0)
-    alone, assumed, judged = answers_of_each([model, replace(projection, shift={}), projection], questions)
+    alone = model.answers(questions)[0]
+    assumed = replace(projection, shift={}).answers(questions)[0] if projection.assumed else alone
+    judged = projection.answers(questions)[0] if projection.shift else assumed
     game = _game(model, questions, background, options)
     shares, stderr = (game[name].to_numpy()[0] for name in ("contribution", "stderr"))
     # The game is played on fewer paths than its two ends. Correcting those ends changes every player's
