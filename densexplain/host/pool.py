@@ -132,7 +132,8 @@ class Pool:
         return method
 
     def _at(self, origin: Any) -> "Pool":
-        pool = self._without([offers(one, "sits_out") and one.sits_out(origin) for one in self.forecasters])
+        members: tuple[Any, ...] = self.forecasters
+        pool = self._without([offers(one, "sits_out") and one.sits_out(origin) for one in members])
         return Pool(
             [one.at(origin) if offers(one, "at") else one for one in pool._members], weights=pool._shares
         )

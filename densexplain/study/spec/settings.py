@@ -11,7 +11,7 @@ from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import MISSING, dataclass, field, fields
 from datetime import date
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from densexplain.common.messages import Message, setting
 from densexplain.design.settings import DesignSettings
@@ -170,14 +170,14 @@ class Study:
     background: Span | None = declared(
         None, kinds.SPAN, RISKS, "The periods that the forecast is compared with.", "1985Q1:2019Q4",
         unset="all earlier periods", more="Either end may be left out.")
-    dependence: str = declared(
+    dependence: Literal["independent", "gaussian", "copula"] = declared(
         "independent", kinds.choice("independent", "gaussian", "copula"), RISKS,
         "How predictors move together: independent, gaussian or copula.", "gaussian",
         more="See [correlated predictors](dependence.md).")
     causal_order: Sequence[Hashable | Sequence[Hashable]] | None = declared(
         None, special_kinds.BLOCKS, RISKS, "Drivers in blocks, causes first.", [["oil"], ["rate"]],
         more="`...` stands for the rest.")
-    method: str = declared(
+    method: Literal["auto", "exact", "sampling"] = declared(
         "auto", kinds.choice("auto", "exact", "sampling"), RISKS, "Shapley values: auto, exact or sampling.",
         "exact", more="See [exact or sampled](method.md#exact-or-sampled).")
     budget: int | None = declared(

@@ -183,7 +183,9 @@ def test_the_bank_of_englands_forecasts(shared_data):
         forecasts, series="cpisa", source="mpr", transform="year-on-year", outturns=outturns
     )
     made, known = (
-        pd.read_parquet(file).query("variable == 'cpisa' and vintage_date == '2022-06-30'")
+        pd.read_parquet(
+            file, filters=[("variable", "=", "cpisa"), ("vintage_date", "=", pd.Timestamp("2022-06-30"))]
+        )
         for file in (forecasts, outturns)
     )
     path, past = (each.set_index("date")["value"] for each in (made[made["source"] == "mpr"], known))
