@@ -20,6 +20,7 @@ from densexplain.design.settings import Cumulate, DesignSettings, PredictorLags,
 from densexplain.design.timeline import Data, Timeline, Vintage, known_through
 from densexplain.explain.fills.dependence import CausalOrder, Dependence, places_in_order
 from densexplain.explain.forecast import explain_density, explain_risk
+from densexplain.explain.games.draws import has_bands
 from densexplain.explain.inputs.options import Method, Options
 from densexplain.explain.payoffs.payoff import BinMasses, Measures, MeasureValues, Payoff, bins_or_measures
 from densexplain.explain.payoffs.scores import ScoreNames, Scores
@@ -187,18 +188,21 @@ def _payoff(bins: Any, measures: Measures | None, scores: ScoreNames | None) -> 
 
 @dataclass(frozen=True)
 class Request:
-    """What is the same at every origin."""
+    """What is the same at every origin. With `band_if_any`, a fit without posterior draws is no error."""
 
     model: DensityModel
     horizon: int
     payoff: Payoff
     options: Options
     background: Any
+    band_if_any: bool = False
 
     def run(self, vintage: Vintage, drivers: Drivers, outcome: float, fitted: Callable[[], Fit]) -> Record:
         now, background = vintage.now(self.horizon), vintage.history(self.horizon, self.background)
         fit = fitted()
         shared = {"background": background, "groups": drivers, "n_jobs": 1} | asdict(self.options)
+        if self.band_if_any and self.options.band is not None and not has_bands(fit.forecaster):
+            shared["band"] = None
         match self.payoff:
             case BinMasses(edges=edges):
                 result = explain_density(fit.forecaster, now, bins=edges, **shared)
@@ -212,8 +216,16 @@ class Request:
         return {"result": result.to_dict(data="array"), "converged": fit.converged is not False}
 
 
+def _without_bands(result: xr.Dataset) -> xr.Dataset:
+    result = result.drop_vars([name for name in result.data_vars if str(name).endswith(("_lower", "_upper"))])
+    result.attrs = {name: value for name, value in result.attrs.items() if name != "band"}
+    return result
+
+
 def _joined(records: list[Record], known: Timeline, horizon: int, settings: dict[str, Any]) -> xr.Dataset:
     parts = [xr.Dataset.from_dict(record["result"]) for record in records if "result" in record]
+    if not all("band" in part.attrs for part in parts):  # a pool has bands only while its members have
+        parts = [_without_bands(part) for part in parts]
     # A vintage may lack a column that another has. What a model never saw contributes nothing.
     drivers = list(dict.fromkeys(name for part in reversed(parts) for name in part["driver"].to_numpy()))
     axes = {dim: drivers for dim in ("driver", "other_driver") if dim in parts[0].dims}

@@ -213,3 +213,16 @@ def test_a_monitor_owns_up_when_its_latest_fits_failed(compose, prose, least_squ
     with pytest.warns(dx.toolkit.ConvergenceWarning):
         document = compose(models={"": FailsLately()}, page="monitor", start="2018Q4", band=None)
     assert "The fits from 2019Q3 on failed" in prose(document, "summary")
+
+
+@pytest.mark.parametrize("bands_until", ["1900Q1", "2019Q1"])
+def test_a_monitor_leaves_out_the_bands_that_a_model_lacks(compose, prose, least_squares, bands_until):
+    class LosesItsDraws:
+        def fit(self, X, y, *, horizon=1):
+            return (dx.model("ar") if X.index[-1] < pd.Period(bands_until) else least_squares()).fit(X, y)
+
+    document = compose(models={"": LosesItsDraws()}, page="monitor", start="2018Q4", band=0.86)
+    (result,) = document.results.values()
+    assert result["contribution"].notnull().all()
+    assert "contribution_lower" not in result
+    assert "There are no bands" in prose(document, "record")

@@ -41,6 +41,14 @@ def posterior_draws(forecaster: Any) -> Sequence[DensityForecaster]:
     return draws
 
 
+def has_bands(forecaster: Any) -> bool:
+    try:
+        posterior_draws(forecaster)
+    except ValueError:
+        return False
+    return True
+
+
 def in_stacks(draws: Sequence[DensityForecaster], most: int) -> Iterator[tuple[Any, int | None]]:
     """Slices of the draws with their lengths, if they can forecast as one; or else each draw with None."""
     if not offers(draws, "predict_density"):

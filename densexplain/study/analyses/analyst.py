@@ -19,7 +19,7 @@ from densexplain.explain import (
     measure_density,
     measure_risk,
 )
-from densexplain.explain.games.draws import posterior_draws
+from densexplain.explain.games.draws import has_bands, posterior_draws
 from densexplain.explain.payoffs.payoff import BinMasses
 from densexplain.refit.fitting import Fit
 from densexplain.risk import Mean, Quantile
@@ -95,12 +95,8 @@ class Analyst:
             BinMasses(self.setup.study.bins)
 
     def band(self, *fits: Fit) -> float | None:
-        try:
-            for fit in fits:
-                posterior_draws(fit.forecaster)
-        except ValueError:
-            return None  # the page says that this model has no bands
-        return self.setup.study.band
+        """None for a model without bands, which the page then says."""
+        return self.setup.study.band if all(has_bands(fit.forecaster) for fit in fits) else None
 
     def forecast(self, known: Timeline, horizon: int, staff: Moves) -> Forecast:
         vintage = known.vintages[-1]

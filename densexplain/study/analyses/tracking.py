@@ -9,14 +9,17 @@ from densexplain.common.messages import settings_called
 from densexplain.common.periods import period_label
 from densexplain.design.timeline import Vintage, known_through
 from densexplain.explain.inputs.options import Options
+from densexplain.explain.payoffs.payoff import MeasureValues
 from densexplain.explain.payoffs.scores import Scores
-from densexplain.monitor.real_time import Request, explain_real_time, real_time_job
+from densexplain.monitor.real_time import Request, real_time_job
 from densexplain.refit.fitting import Fit
 from densexplain.refit.runs import Job, run_jobs
 from densexplain.study.analyses import cautions
 from densexplain.study.prepare.preferences import Preferences
 from densexplain.study.prepare.setup import Setup
 from densexplain.toolkit.inputs import resolve_seed
+
+_OPTIONS = ("method", "budget", "seed", "dependence", "causal_order")
 
 
 @dataclass(frozen=True)
@@ -51,8 +54,7 @@ def run_monitor(setup: Setup) -> Monitored:
     if vintage.origin in vintage.rows(horizon).index:
         row, training = vintage.now(horizon), vintage.training(horizon)[0]
         cautions.check_row(row, training, period_label(vintage.origin), cautions.FarOutside)
-    asked = setup.span(study.start, study.end) | {"measures": preferences.measures(), "band": study.band}
-    results = {horizon: _real_time(setup, vintage, horizon, asked) for horizon in study.horizons}
+    results = {horizon: _real_time(setup, vintage, horizon, preferences) for horizon in study.horizons}
     return Monitored(setup, vintage, preferences, results)
 
 
@@ -109,9 +111,7 @@ def _gains_job(setup: Setup, latest: Fit, start: Any) -> Job | None:
     if known.outcomes_at(horizon).isna().all():
         return None
     asked = setup.explaining_many(latest, setup.background(latest.vintage, horizon), scores=True)
-    options = Options(
-        **{name: asked[name] for name in ("method", "budget", "seed", "dependence", "causal_order")}
-    )
+    options = Options(**{name: asked[name] for name in _OPTIONS})
     label = setup.model_name
     request = Request(setup.models[label], horizon, Scores(["log_score", "crps"]), options, study.background)
     return real_time_job(
@@ -135,8 +135,20 @@ def _ready(setup: Setup) -> tuple[Vintage, Preferences]:
     return known.vintages[-1], preferences
 
 
-def _real_time(setup: Setup, vintage: Vintage, horizon: int, asked: dict[str, Any]) -> xr.Dataset:
-    options = setup.refitting() | setup.explaining(vintage)
-    options |= {"background": setup.study.background} | asked
-    result = explain_real_time(setup.models[setup.model_name], setup.data, horizon=horizon, **options)
-    return result.assign_attrs(horizon=horizon)
+def _real_time(setup: Setup, vintage: Vintage, horizon: int, preferences: Preferences) -> xr.Dataset:
+    study, asked = setup.study, setup.explaining(vintage)
+    options = Options(band=study.band, **{name: asked[name] for name in _OPTIONS})
+    model, measures = setup.models[setup.model_name], MeasureValues(preferences.measures())
+    request = Request(model, horizon, measures, options, study.background, band_if_any=True)
+    known = known_through(setup.data, study.design(), reach=horizon, **setup.span(study.start, study.end))
+    job = real_time_job(
+        request, known, study.design(), asked["groups"], checkpointed=study.checkpoint is not None
+    )
+    (finish,) = run_jobs(
+        [job],
+        checkpoint=study.checkpoint,
+        n_jobs=study.n_jobs,
+        progress=setup.progress,
+        description="Refitting and explaining",
+    )
+    return finish()
