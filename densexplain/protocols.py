@@ -123,6 +123,14 @@ class DensityModel(Protocol):
       `Y` has the rows of `X` and a column for each (series, step), with NaN for what may not be fitted on.
       Without it, `dx.fit_paths` calls `fit` for each column, and joins the forecasts by a copula.
 
+    A backtest fits each member of a model that combines others once for each origin, if that model has:
+
+    - `member_models`: a dict from label to model.
+    - `scored_origins(y)`: the labels of the training rows whose past forecasts it needs.
+    - `forecast_record(forecaster, row)`: an array that holds what it needs to know of one such forecast.
+    - `combine(forecasters, past, outcomes)`: the forecaster, from the fitted members by label, and each one's
+      list of records, or None where a fit failed, for the scored origins' `outcomes`.
+
     Example:
         >>> import densexplain as dx
         >>> isinstance(dx.model("ar"), DensityModel)

@@ -130,7 +130,7 @@ def add_remainder(
     rng, (n_rows, n_players, _) = np.random.default_rng([*effort.seed, 1]), values.shape
     most, plain_pairs = (max(2, rows // (2 * n_players + 2)) for rows in (effort.budget, effort.plain_budget))
     # Each row goes round the shuffled background from a start of its own, and so meets all rows evenly.
-    order, starts = rng.permutation(n_background), rng.integers(n_background, size=n_rows)
+    order, starts = rng.permutation(n_background), np.asarray(rng.integers(n_background, size=n_rows))
     sums, squares = np.zeros((2, 2, *values.shape))  # of the remainder, and of the whole payoff
     counts, due, done = np.zeros((n_rows, 1, 1)), np.arange(n_rows), 0
     more = min(most, max(_LEAST_PAIRS, plain_pairs // n_rows // _FIRST_SHARE_OF_BUDGET))
@@ -153,7 +153,7 @@ def add_remainder(
             rough = (stderr > effort.precision).any(axis=(1, 2))
         else:
             rough = ((stderr**2).sum(axis=1) > variances[1].sum(axis=1) / plain_pairs).any(axis=1)
-        due, more = due[rough[due]], min(done, most - done)
+        due, more = due[np.asarray(rough)[due]], min(done, most - done)
     values += sums[0] / counts * ~slopes.exact
     return int(counts.sum()) * (2 * n_players + 2)
 

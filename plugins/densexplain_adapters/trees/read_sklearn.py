@@ -48,7 +48,7 @@ def read_histogram_boosting(model: Any) -> Ensemble:
     table = _end_to_end([predictor.nodes for predictor in predictors])
     feature, threshold = table["feature_idx"], table["num_threshold"]
     splits, tree = CategorySplits(), np.repeat(np.arange(len(sizes)), sizes)
-    for node in np.flatnonzero(table["is_categorical"] & (table["is_leaf"] == 0)):
+    for node in np.flatnonzero(table["is_categorical"] & (table["is_leaf"] == 0)).tolist():
         splits.add(node, set_bits(predictors[tree[node]].raw_left_cat_bitsets[table["bitset_idx"][node]]))
     left, right = (np.where(table["is_leaf"], -1, table[side].astype(np.intp)) for side in ("left", "right"))
     nodes = splits.added_to(

@@ -182,10 +182,11 @@ def shapley_sums(
     # outputs. That is the chance that this player is the one to complete the mix, and is share[b, a].
     a, b = np.arange(on_path + 1.0), np.arange(1.0, on_path + 1)[:, None]
     share = np.vstack([np.divide(1, a, out=np.zeros_like(a), where=a > 0), b / (a + b)]).cumprod(axis=0)
-    room = np.empty((on_path + 2, n_background)), np.empty((n_rows, on_path))
+    weights, gains = np.empty((on_path + 2, n_background)), np.empty((n_rows, on_path))
     totals, sums = np.zeros(outputs.shape[1]), np.zeros((n_rows, n_players + 1, outputs.shape[1]))
-    groups, leaves = Groups.for_stack(stack), entries(outputs)
-    if not _add_shares(ensemble.nodes, pairing, stack, groups, share, *room, *leaves, totals, sums):
+    walk = ensemble.nodes, pairing, stack, Groups.for_stack(stack)
+    starts, columns, amounts = entries(outputs)
+    if not _add_shares(*walk, share, weights, gains, starts, columns, amounts, totals, sums):
         return None
     return totals, sums[:, :-1]
 
