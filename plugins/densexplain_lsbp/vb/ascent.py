@@ -11,6 +11,7 @@ from densexplain_lsbp.sticks import Array
 from densexplain_lsbp.vb.approximation import Approximation, Laws
 from densexplain_lsbp.vb.ascent_step import State, step
 from densexplain_lsbp.vb.forms import Problem
+from densexplain_lsbp.vb.regression import NARROW
 
 
 def ascend(problem: Problem, shares: Array, *, tolerance: float, max_iterations: int) -> Approximation:
@@ -22,23 +23,24 @@ def ascend(problem: Problem, shares: Array, *, tolerance: float, max_iterations:
     position, state, laws = _start(problem, shares)
     # Widening restores a wide regression's full covariance, so only the paper's fit needs it on the way.
     exact = problem.meanfield or None
+    apart = (not exact and any(span.stop - span.start > NARROW for span in problem.spans())) or None
     for _ in range(constants.WARM_UP):
-        step(problem, state, laws, False, exact)
+        step(problem, state, laws, False, exact, apart)
     trace: list[float] = []
     longest, settled = 4.0, False
     first, second, third = np.empty((3, len(position)))
     while len(trace) < max_iterations and not settled:
         first[:] = position
-        step(problem, state, laws, True, exact)
+        step(problem, state, laws, True, exact, apart)
         second[:] = position
-        plain = step(problem, state, laws, True, exact)
+        plain = step(problem, state, laws, True, exact, apart)
         third[:] = position
         length = _leap(first, second, third, longest, position)
-        if plain <= (elbo := step(problem, state, laws, True, exact)) < math.inf:
+        if plain <= (elbo := step(problem, state, laws, True, exact, apart)) < math.inf:
             longest = max(longest, 2 * length)
         else:
             position[:], longest = third, max(length / 2, 1)
-            elbo = step(problem, state, laws, True, exact)
+            elbo = step(problem, state, laws, True, exact, apart)
         if not math.isfinite(elbo):
             raise FloatingPointError("the ELBO is no longer finite")
         settled = bool(trace) and elbo - trace[-1] < tolerance

@@ -33,11 +33,14 @@ class State(NamedTuple):
 
 
 @cached
-def step(problem: Problem, state: State, laws: Laws, shrink: bool, exact: bool | None) -> float:
+def step(
+    problem: Problem, state: State, laws: Laws, shrink: bool, exact: bool | None, apart: bool | None
+) -> float:
     """Update `state` and `laws` in place, and return the ELBO less its constants.
 
-    `shrink` lets the horseshoes' scales move. Unless `exact`, a wide regression's coefficients are taken as
-    independent. It is then None and not False, because numba skips compiling a branch that None rules out.
+    `shrink` lets the horseshoes' scales move. The paper's algorithm is `exact`. In the other, the
+    coefficients of a wide regression are taken `apart`, as independent. Each is None and not False where it
+    does not hold, because numba skips compiling a branch that None rules out.
     """
     y, power = problem.y, problem.power
     components, rows = state.rows.shape
@@ -62,7 +65,7 @@ def step(problem: Problem, state: State, laws: Laws, shrink: bool, exact: bool |
             for t in range(rows if loadings[k] else 0):
                 weight[t] += weights[k, t]
                 target[t] += targets[k, t] - weights[k, t] * index[k, t]
-        elbo += _regress(problem, state, laws, r, target, shrink, exact)
+        elbo += _regress(problem, state, laws, r, target, shrink, exact, apart)
         _spread(loadings, 1, state.fits[r], index)
         _spread(loadings, 1, laws.variances[r], variance)
 
@@ -84,7 +87,7 @@ def step(problem: Problem, state: State, laws: Laws, shrink: bool, exact: bool |
 
     for c in range(sticks):
         _bound_gate(index[c], variance[c], state.omega[c], slack[c])
-    if problem.meanfield:
+    if exact is not None:
         return elbo + allocate_by_stick(fit, index, slack, power, state.rows)
     return elbo + allocate(fit, index, slack, power, state.rows)
 
@@ -138,7 +141,14 @@ def _spread(loadings: Array, sign: int, values: Array, indices: Array) -> None:
 
 @inner
 def _regress(
-    problem: Problem, state: State, laws: Laws, r: int, target: Array, shrink: bool, exact: bool | None
+    problem: Problem,
+    state: State,
+    laws: Laws,
+    r: int,
+    target: Array,
+    shrink: bool,
+    exact: bool | None,
+    apart: bool | None,
 ) -> float:
     """Update regression r and its prior. Returns minus its divergence from the prior."""
     first, first_slope, end = problem.columns[r, 0], problem.columns[r, 1], problem.columns[r, 2]
@@ -155,13 +165,13 @@ def _regress(
     slopes.precisions(kind, slab, hierarchy, prior[skip:])
     project(X, width, target, shift)
     regression = X, laws.weights[r], shift, prior, mean, squares, laws.variances[r]
-    if width <= NARROW:
-        log_determinant = solve_narrow(*regression)
-    elif exact is None:
+    if apart is not None and width > NARROW:
         log_determinant = solve_apart(*regression)
-    else:
+    elif exact is not None and width > NARROW:
         with objmode(log_determinant="float64"):
             log_determinant = solve_wide(*regression)
+    else:
+        log_determinant = solve_narrow(*regression)
     combine(X, mean, state.fits[r])
     for j in range(width):
         squares[j] += mean[j] * mean[j]
