@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from numpy.testing import assert_allclose
 from scipy import stats
 
@@ -155,3 +156,14 @@ def test_the_figure_writes_each_cell_of_each_driver_in_its_place():
     assert "made in 2002Q1 for 2001Q4 to 2003Q1" in " ".join(text.get_text() for text in ax.texts)
     with pytest.raises(ValueError, match="joint_drivers"):
         dx.plot.heatmap(result)
+
+
+def test_the_figure_of_an_event_names_it():
+    data = dx.datasets.us_inflation().loc["1990":"2019", ["inflation"]]
+    design = dx.path_design(data, targets=["inflation"], horizon=2)
+    event = (dx.outcome.Average("inflation", first=1, last=2) > 3).named("overshoot")
+    result = dx.explain_risk(
+        event.of(dx.fit_paths("ar", design)), design.X[-1:], background=design.X[:8], measures=dx.risk.Mean()
+    )
+    ax = dx.plot.waterfall(result, ax=Figure(figsize=(9, 5)).subplots())
+    assert any("Forecast of overshoot, made in 2019Q4" in text.get_text() for text in ax.findobj(Text))

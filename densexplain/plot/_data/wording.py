@@ -126,8 +126,9 @@ def dating(row: xr.Dataset) -> str:
             f"Old forecast {_made(row, 'previous_row', 'previous_target_period')}; new forecast "
             f"{made}{compared_with(row)}"
         )
+    of = f"of {row.attrs['target']}, " if "first_step" in row.attrs and "target" in row.attrs else ""
     return ", ".join(
-        filter(None, [f"Forecast {made}", ahead(row, row.attrs.get("horizon"))])
+        filter(None, [f"Forecast {of}{made}", ahead(row, row.attrs.get("horizon"))])
     ) + compared_with(row)
 
 
