@@ -226,3 +226,13 @@ def test_a_monitor_leaves_out_the_bands_that_a_model_lacks(compose, prose, least
     assert result["contribution"].notnull().all()
     assert "contribution_lower" not in result
     assert "There are no bands" in prose(document, "record")
+
+
+def test_an_extreme_period_is_named_once_and_its_fix_keeps_what_is_excluded(compose, prose, economy):
+    data = economy.copy()
+    data.loc["2012Q1", "output"] += 60
+    with pytest.warns(dx.toolkit.DataWarning, match=r"exclude=\['2008Q1', '2012Q1'\]"):
+        document = compose(data, horizons=[1, 2], exclude=["2008Q1"])
+    text = prose(document, "trust")
+    assert text.count("extreme period") == 1
+    assert "on the forecasts for 2020Q1 and 2020Q2: 2012Q1. Fitted without it, for 2020Q1, " in text

@@ -13,6 +13,7 @@ from densexplain.report.sections.calendar.assumptions import assumptions_section
 from densexplain.report.sections.calendar.events import events_section
 from densexplain.report.sections.calendar.files import calendar_results, calendar_tables
 from densexplain.report.sections.calendar.revision import has_change_by_horizon, revision_section
+from densexplain.report.sections.calendar.words import rough_bands
 from densexplain.report.sections.calendar.years import years_section
 from densexplain.report.sections.change import change_section
 from densexplain.report.sections.doubts import doubts, in_full
@@ -32,8 +33,7 @@ def briefing(findings: Findings, notes: Notes) -> Document:
     """`notes` must be filling with the warnings of this run."""
     setup, vintage, page = findings.setup, findings.vintage, OutlookSections(findings)
     scorecard = None if findings.backtest is None else Scorecard(findings.backtest)
-    for outlook in findings.outlooks:
-        page.warn_of_outliers(outlook)
+    page.warn_of_outliers()
     cautions = doubts(setup, vintage, notes, trust.cautions(findings, scorecard))
     settings = annex.settings_table(
         annex.study_settings(page.wording, vintage)
@@ -49,7 +49,7 @@ def briefing(findings: Findings, notes: Notes) -> Document:
             settings,
             notes,
             "data",
-            terms=[sentences.terms(page.read(page.outlooks[0].now)), annex.NOT_CAUSAL],
+            terms=[sentences.terms(page.read(page.outlooks[0].now)), *rough_bands(page), annex.NOT_CAUSAL],
             more=[*trust.test_tables(scorecard), *_summaries(findings)],
         ),
     ]

@@ -7,6 +7,7 @@ from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from densexplain import plot
@@ -16,7 +17,7 @@ from densexplain.explain import measure_risk
 from densexplain.report.document import Block, Figure, Section, Table, Text, file_stems
 from densexplain.report.words import sentences
 from densexplain.report.words.explained_row import ExplainedRow, as_shown
-from densexplain.report.words.formatting import ahead
+from densexplain.report.words.formatting import ahead, in_words
 from densexplain.report.words.wording import Wording, capital
 from densexplain.risk import Probability
 from densexplain.study.analyses.analyst import Forecast
@@ -84,29 +85,36 @@ class OutlookSections:
     def period(self, forecast: Forecast) -> str:
         return self.wording.period(forecast.origin, forecast.fit.horizon)
 
-    def warn_of_outliers(self, outlook: Outlook) -> None:
-        if (found := outlook.outliers) is None:
-            return
-        row, first = self.read(outlook.now), [self.preferences.headline, DOWNSIDE, UPSIDE]
-        labels = [
-            label for label in dict.fromkeys([*first, *found.values.index]) if label in found.values.index
-        ]
+    def warn_of_outliers(self) -> None:
+        """One caution for each set of extreme periods, however many forecasts it weighs on."""
+        by_periods: dict[tuple[Any, ...], dict[str, str]] = {}
+        for outlook in self.outlooks:
+            if (found := outlook.outliers) is not None:
+                effects = by_periods.setdefault(tuple(found.periods), {})
+                effects[self.period(outlook.now)] = self._without_outliers(outlook.now, found.values)
+        for extreme, effects in by_periods.items():
+            periods, one, several = pd.Index(extreme), len(extreme) == 1, len(effects) > 1
+            runs = [run.replace(" to ", ":") for run in spans(periods, most=len(periods)).split(", ")]
+            stated = [f"for {period}, " * several + effect for period, effect in effects.items()]
+            warn(
+                f"{'One extreme period weighs' if one else 'A few extreme periods weigh'} heavily on the "
+                f"forecast{'s' * several} for {in_words(list(effects))}: {spans(periods)}. Fitted without "
+                f"{'it' if one else 'them'}, {'; and '.join(stated)}. Whether to count such periods is your "
+                "choice: "
+                + setting("exclude", [*map(str, self.findings.setup.study.exclude), *runs])
+                + " leaves them out.",
+                Caution,
+            )
+
+    def _without_outliers(self, forecast: Forecast, values: pd.DataFrame) -> str:
+        row, first = self.read(forecast), [self.preferences.headline, DOWNSIDE, UPSIDE]
+        labels = [label for label in dict.fromkeys([*first, *values.index]) if label in values.index]
 
         def effect(label: str) -> str:
-            without, kept = (
-                row.scale(label).plain(found.values.loc[label, column]) for column in ("without", "with")
-            )
+            without, kept = (row.scale(label).plain(values.loc[label, end]) for end in ("without", "with"))
             return f"{self.wording.noun(label)} is {without} and not {kept}"
 
-        one = len(found.periods) == 1
-        runs = [run.replace(" to ", ":") for run in spans(found.periods, most=len(found.periods)).split(", ")]
-        warn(
-            f"{'One extreme period weighs' if one else 'A few extreme periods weigh'} heavily on the "
-            f"forecast for {self.period(outlook.now)}: {spans(found.periods)}. Fitted without "
-            f"{'it' if one else 'them'}, {'; '.join(map(effect, labels[:3]))}. Whether to count such periods "
-            "is your choice: " + setting("exclude", runs) + " leaves them out.",
-            Caution,
-        )
+        return "; ".join(map(effect, labels[:3]))
 
     def _may_be_zero(self) -> bool:
         zero: dict[str, Any] = {"below": ChanceBelow(0), "up to": Probability(upper=0)}

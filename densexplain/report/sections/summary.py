@@ -115,7 +115,7 @@ def _judgement(page: OutlookSections) -> list[Sentence]:
     judged = [outlook.now for outlook in page.outlooks if outlook.now.shift is not None]
     if not judged:
         return []
-    short = Sentence("That includes the staff's judgement.")
+    short = Sentence("It includes the staff's judgement.")
     if not any(forecast.shift is not None for forecast in _ends(page)):
         short = Sentence("The periods between include the staff's judgement.")
     largest = max(judged, key=lambda forecast: (not forecast.carried, abs(forecast.shift or 0)))

@@ -195,13 +195,16 @@ class ExplainedRow:
             if mark in cells
         ]
         if self.row.attrs.get("method") == "sampling":
-            errors = [
-                self.by_driver(label, "stderr").max(skipna=False) * self.scale(label).factor
-                for label in labels
-            ]
-            written = "; ".join(Scale.of([error], digits=2).plain(error) for error in errors)
-            key.append(f"Contributions are sampled; the largest standard errors by column are {written}.")
+            key.append(self._sampling_errors(labels))
         return key
+
+    def _sampling_errors(self, labels: Sequence[str]) -> str:
+        largest = {label: self.by_driver(label, "stderr").max(skipna=False) for label in labels}
+        if all(self.scale(label).is_zero(2 * error) for label, error in largest.items()):
+            return "Contributions are sampled, with errors too small to show."
+        errors = [error * self.scale(label).factor for label, error in largest.items()]
+        written = "; ".join(Scale.of([error], digits=2).plain(error) for error in errors)
+        return f"Contributions are sampled; the largest standard errors by column are {written}."
 
 
 def as_shown(result: xr.Dataset) -> xr.Dataset:

@@ -159,7 +159,8 @@ def limits(estimate: Array, rough: Array, per_draw: Array, band: float, name: st
     """The band of the draws' differences from a `rough` estimate, laid around the precise one.
 
     That must not carry a chance below 0 or above 1. So a forecast stays within what was seen of it, and a
-    baseline, which the rough one misses by more, keeps its sign.
+    baseline, which the rough one misses by more, keeps its sign. An effect's band reaches its estimate,
+    which simulation noise could else leave outside a narrow one, even on the other side of zero.
     """
     # With few draws, the usual rule for quantiles would make the interval too narrow.
     ends = estimate + np.quantile(
@@ -168,7 +169,9 @@ def limits(estimate: Array, rough: Array, per_draw: Array, band: float, name: st
     least, most = np.minimum(per_draw.min(axis=0), estimate), np.maximum(per_draw.max(axis=0), estimate)
     if name == "baseline":
         least, most = np.where(least < 0, -np.inf, 0), np.where(most > 0, np.inf, 0)
-    return np.asarray(ends.clip(least, most) if name in ("forecast", "value", "baseline") else ends)
+    if name in ("forecast", "value", "baseline"):
+        return np.asarray(ends.clip(least, most))
+    return np.array([np.minimum(ends[0], estimate), np.maximum(ends[1], estimate)])
 
 
 def _usual(model: Projection, origins: pd.Index) -> Projection:

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 import densexplain as dx
 from densexplain.cli.app import main
 from densexplain.study.analyses.cautions import FarOutside
+from densexplain.study.projected.drivers import limits
 from densexplain.toolkit import DataWarning
 
 ORIGIN = "2019Q2"
@@ -151,7 +152,9 @@ def test_a_path_s_rarity_is_its_rank_among_past_surprises(brief, world, said):
     mixture = document.tables["scenario-weights"].iloc[0]
     assert f"leaves out {mixture['left_out']:.0%} of that forecast's probability" in text
     low, high = mixture[["left_out_lowest_tenth", "left_out_highest_tenth"]]
-    assert f"it misses {low:.0%}, and of the highest tenth {high:.0%}" in text
+    assert 0 <= low < 0.005
+    assert 0 <= high < 0.005
+    assert "it misses less than 1%, and of the highest tenth less than 1%" in text
     assert f"puts {mixture['weight']:.0%} on the central path" in text
 
 
@@ -245,3 +248,28 @@ def test_a_quarter_that_is_assumed_in_part_is_left_free(brief):
 def test_mistakes_name_their_fix(brief, settings, message):
     with pytest.raises(ValueError, match=message):
         brief(**settings)
+
+
+def test_the_page_says_how_far_its_bands_go(brief, said):
+    settings = {"model": "ar", "horizons": [1, 2], "scenarios": {"dear": {"oil": "+20% for 2 quarters"}}}
+    banded, plain = brief(band=0.86, **settings), brief(**settings)
+    for anchor, caveat in {"record": "The bands are rough", "scenarios": "co-movement as known"}.items():
+        assert caveat in said(banded, anchor)[0]
+        assert caveat not in said(plain, anchor)[0]
+
+
+def test_the_band_of_an_effect_reaches_its_estimate():
+    """The draws agree closely, but their simulation errs otherwise than the estimate's."""
+    per_draw = np.linspace(0.004, 0.006, 32)[:, None]
+    lower, upper = limits(np.array([-0.001]), np.array([0.0]), per_draw, 0.86, "change")[:, 0]
+    assert lower == -0.001
+    assert upper == pytest.approx(0.005, abs=2e-4)
+
+
+@pytest.mark.parametrize(("band", "side"), [((-3, 2), "above"), ((3, 8), "below")])
+def test_the_assumptions_are_shown_on_the_likelier_miss(brief, band, side):
+    document = brief(horizons=[2], target_band=band, assume={"oil": {"2019Q3": 66.0}})
+    (section,) = (each for each in document.sections if each.anchor == "assumptions")
+    captions = [getattr(block, "caption", "") for block in section.blocks]
+    (caption,) = (text for text in captions if "the chance of" in text)
+    assert f" {side} " in caption

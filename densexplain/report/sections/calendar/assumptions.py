@@ -26,7 +26,7 @@ def assumptions_section(page: OutlookSections) -> Section | None:
         return None
     names = [words.called(page, series) for series in assumed.paths]
     blocks: list[Block] = [
-        Text(f"The forecast takes the future of {in_words(names)} as given. {words.NOT_A_CAUSE}")
+        Text(f"The forecast takes the future of {in_words(names)} as given. {words.what_a_path_does(page)}")
     ]
     blocks += [Text(_in_words(page, assumed, series)) for series in assumed.paths]
     stems = file_stems(names)
@@ -94,14 +94,17 @@ def _effects(page: OutlookSections, assumed: Assumed) -> Iterator[Block]:
     labels = dict.fromkeys(
         [MEAN, *(label for each in page.outlooks for label in page.read(each.now).leading())]
     )
+    likeliest = max(
+        filter(page.wording.is_chance, labels),
+        key=lambda label: sum(page.read(each.now).value(label) for each in page.outlooks),
+        default=None,
+    )
     for label in labels:
         caption = f"What each assumption does to {page.wording.noun(label)}."
         coarsest = min((each.scale(label) for each in rows.values()), key=lambda scale: scale.decimals)
         lines = [[period, *_cells(each, label, coarsest)] for period, each in rows.items()]
         header = ["Period", ends[0], *row.by_driver(label).index, ends[1]]
-        if label in (MEAN, page.preferences.headline) or label == next(
-            filter(page.wording.is_chance, labels), None
-        ):
+        if label in (MEAN, page.preferences.headline, likeliest):
             yield Table(
                 caption + _points(row, label), header, lines, finding=finding if label == MEAN else ""
             )

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from densexplain import plot
+from densexplain.common.labels import SAMPLE
 from densexplain.common.periods import period_label
 from densexplain.report.document import Block, Figure, Section, Table, Text, file_stems
 from densexplain.report.sections.calendar import words
@@ -30,6 +31,10 @@ def events_section(page: OutlookSections) -> Section | None:
         f"The chances are shares of {counted(draws, 'simulated path')}, so they have a standard error of up "
         f"to {50 / draws**0.5:.1f} points. An average forecast is that for an event as far ahead."
     )
+    if change is not None and any(
+        not CHANCES.is_zero(change.by_driver(name).get(SAMPLE, 0)) for name in change.row["measure"].values
+    ):
+        note += " An event without dates moves on with the forecast, which counts as a change to the set-up."
     return Section("events", "Events", [*blocks, Text(note, "note")])
 
 

@@ -9,7 +9,7 @@ from densexplain.report.document import Block, Figure, Table, Text, file_stems
 from densexplain.report.sections.calendar import words
 from densexplain.report.sections.calendar.assumptions import level_figure
 from densexplain.report.sections.outlook import OutlookSections
-from densexplain.report.words.formatting import CHANCES, Scale, in_words
+from densexplain.report.words.formatting import CHANCES, Scale, chance, in_words
 from densexplain.report.words.wording import capital
 from densexplain.study.prepare.preferences import MEAN
 from densexplain.study.projected.what_if import CENTRAL, Scenarios
@@ -20,7 +20,7 @@ def path_scenarios(page: OutlookSections, found: Scenarios) -> Iterator[Block]:
     agenda = words.projected(page).agenda
     yield Text(
         "A scenario over several periods changes a series' central path: the assumed one, or else the median "
-        f"forecast. The other joint series respond. {words.NOT_A_CAUSE}"
+        f"forecast. The other joint series respond. {words.what_a_path_does(page)}"
     )
     for name, stated in agenda.scenarios.items():
         changes = in_words([f"{words.called(page, series)} {path.text}" for series, path in stated.items()])
@@ -96,10 +96,10 @@ def _left_out(page: OutlookSections, found: Scenarios) -> str:
     without = f", with nothing assumed of {in_words(freed)}," if freed else ""
     return (
         f"The mix that best matches the forecast for {found.matched}{without} puts {weights}. It leaves out "
-        f"{mixture.left_out:.0%} of that forecast's probability. Of the lowest tenth of outcomes it misses "
-        f"{mixture.lowest:.0%}, and of the highest tenth {mixture.highest:.0%}. A large share on one side "
-        "means that the scenarios tell no story for much of the risk there. The weights are not the "
-        "scenarios' chances."
+        f"{chance(mixture.left_out)} of that forecast's probability. Of the lowest tenth of outcomes it "
+        f"misses {chance(mixture.lowest)}, and of the highest tenth {chance(mixture.highest)}. A large share "
+        "on one side means that the scenarios tell no story for much of the risk there. The weights are not "
+        "the scenarios' chances."
     )
 
 

@@ -13,13 +13,9 @@ from densexplain.study.calendar.periods import YEAR_ON_YEAR, Calendar
 from densexplain.study.calendar.readings import Reading
 from densexplain.study.calendar.units import History
 from densexplain.study.prepare.driver_names import label_of
+from densexplain.study.projected.drivers import POSTERIOR_DRAWS
 from densexplain.study.projected.findings import Projected
 from densexplain.study.projected.what_if import Rarity
-
-NOT_A_CAUSE = (
-    "This is what the model expects on seeing such a path, given how the series have moved together. It is "
-    "not the effect of causing it."
-)
 
 
 @dataclass(frozen=True)
@@ -42,6 +38,27 @@ class EventWording(Wording):
 def projected(page: OutlookSections) -> Projected:
     assert page.findings.projected is not None
     return page.findings.projected
+
+
+def rough_bands(page: OutlookSections) -> list[str]:
+    """How far to trust the bands of a round on paths, if it has any."""
+    if page.findings.projected is None or page.read(page.outlooks[0].now).band_level is None:
+        return []
+    return [
+        f"The bands are rough: they come from at most {POSTERIOR_DRAWS} draws of the model's parameters, "
+        "each explained on fewer paths and past periods. So one that ends near zero does not settle a sign."
+    ]
+
+
+def what_a_path_does(page: OutlookSections) -> str:
+    """How to read the effects of an assumption or a scenario."""
+    text = (
+        "This is what the model expects on seeing such a path, given how the series have moved together. It "
+        "is not the effect of causing it."
+    )
+    if rough_bands(page) and hasattr(projected(page).projection.simulation.paths, "correlation"):  # a copula
+        text += " The bands take that co-movement as known, so the effects are less sure than they suggest."
+    return text
 
 
 def event_row(page: OutlookSections, result: xr.Dataset) -> ExplainedRow:
