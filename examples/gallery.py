@@ -56,6 +56,16 @@ def figures(quick):
         what_if[horizon] = dx.compare_scenarios(fitted, now, scenarios=dearer, measures=mean, band=0.86)
     many = dx.explain_density(forecaster, recent, background=history, bins=range(-3, 14), **common)
     gains = dx.explain_real_time("ar", data, target="inflation", start=start, end=ORIGIN, scores="crps")
+    pool = {"pool": dx.model("pool", members=["ar", "sv-ar"], lookback=8 if quick else 40)}
+    pooled = dx.backtest(data, target="inflation", models=pool, start=start, end=ORIGIN, progress=False)
+    ahead = dx.path_design(
+        data.loc[:ORIGIN], targets=["inflation", "unemployment"], horizon=4, predictors=["oil price"]
+    )
+    year = [dx.outcome.Average(name, first=1, last=4) for name in ("inflation", "unemployment")]
+    against = {"background": ahead.X.loc["2012":"2021"], "groups": ahead.groups}
+    grid = dx.explain_joint(
+        dx.fit_paths("ar", ahead), ahead.X[-1:], outcomes=year, bins=[[2, 4], [5]], **against
+    )
 
     outcome_axis = {"target_band": TARGET, "variable": "CPI inflation", "unit": UNIT}
     return {
@@ -71,6 +81,9 @@ def figures(quick):
         "scenarios": partial(dx.plot.scenarios, what_if, unit=UNIT),
         "beeswarm": partial(dx.plot.beeswarm, many, recent),
         "scatter": partial(dx.plot.scatter, drivers, recent, driver="oil price", unit="percentage points"),
+        "importance": partial(dx.plot.importance, drivers, unit="percentage points"),
+        "joint_drivers": partial(dx.plot.joint_drivers, grid),
+        "pool_weights": partial(dx.plot.pool_weights, pooled),
         "score_gains": partial(dx.plot.score_gains, gains),
     }
 

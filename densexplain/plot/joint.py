@@ -76,8 +76,7 @@ def joint_drivers(
         xlabel=str(one.attrs.get("target", "First outcome")),
         notes=[
             "The first two grids are chances, in per cent. The others are in percentage points, and add up "
-            f"to their difference: red adds probability and blue takes it away, by at most "
-            f"{100 * limit:.2g}.",
+            "to their difference: red adds probability and blue takes it away.",
             *notes,
         ],
     )

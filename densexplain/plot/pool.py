@@ -1,6 +1,5 @@
 """The weights that a pool gave its members, origin by origin."""
 
-import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
@@ -35,13 +34,15 @@ def pool_weights(
         >>> dx.plot.pool_weights(run).get_ylabel()
         'Weight in the pool'
     """
-    if "pool_weight" not in checked(backtest, "pool_weights", "backtest"):
+    whole = checked(backtest, "pool_weights", "backtest")
+    if "pool_weight" not in whole or not {"origin", "member"} <= set(whole["pool_weight"].indexes):
         raise ValueError(
-            'This backtest has no pool. Add one to its models, as by dx.model("pool", members=...).'
+            'pool_weights needs the whole backtest of a pool, such as dx.model("pool", members=...), with '
+            "all its origins and members."
         )
-    is_pool = backtest["pool_weight"].notnull().any(["horizon", "origin", "member"])
-    pools = backtest.isel(model=np.flatnonzero(is_pool)) if is_pool.ndim else backtest
-    chosen = pick(pick(pools, "model", model), "horizon", horizon)
+    if "model" in whole.dims:
+        whole = whole.dropna("model", how="all", subset=["pool_weight"])
+    chosen = pick(pick(whole, "model", model), "horizon", horizon)
     time, frame = TimeAxis(row_index(chosen, "origin")), Frame(ax, height=200)
     weights = chosen["pool_weight"].isel(origin=time.order).dropna("member", how="all")
     names = [str(name) for name in weights["member"].to_numpy()]

@@ -175,7 +175,7 @@ def test_the_flags_of_a_round_are_its_study_which_runs_again(run, economy, undra
         [["oil"], ["..."]],
         {"up": {"oil": "+1", "slack": "-10%"}},
     )
-    assert "Since the last round, made in 2019Q3" in ran.out
+    assert "Since the last round (2019Q3)" in ran.out
     assert run("run june/study.toml --out again").status == 0
     for name in ("risk-drivers", "rounds-drivers", "scenarios"):
         assert Path(f"again/tables/{name}.csv").read_text() == Path(f"june/tables/{name}.csv").read_text()

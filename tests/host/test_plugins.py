@@ -105,7 +105,7 @@ def test_an_adapter_that_raises_does_not_stop_the_next(install):
 
 
 def test_an_unknown_name_or_setting_lists_the_known_ones():
-    with pytest.raises(ValueError, match=r"Did you mean 'lsbp'\? The known ones are 'ar', .*'lsbp', 'qr'"):
+    with pytest.raises(ValueError, match=r"Did you mean 'lsbp'\? The known ones are 'ar', .*'lsbp', .*'qr'"):
         dx.model("LSPB")
     with pytest.raises(TypeError, match=r"Did you mean 'components'\? Its settings are"):
         dx.model("lsbp", component=3)

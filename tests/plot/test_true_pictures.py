@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.stats import norm
@@ -93,10 +94,20 @@ def test_a_fan_never_joins_averages_to_single_periods(read, ax):
     assert "the average from the origin up to its period" in read.words(ax)
 
 
+class Walk:
+    series = ("y",)
+    shocks = dx.toolkit.normal_noise(256, 2, seed=0)
+
+    def predict_paths(self, X):
+        return (X[["a"]].to_numpy()[:, None] + self.shocks.cumsum(axis=1))[..., None]
+
+
 @pytest.fixture(scope="module")
 def mangled(make):
     """Each kind of result, after each thing that xarray lets a user do to one of its parts."""
     model, asked = Linear([1, 1]), {"background": X}
+    halves = xr.DataArray([0.5, 0.5], {"member": ["a", "b"]})
+    steps = [dx.outcome.At("y", step) for step in (1, 2)]
     results = [
         dx.explain_risk(model, X[-1:], measures=FAN[0], band=0.8, **asked),
         dx.explain_density(model, X[-1:], bins=[-1, 0, 1], **asked),
@@ -105,6 +116,8 @@ def mangled(make):
         dx.measure_risk(model, X[-1:], measures=FAN),
         dx.compare_scenarios(model, X[-1:], scenarios={"s": dx.Scenario(shift={"a": 1})}, measures=ABOVE),
         make.backtest(origins=4),
+        make.backtest(origins=4).assign(pool_weight=lambda run: run["pit"] * 0 + halves),
+        dx.explain_joint(Walk(), X[-1:], outcomes=steps, bins=[[0], [0]], **asked),
     ]
     found = []
     for result in results:

@@ -162,13 +162,6 @@ def test_bad_settings_are_refused(settings, message):
         dx.model("pool", **settings)
 
 
-def test_it_meets_the_contract(data):
-    design = dx.lagged_design(data[:60], target="y", lags=1)
-    dx.testing.check_model(
-        dx.model("pool", members=["ar", "t-ar"], lookback=8), design.X_train, design.y_train
-    )
-
-
 def test_a_study_file_names_a_pool_and_its_page_shows_the_weights(data, tmp_path, undrawn):
     data[:70].to_csv(tmp_path / "data.csv")
     settings = {

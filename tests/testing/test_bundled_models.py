@@ -6,6 +6,7 @@ import densexplain as dx
 from densexplain.host.registry import registry
 
 QUICK = {"draws": 20, "burn_in": 50, "sweeps": 100, "thin": 2, "starts": 1, "chains": 1, "components": 3}
+QUICK |= {"members": ["ar", "t-ar"], "lookback": 8}
 NAMES = [name for name in registry().models if name != "chronos-2"]  # which needs a download
 VARIANTS = [
     ("lsbp", "vb-meanfield"),

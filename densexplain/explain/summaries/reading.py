@@ -19,7 +19,8 @@ def explanation(result: Any, name: str = "result") -> tuple[xr.Dataset, str]:
     if not (isinstance(result, xr.Dataset) and all(part in result for part in ESTIMATES)):
         whole = isinstance(result, xr.Dataset)
         got = f"one with {listing(result.data_vars)}" if whole else f"a {type(result).__name__}"
-        raise TypeError(f"{name} must be the whole xarray.Dataset that an explainer returns; got {got}.")
+        fault = ValueError if whole else TypeError
+        raise fault(f"{name} must be the whole xarray.Dataset that an explainer returns; got {got}.")
     output = next((dim for dim in _OUTPUTS if dim in result.coords), None)
     if output is None or "row" not in result.coords or "driver" not in result.dims:
         raise ValueError(
