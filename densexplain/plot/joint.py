@@ -66,7 +66,7 @@ def joint_drivers(
         'inflation at step 1'
     """
     one = pick(checked(result, "joint_drivers", "joint", one_row=True), "row", row)
-    panels, limit, notes = _panels(one.transpose(..., "bin", "second_bin"), max_drivers)
+    panels, notes = _panels(one.transpose(..., "bin", "second_bin"), max_drivers)
     across = min(_ACROSS, len(panels)) if len(panels) not in (5, 6) else 3
     down = -(-len(panels) // across)
     frame = Frame(ax, height=down * (_PANEL_HEIGHT + _NAME_HEIGHT))
@@ -89,7 +89,7 @@ def joint_drivers(
     return frame.finish()
 
 
-def _panels(one: xr.Dataset, max_drivers: int | None) -> tuple[list[_Panel], float, list[str]]:
+def _panels(one: xr.Dataset, max_drivers: int | None) -> tuple[list[_Panel], list[str]]:
     shape = one["forecast"].shape
     flat = one.drop_vars([name for name in one.coords if "bin" in str(name)])
     drivers = fold(flat.stack(cell=("bin", "second_bin"), create_index=False), max_drivers)
@@ -120,7 +120,7 @@ def _panels(one: xr.Dataset, max_drivers: int | None) -> tuple[list[_Panel], flo
         notes.append(
             f"The forecast's chances are simulated, with a standard error of up to {100 * error:.1g}."
         )
-    return panels, limit, notes
+    return panels, notes
 
 
 def _chance(value: float) -> str:
