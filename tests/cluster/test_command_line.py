@@ -5,7 +5,7 @@ import densexplain as dx
 from densexplain.cli import main
 
 
-def test_the_scheduler_flag_refits_and_explains_on_the_cluster(client, tasks_done, tmp_path):
+def test_the_scheduler_flag_refits_and_explains_on_the_cluster(client, tasks_done, tmp_path, undrawn):
     dx.datasets.us_inflation().iloc[-60:, :3].to_csv(tmp_path / "data.csv")
 
     def monitor(folder, *flags):

@@ -35,7 +35,7 @@ def assert_adds_up(tables, name):
 
 
 def test_uk_inflation_is_the_published_index_and_meets_the_staffs_forecast(run, raw_data):
-    tables = run("uk-cpi")
+    tables = run("uk-cpi", band=None)
     index = pd.read_csv(raw_data / "ons_cpi_index.csv", index_col=0).iloc[:, 0]
     rise = 400 * np.log(float(index["2022 Q2"]) / float(index["2022 Q1"]))
     assert tables["data"].set_index("period")["CPI"]["2022Q2"] == pytest.approx(rise)

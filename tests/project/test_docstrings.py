@@ -27,7 +27,7 @@ def modules_with_examples():
 
 
 @pytest.mark.parametrize("name", list(modules_with_examples()))
-def test_the_examples_give_what_they_show(name, tmp_path, monkeypatch):
+def test_the_examples_give_what_they_show(name, tmp_path, monkeypatch, undrawn):
     monkeypatch.chdir(tmp_path)
     result = doctest.testmod(
         importlib.import_module(name),
