@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import xarray as xr
 
-from densexplain.common.periods import period_label
 from densexplain.report.sections.outlook import OutlookSections
 from densexplain.report.words.explained_row import ExplainedRow
 from densexplain.report.words.wording import TRANSFORMATIONS, Wording, capital
@@ -74,14 +73,6 @@ def period_row(page: OutlookSections, result: xr.Dataset, period: str) -> Explai
 
 def called(page: OutlookSections, series: Hashable) -> str:
     return label_of(series, page.findings.setup.study.labels)
-
-
-def span_label(reading: Reading, calendar: Calendar) -> str:
-    for a_year in (1, 4) if reading.length > 1 else ():
-        for label, span in calendar.blocks(a_year, reading.first, reading.last).items():
-            if span == (reading.first, reading.last):
-                return label
-    return " to ".join(dict.fromkeys(map(period_label, (reading.first, reading.last))))
 
 
 def meaning(reading: Reading, calendar: Calendar) -> str:
